@@ -1,0 +1,61 @@
+"""CHOLMOD's supernodal factor, seen in place as NumPy arrays.
+
+Neither binding hands out the supernodes, and both copy or consume the factor to export it. Reading the
+``cholmod_factor`` structure, whose head is the same in SuiteSparse 4 to 7, avoids that.
+"""
+
+import ctypes
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Array
+
+_SIZE, _POINTER = ctypes.c_size_t, ctypes.c_void_p
+_INT64_INDICES = 2
+
+
+class CholmodFactor(ctypes.Structure):
+    _fields_ = (
+        *((name, _SIZE) for name in ("n", "minor")),
+        *((name, _POINTER) for name in ("Perm", "ColCount", "IPerm")),
+        ("nzmax", _SIZE),
+        *((name, _POINTER) for name in ("p", "i", "x", "z", "nz", "next", "prev")),
+        *((name, _SIZE) for name in ("nsuper", "ssize", "xsize", "maxcsize", "maxesize")),
+        *((name, _POINTER) for name in ("super", "pi", "px", "s")),
+        *((name, ctypes.c_int) for name in ("ordering", "is_ll", "is_super", "is_monotonic", "itype")),
+    )
+
+
+class Supernodes(NamedTuple):
+    """Supernode s holds the columns ``first[s]:first[s + 1]`` and the rows
+    ``rows[row_start[s]:row_start[s + 1]]``, as a column-major block from ``value_start[s]`` on."""
+
+    first: Array
+    row_start: Array
+    value_start: Array
+    rows: Array
+
+
+def read_header(address: int, size: int) -> CholmodFactor:
+    header = CholmodFactor.from_address(address)
+    if header.n != size or header.is_super != 1 or header.itype != _INT64_INDICES:
+        raise RuntimeError("its CHOLMOD factor has an unknown layout")
+    return header
+
+
+def _view(address: int, length: int, kind: type = ctypes.c_int64) -> Array:
+    return np.frombuffer((kind * length).from_address(address), dtype=kind)  # type: ignore[operator]
+
+
+def supernodes(header: CholmodFactor) -> Supernodes:
+    bounds = (_view(address, header.nsuper + 1) for address in (header.super, header.pi, header.px))
+    return Supernodes(next(bounds), next(bounds), next(bounds), _view(header.s, header.ssize))
+
+
+def permutation(header: CholmodFactor) -> Array:
+    return _view(header.Perm, header.n)
+
+
+def entries(header: CholmodFactor) -> Array:
+    return _view(header.x, header.xsize, ctypes.c_double)

@@ -1,0 +1,44 @@
+"""Keeping the thread pools of BLAS and OpenMP from fighting over the cores."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+_lock = threading.Lock()
+_limiters: list[Any] = []
+
+
+@cache
+def _pools(engine: str) -> ThreadpoolController:
+    """One look for thread pools an engine, as each loads a BLAS of its own."""
+    return ThreadpoolController()
+
+
+@contextmanager
+def serial_blas(engine: str = "") -> Iterator[None]:
+    """One BLAS thread: on small blocks the pools cost more than they give, and idle ones spin on our cores."""
+    with _lock:
+        _limiters.append(_pools(engine).limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:  # last in, first out, whichever thread leaves, so that the first limits come back
+            _limiters.pop().restore_original_limits()
+
+
+@contextmanager
+def serial_openmp() -> Iterator[None]:
+    """A system CHOLMOD starts four OpenMP threads for every small copy, whatever the number of cores."""
+    libraries = [pool.dynlib for pool in _pools("scikit-sparse").select(user_api="openmp").lib_controllers]
+    levels = [library.omp_get_max_active_levels() for library in libraries]
+    for library in libraries:
+        library.omp_set_max_active_levels(0)
+    try:
+        yield
+    finally:
+        for library, level in zip(libraries, levels, strict=True):
+            library.omp_set_max_active_levels(level)
