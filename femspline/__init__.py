@@ -1,1 +1,69 @@
+"""Scattered measurements on a curved surface in; a field with error bars and a picture out."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from ._errors import FemsplineWarning, InputError, NotFittedError, NumericalError
+
+if _TYPE_CHECKING:
+    from . import barycentric, fem, io, linalg, plot
+    from .barycentric import Linear, MaxEntropy
+    from .fem import Anisotropy
+    from .io import load
+    from .rbf import RBF, SphericalSpline
+    from .spline import Spline, VectorSpline, interpolate_stack
+    from .surfaces import Cylinder, Mask, Mesh, Plane, Sphere
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "RBF",
+    "Anisotropy",
+    "Cylinder",
+    "FemsplineWarning",
+    "InputError",
+    "Linear",
+    "Mask",
+    "MaxEntropy",
+    "Mesh",
+    "NotFittedError",
+    "NumericalError",
+    "Plane",
+    "Sphere",
+    "SphericalSpline",
+    "Spline",
+    "VectorSpline",
+    "barycentric",
+    "compare",
+    "fem",
+    "interpolate_stack",
+    "io",
+    "linalg",
+    "load",
+    "plot",
+]
+
+# Names load on first use, so that importing the package, and the command's help, stay quick.
+_HOMES = {
+    "barycentric": ("Linear", "MaxEntropy"),
+    "fem": ("Anisotropy",),
+    "io": ("load",),
+    "linalg": (),
+    "plot": (),
+    "rbf": ("RBF", "SphericalSpline"),
+    "spline": ("Spline", "VectorSpline", "interpolate_stack"),
+    "surfaces": ("Cylinder", "Mask", "Mesh", "Plane", "Sphere"),
+}
+
+
+def __getattr__(name: str) -> object:
+    for home, names in _HOMES.items():
+        if name == home or name in names:
+            module = _import_module(f".{home}", __name__)
+            globals()[name] = module if name == home else getattr(module, name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

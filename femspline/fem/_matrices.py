@@ -1,0 +1,106 @@
+"""Lumped mass and stiffness, assembled straight into a fixed pattern."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._checks import Array, as_finite
+from .._compiled import helper, kernel
+from .._errors import InputError
+from ..surfaces import Mesh
+from ..surfaces._mesh import as_mesh
+from ._metrics import check_positive_definite
+from ._patterns import Pattern, one_ring
+
+
+def mass(mesh: Any, metric: Array | None = None) -> Any:
+    """The lumped mass matrix: diagonal, with M_ii = Σ √det G_T / 6 over the faces at vertex i.
+
+    ``metric`` holds G_T for each face; the default is the mesh's own.
+
+    Examples
+    --------
+    >>> from femspline import Mesh
+    >>> mass(Mesh([[0, 0], [3, 0], [0, 2]], [[0, 1, 2]])).diagonal()
+    array([1., 1., 1.])
+    """
+    return sparse.diags_array(_checked(mesh, metric)[0], format="csr")
+
+
+def stiffness(mesh: Any, metric: Array | None = None) -> Any:
+    """The stiffness matrix: F_ij = Σ ½ ω_iᵀ G_T⁻¹ ω_j √det G_T, with ω the reference triangle's gradients.
+
+    ``metric`` holds G_T for each face; the default is the mesh's own. Every edge is stored, zero or not.
+    """
+    return _checked(mesh, metric)[1]
+
+
+def _checked(candidate: Any, metric: Array | None) -> tuple[Array, Any]:
+    mesh = as_mesh(candidate)
+    if metric is not None:
+        metric = as_finite(metric, "metric")
+        if metric.shape != (len(mesh.faces), 2, 2):
+            raise InputError(f"metric must have shape ({len(mesh.faces)}, 2, 2); got {metric.shape}.")
+        check_positive_definite(metric, "metric")
+    ring = one_ring(mesh)
+    lumped, values = assemble(mesh, ring, metric)
+    return lumped, ring.matrix(values)
+
+
+def assemble(mesh: Mesh, ring: Pattern, metric: Array | None) -> tuple[Array, Array]:
+    """The diagonal of M, and the values of F on the one-ring."""
+    lumped, values = np.zeros(ring.size), np.zeros(len(ring.indices))
+    tensors = np.empty((0, 2, 2)) if metric is None else np.array(metric, order="C")
+    _assemble(mesh.vertices, mesh.faces, tensors, ring.indptr, ring.indices, lumped, values)
+    return lumped, values
+
+
+def assemble_data(ring: Pattern, corners: Array, weights: Array, precision: Array) -> Array:
+    """The values of Aᵀ P A on the one-ring."""
+    values = np.zeros(len(ring.indices))
+    _assemble_data(corners, weights, precision, ring.indptr, ring.indices, values)
+    return values
+
+
+@helper
+def _add_row(
+    indptr: Array, indices: Array, values: Array, a: int, b: int, c: int, aa: float, ab: float, ac: float
+) -> None:
+    for slot in range(indptr[a], indptr[a + 1]):
+        column = indices[slot]
+        values[slot] += aa * (column == a) + ab * (column == b) + ac * (column == c)
+
+
+@kernel
+def _assemble(
+    vertices: Array, faces: Array, metric: Array, indptr: Array, indices: Array, lumped: Array, values: Array
+) -> None:
+    for face in range(len(faces)):
+        a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]
+        if len(metric):
+            g00, g01, g11 = metric[face, 0, 0], metric[face, 0, 1], metric[face, 1, 1]
+            root = math.sqrt(max(g00 * g11 - g01 * g01, 1e-16 * g00 * g11))
+        else:
+            ux, uy, uz = vertices[a, 0] - vertices[c, 0], vertices[a, 1] - vertices[c, 1], vertices[a, 2] - vertices[c, 2]
+            vx, vy, vz = vertices[b, 0] - vertices[c, 0], vertices[b, 1] - vertices[c, 1], vertices[b, 2] - vertices[c, 2]
+            g00, g01, g11 = ux * ux + uy * uy + uz * uz, ux * vx + uy * vy + uz * vz, vx * vx + vy * vy + vz * vz
+            root = math.sqrt((uy * vz - uz * vy) ** 2 + (uz * vx - ux * vz) ** 2 + (ux * vy - uy * vx) ** 2)
+        ab, ac, bc = -g01 / (2 * root), (g01 - g11) / (2 * root), (g01 - g00) / (2 * root)
+        _add_row(indptr, indices, values, a, b, c, -ab - ac, ab, ac)
+        _add_row(indptr, indices, values, b, c, a, -ab - bc, bc, ab)
+        _add_row(indptr, indices, values, c, a, b, -ac - bc, ac, bc)
+        lumped[a] += root / 6
+        lumped[b] += root / 6
+        lumped[c] += root / 6
+
+
+@kernel
+def _assemble_data(corners: Array, weights: Array, precision: Array, indptr: Array, indices: Array, values: Array) -> None:
+    for datum in range(len(corners)):
+        a, b, c = corners[datum, 0], corners[datum, 1], corners[datum, 2]
+        u, v, w, p = weights[datum, 0], weights[datum, 1], weights[datum, 2], precision[datum]
+        _add_row(indptr, indices, values, a, b, c, p * u * u, p * (u * v), p * (u * w))
+        _add_row(indptr, indices, values, b, c, a, p * v * v, p * (v * w), p * (u * v))
+        _add_row(indptr, indices, values, c, a, b, p * w * w, p * (u * w), p * (v * w))

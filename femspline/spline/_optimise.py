@@ -1,0 +1,98 @@
+"""Maximum likelihood over smoothing, tension and a constant anisotropy."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .._checks import Array
+from .._errors import NumericalError
+from ..fem._log_metric import slopes_by_logs
+from ._likelihood import data_deviance, deviance, smoothing_slope
+from ._posterior import Posterior
+from ._shapes import Shape
+from ._study import Model, Study
+
+# The variables are log λ and log κ in units of the data's spacing, and the metric's a and b.
+LOWER = np.array([-14.0, -7.0, -3.0, -3.0])
+UPPER = np.array([22.0, 1.5, 3.0, 3.0])
+_PRIOR_MEAN = np.array([-8.0, -1.0, 0.0, 0.0])
+_PRIOR_STD = np.array([10.0, 6.0, 2.0, 2.0])  # weak: they matter with a dozen data, not with a hundred
+_NOISE_COST = 5.0  # deviance; with few data, noise and anisotropy explain the same misfit
+_STEP = np.array([4.0, 4.0, 1.0, 1.0])  # brings the curvatures near one another
+_MOST_EVALUATIONS = 20
+
+
+class Trial(NamedTuple):
+    model: Model
+    errors: Array
+    """Leave-one-out."""
+    freedom: float
+    gain: float = 0.0
+    """How far the deviance fell from the starting model."""
+
+
+def trial(model: Model, posterior: Posterior) -> Trial:
+    return Trial(model, np.nan_to_num(posterior.leave_one_out()[0]), float(posterior.leverage.sum()))
+
+
+def _prior(variables: Array) -> tuple[Array, Array]:
+    """Each variable's −2 log prior, and its slope. Noise has a one-time cost, so it is not assumed idly."""
+    scores = (variables - _PRIOR_MEAN) / _PRIOR_STD
+    cost, pull = scores**2, 2 * scores / _PRIOR_STD
+    noisy = 1 / (1 + np.exp(-(variables[0] + 3) / 2))
+    cost[0] += _NOISE_COST * noisy
+    pull[0] += _NOISE_COST * noisy * (1 - noisy) / 2
+    return cost, pull
+
+
+def maximise(study: Study, start: Model, smoothing: bool, tension: bool = False, basis: str | None = None) -> Trial:
+    """The most likely model near ``start``, in the parameters that are switched on."""
+    free = np.array([smoothing, tension, basis is not None, basis is not None])
+    if not free.any():
+        return trial(start, study.fit(start))
+    log_scale = 2 * np.log(study.bases.chart_unit) if basis == "chart" else 0.0
+    origin = np.zeros(4)
+    origin[0] = np.log(start.smoothing * (1 + (start.tension * study.spacing) ** 2) / study.unit_smoothing + 1e-300)
+    origin[1] = np.log(start.tension * study.spacing) if start.tension else _PRIOR_MEAN[1]
+    origin = np.clip(origin, LOWER, UPPER)
+    count = len(study.data) * study.data.values.shape[1]
+    seen: list[tuple[float, Trial]] = []
+
+    def objective(scaled: Array) -> tuple[float, Array]:
+        variables = origin.copy()
+        variables[free] += scaled * _STEP[free]
+        model = replace(start, tension=np.exp(variables[1]) / study.spacing) if tension else start
+        stiffening = 1 + (model.tension * study.spacing) ** 2  # tension smooths too: keep the two apart
+        if smoothing:
+            model = replace(model, smoothing=study.unit_smoothing * np.exp(variables[0]) / stiffening)
+        if basis is not None:
+            model = replace(model, shape=Shape(basis, variables[2:], log_scale))
+        posterior, slopes = study.fit(model), np.zeros(4)
+        if free[1:].any():
+            value, gradient = deviance(posterior, gradient=True)
+            assert gradient is not None
+            slopes[0] = gradient.log_smoothing * smoothing
+            slopes[1] = gradient.log_tension - slopes[0] * 2 * (1 - 1 / stiffening)
+            if basis is not None:
+                edges, faces = study.bases.edges(basis), study.space.mesh.faces
+                slopes[2:] = slopes_by_logs(study.space.ring, faces, edges, variables[2:], gradient.stiffness).sum(axis=0)
+        else:
+            value, slopes[0] = data_deviance(posterior), smoothing_slope(posterior)
+        cost, pull = _prior(variables)
+        value += cost[free].sum()
+        seen.append((value, trial(model, posterior)))
+        return (value - seen[0][0]) / count, ((slopes + pull) * _STEP)[free] / count
+
+    # Stop when a step gains less than is worth a factorisation: a twentieth of a percent in the error.
+    tolerance = max(0.002 / count, 2e-4)
+    options = {"maxfun": _MOST_EVALUATIONS, "ftol": tolerance, "gtol": np.sqrt(tolerance) / 2, "maxls": 6}
+    bounds = np.column_stack([LOWER - origin, UPPER - origin])[free] / _STEP[free, None]
+    try:
+        minimize(objective, np.zeros(free.sum()), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    except NumericalError:  # a step went where the system is singular; the best so far stands
+        if not seen:
+            raise
+    best, result = min(seen, key=lambda pair: pair[0])
+    return result._replace(gain=seen[0][0] - best)

@@ -1,0 +1,252 @@
+"""The Spline estimator: fitting, and what a fit is made of."""
+
+import threading
+from dataclasses import asdict, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array, as_number, as_number_or_auto, as_rows, as_sigma, check_choice
+from .._errors import InputError, warn
+from .._estimator import column_names
+from .._memory import TooLargeError
+from .._progress import Progress
+from ..fem import Anisotropy
+from ..surfaces._mask import as_mask
+from ..surfaces._mesh import as_surface
+from ._fitted import FittedSpline
+from ._fitting import Fitter, Settings, solve
+from ._observations import Observations
+from ._placement import ConflictError, distinct_rows, make_mesh, place, too_large
+from ._posterior import Posterior
+from ._problem import Workspace
+from ._routes import NoInterpolant
+from ._selection import Request
+from ._shapes import Bases
+
+
+class Spline(FittedSpline):
+    """The finite-element spline. Its vertex values u minimise
+
+        (y − A u − X β)ᵀ W (y − A u − X β) + λ uᵀ (F M⁻¹ F + κ² F) u.
+
+    Parameters
+    ----------
+    surface : Sphere, Cylinder, Plane, Mesh, trimesh.Trimesh or pyvista.PolyData
+    mesh : Mesh, optional
+        A mesh of the surface, used as it is. Default: one graded to the data.
+    resolution : int, optional
+        Or: grade a mesh of about this many vertices.
+    smoothing : float, "auto" or "likelihood"
+        λ; 0 interpolates exactly. "auto" leaves the likelihood's choice only for a clear held-out gain.
+    tension : float or "auto"
+        κ, in inverse units of length; 0 is the pure spline.
+    anisotropy : None, "constant", "varying", "auto" or Anisotropy
+    basis : "auto", "compass" or "chart"
+        The basis in which a constant anisotropy is estimated.
+    robust : bool
+        Take the weight from outliers, and list them in ``outliers_``.
+    transform : None or "log"
+        With "log" the logarithm is fitted, so predictions are positive; they are medians.
+    mask : Mask, or anything that makes one
+        Barriers that the field does not cross.
+    route : "auto", "sparse" or "kernel"
+        Factor the whole system, or the stiffness alone. The results agree; "auto" takes the cheaper.
+    engine : None, "cvxopt" or "scikit-sparse"
+    verbose : bool or None
+        Progress on standard error; None shows it once a fit has taken three seconds.
+
+    Attributes
+    ----------
+    mesh_, smoothing_, tension_, anisotropy_
+        What was used. An estimated anisotropy that varies has one entry for each face of ``mesh_``.
+    outliers_, excluded_ : arrays of row numbers
+        The rows that ``robust`` discounted, and those that the mask left out.
+
+    Examples
+    --------
+    >>> from femspline import Sphere
+    >>> model = Spline(Sphere(), smoothing=0).fit([[179, 0], [-179, 0]], [1.0, 3.0])
+    >>> model.predict([[180, 0]]).round(1)
+    array([2.])
+    """
+
+    def __init__(
+        self,
+        surface: Any,
+        mesh: Any = None,
+        resolution: int | None = None,
+        smoothing: float | str = "auto",
+        tension: float | str = "auto",
+        anisotropy: Anisotropy | str | None = "auto",
+        *,
+        basis: str = "auto",
+        robust: bool = False,
+        transform: str | None = None,
+        mask: Any = None,
+        route: str = "auto",
+        engine: str | None = None,
+        verbose: bool | None = None,
+    ) -> None:
+        self.surface, self.mesh, self.resolution = surface, mesh, resolution
+        self.smoothing, self.tension, self.anisotropy, self.basis = smoothing, tension, anisotropy, basis
+        self.robust, self.transform, self.mask = robust, transform, mask
+        self.route, self.engine, self.verbose = route, engine, verbose
+
+    def fit(
+        self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None = None, covariates: ArrayLike | None = None
+    ) -> Self:
+        """Fit ``values``, (n,) or (n, k); the columns share their parameters and one factor.
+
+        ``sigma`` is each row's standard error, up to a common factor that is estimated. ``covariates``, (n,) or
+        (n, q), enter linearly.
+        """
+        if self._only_values_differ(points, values, sigma, covariates):
+            return self.refit(values)
+        points, values = self._begin_fit(points, values)
+        count, surface, request = len(points), self.surface_, self._request()
+        self.covariate_names_ = [] if covariates is None else column_names(covariates, "covariate")
+        covariates = np.zeros((count, 0)) if covariates is None else as_rows(covariates, count, "covariates").copy()
+        observations = Observations(
+            values.reshape(count, -1),
+            None if sigma is None else as_sigma(sigma, count).copy(),
+            covariates.reshape(count, len(self.covariate_names_)),
+            self.transform == "log",
+            np.arange(count),
+        )
+        progress, exact = Progress(self.verbose), request.smoothing == 0
+        self._mask, self._lock = as_mask(self.mask), threading.RLock()
+        self.mesh_ = make_mesh(surface, self.mesh, self.resolution, points, exact, self._mask)
+        location, rows = place(surface, self.mesh_, points, self._mask)
+        self.excluded_ = np.setdiff1d(observations.rows, rows) if len(rows) < count else rows[:0]
+        if exact:
+            both = np.hstack([observations.values, observations.covariates])[rows]
+            first = distinct_rows(location.interpolate(self.mesh_.vertices), both, rows)
+            location, rows = location.select(first), rows[first]
+        self._observations = replace(observations, rows=rows)
+        given = self.anisotropy if isinstance(self.anisotropy, Anisotropy) else None
+        space, data = Workspace(self.mesh_, self.engine), self._observations.data(location, self._pooled)
+        may_regrade = self.mesh is None and self._mask is None
+        fitter = Fitter(space, Bases(surface, self.mesh_), data, request, may_regrade, self.route, progress)
+        try:
+            posterior, self._settings, shape = fitter.run(given and given.metric(self.mesh_, surface), bool(self.robust))
+        except NoInterpolant as failure:
+            raise self._crowded(failure) from None
+        except TooLargeError as error:
+            raise too_large(error, space.size) from None
+        self.anisotropy_ = shape.anisotropy() if shape else given
+        self._adopt(posterior)
+        self._fitted_with = self.get_params()
+        if empty := np.count_nonzero(~posterior.route.observed & self.mesh_._in_use[space.anchors]):
+            warn(f"{empty} connected part(s) of the surface hold no data; the field there is NaN.")
+        return self._end_fit(points, values)
+
+    def refit(self, values: ArrayLike) -> Self:
+        """Fit new values at the same sites, keeping the mesh, the parameters and the factor."""
+        self._require_fitted()
+        count = len(self.points_)
+        checked = as_rows(values, count, "values").copy()
+        observations = replace(self._observations, values=checked.reshape(count, -1))
+        if len(self._settings.outliers) or self.robust or (observations.log and observations.sigma is not None):
+            raise InputError("The weights of this fit depend on its values. Call fit instead.")
+        if self.smoothing_ == 0 and len(observations.rows) + len(self.excluded_) < count:
+            kept = np.setdiff1d(np.arange(count), self.excluded_)
+            distinct_rows(self.surface_.embed(self.points_[kept]), observations.values[kept], kept)
+        with self._lock:
+            previous = self._posterior
+            try:
+                posterior = Posterior(previous.route, observations.centred, previous)
+            except NoInterpolant as failure:
+                raise self._crowded(failure) from None
+            self._observations, self.value_names_ = observations, column_names(values, "value")
+            calibration = np.full(posterior.values.shape[1], self._settings.calibration.mean())
+            self._settings = replace(self._settings, calibration=calibration, cv_rmse=None)
+            self._adopt(posterior)
+        return self._end_fit(self.points_, checked)
+
+    def _request(self) -> Request:
+        check_choice(self.transform, "transform", (None, "log"))
+        check_choice(self.route, "route", ("auto", "sparse", "kernel"))
+        check_choice(self.basis, "basis", ("auto", "compass", "chart"))
+        estimate = None if isinstance(self.anisotropy, Anisotropy) else self.anisotropy
+        check_choice(estimate, "anisotropy, if not an Anisotropy,", (None, "constant", "varying", "auto"))
+        words = ("auto", "likelihood")
+        chosen = isinstance(self.smoothing, str) and self.smoothing in words
+        smoothing = None if chosen else as_number(self.smoothing, "smoothing", zero=True, words=words)
+        if smoothing == 0 and self.robust:
+            raise InputError("robust=True cannot discount a row that smoothing=0 must pass through. Drop one of them.")
+        bases = ("compass", "chart")[: 1 + self.surface_._chart_is_distorted] if self.basis == "auto" else (self.basis,)
+        tension = as_number_or_auto(self.tension, "tension")
+        return Request(smoothing, tension, estimate, bases, chosen and self.smoothing == "likelihood")
+
+    def _only_values_differ(self, points: Any, values: Any, sigma: Any, covariates: Any) -> bool:
+        """Whether a second fit can keep the first one's factor."""
+        before, now = getattr(self, "_fitted_with", None), self.get_params()
+        if before is None or any(now[name] is not before[name] for name in now) or not self.__sklearn_is_fitted__():
+            return False
+        if any(isinstance(now[name], str) for name in ("smoothing", "tension", "anisotropy")):
+            return False
+        # Arrays, files and other libraries' meshes may have changed in place.
+        parts = (self.anisotropy.angle, self.anisotropy.ranges) if isinstance(self.anisotropy, Anisotropy) else (0, ())
+        plain = isinstance(parts[1], tuple) and all(np.isscalar(part) for part in (parts[0], *parts[1]))
+        unchanged = self.surface is self.surface_ and (self.mesh is None or self.mesh is self.mesh_) and self.mask is self._mask
+        old = self._observations
+        same_sigma = sigma is old.sigma is None or (sigma is not None and np.array_equal(sigma, old.sigma))  # type: ignore[arg-type]
+        simple = not (self.robust or old.log or self.covariate_names_) and covariates is None
+        return plain and unchanged and simple and same_sigma and np.array_equal(points, self.points_)
+
+    def _crowded(self, failure: NoInterpolant) -> ConflictError:
+        return ConflictError(
+            "The mesh has too few vertices around {} to pass through them all. "
+            "Use a finer mesh or a higher resolution, or smoothing='auto'.",
+            self._observations.rows[failure.rows],
+        )
+
+    def _solve_again(self) -> Posterior:
+        location = self.surface_.locate(self.mesh_, self.points_[self._observations.rows])
+        data = self._observations.data(location, self._pooled)
+        return solve(Workspace(self.mesh_, None), data, self._settings, "auto")
+
+    def _saved_state(self) -> dict[str, Any]:
+        observations, anisotropy = self._observations, self.anisotropy_
+        if anisotropy is not None and any(map(callable, (anisotropy.angle, anisotropy.ranges, *_parts(anisotropy)))):
+            angle, along, across = anisotropy._on_faces(self.mesh_, self.surface_)
+            anisotropy = Anisotropy(angle, (along, across), anisotropy.basis)
+        return {
+            "mesh": self.mesh_,
+            "mask": self._mask,
+            "anisotropy": anisotropy,
+            "settings": asdict(self._settings),
+            "sigma": observations.sigma,
+            "covariates": observations.covariates,
+            "covariate_names": self.covariate_names_,
+            "log": observations.log,
+            "rows": observations.rows,
+            "excluded": self.excluded_,
+            "field": self._field,
+            "coefficients": self._coefficients,
+            "scale": self._scale,
+        }
+
+    def _restore(self, points: Array, values: Array, state: dict[str, Any]) -> None:
+        self.surface_, self.mesh_, self._mask = as_surface(self.surface), state["mesh"], state["mask"]
+        self.anisotropy_, self._settings = state["anisotropy"], Settings(**state["settings"])
+        self.covariate_names_, self.excluded_ = list(state["covariate_names"]), state["excluded"]
+        self._observations = Observations(
+            values.reshape(len(points), -1), state["sigma"], state["covariates"], state["log"], state["rows"]
+        )
+        self._field, self._coefficients, self._scale = state["field"], state["coefficients"], state["scale"]
+        self._lock, self._solved = threading.RLock(), None
+        self._end_fit(points, values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The factor stays behind; it is made again when standard errors are next asked for."""
+        return {name: None if name in ("_solved", "_lock") else value for name, value in vars(self).items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
+
+
+def _parts(anisotropy: Anisotropy) -> tuple[Any, ...]:
+    return tuple(anisotropy.ranges) if isinstance(anisotropy.ranges, tuple | list) else ()

@@ -1,0 +1,125 @@
+"""Tangent vector fields."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array, as_finite, as_sigma
+from .._errors import InputError
+from .._estimator import Estimator
+from ..fem import Anisotropy
+from ..surfaces import Mesh
+from ._spline import Spline
+
+
+class _Components(Spline):
+    _pooled = True
+
+
+class VectorSpline(Estimator):
+    """A spline for winds, velocities and other vectors tangent to the surface.
+
+    Vectors are given and returned in the compass frame: (east, north) on the sphere. They are fitted as vectors
+    in space and projected back, so the field is smooth where the frame is not, as at the poles.
+    The arguments are those of ``Spline``.
+
+    Attributes
+    ----------
+    components_ : Spline
+        The fit of the three components in space, with the chosen parameters.
+    """
+
+    _gives_std = True
+    _is_vector = True
+
+    def __init__(
+        self,
+        surface: Any,
+        mesh: Any = None,
+        resolution: int | None = None,
+        smoothing: float | str = "auto",
+        tension: float | str = "auto",
+        anisotropy: Anisotropy | str | None = "auto",
+        *,
+        basis: str = "auto",
+        robust: bool = False,
+        mask: Any = None,
+        engine: str | None = None,
+        verbose: bool | None = None,
+    ) -> None:
+        self.surface, self.mesh, self.resolution = surface, mesh, resolution
+        self.smoothing, self.tension, self.anisotropy, self.basis = smoothing, tension, anisotropy, basis
+        self.robust, self.mask, self.engine, self.verbose = robust, mask, engine, verbose
+
+    def fit(self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None = None) -> Self:
+        """Fit (n, 2) vectors. ``sigma`` is (n,), or (n, 2), whose two columns are combined by their RMS."""
+        named = hasattr(values, "columns")
+        points, values = self._begin_fit(points, values)
+        if values.shape[1:] != (2,):
+            raise InputError(f"values must have shape (n, 2): {', '.join(self.surface_._axis_names)}; got {values.shape}.")
+        self.value_names_ = self.value_names_ if named else list(self.surface_._axis_names)
+        in_space = np.einsum("ni,nix->nx", values, self.surface_.frame(points))
+        model = _Components(**{**self.get_params(), "surface": self.surface_})
+        self.components_: Spline = model.fit(points, in_space, _combined(sigma, len(points)))
+        return self._end_fit(points, values)
+
+    def predict(
+        self, points: ArrayLike, return_std: bool = False, include_noise: bool = False, sigma: ArrayLike | None = None
+    ) -> Any:
+        """The (n, 2) vectors at ``points``; with ``return_std``, also the standard error of each component."""
+        points = self._queries(points)
+        result = self.components_.predict(points, None, return_std, include_noise, _combined(sigma, len(points)))
+        mean = np.einsum("nix,nx->ni", self.surface_.frame(points), result[0] if return_std else result)
+        return (mean, result[1][:, :2]) if return_std else mean
+
+    @property
+    def mesh_(self) -> Mesh:
+        self._require_fitted()
+        return self.components_.mesh_
+
+    @property
+    def outliers_(self) -> Array:
+        self._require_fitted()
+        return self.components_.outliers_
+
+    @property
+    def excluded_(self) -> Array:
+        self._require_fitted()
+        return self.components_.excluded_
+
+    def _display_mesh(self) -> Mesh:
+        return self.mesh_
+
+    def _vertex_fields(self, mesh: Mesh, return_std: bool, **options: Any) -> dict[str, Array]:
+        in_space, std = self.components_._at_vertices(return_std, None)
+        frames = self.surface_.frame(self.surface_.coordinates(mesh.vertices))
+        mean = np.einsum("nix,nx->ni", frames, in_space)
+        return {**self._named(mean, None if std is None else std[:, :2]), "vector": np.einsum("ni,nix->nx", mean, frames)}
+
+    def _describe(self) -> dict[str, str]:
+        lines, model = self.components_._describe(), self.components_
+        if "noise" in lines:
+            times = " times sigma" if model._observations.sigma is not None else ""
+            lines["noise"] = f"standard deviation {model.noise_std_[0]:.4g}{times} in each component"
+        if model.cv_rmse_ is not None:
+            lines["cross-validated RMSE"] = f"{np.linalg.norm(model.cv_rmse_):.4g} for the vector, leaving each site out"
+        return lines
+
+    def _saved_state(self) -> dict[str, Any]:
+        return {**self.components_._saved_state(), "in_space": self.components_.values_}
+
+    def _restore(self, points: Array, values: Array, state: dict[str, Any]) -> None:
+        self.components_ = _Components(**self.get_params())
+        self.components_._restore(points, state["in_space"], state)
+        self.surface_, self.components_.value_names_ = self.components_.surface_, ["x", "y", "z"]
+        self._end_fit(points, values)
+
+
+def _combined(sigma: ArrayLike | None, count: int) -> Array | None:
+    if sigma is None:
+        return None
+    array = as_finite(sigma, "sigma")
+    if array.shape == (count, 2):
+        return np.sqrt((as_sigma(array[:, 0], count) ** 2 + as_sigma(array[:, 1], count) ** 2) / 2)
+    return array

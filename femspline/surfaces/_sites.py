@@ -1,0 +1,60 @@
+"""Finding points that are one site, and averaging over them."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from .._checks import Array
+from ._vectors import diameter
+
+_OBLIQUE = np.array([0.5377, 0.6324, 0.5576, 0.0975])  # a direction that no regular grid is aligned with
+_MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x27D4EB2F165667C5], np.uint64)
+
+
+def rounding_distance(positions: Array) -> float:
+    """The distance below which two positions differ by rounding alone."""
+    return 1e-10 * diameter(positions) + 4e-15 * float(np.abs(positions).max()) + 1e-300
+
+
+def first_of_site(positions: Array, tolerance: float | None = None) -> Array:
+    """For each point, the number of the first point within ``tolerance``, directly or through others."""
+    tolerance = max(tolerance or 0.0, rounding_distance(positions))
+    centred = positions - positions[0]
+    height = centred @ np.resize(_OBLIQUE, centred.shape[1])
+    order = np.argsort(height)
+    close = np.diff(height[order]) <= 2 * tolerance
+    first = np.arange(len(positions))
+    if not close.any():
+        return first
+    suspects = np.sort(order[np.r_[close, False] | np.r_[False, close]])
+    # Merge within small cells first: a site repeated k times would otherwise give k² pairs.
+    cells = np.floor(centred[suspects] / (tolerance / 2)).astype(np.int64).view(np.uint64)
+    keys = np.zeros(len(cells), np.uint64)
+    for column, mixer in zip(cells.T, np.resize(_MIXERS, cells.shape[1]), strict=True):
+        keys = (keys ^ (keys >> np.uint64(29)) ^ column) * mixer
+    _, leaders, cell = np.unique(keys, return_index=True, return_inverse=True)
+    pairs = cKDTree(centred[suspects[leaders]], balanced_tree=False).query_pairs(tolerance, output_type="ndarray")
+    site = components(len(leaders), pairs[:, 0], pairs[:, 1])[cell]
+    first[suspects] = suspects[np.unique(site, return_index=True)[1]][site]
+    return first
+
+
+def group_sites(positions: Array, tolerance: float | None = None) -> tuple[Array, Array]:
+    """The first row of each site, and each row's site."""
+    first = first_of_site(positions, tolerance)
+    leads = first == np.arange(len(first))
+    return np.flatnonzero(leads), (np.cumsum(leads) - 1)[first]
+
+
+def site_means(site: Array, values: Array, weights: Array | None = None) -> Array:
+    weights = np.ones(len(site)) if weights is None else weights
+    share = weights / np.bincount(site, weights)[site]
+    means = sparse.csr_array((share, (site, np.arange(len(site))))) @ values.reshape(len(site), -1)
+    return means.reshape(-1, *values.shape[1:])
+
+
+def components(count: int, first: Array, second: Array) -> Array:
+    """The connected component of each of ``count`` nodes that these pairs join."""
+    graph = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return connected_components(graph, directed=False)[1]
