@@ -46,21 +46,13 @@ class Pattern:
 
 def one_ring(mesh: Mesh) -> Pattern:
     count = len(mesh.vertices)
-    starts, incident = incident_faces(mesh)
+    starts, incident = mesh._incident_faces
     corners = np.arange(0, mesh.faces.size + 1, 3, dtype=np.int32)
     return _product(count, starts, incident, corners, mesh.faces.ravel().copy())
 
 
 def two_ring(ring: Pattern) -> Pattern:
     return _product(ring.size, ring.indptr, ring.indices, ring.indptr, ring.indices)
-
-
-def incident_faces(mesh: Mesh) -> tuple[Array, Array]:
-    """The faces at each vertex, in compressed form."""
-    corners = np.arange(0, mesh.faces.size + 1, 3, dtype=np.int32)
-    shape = (len(mesh.faces), len(mesh.vertices))
-    by_vertex = sparse.csr_array((np.ones(mesh.faces.size, np.int8), mesh.faces.ravel(), corners), shape=shape).tocsc()
-    return by_vertex.indptr, by_vertex.indices
 
 
 def _product(count: int, *factors: Array) -> Pattern:

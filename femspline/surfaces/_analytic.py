@@ -21,6 +21,7 @@ from ._vectors import diameter, norm
 
 class AnalyticSurface(Surface):
     _curvature = 0.0
+    _has_delaunay = True
 
     def embed(self, points: ArrayLike) -> Array:
         return self._embed(self._check(points))
@@ -56,6 +57,10 @@ class AnalyticSurface(Surface):
     def _transport(self, origins: Array, targets: Array) -> Array:
         """From (n, k, 2) points to (n, 2) points. On a flat surface the compass frame is parallel."""
         return np.broadcast_to(np.eye(2), (*targets.shape[:2], 2, 2)).copy()
+
+    def _from_delaunay(self, positions: Array) -> Array:
+        """The points at these positions on a Delaunay triangulation."""
+        return self.coordinates(positions)
 
     def _deviation(self, mesh: Mesh) -> float:
         """How far the mesh's vertices are from the surface, rounding included."""

@@ -39,6 +39,7 @@ class Surface(ABC):
     _axis_names = ("x", "y")  # of the compass frame
     _period: float | None = None  # of the first coordinate
     _least_vertices = 10_000
+    _has_delaunay = False
     _unbounded = False  # whether its meshes reach beyond the part of interest
     _geodesic_limit: float | None = None  # the widest support with which Wendland's kernel is valid in geodesic distance
     _chart_is_distorted = False  # whether a constant metric in the chart is not also one in the compass frame

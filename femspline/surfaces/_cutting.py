@@ -18,8 +18,7 @@ _MAP_VIEW_DETAIL = 1 / 400  # of a mesh's extent
 
 
 def cut(surface: Surface, mesh: Mesh, mask: Mask) -> Mesh:
-    conforming = len(surface.coordinate_names) == 2
-    triangles = _conform(surface, mesh, mask) if conforming else _cut_in_map_view(mesh, mask)
+    triangles = _conform(surface, mesh, mask) if surface._has_delaunay else _cut_in_map_view(mesh, mask)
     if not len(triangles.faces):
         raise InputError("The mask leaves nothing of the surface. Check its coordinates, and which side is kept.")
     return surface._finish_mesh(triangles)

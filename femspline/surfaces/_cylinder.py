@@ -117,6 +117,9 @@ class Cylinder(AnalyticSurface):
     def _locate_in_delaunay(self, delaunay: Delaunay, points: Array) -> Location:
         return Plane().locate(delaunay.mesh, self._unrolled(points))
 
+    def _from_delaunay(self, positions: Array) -> Array:
+        return np.column_stack([np.degrees(positions[:, 0] / self.radius), positions[:, 1]])
+
     def _delaunay_faces(self, points: Array) -> Array | None:
         if (delaunay := self._delaunay(points)) is None:
             return None

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from .._checks import Array, as_floats, as_points
 from .._errors import InputError
@@ -140,6 +141,14 @@ class Mesh(Surface):
         used = np.zeros(len(self.vertices), bool)
         used[self.faces.ravel()] = True
         return used
+
+    @cached_property
+    def _incident_faces(self) -> tuple[Array, Array]:
+        """The faces at each vertex, in compressed form."""
+        corners = np.arange(0, self.faces.size + 1, 3, dtype=np.int32)
+        shape = (len(self.faces), len(self.vertices))
+        by_vertex = sparse.csr_array((np.ones(self.faces.size, np.int8), self.faces.ravel(), corners), shape).tocsc()
+        return by_vertex.indptr, by_vertex.indices
 
     @cached_property
     def _components(self) -> Array:

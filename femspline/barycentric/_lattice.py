@@ -1,0 +1,168 @@
+"""Simplicial interpolation on a rectilinear lattice: sort the fractional parts, and walk k + 1 nodes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array, as_finite, as_floats, as_number, check_choice
+from .._compiled import in_ranges, kernel
+from .._errors import InputError, listed
+from .._estimator import in_chunks
+
+
+class LatticeSimplex:
+    """Piecewise linear interpolation in k dimensions from k + 1 values a query, where multilinear needs 2^k.
+
+    With second derivatives within K and spacing μ, the error is at most k² K μ² / 8.
+
+    Parameters
+    ----------
+    axes : k arrays
+        The nodes along each axis, rising or falling.
+    values : array or function
+        An array whose first k axes match ``axes``, or a function from (n, k) nodes to (n, ...) values.
+    periods : {axis number: period}, or one entry an axis with None for no period
+    outside : "raise", "nan" or "nearest"
+        What a query beyond the lattice gets.
+
+    Examples
+    --------
+    >>> LatticeSimplex([[0, 180], [0, 1]], [[0, 0], [4, 4]], periods={0: 360})([[270, 0.5]])
+    array([2.])
+    """
+
+    def __init__(self, axes: Sequence[ArrayLike], values: Any, periods: Any = None, outside: str = "raise") -> None:
+        check_choice(outside, "outside", ("raise", "nan", "nearest"))
+        self._axes, self._outside = [as_finite(axis, "An axis") for axis in axes], outside
+        given = dict(periods if isinstance(periods, Mapping) else enumerate(() if periods is None else periods))
+        if not self._axes or given.keys() - set(range(len(self._axes))):
+            raise InputError(f"There must be at least one axis, and periods must name axes from 0 to {len(self._axes) - 1}.")
+        self._periods = np.array([0.0 if given.get(n) is None else as_number(given[n], "A period") for n in range(len(self._axes))])
+        knots, nodes = zip(*map(_rising, range(len(self._axes)), self._axes, self._periods), strict=True)
+        self._starts, self._knots = np.cumsum([0, *map(len, knots)]), np.concatenate(knots)
+        self._function, self._table, strides = None, np.empty((0, 0)), np.ones(len(knots), int)
+        if callable(values):
+            self._function = values
+            self._node_positions = np.concatenate([axis[node] for axis, node in zip(self._axes, nodes, strict=True)])
+        else:
+            table, shape = as_floats(values, "values"), tuple(map(len, self._axes))
+            if table.shape[: len(shape)] != shape:
+                raise InputError(f"The values' shape must start with that of the axes, {shape}; got {table.shape}.")
+            self._value_shape = table.shape[len(shape) :]
+            self._table = np.ascontiguousarray(table).reshape(int(np.prod(shape)), -1)
+            strides = np.cumprod([1, *shape[:0:-1]])[::-1]
+        self._offsets = np.concatenate([node * stride for node, stride in zip(nodes, strides, strict=True)])
+
+    def __call__(self, points: ArrayLike) -> Array:
+        """Interpolate at (..., k) points. A NaN among the values reaches only the queries that it has weight in."""
+        given, dim = as_finite(points, "points"), len(self._axes)
+        given = given[:, None] if dim == 1 and given.ndim == 1 else given
+        if given.shape[-1:] != (dim,):
+            raise InputError(f"points must have shape (..., {dim}); got {given.shape}.")
+        flat = np.ascontiguousarray(given.reshape(-1, dim))
+        beyond = np.zeros(len(flat), bool)
+        if self._function is None:
+            result = self._walk(flat, beyond, 0)[0].reshape(len(flat), *self._value_shape)
+        else:
+            size = max(1, 2_000_000 // (dim * dim + dim))
+            result = in_chunks(lambda rows: self._from_function(flat[rows], beyond[rows]), len(flat), size)
+        if self._outside != "nearest" and beyond.any():
+            if self._outside == "raise":
+                raise InputError(
+                    f"Points {listed(np.flatnonzero(beyond))} lie beyond the lattice. Give outside='nan' or 'nearest', "
+                    "or the period of an axis that wraps."
+                )
+            result[beyond] = np.nan
+        return result.reshape(given.shape[:-1] + result.shape[1:])
+
+    def _walk(self, points: Array, beyond: Array, kept: int) -> tuple[Array, Array, Array]:
+        """Values from the table; or, for ``kept`` points, their cells and fractions."""
+        dim = points.shape[1]
+        result, cells, fractions = np.empty((len(points), self._table.shape[1])), np.empty((kept, dim), int), np.empty((kept, dim))
+        lattice = (self._starts, self._knots, self._periods, self._offsets, self._table)
+
+        def run(start: int, stop: int) -> None:
+            _interpolate(start, stop, points, *lattice, result, beyond, cells, fractions, np.empty(dim + 1), np.empty(dim + 1, int))
+
+        in_ranges(run, len(points), grain=20_000)
+        return result, cells, fractions
+
+    def _from_function(self, points: Array, beyond: Array) -> Array:
+        _, cells, fractions = self._walk(points, beyond, len(points))
+        dim, order = points.shape[1], np.argsort(-fractions, axis=1)
+        weights = -np.diff(np.take_along_axis(fractions, order, 1), axis=1, prepend=1.0, append=0.0)
+        nodes = self._node_positions[cells[:, None] + (np.argsort(order, axis=1)[:, None] < np.arange(dim + 1)[:, None])]
+        assert self._function is not None
+        values = as_floats(self._function(nodes.reshape(-1, dim)), "The function's result")
+        if values.shape[:1] != (weights.size,):
+            raise InputError(f"The function must return one row for each of its {weights.size} nodes; got {values.shape}.")
+        values = values.reshape(*weights.shape, *values.shape[1:])
+        weights = weights.reshape(weights.shape + (1,) * (values.ndim - 2))
+        return (weights * np.where(weights > 0, values, 0.0)).sum(axis=1)
+
+
+def _rising(number: int, axis: Array, period: float) -> tuple[Array, Array]:
+    """An axis's knots in rising order, closed around its period, and the node that each stands for."""
+    steps = np.diff(axis.ravel())
+    if axis.ndim != 1 or len(axis) < 2 or not ((steps > 0).all() or (steps < 0).all()):
+        raise InputError(f"Axis {number} must be a list of at least 2 numbers that strictly rise or fall.")
+    nodes = np.argsort(axis)
+    knots = axis[nodes]
+    if period and knots[-1] - knots[0] < period:
+        return np.append(knots, knots[0] + period), np.append(nodes, nodes[0])
+    return knots, nodes
+
+
+@kernel
+def _interpolate(
+    start: int,
+    stop: int,
+    points: Array,
+    starts: Array,
+    knots: Array,
+    periods: Array,
+    offsets: Array,
+    table: Array,
+    result: Array,
+    beyond: Array,
+    cells: Array,
+    fractions: Array,
+    sorted_fractions: Array,
+    moves: Array,
+) -> None:
+    dim = points.shape[1]
+    for query in range(start, stop):
+        node = 0
+        for axis in range(dim):
+            low, high, x = starts[axis], starts[axis + 1] - 1, points[query, axis]
+            first, last = knots[low], knots[high]
+            if periods[axis] and not first <= x <= last:
+                x = first + (x - first) % periods[axis]
+            if not first <= x <= last:
+                beyond[query] |= not first - 1e-12 * (last - first) <= x <= last + 1e-12 * (last - first)
+                x = first if x < first else last
+            guess = low + int((x - first) / (last - first) * (high - low) * (1 - 1e-15))  # right on an even axis
+            if knots[guess] <= x <= knots[guess + 1]:
+                low = guess
+            else:
+                while high - low > 1:
+                    middle = (low + high) >> 1
+                    low, high = (middle, high) if knots[middle] <= x else (low, middle)
+            fraction, place = (x - knots[low]) / (knots[low + 1] - knots[low]), axis
+            if len(cells):
+                cells[query, axis], fractions[query, axis] = low, fraction
+            node += offsets[low]
+            while place and sorted_fractions[place - 1] < fraction:
+                sorted_fractions[place], moves[place] = sorted_fractions[place - 1], moves[place - 1]
+                place -= 1
+            sorted_fractions[place], moves[place] = fraction, offsets[low + 1] - offsets[low]
+        sorted_fractions[dim], moves[dim] = 0.0, 0
+        for column in range(table.shape[1]):
+            total, above, at = 0.0, 1.0, node
+            for step in range(dim + 1):
+                if above > sorted_fractions[step]:
+                    total += (above - sorted_fractions[step]) * table[at, column]
+                above, at = sorted_fractions[step], at + moves[step]
+            result[query, column] = total

@@ -1,0 +1,113 @@
+"""Canonical rational functions of convex polytopes, and Wachspress coordinates as their ratios.
+
+With h_f(x) the distance to facet f and n_f its normal, each simplex of a triangulation of the polar dual's
+boundary gives a term |det(n_f …)| / Π h_f. Over d!, all terms sum to the polar dual's volume, which is the
+canonical function. The terms of one vertex, over that sum, are its coordinate.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import ConvexHull, QhullError
+
+from .._checks import Array, as_finite
+from .._errors import InputError, listed
+from .._estimator import in_chunks
+from ..surfaces._sites import group_sites
+from ..surfaces._vectors import dot, unit
+
+_FLAT = 1e-9
+
+
+class _Polytope:
+    """Held in coordinates in which it is round, so that thin cells and large offsets lose no digits."""
+
+    def __init__(self, vertices: ArrayLike) -> None:
+        given = as_finite(vertices, "vertices")
+        given = given[:, None] if given.ndim == 1 else given
+        if given.ndim != 2 or len(given) <= given.shape[1]:
+            raise InputError(f"vertices must have shape (N, dim), with N > dim; got {given.shape}.")
+        self.count, self.dim = given.shape
+        self._centre = given.mean(axis=0)
+        _, spread, axes = np.linalg.svd(given - self._centre, full_matrices=False)
+        if spread[-1] <= 1e-13 * spread[0]:
+            raise InputError("The cell is flat: its vertices span fewer dimensions than they have coordinates.")
+        self._rounding, self.volume_scale = axes.T / spread, float(spread.prod())
+        self.tolerance = _FLAT + 1e-15 * np.abs(given).max() / spread[-1]
+        corners = (given - self._centre) @ self._rounding
+        self._normals, self._offsets, self._terms = (_segment, _polygon, _polyhedron)[min(self.dim, 3) - 1](corners)
+        self._sizes = np.abs(np.linalg.det(self._normals[self._terms]))
+        heights = self._offsets - corners @ self._normals.T
+        self.owners = np.abs(heights[:, self._terms]).max(axis=2).argmin(axis=0)
+        idle = np.bincount(self.owners, self._sizes, self.count) < 1e-12
+        if (wrong := idle | ~(heights > -self.tolerance).all(axis=1)).any():
+            raise InputError(
+                f"The cell is not strictly convex: see vertices {listed(np.flatnonzero(wrong))}. "
+                "A polygon's vertices must run around it. For other cells use maxent."
+            )
+
+    def heights(self, points: ArrayLike) -> Array:
+        given = as_finite(points, "points")
+        given = given.reshape(-1, self.dim) if given.ndim < 2 and given.size % self.dim == 0 else given
+        if given.ndim != 2 or given.shape[1] != self.dim:
+            raise InputError(f"points must have shape (q, {self.dim}); got {given.shape}.")
+        return self._offsets - (given - self._centre) @ self._rounding @ self._normals.T
+
+    def terms(self, heights: Array) -> Array:
+        return in_chunks(lambda rows: self._sizes / heights[rows][:, self._terms].prod(axis=2), len(heights), 65_536)
+
+
+def _segment(corners: Array) -> tuple[Array, Array, Array]:
+    return np.array([[-1.0], [1.0]]), np.array([-corners.min(), corners.max()]), np.array([[0], [1]])
+
+
+def _polygon(corners: Array) -> tuple[Array, Array, Array]:
+    normals = unit((np.roll(corners, -1, axis=0) - corners)[:, ::-1] * [1, -1])
+    normals *= np.sign(dot(normals, corners))[:, None]
+    edges = np.arange(len(corners))
+    return normals, dot(normals, corners), np.column_stack([np.roll(edges, 1), edges])
+
+
+def _polyhedron(corners: Array) -> tuple[Array, Array, Array]:
+    try:
+        planes = ConvexHull(corners).equations
+        planes = planes[group_sites(planes, _FLAT)[0]]  # Qhull cuts each facet into simplices
+        return planes[:, :-1], -planes[:, -1], ConvexHull(planes[:, :-1] / -planes[:, -1:]).simplices
+    except QhullError:
+        raise InputError("The cell is too nearly degenerate for its facets to be found.") from None
+
+
+def canonical(vertices: ArrayLike, points: ArrayLike) -> Array:
+    """The canonical rational function of a segment, simplex, convex polygon or polytope, at (q, dim) points.
+
+    Inside, it is the volume of the polar dual about the point. It continues outside, with a pole on each
+    facet's plane, and adds up over the cells of a subdivision.
+
+    Examples
+    --------
+    >>> canonical([[0.0], [4.0]], [[2.0]]).round(12)
+    array([1.])
+    """
+    cell = _Polytope(vertices)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return cell.terms(cell.heights(points)).sum(axis=1) / (math.factorial(cell.dim) * cell.volume_scale)
+
+
+def wachspress(vertices: ArrayLike, points: ArrayLike) -> Array:
+    """The (q, N) Wachspress coordinates of (q, dim) points in or on the convex cell with (N, dim) vertices.
+
+    A polygon's vertices run around it, either way; a polytope's may come in any order.
+
+    Examples
+    --------
+    >>> wachspress([[0, 0], [1, 0], [1, 1], [0, 1]], [[0.5, 0.0]]).round(12)
+    array([[0.5, 0.5, 0. , 0. ]])
+    """
+    cell = _Polytope(vertices)
+    heights = cell.heights(points)
+    if (outside := (heights < -cell.tolerance).any(axis=1)).any():
+        raise InputError(f"Points {listed(np.flatnonzero(outside))} lie outside the cell.")
+    # On the boundary the poles cancel in the ratio: a height at rounding level stands in for zero.
+    weights = cell.terms(np.maximum(heights, 1e-17)) @ (cell.owners[:, None] == np.arange(cell.count))
+    return weights / weights.sum(axis=1, keepdims=True)
