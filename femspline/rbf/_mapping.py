@@ -1,0 +1,43 @@
+"""An RBF as a reusable linear operator between two point sets."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from .._checks import Array, as_finite
+from .._errors import InputError
+from ..surfaces._mesh import as_mesh, as_surface
+
+
+def mapping_operator(model: Any, source: Any, target: Any, conservative: bool) -> LinearOperator:
+    """The conservative map is the transpose of the consistent map in the other direction."""
+    surface = as_surface(model.surface)
+
+    def points_of(where: Any) -> Array:
+        is_mesh = hasattr(where, "faces") or hasattr(where, "extract_surface")
+        return surface.coordinates(as_mesh(where).vertices) if is_mesh else surface._check(where)
+
+    centres, queries = map(points_of, (target, source) if conservative else (source, target))
+    model.fit(centres, np.zeros(len(centres)))
+    system, site, positions = model._system, model._site, model._positions(queries, "points")
+    system.keep_factor()
+    scale = np.ones((len(queries), 1))
+    if model._rescaled:
+        ones = system.evaluate(positions, model._coefficients[:, -1:])
+        if (unreached := np.abs(ones) < 1e-14).any():
+            raise InputError(f"{unreached.sum():,} points lie beyond every kernel's support. Widen the support.")
+        scale = 1 / ones
+
+    def forward(values: Array) -> Array:
+        return scale * system.evaluate(positions, system.solve(as_finite(values, "values").reshape(len(values), -1))[0])
+
+    def backward(loads: Array) -> Array:
+        loads = scale * as_finite(loads, "values").reshape(len(loads), -1)
+        return system.solve_transposed(system.evaluate_transposed(positions, loads))
+
+    averaging = sparse.csr_array((1 / np.bincount(site)[site], (site, np.arange(len(site)))))
+    shape = (len(queries), averaging.shape[0])
+    operator = LinearOperator(shape, forward, backward, forward, float, backward) @ aslinearoperator(averaging)
+    return operator.H if conservative else operator

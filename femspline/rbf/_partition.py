@@ -1,0 +1,124 @@
+"""A partition of unity: small interpolants on overlapping patches, blended by continuous weights."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from .._checks import Array
+from .._compiled import in_threads
+from ..linalg._thread_pools import serial_blas
+from ._system import Basis, System
+
+_CELL = 40  # most data in the cell around a patch's centre
+_CORE = 110  # the nearest data that every patch holds
+_BLEND = 4  # patches that have weight at a point
+_MOST = 1500  # data in a patch
+_CHUNK = 1 << 20
+
+
+class Partition:
+    """Has a System's interface. Each patch holds every datum at which it has weight, so the blend interpolates."""
+
+    def __init__(self, basis: Basis, centres: Array, shapes: Any) -> None:
+        self.centres = centres
+        tree = cKDTree(centres, leafsize=_CELL)
+        self._hubs = cKDTree(np.array([centres[cell].mean(axis=0) for cell in _leaves(tree)]))
+        claimed = self._weights(centres)
+        cores = tree.query(self._hubs.data, _CORE, workers=-1)[1]
+        self._members = [_members(core, claimed, patch) for patch, core in enumerate(cores)]
+        self._systems = [System(basis, centres[rows], shapes[rows] if np.ndim(shapes) else shapes) for rows in self._members]
+        self._starts = np.cumsum([0, *(system.size for system in self._systems)])
+        self.size = int(self._starts[-1])
+
+    def _weights(self, positions: Array) -> Any:
+        """A (patch, point) matrix. A weight falls to zero just as a nearer hub takes its patch's place."""
+        gaps, patch = self._hubs.query(positions, _BLEND + 1, workers=-1)
+        weights = (1 - gaps[:, :-1] / gaps[:, -1:]) ** 2 + 1e-30
+        weights /= weights.sum(axis=1, keepdims=True)
+        indptr = np.arange(0, weights.size + 1, _BLEND)
+        return sparse.csc_array((weights.ravel(), patch[:, :-1].ravel(), indptr), (self._hubs.n, len(positions))).tocsr()
+
+    def _each(self, work: Any, patches: Any = None) -> list[Any]:
+        patches = np.arange(len(self._systems)) if patches is None else patches
+        with serial_blas():
+            batches = in_threads(lambda batch: [work(patch) for patch in batch], np.array_split(patches, 1 + len(patches) // 50))
+        return [result for batch in batches for result in batch]
+
+    def _own(self, coefficients: Array, patch: int) -> Array:
+        return coefficients[self._starts[patch] : self._starts[patch + 1]]
+
+    def keep_factor(self) -> None:
+        """The patches' factors are kept only if they take under a gigabyte."""
+        if sum(8 * system.size**2 for system in self._systems) < 1e9:
+            self._each(lambda patch: self._systems[patch].keep_factor())
+
+    def solve(self, values: Array) -> tuple[Array, float]:
+        coefficients, conditions = zip(*self._each(lambda patch: self._systems[patch].solve(values[self._members[patch]])), strict=True)
+        return np.vstack(coefficients), max(conditions)
+
+    def solve_transposed(self, loads: Array) -> Array:
+        result = np.zeros((len(self.centres), loads.shape[1]))
+        parts = self._each(lambda patch: self._systems[patch].solve_transposed(self._own(loads, patch)))
+        np.add.at(result, np.concatenate(self._members), np.vstack(parts))
+        return result
+
+    def evaluate(self, positions: Array, coefficients: Array) -> Array:
+        result = np.empty((len(positions), coefficients.shape[1]))
+        for start in range(0, len(positions), _CHUNK):
+            part = positions[start : start + _CHUNK]
+            weights = self._weights(part)
+
+            def work(patch: int, part: Array = part, weights: Any = weights) -> Array:
+                return self._systems[patch].evaluate(part[_row(weights, patch)[0]], self._own(coefficients, patch))
+
+            result[start : start + _CHUNK] = _blend(weights, self._each(work, np.flatnonzero(np.diff(weights.indptr))))
+        return result
+
+    def evaluate_transposed(self, positions: Array, loads: Array) -> Array:
+        weights = self._weights(positions)
+
+        def work(patch: int) -> Array:
+            rows, share = _row(weights, patch)
+            return self._systems[patch].evaluate_transposed(positions[rows], share[:, None] * loads[rows])
+
+        return np.vstack(self._each(work))
+
+    def leave_one_out(self, values: Array) -> Array:
+        """With the patches held as they are."""
+        weights = self._weights(self.centres)
+
+        def work(patch: int) -> Array:
+            members, rows = self._members[patch], _row(weights, patch)[0]
+            errors = self._systems[patch].leave_one_out(values[members])
+            return errors[np.minimum(np.searchsorted(members, rows), len(members) - 1)]
+
+        return _blend(weights, self._each(work))
+
+
+def _row(weights: Any, patch: int) -> tuple[Array, Array]:
+    span = slice(weights.indptr[patch], weights.indptr[patch + 1])
+    return weights.indices[span], weights.data[span]
+
+
+def _members(core: Array, claimed: Any, patch: int) -> Array:
+    """A hub beside a dense cluster can have weight in very much of it; the least weights are then let go."""
+    rows, share = _row(claimed, patch)
+    return np.union1d(core, rows if len(rows) <= _MOST else rows[np.argsort(-share)[:_MOST]])
+
+
+def _blend(weights: Any, parts: list[Array]) -> Array:
+    shares = weights.data[:, None] * np.vstack(parts)
+    return np.column_stack([np.bincount(weights.indices, column, weights.shape[1]) for column in shares.T])
+
+
+def _leaves(tree: Any) -> Iterator[Array]:
+    stack = [tree.tree]
+    while stack:
+        node = stack.pop()
+        if node.lesser is None:
+            yield node.indices
+        else:
+            stack += [node.lesser, node.greater]

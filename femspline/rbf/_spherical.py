@@ -1,0 +1,166 @@
+"""The exact spline on the sphere."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg, optimize, special
+from scipy.spatial.distance import cdist
+
+from .._checks import Array, as_count, as_number_or_auto, as_sigma
+from .._compiled import in_threads
+from .._errors import InputError, NumericalError, listed, warn
+from .._estimator import Estimator, disagreeing_rows
+from ..surfaces import Sphere
+from ..surfaces._sites import group_sites, site_means
+
+MOST_SITES = 6000
+
+
+class SphericalSpline(Estimator):
+    """The spline on the unit sphere, by ordinary kriging with its closed-form kernel
+
+        k(γ) = [Li₂((1 + cos γ) / 2) + 1 − π²/6] / 4π = Σ (2l + 1) P_l(cos γ) / (4π l² (l + 1)²).
+
+    It is what ``Spline`` converges to without tension or anisotropy, with the same λ. It takes at most
+    6,000 sites.
+
+    Parameters
+    ----------
+    smoothing : float or "auto"
+        λ; "auto" maximises the restricted likelihood, and 0 interpolates.
+    degree : int, optional
+        Cut the series off at this degree, in place of the closed form.
+
+    Examples
+    --------
+    >>> SphericalSpline(smoothing=0).fit([[179, 0], [-179, 0]], [1.0, 3.0]).predict([[180, 0]]).round(9)
+    array([2.])
+    """
+
+    _gives_std = True
+    surface = Sphere()
+
+    def __init__(self, smoothing: float | str = "auto", degree: int | None = None) -> None:
+        if isinstance(smoothing, Sphere):
+            raise InputError("SphericalSpline takes no surface: it is always on the unit sphere.")
+        self.smoothing, self.degree = smoothing, degree
+
+    def fit(self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None = None) -> Self:
+        """Fit ``values``, (n,) or (n, k). ``sigma`` is each row's standard error, up to a common factor."""
+        return self._fit(points, values, sigma, as_number_or_auto(self.smoothing, "smoothing"))
+
+    def _fit(self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None, smoothing: float | None) -> Self:
+        points, values = self._begin_fit(points, values)
+        self._degree = None if self.degree is None else as_count(self.degree, "degree")
+        self._sigma = None if sigma is None else as_sigma(sigma, len(points))
+        positions, columns = self.surface_.embed(points), values.reshape(len(values), -1)
+        first, site = group_sites(positions, 1e-7 if smoothing != 0 else None)
+        if len(first) > MOST_SITES:
+            raise InputError(
+                f"SphericalSpline takes at most {MOST_SITES:,} sites, and got {len(first):,}: its cost grows with their "
+                "cube. Use Spline (--method spline), which converges to it."
+            )
+        if smoothing == 0 and (conflicts := disagreeing_rows(columns, site, first)).size:
+            raise InputError(f"Rows {listed(conflicts)} share a site and differ in value. Average them, or use smoothing='auto'.")
+        weights = np.ones(len(points)) if self._sigma is None else self._sigma**-2.0
+        self._offset, self._typical_weight = np.median(columns, axis=0), float(np.median(weights))
+        means, site_weights = site_means(site, columns - self._offset, weights), np.bincount(site, weights)
+        scatter = weights @ (columns - self._offset - means[site]) ** 2
+        self._centres = positions[first]
+        kernel = self._kernel(self._centres)
+        if smoothing is None:
+            replicates = len(np.unique(np.column_stack([site, columns]), axis=0)) - len(first)
+            smoothing = _likeliest(kernel, means, site_weights, scatter, replicates)
+        self.smoothing_ = smoothing
+        # Any constant may be added to an intrinsic kernel; this one makes it positive definite.
+        kernel += 1 / (4 * np.pi)
+        kernel[np.diag_indices_from(kernel)] += smoothing / site_weights
+        try:
+            self._factor = linalg.cholesky(kernel, lower=True, overwrite_a=True, check_finite=False)
+        except linalg.LinAlgError:
+            raise NumericalError(
+                "The kernel matrix is singular: sites are too close, or too many for the degree. Use some smoothing."
+            ) from None
+        self._ones, whitened = self._whiten(np.ones(len(first))), self._whiten(means)
+        self._level = self._ones @ whitened / (self._ones @ self._ones)
+        whitened -= self._ones[:, None] * self._level
+        self._coefficients = linalg.solve_triangular(self._factor, whitened, lower=True, trans=1, check_finite=False)
+        freedom = (len(points) if smoothing else len(first)) - 1
+        minimum = (whitened**2).sum(axis=0) + (scatter / smoothing if smoothing else 0.0)
+        self._scale = minimum / freedom if freedom else np.full_like(minimum, np.nan)
+        return self._end_fit(points, values)
+
+    def predict(self, points: ArrayLike, return_std: bool = False, include_noise: bool = False) -> Any:
+        """The field; with ``return_std`` its standard error, or with ``include_noise`` a new measurement's."""
+        points = self._queries(points)
+        positions, shape = self.surface_.embed(points), (len(points), *self.values_.shape[1:])
+        mean, variance = np.empty((len(points), len(self._level))), np.empty(len(points))
+        step = max(1, 4_000_000 // len(self._centres))
+        for start in range(0, len(points), step):
+            rows = slice(start, start + step)
+            kernel = self._kernel(positions[rows]) + 1 / (4 * np.pi)
+            mean[rows] = kernel @ self._coefficients + self._level + self._offset
+            if return_std:
+                whitened = self._whiten(kernel.T)
+                unknown_mean = (1 - self._ones @ whitened) ** 2 / (self._ones @ self._ones)
+                variance[rows] = self._profile(np.zeros(1)) + 1 / (4 * np.pi) - (whitened**2).sum(axis=0) + unknown_mean
+        if not return_std:
+            return mean.reshape(shape)
+        if np.isnan(self._scale).any():
+            warn("There are too few data to estimate the field's variance, so standard errors are NaN.")
+        variance = np.maximum(variance, 0) + bool(include_noise) * self.smoothing_ / self._typical_weight
+        return mean.reshape(shape), np.sqrt(variance[:, None] * self._scale).reshape(shape)
+
+    def _whiten(self, columns: Array) -> Array:
+        return linalg.solve_triangular(self._factor, columns, lower=True, check_finite=False)
+
+    def _kernel(self, positions: Array) -> Array:
+        blocks = np.array_split(positions, 1 + len(positions) * len(self._centres) // 200_000)
+        return np.vstack(in_threads(lambda block: self._profile(cdist(block, self._centres, "sqeuclidean") / 4), blocks))
+
+    def _profile(self, haversine: Array) -> Array:
+        """The kernel by sin²(γ/2), which keeps its digits at short range."""
+        if self._degree is None:
+            return (special.spence(haversine) + 1 - np.pi**2 / 6) / (4 * np.pi)  # spence(x) is Li₂(1 − x)
+        degrees = np.arange(1.0, self._degree + 1)
+        series = np.r_[0.0, (2 * degrees + 1) / (degrees * (degrees + 1)) ** 2]
+        return np.polynomial.legendre.legval(1 - 2 * haversine, series) / (4 * np.pi)
+
+    def _describe(self) -> dict[str, str]:
+        noise = listed(f"{value:.4g}" for value in np.sqrt(self._scale * self.smoothing_))
+        return {"smoothing": f"{self.smoothing_:.4g}", "noise": f"standard deviation {noise}" + " times sigma" * (self._sigma is not None)}
+
+    def _saved_state(self) -> dict[str, Any]:
+        return {"sigma": self._sigma, "smoothing": self.smoothing_}
+
+    def _restore(self, points: Array, values: Array, state: dict[str, Any]) -> None:
+        self._fit(points, values, state["sigma"], state["smoothing"])
+
+
+def _likeliest(kernel: Array, means: Array, weights: Array, scatter: Array, replicates: int) -> float:
+    """λ of greatest restricted likelihood. One tridiagonal reduction serves every trial."""
+    root, count = np.sqrt(weights), len(weights)
+    scaled = root[:, None] * (kernel + 1 / (4 * np.pi)) * root
+    least = 1e-14 * np.trace(scaled)
+    varying = means.any(axis=0) | (scatter > 0)
+    if count + replicates < 4 or count < 2 or not varying.any():
+        return 1e3 * float(least)
+    size = int(linalg.lapack.dsytrd_lwork(count, lower=1)[0])
+    reflectors, diagonal, off_diagonal, factors, _ = linalg.lapack.dsytrd(scaled.T, lower=1, lwork=size, overwrite_a=1)
+    sides = root[:, None] * np.column_stack([np.ones(count), means[:, varying]])
+    sides[1:] = linalg.lapack.dormqr("L", "T", reflectors[1:, :-1], factors, sides[1:], 64 * count)[0]
+
+    def deviance(log_smoothing: float) -> float:
+        pivots, _, solved, failed = linalg.lapack.dptsv(diagonal + np.exp(log_smoothing), off_diagonal, sides)
+        if failed:
+            return np.inf
+        ones, crossed = sides[:, 0] @ solved[:, 0], sides[:, 0] @ solved[:, 1:]
+        minimum = (sides[:, 1:] * solved[:, 1:]).sum(axis=0) - crossed**2 / ones + scatter[varying] * np.exp(-log_smoothing)
+        determinant = np.log(pivots).sum() + np.log(ones) + replicates * log_smoothing
+        return float((count + replicates - 1) * np.log(np.maximum(minimum, 1e-300)).mean() + determinant)
+
+    trials = np.log(least) + np.linspace(0, 38, 77)
+    best = int(np.argmin([deviance(trial) for trial in trials]))
+    bounds = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]
+    return float(np.exp(optimize.minimize_scalar(deviance, bounds=bounds, method="bounded").x))

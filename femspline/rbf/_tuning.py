@@ -1,0 +1,107 @@
+"""Choosing kernel, shape and smoothing by leave-one-out error (Rippa).
+
+One eigendecomposition gives the errors for every smoothing. Large data are judged on small blocks, each scored
+on its inner rows, whose neighbours it holds.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from .._checks import Array
+from .._compiled import in_threads
+from .._errors import NumericalError
+from ..linalg._thread_pools import serial_blas
+from ..surfaces._locator import morton_order
+from ._system import Basis, Polynomial, System
+
+_WHOLE = 500
+_BLOCK, _INNER, _MOST_BLOCKS = 110, 45, 160
+_CONDITION = 1e12
+
+
+class Candidate(NamedTuple):
+    name: str
+    basis: Basis
+    shapes: Any
+
+
+class Blocks(NamedTuple):
+    rows: Array
+    """(b, n) data."""
+    scores: Array
+    """(b, n) the weight of each row's error; all sum to one."""
+
+
+def make_blocks(centres: Array) -> Blocks:
+    count = len(centres)
+    if count <= _WHOLE:
+        return Blocks(np.arange(count)[None], np.full((1, count), 1 / count))
+    number = min(_MOST_BLOCKS, 2 * count // _INNER)
+    order = morton_order(np.column_stack([centres, np.zeros((count, 3 - centres.shape[1]))]))[0]
+    hubs = order[((np.arange(number) + 0.5) * count / number).astype(int)]
+    rows = cKDTree(centres, balanced_tree=False).query(centres[hubs], _BLOCK)[1]
+    scores = np.zeros(rows.shape)
+    scores[:, :_INNER] = 1 / np.bincount(rows[:, :_INNER].ravel())[rows[:, :_INNER]]
+    return Blocks(rows, scores / scores.sum())
+
+
+def choose(
+    candidates: Iterable[Candidate], centres: Array, values: Array, smoothing: float | None, spacing: float
+) -> tuple[Candidate, Array | None]:
+    """The best candidate, with its smoothing set, and its leave-one-out RMSE in each column."""
+    blocks, spread = make_blocks(centres), values.std(axis=0) + 1e-300
+    values = (values - values.mean(axis=0)) / spread
+
+    @np.errstate(all="ignore")
+    def judge(candidate: Candidate) -> tuple[Array, Array]:
+        shape = float(np.median(candidate.shapes))
+        near, here = candidate.basis.kernel.function(np.array([shape * spacing, 0.0]))
+        unit = abs(near - here) if candidate.basis.kernel.has_shape else spacing ** {"linear": 1, "thin_plate": 2, "cubic": 3}[candidate.name]
+        trials = np.r_[0.0, unit * np.logspace(-7, 4, 34)] if smoothing is None else np.array([smoothing])
+        squares = np.zeros((len(trials), values.shape[1]))
+        for rows, scores in zip(*blocks, strict=True):
+            shapes = candidate.shapes[rows] if np.ndim(candidate.shapes) else candidate.shapes
+            squares += np.einsum("n,tnk->tk", scores[scores > 0], _errors(candidate.basis, centres[rows], shapes, values[rows], trials)[:, scores > 0] ** 2)
+        return trials, np.where(np.isfinite(squares), squares, np.inf)
+
+    candidates = list(candidates)
+    with serial_blas():
+        results = in_threads(judge, candidates)
+    # Among equals, such as on constant values, the first and simplest wins.
+    totals = [squares.mean(axis=1) + 1e-20 for _, squares in results]
+    winner = int(np.argmin([total.min() for total in totals]))
+    (trials, squares), best = results[winner], int(totals[winner].argmin())
+    chosen = candidates[winner]._replace(basis=replace(candidates[winner].basis, smoothing=float(trials[best])))
+    return chosen, np.sqrt(squares[best]) * spread if np.isfinite(squares[best]).all() else None
+
+
+def _errors(basis: Basis, centres: Array, shapes: Any, values: Array, trials: Array) -> Array:
+    """(trials, n, k) leave-one-out errors; infinite where the matrix is too ill-conditioned to trust."""
+    if np.ndim(shapes):  # not symmetric
+        return np.array([_solved_errors(replace(basis, smoothing=trial), centres, shapes, values) for trial in trials])
+    matrix, terms = basis.dense(centres, centres, shapes), Polynomial(centres, basis)(centres)
+    frame = np.linalg.qr(terms, mode="complete")[0]
+    trend, rest = frame[:, : terms.shape[1]], frame[:, terms.shape[1] :]
+    if not rest.shape[1]:
+        return np.full((len(trials), *values.shape), np.inf)
+    if basis.polynomial == "integrated":
+        spectrum, modes = np.linalg.eigh(rest.T @ matrix @ rest)
+        modes = rest @ modes
+    else:
+        (spectrum, modes), values = np.linalg.eigh(matrix), values - trend @ (trend.T @ values)
+    gains = 1 / (spectrum + trials[:, None])
+    errors = np.stack([(gains * (column @ modes)) @ modes.T for column in values.T], axis=-1) / (gains @ (modes**2).T)[..., None]
+    errors[np.abs(gains).max(axis=1) * np.abs(matrix).sum(axis=0).max() > _CONDITION] = np.inf
+    return errors
+
+
+def _solved_errors(basis: Basis, centres: Array, shapes: Array, values: Array) -> Array:
+    system = System(basis, centres, shapes)
+    try:
+        return system.leave_one_out(values) if system.solve(values)[1] < _CONDITION else np.full(values.shape, np.inf)
+    except NumericalError:
+        return np.full(values.shape, np.inf)
