@@ -41,7 +41,9 @@ class Surface(ABC):
     _least_vertices = 10_000
     _has_delaunay = False
     _unbounded = False  # whether its meshes reach beyond the part of interest
-    _geodesic_limit: float | None = None  # the widest support with which Wendland's kernel is valid in geodesic distance
+    _geodesic_limit: float | None = (
+        None  # the widest support with which Wendland's kernel is valid in geodesic distance
+    )
     _chart_is_distorted = False  # whether a constant metric in the chart is not also one in the compass frame
 
     @abstractmethod
@@ -69,7 +71,12 @@ class Surface(ABC):
         raise InputError(f"A {type(self).__name__} has no chart. Use basis='compass', or give the Jacobian.")
 
     def triangulate(
-        self, points: ArrayLike, resolution: int | None = None, *, exact: bool = False, mask: Mask | None = None
+        self,
+        points: ArrayLike,
+        resolution: int | None = None,
+        *,
+        exact: bool = False,
+        mask: Mask | None = None,
     ) -> Mesh:
         """A mesh graded to the points.
 

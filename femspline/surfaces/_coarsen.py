@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 from .._checks import Array
 from ._mesh import Mesh
 from ._refine import edge_ends, edge_keys
-from ._vectors import dot, norm
+from ._vectors import dot, norm, unit
 
 
 def edge_graph(mesh: Mesh) -> sparse.csr_array:
@@ -41,9 +41,11 @@ def coarsen(mesh: Mesh) -> Mesh:
         row, column = row[live], column[live]
     owner = dijkstra(graph, indices=np.flatnonzero(kept), min_only=True, return_predecessors=True)[2]
     faces = owner[mesh.faces]
-    faces = faces[(faces != faces[:, [1, 2, 0]]).all(axis=1)]
-    faces = faces[np.unique(np.sort(faces, axis=1), axis=0, return_index=True)[1]]
+    sources = np.flatnonzero((faces != faces[:, [1, 2, 0]]).all(axis=1))
+    sources = sources[np.unique(np.sort(faces[sources], axis=1), axis=0, return_index=True)[1]]
+    faces = faces[sources]
     corners = mesh.vertices[faces]
     sides = corners - corners[:, [1, 2, 0]]
-    sound = norm(np.cross(sides[:, 0], sides[:, 1])) > 1e-3 * dot(sides, sides).max(axis=1)
+    upright = np.abs(dot(np.cross(sides[:, 0], sides[:, 1]), unit(mesh._area_vectors[sources])))
+    sound = upright > 1e-3 * dot(sides, sides).max(axis=1)
     return submesh(mesh.vertices, faces[sound]) if sound.any() else mesh

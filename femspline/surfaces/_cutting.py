@@ -108,7 +108,10 @@ def _cut_in_map_view(mesh: Mesh, mask: Mask) -> Triangles:
     tree = cKDTree(outline)
     start = Triangles(mesh.vertices, mesh.faces, mesh._parents)
     vertices, faces, parents = refine(
-        start, lambda at: np.maximum(0.7 * tree.query(at[:, :2])[0], finest), lambda at: at, len(mesh.vertices) + 200_000
+        start,
+        lambda at: np.maximum(0.7 * tree.query(at[:, :2])[0], finest),
+        lambda at: at,
+        len(mesh.vertices) + 200_000,
     )
     corners = vertices[faces][:, :, :2]
     kept = mask.keeps(corners.mean(axis=1))

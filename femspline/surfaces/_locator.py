@@ -109,7 +109,14 @@ def _encode(start: int, stop: int, points: Array, low: Array, scale: float, code
 
 @kernel
 def _build(
-    vertices: Array, faces: Array, codes: Array, curvature: float, slack: float, nodes: Array, boxes: Array, stack: Array
+    vertices: Array,
+    faces: Array,
+    codes: Array,
+    curvature: float,
+    slack: float,
+    nodes: Array,
+    boxes: Array,
+    stack: Array,
 ) -> int:
     stack[0, 0], stack[0, 1], stack[0, 2] = 0, len(faces), -1
     depth, count = 1, 0
@@ -196,7 +203,9 @@ def _pierce(
                 u, v, w = u * scale, v * scale, w * scale
                 if not ((u >= -1e-11) & (v >= -1e-11) & (w >= -1e-11) & (u + v + w < 2)):
                     continue
-                along = dx * (u * ax + v * bx + w * cx) + dy * (u * ay + v * by + w * cy) + dz * (u * az + v * bz + w * cz)
+                along = (
+                    dx * (u * ax + v * bx + w * cx) + dy * (u * ay + v * by + w * cy) + dz * (u * az + v * bz + w * cz)
+                )
                 if along * curvature > -1:  # not the far side of a very coarse mesh
                     u, v, w = u * (u > 0), v * (v > 0), w * (w > 0)
                     scale = 1 / (u + v + w)

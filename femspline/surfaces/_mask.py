@@ -46,7 +46,9 @@ class Mask:
         area = shapely.union_all(shapely.make_valid(parts[dimensions == 2], method="structure", keep_collapsed=False))
         if (dimensions == 1).any():
             width = _LINE_WIDTH * float(np.hypot(*np.ptp(shapely.get_coordinates(parts), axis=0)))
-            lines = shapely.union_all(shapely.buffer(parts[dimensions == 1], width, cap_style="square", join_style="bevel"))
+            lines = shapely.union_all(
+                shapely.buffer(parts[dimensions == 1], width, cap_style="square", join_style="bevel")
+            )
             area = lines if area.is_empty else area.union(lines) if keep == "outside" else area.difference(lines)
         if area.is_empty:
             raise InputError("The mask's polygons have no area.")
@@ -105,7 +107,14 @@ def geometries(source: Any) -> Array:
         return geometries(shapely.geometry.shape(source))
     except InputError:
         raise
-    except (TypeError, KeyError, IndexError, ValueError, AttributeError, shapely.errors.ShapelyError) as error:
+    except (
+        TypeError,
+        KeyError,
+        IndexError,
+        ValueError,
+        AttributeError,
+        shapely.errors.ShapelyError,
+    ) as error:
         raise InputError(f"Outlines must be GeoJSON or shapely polygons or lines ({error!r}).") from None
 
 

@@ -73,7 +73,12 @@ class Mesh(Surface):
         return mesh
 
     def _set(
-        self, vertices: Array, faces: Array, parents: Array | None, merged_into: Array | None, repairs: tuple[str, ...]
+        self,
+        vertices: Array,
+        faces: Array,
+        parents: Array | None,
+        merged_into: Array | None,
+        repairs: tuple[str, ...],
     ) -> None:
         self._vertices = np.ascontiguousarray(vertices, float)
         self._faces = np.ascontiguousarray(faces, np.int32)
@@ -233,42 +238,3 @@ def strike_and_dip(normals: Array) -> Array:
     dip = np.cross(strike, normals)
     dip[level] = 0.0, 1.0, 0.0
     return np.stack([strike, dip], axis=1)
-
-
-def as_mesh(candidate: Any, merge: bool = True) -> Mesh:
-    """A Mesh from a Mesh, a trimesh.Trimesh or a pyvista data set."""
-    if isinstance(candidate, Mesh):
-        return candidate
-    if hasattr(candidate, "GetPolys"):
-        from vtkmodules.util.numpy_support import vtk_to_numpy
-
-        if candidate.GetNumberOfStrips():
-            candidate = candidate.triangulate()
-        if not candidate.GetNumberOfPolys():
-            raise InputError("The data set has no faces: it is points or lines, not a surface.")
-        offsets, corners = (vtk_to_numpy(a) for a in (candidate.GetPolys().GetOffsetsArray(), candidate.GetPolys().GetConnectivityArray()))
-        sizes = np.diff(offsets)
-        faces = corners.reshape(len(sizes), -1) if np.ptp(sizes) == 0 else np.split(corners, offsets[1:-1])
-        return Mesh(candidate.points, faces, merge=merge)
-    if hasattr(candidate, "extract_surface"):
-        from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
-
-        skin = vtkDataSetSurfaceFilter()
-        skin.SetInputData(candidate)
-        skin.PassThroughPointIdsOn()
-        skin.Update()
-        import pyvista
-
-        outer = pyvista.wrap(skin.GetOutput())
-        part = as_mesh(outer, merge=False)
-        return Mesh(candidate.points, np.asarray(outer["vtkOriginalPointIds"])[part.faces], merge=merge)
-    if hasattr(candidate, "vertices") and hasattr(candidate, "faces"):
-        return Mesh(candidate.vertices, np.asarray(candidate.faces), merge=merge)
-    raise InputError(
-        "Expected a surface: Sphere(), Cylinder(...), Plane(), Mesh(...), a trimesh.Trimesh or a pyvista.PolyData; "
-        f"got {candidate!r:.60}. For a file, use Mesh.read(path)."
-    )
-
-
-def as_surface(candidate: Any) -> Surface:
-    return candidate if isinstance(candidate, Surface) else as_mesh(candidate)

@@ -75,7 +75,12 @@ class DelaunayNeighbourhoods:
     """
 
     def __init__(self, surface: Any, points: Array, count: int | None, compact: bool) -> None:
-        self._surface, self._points, self._count, self._compact = surface, points, count or _NEIGHBOURS, compact
+        self._surface, self._points, self._count, self._compact = (
+            surface,
+            points,
+            count or _NEIGHBOURS,
+            compact,
+        )
         self._positions = surface._embed(points)
         self._tree, self._delaunay = cKDTree(self._positions), surface._delaunay(points)
 
@@ -84,14 +89,19 @@ class DelaunayNeighbourhoods:
         if self._delaunay is not None:
             location, outside = locate_in_hull(surface, self._delaunay, points)
             origins = points.copy()
-            origins[outside] = surface._from_delaunay(location.select(outside).interpolate(self._delaunay.mesh.vertices))
+            origins[outside] = surface._from_delaunay(
+                location.select(outside).interpolate(self._delaunay.mesh.vertices)
+            )
         index, priors, radius = nearest(self._tree, surface._embed(origins), self._count)
         priors = priors if self._compact else np.ones_like(priors)
         if self._delaunay is not None:
             corners = self._delaunay.datum[location.corners]
             unseen = (corners[:, :, None] != index[:, None]).all(axis=2)
             fallback = np.hstack([np.zeros_like(priors), location.weights])
-            index, priors = np.hstack([index, corners]), np.hstack([priors, location.weights if self._compact else unseen])
+            index, priors = (
+                np.hstack([index, corners]),
+                np.hstack([priors, location.weights if self._compact else unseen]),
+            )
         offsets = surface._log_map(origins, self._positions.take(index, axis=0))
         if self._compact:
             priors = priors * singular(norm(offsets), radius)

@@ -26,7 +26,9 @@ def check_region(region: Any, period: float | None) -> Region:
     if period and east < west:
         east += period
     if not (west < east and south < north) or (period and east - west > period + 1e-9):
-        raise InputError(f"region must be (west, east, south, north), each pair rising, one turn at most; got {region!r}.")
+        raise InputError(
+            f"region must be (west, east, south, north), each pair rising, one turn at most; got {region!r}."
+        )
     return west, east, south, north
 
 

@@ -18,6 +18,15 @@ class Repaired(NamedTuple):
     notes: tuple[str, ...]
 
 
+def ragged_faces(corners: Array, sizes: Array) -> Any:
+    """Faces for ``Mesh``, from all their corners in a row and the number that each has."""
+    if not len(sizes):
+        return []
+    if sizes.min() < 3:
+        raise InputError(f"Face {sizes.argmin()} has fewer than three corners: the mesh is damaged or truncated.")
+    return corners.reshape(len(sizes), -1) if np.ptp(sizes) == 0 else np.split(corners, np.cumsum(sizes)[:-1])
+
+
 def polygon_groups(faces: Any, vertex_count: int) -> list[tuple[Array, Array]]:
     """The polygons' numbers and their corners, one array for each number of corners."""
     try:
@@ -114,7 +123,9 @@ def _orient(faces: Array) -> tuple[Array, int]:
     one, other = order[first[sharing == 2]], order[first[sharing == 2] + 1]
     clash = count * (start[one] == start[other])
     # Node f is face f as it is and node f + count the same turned over; agreeing nodes are joined.
-    label = components(2 * count, np.r_[one // 3, one // 3 + count], np.r_[other // 3 + clash, other // 3 + count - clash])
+    label = components(
+        2 * count, np.r_[one // 3, one // 3 + count], np.r_[other // 3 + clash, other // 3 + count - clash]
+    )
     votes = np.bincount(label[:count], minlength=label.max() + 1)
     as_is, turned = label[:count], label[count:]
     flipped = (votes[turned] > votes[as_is]) | ((votes[turned] == votes[as_is]) & (turned < as_is))

@@ -148,7 +148,10 @@ class Sphere(AnalyticSurface):
         local = np.column_stack([across, -dot(directions - pole, directions - pole) / 2])
         stretch = 1 / np.maximum(np.ptp(local, axis=0), 1e-30)
         centre = np.array([0.0, 0.0, -1.0]) * stretch
-        for extra in (centre[None][:0], centre[None]):  # points on one circle need the centre to span a volume
+        for extra in (
+            centre[None][:0],
+            centre[None],
+        ):  # points on one circle need the centre to span a volume
             try:
                 hull = ConvexHull(np.vstack([local * stretch, extra]))
             except (QhullError, ValueError):
@@ -169,7 +172,12 @@ def _icosahedron() -> Triangles:
     rings = np.column_stack([36.0 * np.arange(10), np.degrees(np.arctan(0.5)) * (-1) ** np.arange(10)])
     vertices = Sphere()._embed(np.vstack([rings, [[0, 90], [0, -90]]]))
     upper, lower, ring = np.arange(0, 10, 2), np.arange(1, 10, 2), np.full(5, 10)
-    bands = [(upper, upper + 2, ring), (upper, lower, upper + 2), (lower, lower + 2, upper + 2), (lower + 2, lower, ring)]
+    bands = [
+        (upper, upper + 2, ring),
+        (upper, lower, upper + 2),
+        (lower, lower + 2, upper + 2),
+        (lower + 2, lower, ring),
+    ]
     faces = np.concatenate([np.column_stack(band) for band in bands]) % 10
     faces[:5, 2], faces[15:, 2] = 10, 11
     return Triangles(vertices, faces.astype(np.int32), np.arange(20))

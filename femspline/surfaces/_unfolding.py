@@ -56,7 +56,13 @@ class Unfolding:
         frames = strike_and_dip(normals)
         offsets, axes = np.einsum("qix,qcsvx->vqcsi", frames, vectors, optimize=True)
         cos, sin = np.moveaxis(unit(axes), -1, 0)
-        return corners, weights, offsets, norm(offsets) + np.maximum(detour, 0), np.stack([cos, -sin, sin, cos], axis=-1)
+        return (
+            corners,
+            weights,
+            offsets,
+            norm(offsets) + np.maximum(detour, 0),
+            np.stack([cos, -sin, sin, cos], axis=-1),
+        )
 
 
 def _handedness(mesh: Mesh, points: Array) -> Array:
@@ -113,7 +119,9 @@ def log_map(mesh: Mesh, origins: Array, targets: Array) -> Array:
         offsets = unit(offsets) * np.where(np.isfinite(lengths), lengths, 0)[..., None]
         if reverse:
             offsets = -np.einsum("qcsij,qcsi->qcsj", turns.reshape(*lengths.shape, 2, 2), offsets)
-            offsets[..., 1] *= (_handedness(mesh, viewers[rows]) * _handedness(mesh, batch)[number[rows] - start])[:, None, None]
+            offsets[..., 1] *= (_handedness(mesh, viewers[rows]) * _handedness(mesh, batch)[number[rows] - start])[
+                :, None, None
+            ]
         result[rows] = np.einsum("qcs,qcsi->qi", share, offsets)
     return result
 
@@ -186,8 +194,15 @@ def _march(
         for entry in range(2 * starts[a], 2 * starts[a + 1]):
             face = incident[entry // 2]
             own = 0 if faces[face, 0] == a else 1 if faces[face, 1] == a else 2
-            target, b = np.int64(faces[face, (own + 1 + entry % 2) % 3]), np.int64(faces[face, (own + 2 - entry % 2) % 3])
-            if target == seed_corners[wanted, 0] or target == seed_corners[wanted, 1] or target == seed_corners[wanted, 2]:
+            target, b = (
+                np.int64(faces[face, (own + 1 + entry % 2) % 3]),
+                np.int64(faces[face, (own + 2 - entry % 2) % 3]),
+            )
+            if (
+                target == seed_corners[wanted, 0]
+                or target == seed_corners[wanted, 1]
+                or target == seed_corners[wanted, 2]
+            ):
                 continue
             slot_b = -1
             for other in range(count):
@@ -200,16 +215,29 @@ def _march(
             # Where along the edge from a to b the straight line from the target to the source crosses it.
             uu = uv = vv = ua = va = 0.0
             for axis in range(3):
-                to_a, to_b = vertices[a, axis] - vertices[target, axis], vertices[b, axis] - vertices[target, axis]
+                to_a, to_b = (
+                    vertices[a, axis] - vertices[target, axis],
+                    vertices[b, axis] - vertices[target, axis],
+                )
                 aim = from_a[0, axis] + to_a + from_b[0, axis] + to_b
-                uu, uv, vv, ua, va = uu + to_a * to_a, uv + to_a * to_b, vv + to_b * to_b, ua + to_a * aim, va + to_b * aim
+                uu, uv, vv, ua, va = (
+                    uu + to_a * to_a,
+                    uv + to_a * to_b,
+                    vv + to_b * to_b,
+                    ua + to_a * aim,
+                    va + to_b * aim,
+                )
             share_a, share_b = ua * vv - va * uv, va * uu - ua * uv
             t = 0.0 if b == a or share_b <= 0 else 1.0 if share_a <= 0 else share_b / (share_a + share_b)
             step = 0.0
             for axis in range(3):
                 for which in range(2):
                     blend[which, axis] = (1 - t) * from_a[which, axis] + t * from_b[which, axis]
-            offered = _length(blend[0]) + (1 - t) * (reached - _length(from_a[0])) + t * (length[b, slot_b] - _length(from_b[0]))
+            offered = (
+                _length(blend[0])
+                + (1 - t) * (reached - _length(from_a[0]))
+                + t * (length[b, slot_b] - _length(from_b[0]))
+            )
             for axis in range(3):
                 stride = (1 - t) * vertices[a, axis] + t * vertices[b, axis] - vertices[target, axis]
                 blend[0, axis] += stride
