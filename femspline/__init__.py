@@ -4,9 +4,10 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._errors import FemsplineWarning, InputError, NotFittedError, NumericalError
+from .compare import compare
 
 if _TYPE_CHECKING:
-    from . import barycentric, fem, io, linalg, plot
+    from . import barycentric, datasets, fem, io, linalg, plot
     from .barycentric import Linear, MaxEntropy
     from .fem import Anisotropy
     from .io import load
@@ -35,6 +36,7 @@ __all__ = [
     "VectorSpline",
     "barycentric",
     "compare",
+    "datasets",
     "fem",
     "interpolate_stack",
     "io",
@@ -46,6 +48,7 @@ __all__ = [
 # Names load on first use, so that importing the package, and the command's help, stay quick.
 _HOMES = {
     "barycentric": ("Linear", "MaxEntropy"),
+    "datasets": (),
     "fem": ("Anisotropy",),
     "io": ("load",),
     "linalg": (),

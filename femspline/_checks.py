@@ -41,9 +41,7 @@ def as_points(points: ArrayLike, columns: tuple[str, ...], name: str = "points")
         array = array.reshape(-1, len(columns))
     if array.ndim != 2 or array.shape[1] != len(columns):
         hint = " Transpose it." if array.ndim == 2 and len(array) == len(columns) else ""
-        raise InputError(
-            f"{name} must have shape (n, {len(columns)}): {', '.join(columns)}; got {array.shape}.{hint}"
-        )
+        raise InputError(f"{name} must have shape (n, {len(columns)}): {', '.join(columns)}; got {array.shape}.{hint}")
     return np.ascontiguousarray(as_finite(array, name))
 
 

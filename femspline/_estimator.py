@@ -15,7 +15,7 @@ from ._checks import Array, as_rows
 from ._errors import InputError, NotFittedError, listed, warn
 from ._grids import grid_axes, grid_dataset, grid_nodes
 from .surfaces import Mesh, Surface
-from .surfaces._mesh import as_surface
+from .surfaces._convert import as_surface
 from .surfaces._sites import group_sites, site_means
 from .surfaces._vectors import diameter
 
@@ -50,7 +50,9 @@ class Estimator:
     def set_params(self, **parameters: Any) -> Self:
         """Change constructor arguments; they take effect at the next ``fit``."""
         if unknown := parameters.keys() - self.get_params().keys():
-            raise InputError(f"{type(self).__name__} has no parameter {listed(unknown)}; it has {listed(self.get_params(), 20)}.")
+            raise InputError(
+                f"{type(self).__name__} has no parameter {listed(unknown)}; it has {listed(self.get_params(), 20)}."
+            )
         vars(self).update(parameters)
         return self
 
@@ -77,7 +79,9 @@ class Estimator:
         self._require_fitted()
         mesh = self._display_mesh()
         result = mesh.to_pyvista()
-        for name, field in self._vertex_fields(mesh, self._gives_std if return_std is None else return_std, **options).items():
+        for name, field in self._vertex_fields(
+            mesh, self._gives_std if return_std is None else return_std, **options
+        ).items():
             result.point_data[name] = field
         return result
 
@@ -157,6 +161,10 @@ class Estimator:
         fields = self._fields_at(self.surface_.coordinates(mesh.vertices[used]), return_std, **options)
         slot = (np.cumsum(used) - 1)[mesh._merged_into]
         return {name: np.where(used[mesh._merged_into], field[slot], np.nan) for name, field in fields.items()}
+
+    def _saved_parameters(self) -> dict[str, Any]:
+        """The arguments, with nothing left in them that a file cannot hold."""
+        return {name: self.surface_ if name == "surface" else value for name, value in self.get_params().items()}
 
     def _saved_state(self) -> dict[str, Any]:
         """What a file needs beside the arguments and the data. Its keys are part of the file format."""

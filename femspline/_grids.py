@@ -36,7 +36,12 @@ def grid_axes(surface: Surface, points: Array, spacing: Any, region: Any) -> tup
         )
     exact_corner = region is not None
     first = _axis(west, east, steps[0], exact_corner or east - west == surface._period)
-    second = _axis(south, north, steps[1], exact_corner or mixed_units or (bool(surface._period) and north - south == 180))
+    second = _axis(
+        south,
+        north,
+        steps[1],
+        exact_corner or mixed_units or (bool(surface._period) and north - south == 180),
+    )
     if surface._period and not surface._unbounded and region is None:
         second = second[np.abs(second) <= 90]
     surface._check(np.array([[first[0], second[0]], [first[-1], second[-1]]]))

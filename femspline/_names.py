@@ -3,7 +3,18 @@
 import re
 from collections.abc import Iterable
 
-_LONGITUDE = ("lon", "long", "longitude", "lng", "londeg", "londd", "navlon", "decimallongitude", "xlong", "glon")
+_LONGITUDE = (
+    "lon",
+    "long",
+    "longitude",
+    "lng",
+    "londeg",
+    "londd",
+    "navlon",
+    "decimallongitude",
+    "xlong",
+    "glon",
+)
 _LATITUDE = ("lat", "latitude", "latdeg", "latdd", "navlat", "decimallatitude", "xlat", "glat")
 _X = ("x", "easting", "east", "utmx", "utme", "xcoord", "pointx", "xutm")
 _Y = ("y", "northing", "north", "utmy", "utmn", "ycoord", "pointy", "yutm")
@@ -18,7 +29,23 @@ _ALIASES = {
     "z": _Z,
     "angle": ("angle", "theta", "azimuth", "azi", "az", "phi"),
 }
-_UNITS = {"deg", "degree", "degrees", "dd", "decimal", "m", "km", "ft", "e", "n", "east", "north", "wgs84", "wgs", "84"}
+_UNITS = {
+    "deg",
+    "degree",
+    "degrees",
+    "dd",
+    "decimal",
+    "m",
+    "km",
+    "ft",
+    "e",
+    "n",
+    "east",
+    "north",
+    "wgs84",
+    "wgs",
+    "84",
+}
 
 
 def _words(name: object) -> list[str]:

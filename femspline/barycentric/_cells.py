@@ -47,9 +47,13 @@ class CellInterpolator:
         self._sense = np.sign((turns * self._real).sum(axis=1, keepdims=True))
         self._turns = turns * self._sense * self._real
         winding = (np.arctan2(self._turns, dot(arriving, leaving)) * self._real).sum(axis=1)
-        bent = (self._real & ~(self._turns > 1e-10 * norm(arriving) * norm(leaving))).any(axis=1) | (winding > 3 * np.pi)
+        bent = (self._real & ~(self._turns > 1e-10 * norm(arriving) * norm(leaving))).any(axis=1) | (
+            winding > 3 * np.pi
+        )
         if bent.any():
-            raise InputError(f"Cells {listed(np.flatnonzero(bent))} are not strictly convex. Split them, or use MaxEntropy.")
+            raise InputError(
+                f"Cells {listed(np.flatnonzero(bent))} are not strictly convex. Split them, or use MaxEntropy."
+            )
         cell, corner = np.nonzero(self._real[:, 2:])
         fans = np.column_stack([self._cells[cell, 0], self._cells[cell, corner + 1], self._cells[cell, corner + 2]])
         self._fans = Mesh._trusted(self._positions, fans, cell)
@@ -66,7 +70,9 @@ class CellInterpolator:
         weights = self._turns[cell] / (areas * np.take_along_axis(areas, self._previous[cell], 1))
         weights *= (location.distance <= self._tolerance)[:, None] / weights.sum(axis=1, keepdims=True)
         indptr = np.arange(len(cell) + 1) * weights.shape[1]
-        matrix = sparse.csr_array((weights.ravel(), self._cells[cell].ravel(), indptr), (len(cell), len(self._positions)))
+        matrix = sparse.csr_array(
+            (weights.ravel(), self._cells[cell].ravel(), indptr), (len(cell), len(self._positions))
+        )
         matrix.eliminate_zeros()
         return matrix
 
@@ -74,7 +80,9 @@ class CellInterpolator:
         """Interpolate (n, ...) values. A point in no cell gets NaN, and is counted in a warning."""
         values = as_floats(values, "values")
         if values.shape[:1] != self._positions.shape[:1]:
-            raise InputError(f"values must have one row for each of the {len(self._positions)} vertices; got {values.shape}.")
+            raise InputError(
+                f"values must have one row for each of the {len(self._positions)} vertices; got {values.shape}."
+            )
         weights = self.weights(points)
         result = weights @ values.reshape(len(values), -1)
         if (outside := np.diff(weights.indptr) == 0).any():

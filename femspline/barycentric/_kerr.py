@@ -15,7 +15,11 @@ class Kerr(MetricSpace):
     """
 
     def __init__(self, mass: float = 1.0, spin: float = 0.0, ingoing: bool = False, method: str = "geodesic") -> None:
-        self.mass, self.spin, self.ingoing = as_number(mass, "mass"), float(as_finite(spin, "spin")), bool(ingoing)
+        self.mass, self.spin, self.ingoing = (
+            as_number(mass, "mass"),
+            float(as_finite(spin, "spin")),
+            bool(ingoing),
+        )
         super().__init__(self._kerr_schild, 4, method, length_scale=self.mass)
         self.coordinate_names = ("t", "x", "y", "z")
 
@@ -25,7 +29,15 @@ class Kerr(MetricSpace):
         a = sense * self.spin * self.mass
         excess = x * x + y * y + z * z - a * a
         r = np.sqrt((excess + np.sqrt(excess**2 + 4 * a * a * z * z)) / 2)
-        null = np.stack([np.full_like(r, sense), (r * x + a * y) / (r * r + a * a), (r * y - a * x) / (r * r + a * a), z / r], -1)
+        null = np.stack(
+            [
+                np.full_like(r, sense),
+                (r * x + a * y) / (r * r + a * a),
+                (r * y - a * x) / (r * r + a * a),
+                z / r,
+            ],
+            -1,
+        )
         strength = 2 * self.mass * r**3 / (r**4 + a * a * z * z)
         return np.diag([1.0, -1.0, -1.0, -1.0]) - strength[..., None, None] * null[..., :, None] * null[..., None, :]
 

@@ -38,8 +38,12 @@ class LatticeSimplex:
         self._axes, self._outside = [as_finite(axis, "An axis") for axis in axes], outside
         given = dict(periods if isinstance(periods, Mapping) else enumerate(() if periods is None else periods))
         if not self._axes or given.keys() - set(range(len(self._axes))):
-            raise InputError(f"There must be at least one axis, and periods must name axes from 0 to {len(self._axes) - 1}.")
-        self._periods = np.array([0.0 if given.get(n) is None else as_number(given[n], "A period") for n in range(len(self._axes))])
+            raise InputError(
+                f"There must be at least one axis, and periods must name axes from 0 to {len(self._axes) - 1}."
+            )
+        self._periods = np.array(
+            [0.0 if given.get(n) is None else as_number(given[n], "A period") for n in range(len(self._axes))]
+        )
         knots, nodes = zip(*map(_rising, range(len(self._axes)), self._axes, self._periods), strict=True)
         self._starts, self._knots = np.cumsum([0, *map(len, knots)]), np.concatenate(knots)
         self._function, self._table, strides = None, np.empty((0, 0)), np.ones(len(knots), int)
@@ -80,11 +84,26 @@ class LatticeSimplex:
     def _walk(self, points: Array, beyond: Array, kept: int) -> tuple[Array, Array, Array]:
         """Values from the table; or, for ``kept`` points, their cells and fractions."""
         dim = points.shape[1]
-        result, cells, fractions = np.empty((len(points), self._table.shape[1])), np.empty((kept, dim), int), np.empty((kept, dim))
+        result, cells, fractions = (
+            np.empty((len(points), self._table.shape[1])),
+            np.empty((kept, dim), int),
+            np.empty((kept, dim)),
+        )
         lattice = (self._starts, self._knots, self._periods, self._offsets, self._table)
 
         def run(start: int, stop: int) -> None:
-            _interpolate(start, stop, points, *lattice, result, beyond, cells, fractions, np.empty(dim + 1), np.empty(dim + 1, int))
+            _interpolate(
+                start,
+                stop,
+                points,
+                *lattice,
+                result,
+                beyond,
+                cells,
+                fractions,
+                np.empty(dim + 1),
+                np.empty(dim + 1, int),
+            )
 
         in_ranges(run, len(points), grain=20_000)
         return result, cells, fractions
@@ -93,11 +112,15 @@ class LatticeSimplex:
         _, cells, fractions = self._walk(points, beyond, len(points))
         dim, order = points.shape[1], np.argsort(-fractions, axis=1)
         weights = -np.diff(np.take_along_axis(fractions, order, 1), axis=1, prepend=1.0, append=0.0)
-        nodes = self._node_positions[cells[:, None] + (np.argsort(order, axis=1)[:, None] < np.arange(dim + 1)[:, None])]
+        nodes = self._node_positions[
+            cells[:, None] + (np.argsort(order, axis=1)[:, None] < np.arange(dim + 1)[:, None])
+        ]
         assert self._function is not None
         values = as_floats(self._function(nodes.reshape(-1, dim)), "The function's result")
         if values.shape[:1] != (weights.size,):
-            raise InputError(f"The function must return one row for each of its {weights.size} nodes; got {values.shape}.")
+            raise InputError(
+                f"The function must return one row for each of its {weights.size} nodes; got {values.shape}."
+            )
         values = values.reshape(*weights.shape, *values.shape[1:])
         weights = weights.reshape(weights.shape + (1,) * (values.ndim - 2))
         return (weights * np.where(weights > 0, values, 0.0)).sum(axis=1)

@@ -62,9 +62,15 @@ class MaxEntropy(Estimator):
         check_choice(self.constraint, "constraint", (None, "unit"))
         ranks = self.rank if isinstance(self.rank, tuple | list) and len(self.rank) == 2 else (self.rank, 0)
         self._ranks = tuple(as_count(rank, "rank", 0) for rank in ranks)
-        self._unit, order, dim = self.constraint == "unit", sum(self._ranks), self._metric(points[:1]).shape[-1]
+        self._unit, order, dim = (
+            self.constraint == "unit",
+            sum(self._ranks),
+            self._metric(points[:1]).shape[-1],
+        )
         if order and (values.ndim <= order or values.shape[-order:] != (dim,) * order):
-            raise InputError(f"With rank {self.rank}, the values' shape must end in {(dim,) * order}; got {values.shape}.")
+            raise InputError(
+                f"With rank {self.rank}, the values' shape must end in {(dim,) * order}; got {values.shape}."
+            )
         if self._unit:
             self._check_unit(points, values)
         first, self._data = merge_repeats(positions_on(self.surface_, points, "data"), values)
@@ -122,4 +128,6 @@ class MaxEntropy(Estimator):
 
 def report_outside(outside: Array) -> None:
     if outside.any():
-        warn(f"{outside.sum():,} of {len(outside):,} points lie outside the data's hull, and take the value at its edge.")
+        warn(
+            f"{outside.sum():,} of {len(outside):,} points lie outside the data's hull, and take the value at its edge."
+        )

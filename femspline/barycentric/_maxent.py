@@ -13,7 +13,9 @@ TOLERANCE = 1e-9  # of Σ φ z, for offsets of size one
 _WALL = 0.01  # the stiffness of the bound on β
 
 
-def maxent(offsets: ArrayLike, priors: ArrayLike | None = None, *, method: str = "newton", outside: str = "raise") -> Array:
+def maxent(
+    offsets: ArrayLike, priors: ArrayLike | None = None, *, method: str = "newton", outside: str = "raise"
+) -> Array:
     """The weights φ ≥ 0 of greatest entropy with Σ φ_i = 1 and Σ φ_i z_i = 0.
 
     Parameters
@@ -81,7 +83,11 @@ def solve(offsets: Array, priors: Array, bound: float = np.inf) -> tuple[Array, 
     count, size, dim = offsets.shape
     weights, miss = np.empty((count, size)), np.empty(count)
     arguments = np.ascontiguousarray(offsets), np.array(priors, float, order="C"), float(bound), weights, miss
-    in_ranges(lambda *span: _newton(*span, *arguments, np.empty((2, size)), np.empty((dim + 3, dim))), count, grain=1000)
+    in_ranges(
+        lambda *span: _newton(*span, *arguments, np.empty((2, size)), np.empty((dim + 3, dim))),
+        count,
+        grain=1000,
+    )
     return weights, miss
 
 
@@ -122,7 +128,15 @@ def _solve_in_place(matrix: Array, side: Array) -> None:
 
 @kernel
 def _newton(
-    start: int, stop: int, offsets: Array, priors: Array, bound: float, weights: Array, miss: Array, lines: Array, small: Array
+    start: int,
+    stop: int,
+    offsets: Array,
+    priors: Array,
+    bound: float,
+    weights: Array,
+    miss: Array,
+    lines: Array,
+    small: Array,
 ) -> None:
     size, dim = offsets.shape[1], offsets.shape[2]
     logs, rates = lines[0], lines[1]

@@ -30,7 +30,13 @@ class MetricSpace:
         A coordinate distance over which the metric changes markedly. It sets the step of its derivatives.
     """
 
-    def __init__(self, metric: Callable[[Array], ArrayLike], dim: int, method: str = "geodesic", length_scale: float = 1.0) -> None:
+    def __init__(
+        self,
+        metric: Callable[[Array], ArrayLike],
+        dim: int,
+        method: str = "geodesic",
+        length_scale: float = 1.0,
+    ) -> None:
         check_choice(method, "method", ("geodesic", "series"))
         if not callable(metric):
             raise InputError("metric must be a function from coordinates to the matrix g_ab.")
@@ -70,14 +76,19 @@ class MetricSpace:
             return np.broadcast_to(np.asarray(self._function(points), float), shape)
         result = np.array([self._function(point) for point in points], float)
         if result.size != np.prod(shape):
-            raise InputError(f"The metric function must return a {self.dim} × {self.dim} matrix; got {result.shape[1:]}.")
+            raise InputError(
+                f"The metric function must return a {self.dim} × {self.dim} matrix; got {result.shape[1:]}."
+            )
         return result.reshape(shape)
 
     def _probe(self, point: Array) -> bool:
         """Whether the function takes many points at once: then a row's result is its own alone."""
         batch = point + 1e-3 * self.length_scale * np.arange(self.dim + 2)[:, None]
         try:
-            many, last = np.asarray(self._function(batch), float), np.asarray(self._function(batch[-1:]), float)
+            many, last = (
+                np.asarray(self._function(batch), float),
+                np.asarray(self._function(batch[-1:]), float),
+            )
             return many.shape == (len(batch), self.dim, self.dim) and np.allclose(many[-1], last[0], 1e-12, 0, True)
         except (ValueError, TypeError, IndexError):
             return False
@@ -91,7 +102,9 @@ class MetricSpace:
             slope = np.einsum("s,ncsab->nabc", weights / step, samples - centre[:, None, None])
             lowered = (slope + slope.swapaxes(2, 3) - slope.transpose(0, 3, 1, 2)) / 2
         if not np.isfinite(lowered).all() or not np.linalg.det(centre).all():
-            raise NumericalError("The metric is singular, or not finite, at a point that was needed. Use another chart.")
+            raise NumericalError(
+                "The metric is singular, or not finite, at a point that was needed. Use another chart."
+            )
         return np.linalg.solve(centre, lowered.reshape(-1, dim, dim * dim)).reshape(lowered.shape)
 
     def _connect(self, origins: Array, targets: Array) -> tuple[Array, Array]:
@@ -120,7 +133,13 @@ class _ChartNeighbourhoods:
     """The nearest data in the chart's coordinates."""
 
     def __init__(self, space: MetricSpace, points: Array, count: int, compact: bool) -> None:
-        self._space, self._points, self._tree, self._count, self._compact = space, points, cKDTree(points), count, compact
+        self._space, self._points, self._tree, self._count, self._compact = (
+            space,
+            points,
+            cKDTree(points),
+            count,
+            compact,
+        )
 
     def around(self, points: Array, transport: bool) -> Neighbours:
         index, taper, _ = nearest(self._tree, points, self._count)

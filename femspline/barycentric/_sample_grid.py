@@ -8,7 +8,7 @@ from .._checks import Array, as_finite
 from .._errors import InputError, listed
 from .._names import find_coordinate
 from ..surfaces import Sphere, Surface
-from ..surfaces._mesh import as_mesh
+from ..surfaces._convert import points_or_vertices
 from ._lattice import LatticeSimplex
 
 
@@ -22,20 +22,23 @@ def sample_grid(field: Any, where: Any, surface: Surface | None = None, outside:
     surface = Sphere() if surface is None else surface
     if not hasattr(field, "dims") or hasattr(field, "data_vars"):
         raise InputError("field must be an xarray.DataArray. Pick a variable of a Dataset by its name.")
-    is_mesh = hasattr(where, "faces") or hasattr(where, "extract_surface")
-    points = surface.coordinates(as_mesh(where).vertices) if is_mesh else surface._check(where)
+    points = points_or_vertices(surface, where)
     queries = {}
     for name, column in zip(surface.coordinate_names, points.T, strict=True):
         if len(found := find_coordinate(name, field.dims)) != 1:
             raise InputError(f"The field has no single dimension for {name}; it has {listed(field.dims)}. Rename one.")
         queries[field.dims[found[0]]] = column
     if unknown := [name for name in (*queries, *others) if name not in field.dims or name not in field.coords]:
-        raise InputError(f"The field has no dimension with coordinates named {listed(unknown)}; it has {listed(field.dims)}.")
+        raise InputError(
+            f"The field has no dimension with coordinates named {listed(unknown)}; it has {listed(field.dims)}."
+        )
     axes, columns = [], []
     for name, wanted in {**queries, **others}.items():
         axis = field[name].values
         if axis.dtype.kind in "Mm":
-            axis, wanted = ((np.asarray(part, axis.dtype) - axis[0]) / np.timedelta64(1, "s") for part in (axis, wanted))
+            axis, wanted = (
+                (np.asarray(part, axis.dtype) - axis[0]) / np.timedelta64(1, "s") for part in (axis, wanted)
+            )
         axis, wanted = as_finite(axis, name), np.broadcast_to(as_finite(wanted, name), len(points))
         if name in others and (len(axis) > 2 or len(axis) == 1):  # read only the slabs that are needed
             order = np.argsort(axis)

@@ -33,7 +33,9 @@ def unit_mean(weights: Array, vectors: Array, metric: Array) -> Array:
         mean /= np.sqrt(inner(metric, mean, mean))[:, None]
         cosine = np.einsum("qij,qi,qnj->qn", metric, mean, vectors)
         angle = np.where(cosine < 1, np.arccos(np.clip(cosine, -1, 1)), np.arccosh(np.maximum(cosine, 1)))
-        stretch = np.where(angle > 1e-4, angle / np.sqrt(np.maximum(np.abs(1 - cosine**2), 1e-24)), 1 + (1 - cosine) / 3)
+        stretch = np.where(
+            angle > 1e-4, angle / np.sqrt(np.maximum(np.abs(1 - cosine**2), 1e-24)), 1 + (1 - cosine) / 3
+        )
         pull = np.einsum("qn,qni->qi", weights * stretch, vectors - cosine[..., None] * mean[:, None])
         if (np.abs(pull).max(axis=1) <= 1e-13 * np.abs(vectors).max(axis=(1, 2)) ** 3).all():
             return mean
@@ -41,5 +43,9 @@ def unit_mean(weights: Array, vectors: Array, metric: Array) -> Array:
         pull /= np.maximum((weights * stretch * cosine).sum(axis=1), 1.0)[:, None]
         square = inner(metric, pull, pull)[:, None]
         size = np.sqrt(np.abs(square)) + 1e-300
-        mean = np.where(square > 0, np.cos(size) * mean + np.sin(size) / size * pull, np.cosh(size) * mean + np.sinh(size) / size * pull)
+        mean = np.where(
+            square > 0,
+            np.cos(size) * mean + np.sin(size) / size * pull,
+            np.cosh(size) * mean + np.sinh(size) / size * pull,
+        )
     raise NumericalError("The unit vectors around a query point in opposite directions, so they have no mean.")

@@ -4,4 +4,12 @@ from ._anisotropy import Anisotropy
 from ._matrices import mass, stiffness
 from ._metrics import ambient_metric, chart_metric, frame_metric, surface_metric
 
-__all__ = ["Anisotropy", "ambient_metric", "chart_metric", "frame_metric", "mass", "stiffness", "surface_metric"]
+__all__ = [
+    "Anisotropy",
+    "ambient_metric",
+    "chart_metric",
+    "frame_metric",
+    "mass",
+    "stiffness",
+    "surface_metric",
+]

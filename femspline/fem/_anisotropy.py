@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import Array, as_finite, check_choice
 from .._errors import InputError
-from ..surfaces._mesh import as_mesh, as_surface
+from ..surfaces._convert import as_mesh, as_surface
 from ._metrics import chart_edges, compass_edges, per_face, pull_back
 
 
@@ -52,6 +52,10 @@ class Anisotropy:
         compass = self.basis == "compass"
         edges = compass_edges(mesh, surface._face_frames(mesh)) if compass else chart_edges(mesh, surface)
         return pull_back(np.eye(2), root @ edges)
+
+    @property
+    def _is_constant(self) -> bool:
+        return not callable(self.ranges) and all(np.isscalar(part) for part in (self.angle, *_pair(self.ranges)))
 
     def _on_faces(self, mesh: Any, surface: Any) -> tuple[Array, Array, Array]:
         def where() -> Array:

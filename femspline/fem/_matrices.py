@@ -10,7 +10,7 @@ from .._checks import Array, as_finite
 from .._compiled import helper, kernel
 from .._errors import InputError
 from ..surfaces import Mesh
-from ..surfaces._mesh import as_mesh
+from ..surfaces._convert import as_mesh
 from ._metrics import check_positive_definite
 from ._patterns import Pattern, one_ring
 
@@ -83,9 +83,21 @@ def _assemble(
             g00, g01, g11 = metric[face, 0, 0], metric[face, 0, 1], metric[face, 1, 1]
             root = math.sqrt(max(g00 * g11 - g01 * g01, 1e-16 * g00 * g11))
         else:
-            ux, uy, uz = vertices[a, 0] - vertices[c, 0], vertices[a, 1] - vertices[c, 1], vertices[a, 2] - vertices[c, 2]
-            vx, vy, vz = vertices[b, 0] - vertices[c, 0], vertices[b, 1] - vertices[c, 1], vertices[b, 2] - vertices[c, 2]
-            g00, g01, g11 = ux * ux + uy * uy + uz * uz, ux * vx + uy * vy + uz * vz, vx * vx + vy * vy + vz * vz
+            ux, uy, uz = (
+                vertices[a, 0] - vertices[c, 0],
+                vertices[a, 1] - vertices[c, 1],
+                vertices[a, 2] - vertices[c, 2],
+            )
+            vx, vy, vz = (
+                vertices[b, 0] - vertices[c, 0],
+                vertices[b, 1] - vertices[c, 1],
+                vertices[b, 2] - vertices[c, 2],
+            )
+            g00, g01, g11 = (
+                ux * ux + uy * uy + uz * uz,
+                ux * vx + uy * vy + uz * vz,
+                vx * vx + vy * vy + vz * vz,
+            )
             root = math.sqrt((uy * vz - uz * vy) ** 2 + (uz * vx - ux * vz) ** 2 + (ux * vy - uy * vx) ** 2)
         ab, ac, bc = -g01 / (2 * root), (g01 - g11) / (2 * root), (g01 - g00) / (2 * root)
         _add_row(indptr, indices, values, a, b, c, -ab - ac, ab, ac)
@@ -97,7 +109,9 @@ def _assemble(
 
 
 @kernel
-def _assemble_data(corners: Array, weights: Array, precision: Array, indptr: Array, indices: Array, values: Array) -> None:
+def _assemble_data(
+    corners: Array, weights: Array, precision: Array, indptr: Array, indices: Array, values: Array
+) -> None:
     for datum in range(len(corners)):
         a, b, c = corners[datum, 0], corners[datum, 1], corners[datum, 2]
         u, v, w, p = weights[datum, 0], weights[datum, 1], weights[datum, 2], precision[datum]

@@ -8,7 +8,7 @@ import numpy as np
 from .._checks import Array, as_finite
 from .._errors import InputError, listed
 from ..surfaces import Mesh, Surface
-from ..surfaces._mesh import as_mesh, as_surface
+from ..surfaces._convert import as_mesh, as_surface
 from ..surfaces._vectors import norm, unit
 
 
@@ -21,7 +21,9 @@ def per_face(mesh: Mesh, given: Any, shape: tuple[int, ...], name: str, where: C
     if array.shape[1:] == shape:
         originals = int(mesh._parents.max()) + 1
         # The last faces of the user's list may have been dropped in repair.
-        if not callable(given) and (len(array) == originals or (len(array) > originals and len(array) != count and mesh.repairs)):
+        if not callable(given) and (
+            len(array) == originals or (len(array) > originals and len(array) != count and mesh.repairs)
+        ):
             return array[mesh._parents]
         if len(array) == count:
             return array

@@ -103,7 +103,9 @@ def _merge_rows(
 
 
 @kernel
-def _find_slots(start: int, stop: int, indptr: Array, indices: Array, rows: Array, columns: Array, slots: Array) -> None:
+def _find_slots(
+    start: int, stop: int, indptr: Array, indices: Array, rows: Array, columns: Array, slots: Array
+) -> None:
     for entry in range(start, stop):
         slot = indptr[rows[entry]]
         while indices[slot] < columns[entry]:

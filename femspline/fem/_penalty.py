@@ -57,7 +57,16 @@ class Penalty:
         ring, wide = self.space.ring, self.space.wide
         near = ring_values + self.tension**2 * self.stiffness.data if self.tension else ring_values
         values = np.empty(len(wide.indices))
-        shared = (ring.indptr, ring.indices, self.stiffness.data, 1 / self.mass, near, wide.indptr, wide.indices, values)
+        shared = (
+            ring.indptr,
+            ring.indices,
+            self.stiffness.data,
+            1 / self.mass,
+            near,
+            wide.indptr,
+            wide.indices,
+            values,
+        )
         in_ranges(lambda *span: _square(*span, *shared, np.zeros(ring.size)), ring.size, grain=20_000)
         return values
 
@@ -65,7 +74,16 @@ class Penalty:
         """The derivatives of tr(C Q) by F's entries and by κ², for C = covariance + L Lᵀ."""
         ring, wide, stiffness = self.space.ring, self.space.wide, self.stiffness
         near, product = np.empty(len(ring.indices)), np.empty(len(ring.indices))
-        shared = (ring.indptr, ring.indices, stiffness.data, wide.indptr, wide.indices, covariance, near, product)
+        shared = (
+            ring.indptr,
+            ring.indices,
+            stiffness.data,
+            wide.indptr,
+            wide.indices,
+            covariance,
+            near,
+            product,
+        )
         in_ranges(lambda *span: _times_stiffness(*span, *shared, np.zeros(ring.size)), ring.size, grain=20_000)
         left = low_rank.take(ring.rows, axis=0)
         near += np.einsum("ek,ek->e", left, low_rank.take(ring.indices, axis=0))

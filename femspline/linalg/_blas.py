@@ -35,7 +35,18 @@ def call_space() -> Array:
 
 @helper
 def subtract_product(
-    space: Array, op_a: int, op_b: int, m: int, n: int, k: int, a: int, lda: int, b: int, ldb: int, c: int, ldc: int
+    space: Array,
+    op_a: int,
+    op_b: int,
+    m: int,
+    n: int,
+    k: int,
+    a: int,
+    lda: int,
+    b: int,
+    ldb: int,
+    c: int,
+    ldc: int,
 ) -> None:
     """C -= op(A) op(B), with C of shape (m, n)."""
     space[6], space[7], space[8], space[9], space[10] = op_a, op_b, m, n, k

@@ -12,11 +12,11 @@ from .._compiled import kernel
 from .._errors import InputError, NumericalError
 from .._memory import require_memory
 from . import _supernodes
-from ._thread_pools import serial_blas
 from ._engines import ENGINES, engine_name
 from ._ordering import nested_dissection
 from ._selected_inverse import selected_inverse
 from ._substitution import substitute
+from ._thread_pools import serial_blas
 
 _RESIDUAL_LIMIT = 1e-9  # backward error; a sound factor gives about 1e-16
 _THREADS_PAY = 3e7  # entries of the factor
@@ -115,9 +115,7 @@ class Cholesky:
     def selected_inverse(self) -> Any:
         """The entries of the inverse on the matrix's pattern, as a sparse matrix."""
         require_memory(self.memory, "The selected inverse")
-        return self._on_pattern(
-            selected_inverse(self._shape, self._entries(), self._rank, self._indptr, self._indices)
-        )
+        return self._on_pattern(selected_inverse(self._shape, self._entries(), self._rank, self._indptr, self._indices))
 
     def _on_pattern(self, values: Array) -> Any:
         return sparse.csr_array((values, self._indices, self._indptr), shape=(len(self._order),) * 2)

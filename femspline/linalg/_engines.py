@@ -14,8 +14,8 @@ from scipy import sparse
 
 from .._checks import Array, check_choice
 from .._errors import InputError, warn
-from ._thread_pools import serial_openmp
 from ._supernodes import CholmodFactor, read_header
+from ._thread_pools import serial_openmp
 
 
 class Engine(Protocol):

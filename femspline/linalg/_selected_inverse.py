@@ -14,8 +14,8 @@ import numpy as np
 from .._checks import Array
 from .._compiled import core_count, in_ranges, in_threads, kernel
 from ._blas import PLAIN, TRANSPOSED, call_space, divide_right, subtract_product, subtract_symmetric
-from ._thread_pools import serial_blas
 from ._supernodes import Supernodes
+from ._thread_pools import serial_blas
 
 _WIDE = 500  # columns of a supernode from which BLAS threads pay
 
@@ -29,7 +29,17 @@ def selected_inverse(shape: Supernodes, factor: Array, rank: Array, indptr: Arra
     def invert(nodes: Array) -> None:
         below = height[nodes] - width[nodes]
         gathered, scaled = np.empty(below.max() ** 2 + 1), np.empty((height[nodes] * width[nodes]).max())
-        _invert(nodes, *shape, owner, factor, inverse, gathered, scaled, np.empty(below.max() + 1, int), call_space())
+        _invert(
+            nodes,
+            *shape,
+            owner,
+            factor,
+            inverse,
+            gathered,
+            scaled,
+            np.empty(below.max() + 1, int),
+            call_space(),
+        )
 
     trunk, branches = _split_tree(shape, owner)
     if len(trunk):
@@ -115,7 +125,18 @@ def _invert(
         if below:
             subtract_symmetric(space, below, width, gathered_at, scaled_at + 8 * width, result + 8 * width, height)
         subtract_product(
-            space, TRANSPOSED, PLAIN, width, width, width, scaled_at, height, scaled_at, height, result, height
+            space,
+            TRANSPOSED,
+            PLAIN,
+            width,
+            width,
+            width,
+            scaled_at,
+            height,
+            scaled_at,
+            height,
+            result,
+            height,
         )
         for j in range(width):
             for i in range(width):

@@ -87,13 +87,35 @@ def _substitute(
         if forward:
             divide_right(space, TRANSPOSED, count, width, block, height, own, count)
             subtract_product(
-                space, PLAIN, TRANSPOSED, count, below, width, own, count, block + 8 * width, height, work_at, count
+                space,
+                PLAIN,
+                TRANSPOSED,
+                count,
+                below,
+                width,
+                own,
+                count,
+                block + 8 * width,
+                height,
+                work_at,
+                count,
             )
             for i in range(below):
                 for column in range(count):
                     sides[rows[below_rows + i] * count + column] = work[i * count + column]
         else:
             subtract_product(
-                space, PLAIN, PLAIN, count, width, below, work_at, count, block + 8 * width, height, own, count
+                space,
+                PLAIN,
+                PLAIN,
+                count,
+                width,
+                below,
+                work_at,
+                count,
+                block + 8 * width,
+                height,
+                own,
+                count,
             )
             divide_right(space, PLAIN, count, width, block, height, own, count)

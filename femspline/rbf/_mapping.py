@@ -8,18 +8,14 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from .._checks import Array, as_finite
 from .._errors import InputError
-from ..surfaces._mesh import as_mesh, as_surface
+from ..surfaces._convert import as_surface, points_or_vertices
 
 
 def mapping_operator(model: Any, source: Any, target: Any, conservative: bool) -> LinearOperator:
     """The conservative map is the transpose of the consistent map in the other direction."""
     surface = as_surface(model.surface)
-
-    def points_of(where: Any) -> Array:
-        is_mesh = hasattr(where, "faces") or hasattr(where, "extract_surface")
-        return surface.coordinates(as_mesh(where).vertices) if is_mesh else surface._check(where)
-
-    centres, queries = map(points_of, (target, source) if conservative else (source, target))
+    ends = (target, source) if conservative else (source, target)
+    centres, queries = (points_or_vertices(surface, where) for where in ends)
     model.fit(centres, np.zeros(len(centres)))
     system, site, positions = model._system, model._site, model._positions(queries, "points")
     system.keep_factor()

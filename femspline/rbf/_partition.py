@@ -29,7 +29,9 @@ class Partition:
         claimed = self._weights(centres)
         cores = tree.query(self._hubs.data, _CORE, workers=-1)[1]
         self._members = [_members(core, claimed, patch) for patch, core in enumerate(cores)]
-        self._systems = [System(basis, centres[rows], shapes[rows] if np.ndim(shapes) else shapes) for rows in self._members]
+        self._systems = [
+            System(basis, centres[rows], shapes[rows] if np.ndim(shapes) else shapes) for rows in self._members
+        ]
         self._starts = np.cumsum([0, *(system.size for system in self._systems)])
         self.size = int(self._starts[-1])
 
@@ -39,12 +41,17 @@ class Partition:
         weights = (1 - gaps[:, :-1] / gaps[:, -1:]) ** 2 + 1e-30
         weights /= weights.sum(axis=1, keepdims=True)
         indptr = np.arange(0, weights.size + 1, _BLEND)
-        return sparse.csc_array((weights.ravel(), patch[:, :-1].ravel(), indptr), (self._hubs.n, len(positions))).tocsr()
+        return sparse.csc_array(
+            (weights.ravel(), patch[:, :-1].ravel(), indptr), (self._hubs.n, len(positions))
+        ).tocsr()
 
     def _each(self, work: Any, patches: Any = None) -> list[Any]:
         patches = np.arange(len(self._systems)) if patches is None else patches
         with serial_blas():
-            batches = in_threads(lambda batch: [work(patch) for patch in batch], np.array_split(patches, 1 + len(patches) // 50))
+            batches = in_threads(
+                lambda batch: [work(patch) for patch in batch],
+                np.array_split(patches, 1 + len(patches) // 50),
+            )
         return [result for batch in batches for result in batch]
 
     def _own(self, coefficients: Array, patch: int) -> Array:
@@ -56,7 +63,9 @@ class Partition:
             self._each(lambda patch: self._systems[patch].keep_factor())
 
     def solve(self, values: Array) -> tuple[Array, float]:
-        coefficients, conditions = zip(*self._each(lambda patch: self._systems[patch].solve(values[self._members[patch]])), strict=True)
+        coefficients, conditions = zip(
+            *self._each(lambda patch: self._systems[patch].solve(values[self._members[patch]])), strict=True
+        )
         return np.vstack(coefficients), max(conditions)
 
     def solve_transposed(self, loads: Array) -> Array:

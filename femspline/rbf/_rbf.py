@@ -23,7 +23,11 @@ from ._tuning import Candidate, choose
 _MOST_DENSE = 4000
 _MOST_IN_SUPPORT = 400  # beyond this a compact kernel is no longer sparse
 _CONDITION_WARNING = 1e13
-_WIDTHS = {"multiquadric": (0.3, 1, 3), "gaussian": (6, 10, 16, 28, 50), "wendland": (6, 12, 25, 60, 200)}  # in spacings
+_WIDTHS = {
+    "multiquadric": (0.3, 1, 3),
+    "gaussian": (6, 10, 16, 28, 50),
+    "wendland": (6, 12, 25, 60, 200),
+}  # in spacings
 
 
 class RBF(Estimator):
@@ -164,11 +168,15 @@ class RBF(Estimator):
             degree = abs(kernel.degree) if self.degree is None else self.degree
             basis, reach = Basis(kernel, smoothing, self.polynomial, degree, geodesic), kernel.reach or 1.0
             if geodesic and not kernel.geodesic:
-                raise InputError(f"The {name} kernel is not positive definite in geodesic distance. Use linear or wendland.")
+                raise InputError(
+                    f"The {name} kernel is not positive definite in geodesic distance. Use linear or wendland."
+                )
             if not kernel.has_shape and (self.adaptive or self.support is not None):
                 raise InputError(f"The {name} kernel has no shape to set or adapt. Use one of {listed(_WIDTHS)}.")
             if self.support is not None:
-                options = [reach / (as_number(self.support, "support") * (local if self.adaptive else spacings[:, 0].max()))]
+                options = [
+                    reach / (as_number(self.support, "support") * (local if self.adaptive else spacings[:, 0].max()))
+                ]
             elif shape is not None or not kernel.has_shape:
                 options = [(shape or 1.0) * (np.median(local) / local if self.adaptive else 1.0)]
             else:
@@ -176,7 +184,9 @@ class RBF(Estimator):
             if geodesic and kernel.reach:
                 least = reach / (self.surface_._geodesic_limit or np.inf)
                 if len(options) == 1 and np.min(options[0]) < least * (1 - 1e-12):
-                    raise InputError(f"In geodesic distance the support may be at most half the way round: shape >= {least:.4g}.")
+                    raise InputError(
+                        f"In geodesic distance the support may be at most half the way round: shape >= {least:.4g}."
+                    )
                 options = [np.maximum(option, least) for option in options]
             yield from (Candidate(name, basis, option) for option in options)
 
@@ -184,7 +194,9 @@ class RBF(Estimator):
         check_choice(self.distance, "distance", ("chordal", "geodesic"))
         limit = self.surface_._geodesic_limit
         if self.distance == "geodesic" and limit is None:
-            raise InputError("On a mesh no kernel is sure to be positive definite in geodesic distance. Use Spline or MaxEntropy.")
+            raise InputError(
+                "On a mesh no kernel is sure to be positive definite in geodesic distance. Use Spline or MaxEntropy."
+            )
         return self.surface_._geodesic_distances if self.distance == "geodesic" and limit != np.inf else None
 
     def _solve(self, chosen: Candidate, centres: Array, means: Array) -> None:
@@ -206,12 +218,18 @@ class RBF(Estimator):
     @staticmethod
     def _reciprocal(ones: Array) -> Array:
         if (unreached := np.abs(ones) < 1e-14).any():
-            warn(f"{unreached.sum():,} points lie beyond every kernel's support, where rescaling gives NaN. Widen the support.")
+            warn(
+                f"{unreached.sum():,} points lie beyond every kernel's support, where rescaling gives NaN. Widen the support."
+            )
         return 1 / np.where(unreached, np.nan, ones)
 
     def _describe(self) -> dict[str, str]:
         shape = f", shape {np.median(self.shape_):.4g}" if KERNELS[self.kernel_].has_shape else ""
-        lines = {"kernel": self.kernel_ + shape, "smoothing": f"{self.smoothing_:.4g}", "condition": f"{self.condition_:.1e}"}
+        lines = {
+            "kernel": self.kernel_ + shape,
+            "smoothing": f"{self.smoothing_:.4g}",
+            "condition": f"{self.condition_:.1e}",
+        }
         if self.cv_rmse_ is not None:
             lines["cross-validated RMSE"] = listed(f"{value:.4g}" for value in np.atleast_1d(self.cv_rmse_))
         return lines
@@ -224,7 +242,11 @@ class RBF(Estimator):
         points, values = self._begin_fit(points, values)
         centres, means = self._merge(points, values, warn_of_conflicts=False)
         basis = next(c.basis for c in self._candidates(centres, _spacings(centres), 0.0) if c.name == state["kernel"])
-        self._solve(Candidate(state["kernel"], replace(basis, smoothing=state["smoothing"]), state["shape"]), centres, means)
+        self._solve(
+            Candidate(state["kernel"], replace(basis, smoothing=state["smoothing"]), state["shape"]),
+            centres,
+            means,
+        )
         self.cv_rmse_ = state["cv_rmse"]
         self._end_fit(points, values)
 

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from .._checks import Array, as_count, as_number_or_auto, as_sigma
 from .._compiled import in_threads
-from .._errors import InputError, NumericalError, listed, warn
+from .._errors import SITE_CONFLICT, ConflictError, InputError, NumericalError, listed, warn
 from .._estimator import Estimator, disagreeing_rows
 from ..surfaces import Sphere
 from ..surfaces._sites import group_sites, site_means
@@ -62,7 +62,7 @@ class SphericalSpline(Estimator):
                 "cube. Use Spline (--method spline), which converges to it."
             )
         if smoothing == 0 and (conflicts := disagreeing_rows(columns, site, first)).size:
-            raise InputError(f"Rows {listed(conflicts)} share a site and differ in value. Average them, or use smoothing='auto'.")
+            raise ConflictError(SITE_CONFLICT, conflicts)
         weights = np.ones(len(points)) if self._sigma is None else self._sigma**-2.0
         self._offset, self._typical_weight = np.median(columns, axis=0), float(np.median(weights))
         means, site_weights = site_means(site, columns - self._offset, weights), np.bincount(site, weights)
@@ -117,7 +117,9 @@ class SphericalSpline(Estimator):
 
     def _kernel(self, positions: Array) -> Array:
         blocks = np.array_split(positions, 1 + len(positions) * len(self._centres) // 200_000)
-        return np.vstack(in_threads(lambda block: self._profile(cdist(block, self._centres, "sqeuclidean") / 4), blocks))
+        return np.vstack(
+            in_threads(lambda block: self._profile(cdist(block, self._centres, "sqeuclidean") / 4), blocks)
+        )
 
     def _profile(self, haversine: Array) -> Array:
         """The kernel by sin²(γ/2), which keeps its digits at short range."""
@@ -129,7 +131,10 @@ class SphericalSpline(Estimator):
 
     def _describe(self) -> dict[str, str]:
         noise = listed(f"{value:.4g}" for value in np.sqrt(self._scale * self.smoothing_))
-        return {"smoothing": f"{self.smoothing_:.4g}", "noise": f"standard deviation {noise}" + " times sigma" * (self._sigma is not None)}
+        return {
+            "smoothing": f"{self.smoothing_:.4g}",
+            "noise": f"standard deviation {noise}" + " times sigma" * (self._sigma is not None),
+        }
 
     def _saved_state(self) -> dict[str, Any]:
         return {"sigma": self._sigma, "smoothing": self.smoothing_}
@@ -156,7 +161,9 @@ def _likeliest(kernel: Array, means: Array, weights: Array, scatter: Array, repl
         if failed:
             return np.inf
         ones, crossed = sides[:, 0] @ solved[:, 0], sides[:, 0] @ solved[:, 1:]
-        minimum = (sides[:, 1:] * solved[:, 1:]).sum(axis=0) - crossed**2 / ones + scatter[varying] * np.exp(-log_smoothing)
+        minimum = (
+            (sides[:, 1:] * solved[:, 1:]).sum(axis=0) - crossed**2 / ones + scatter[varying] * np.exp(-log_smoothing)
+        )
         determinant = np.log(pivots).sum() + np.log(ones) + replicates * log_smoothing
         return float((count + replicates - 1) * np.log(np.maximum(minimum, 1e-300)).mean() + determinant)
 

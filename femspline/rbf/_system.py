@@ -29,7 +29,9 @@ class Basis:
     geodesic: Callable[[Array, Array], Array] | None
 
     def dense(self, positions: Array, centres: Array, shapes: Any) -> Array:
-        gaps = distance.cdist(positions, centres) if self.geodesic is None else self.geodesic(positions[:, None], centres)
+        gaps = (
+            distance.cdist(positions, centres) if self.geodesic is None else self.geodesic(positions[:, None], centres)
+        )
         gaps *= shapes
         return self.kernel.function(gaps)
 
@@ -141,7 +143,9 @@ class System:
     def leave_one_out(self, values: Array) -> Array:
         """Rippa's formula: the coefficient over the inverse's diagonal. A separated polynomial is held fixed."""
         count = len(self.centres)
-        diagonal = np.diag(self._inverse()[0](np.eye(self.size if self.basis.polynomial == "integrated" else count), False))
+        diagonal = np.diag(
+            self._inverse()[0](np.eye(self.size if self.basis.polynomial == "integrated" else count), False)
+        )
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.solve(values)[0][:count] / diagonal[:count, None]
 
@@ -158,7 +162,9 @@ class SparseSystem(System):
         members = [np.flatnonzero(band == number) for number in np.unique(band)]
         self._bands = [(rows, cKDTree(centres[rows]), radii[rows].max()) for rows in members]
         sample = centres[:: 1 + len(centres) // 300]
-        self.row_length = sum(tree.query_ball_point(sample, radius, return_length=True).mean() for _, tree, radius in self._bands)
+        self.row_length = sum(
+            tree.query_ball_point(sample, radius, return_length=True).mean() for _, tree, radius in self._bands
+        )
 
     def _row_length(self) -> int:
         return int(self.row_length) // 16 + 1  # larger blocks: each costs a tree
@@ -180,7 +186,10 @@ class SparseSystem(System):
         matrix.setdiag(matrix.diagonal() + self.basis.smoothing)
         plain, cholesky = _sparse_inverse(matrix, self.centres, symmetric=np.ndim(self.shapes) == 0)
         operator = sparse_linalg.LinearOperator(
-            matrix.shape, lambda x: plain(x.reshape(count, -1), False), lambda x: plain(x.reshape(count, -1), True), dtype=float
+            matrix.shape,
+            lambda x: plain(x.reshape(count, -1), False),
+            lambda x: plain(x.reshape(count, -1), True),
+            dtype=float,
         )
         condition = float(abs(matrix).sum(axis=0).max() * sparse_linalg.onenormest(operator, t=1)) if count > 1 else 1.0
         if self.basis.polynomial != "integrated":
@@ -225,4 +234,6 @@ def _sparse_inverse(matrix: Any, centres: Array, symmetric: bool) -> tuple[Inver
 
 
 def singular_error() -> NumericalError:
-    return NumericalError("The RBF's matrix is singular. Use a narrower kernel, some smoothing, or polynomial='integrated'.")
+    return NumericalError(
+        "The RBF's matrix is singular. Use a narrower kernel, some smoothing, or polynomial='integrated'."
+    )

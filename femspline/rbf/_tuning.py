@@ -60,12 +60,20 @@ def choose(
     def judge(candidate: Candidate) -> tuple[Array, Array]:
         shape = float(np.median(candidate.shapes))
         near, here = candidate.basis.kernel.function(np.array([shape * spacing, 0.0]))
-        unit = abs(near - here) if candidate.basis.kernel.has_shape else spacing ** {"linear": 1, "thin_plate": 2, "cubic": 3}[candidate.name]
+        unit = (
+            abs(near - here)
+            if candidate.basis.kernel.has_shape
+            else spacing ** {"linear": 1, "thin_plate": 2, "cubic": 3}[candidate.name]
+        )
         trials = np.r_[0.0, unit * np.logspace(-7, 4, 34)] if smoothing is None else np.array([smoothing])
         squares = np.zeros((len(trials), values.shape[1]))
         for rows, scores in zip(*blocks, strict=True):
             shapes = candidate.shapes[rows] if np.ndim(candidate.shapes) else candidate.shapes
-            squares += np.einsum("n,tnk->tk", scores[scores > 0], _errors(candidate.basis, centres[rows], shapes, values[rows], trials)[:, scores > 0] ** 2)
+            squares += np.einsum(
+                "n,tnk->tk",
+                scores[scores > 0],
+                _errors(candidate.basis, centres[rows], shapes, values[rows], trials)[:, scores > 0] ** 2,
+            )
         return trials, np.where(np.isfinite(squares), squares, np.inf)
 
     candidates = list(candidates)
@@ -94,7 +102,10 @@ def _errors(basis: Basis, centres: Array, shapes: Any, values: Array, trials: Ar
     else:
         (spectrum, modes), values = np.linalg.eigh(matrix), values - trend @ (trend.T @ values)
     gains = 1 / (spectrum + trials[:, None])
-    errors = np.stack([(gains * (column @ modes)) @ modes.T for column in values.T], axis=-1) / (gains @ (modes**2).T)[..., None]
+    errors = (
+        np.stack([(gains * (column @ modes)) @ modes.T for column in values.T], axis=-1)
+        / (gains @ (modes**2).T)[..., None]
+    )
     errors[np.abs(gains).max(axis=1) * np.abs(matrix).sum(axis=0).max() > _CONDITION] = np.inf
     return errors
 

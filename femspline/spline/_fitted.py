@@ -84,7 +84,10 @@ class FittedSpline(Estimator):
         latent, random = self._latent(points, location, trend), np.random.default_rng(seed)
         report_distance(location.distance * np.isfinite(latent[:, 0]), self.mesh_, "points")
         columns, spread = latent.shape[1], np.sqrt(self._unit_variance())
-        draws, block = np.empty((size, *latent.shape)), max(1, int(1e7) // ((len(self._field) + 3 * len(points)) * columns))
+        draws, block = (
+            np.empty((size, *latent.shape)),
+            max(1, int(1e7) // ((len(self._field) + 3 * len(points)) * columns)),
+        )
         for start in range(0, size, block):
             count = min(block, size - start)
             with self._lock:
@@ -169,7 +172,9 @@ class FittedSpline(Estimator):
         turn, log_ratio = np.radians(2 * angle), np.log(along / across)
         toward = -np.column_stack([np.cos(turn), np.sin(turn)])
         edges = Bases(self.surface_, self.mesh_).edges(used.basis)
-        by_logs = -slopes_by_logs(space.ring, self.mesh_.faces, edges, log_ratio[:, None] * toward, slopes.stiffness) / 2
+        by_logs = (
+            -slopes_by_logs(space.ring, self.mesh_.faces, edges, log_ratio[:, None] * toward, slopes.stiffness) / 2
+        )
         sideways = np.radians(2) * log_ratio[:, None] * toward[:, ::-1] * [-1, 1]
         return value, {
             "log_smoothing": -slopes.log_smoothing / 2,
@@ -187,7 +192,11 @@ class FittedSpline(Estimator):
         bases, faces = Bases(self.surface_, self.mesh_), self.surface_.locate(self.mesh_, points).face
         angle, ratio = angle_and_ratio(Shape.of_metric(bases, self._settings.metric).logs[faces])
         # Near a pole the frame turns within one face, so go through the direction in space.
-        direction = np.einsum("ni,nix->nx", np.column_stack([np.cos(np.radians(angle)), np.sin(np.radians(angle))]), bases.frames[faces])
+        direction = np.einsum(
+            "ni,nix->nx",
+            np.column_stack([np.cos(np.radians(angle)), np.sin(np.radians(angle))]),
+            bases.frames[faces],
+        )
         first, second = np.einsum("nix,nx->in", self.surface_.frame(points), unit(direction))
         return (np.degrees(np.arctan2(second, first)) + 90) % 180 - 90, ratio
 
@@ -211,13 +220,17 @@ class FittedSpline(Estimator):
         """The field at the vertices of ``mesh_``, with any covariates at zero; NaN at unused vertices."""
         self._require_fitted()
         at_zero = -self._observations.covariate_mean / self._observations.covariate_scale
-        return self._shaped(self._observations.restore(self._field + at_zero @ self._coefficients)[self.mesh_._merged_into])
+        return self._shaped(
+            self._observations.restore(self._field + at_zero @ self._coefficients)[self.mesh_._merged_into]
+        )
 
     @property
     def vertex_std_(self) -> Array:
         """The standard error of ``vertex_values_``."""
         self._require_fitted()
-        return self._shaped(self._at_vertices(True, np.zeros(len(self._coefficients)) if len(self._coefficients) else None)[1])
+        return self._shaped(
+            self._at_vertices(True, np.zeros(len(self._coefficients)) if len(self._coefficients) else None)[1]
+        )
 
     @property
     def coefficients_(self) -> Array:
@@ -298,13 +311,20 @@ class FittedSpline(Estimator):
         if sigma is None:
             return np.median(self._observations.weights)
         if self._observations.sigma is None:
-            raise InputError("The model was fitted without sigma, so a new measurement's sigma has no scale. Leave it out.")
+            raise InputError(
+                "The model was fitted without sigma, so a new measurement's sigma has no scale. Leave it out."
+            )
         return (as_sigma(sigma, len(mean)) / (mean[:, 0] if self._observations.log else 1)) ** -2.0
 
     def _integral(self, region: Any, covariates: Any, average: bool) -> Estimate:
         self._require_fitted()
         surface, mesh = self.surface_, self.mesh_
-        if region is None and surface._unbounded and self.mesh is None and not (self._mask and self._mask.keep == "inside"):
+        if (
+            region is None
+            and surface._unbounded
+            and self.mesh is None
+            and not (self._mask and self._mask.keep == "inside")
+        ):
             region = surface._region(self.points_)
         location, areas = quadrature(surface, mesh, None if region is None else region_mask(region, surface._period))
         trend = self._trend(surface.coordinates(location.interpolate(mesh.vertices)), covariates)
@@ -319,7 +339,9 @@ class FittedSpline(Estimator):
         design = location.matrix(len(mesh.vertices))
         slopes = areas[:, None] * values if self._observations.log else areas[:, None]
         with self._lock:
-            variance = np.array([self._posterior.functional_variance(design.T @ slope, slope @ trend) for slope in slopes.T])
+            variance = np.array(
+                [self._posterior.functional_variance(design.T @ slope, slope @ trend) for slope in slopes.T]
+            )
         return Estimate(self._shaped(areas @ values)[()], self._shaped(np.sqrt(variance * self._unit_variance()))[()])
 
     def _at_vertices(self, return_std: bool, covariates: Any) -> tuple[Array, Any]:

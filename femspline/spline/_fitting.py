@@ -22,7 +22,7 @@ from ._routes import KernelRoute, SparseRoute, kernel_route_is_cheaper
 from ._selection import Request, choose
 from ._shapes import Bases, Shape
 from ._structure import Structure
-from ._study import Model, Sites, Study, merge_sites
+from ._study import Model, Regrade, Sites, Study, merge_sites
 
 _LEAST_TO_CALIBRATE = 100
 _NORMAL_95 = 1.959964
@@ -55,21 +55,29 @@ class Fitter:
     bases: Bases
     data: Data
     request: Request
-    may_regrade: bool
+    regrade: Regrade
     route: str
     progress: Progress
 
     def run(self, metric: Array | None, robust: bool) -> tuple[Posterior, Settings, Shape | None]:
         """Also returns the estimated shape, if there is one."""
         request, data = self.request, self.data
-        settings = Settings(request.smoothing or 0.0, request.tension or 0.0, metric, data.weights, np.ones(data.values.shape[1]))
+        settings = Settings(
+            request.smoothing or 0.0,
+            request.tension or 0.0,
+            metric,
+            data.weights,
+            np.ones(data.values.shape[1]),
+        )
         suspect = suspects(self._positions, data.values) if robust else np.zeros(len(data), bool)
         searched = request.smoothing is None or request.tension is None or request.anisotropy is not None
         shape, flattery = self._search(settings, suspect) if searched else (None, (1.0, 1.0))
         if robust:
             self.progress("reweighting outliers")
             settings.weights, outlying = reweight(
-                data, suspect, lambda weights: solve(self.space, data, replace(settings, weights=weights), "sparse")
+                data,
+                suspect,
+                lambda weights: solve(self.space, data, replace(settings, weights=weights), "sparse"),
             )
             settings.outliers = np.flatnonzero(outlying)
         self.progress(f"solving for {self.space.size:,} vertices and {len(data):,} data")
@@ -108,10 +116,17 @@ class Fitter:
         sites = self._search_data(suspect)
         with serial_blas():
             choice = choose(
-                lambda part: Study(self.space, self.bases, part, given, self.may_regrade), sites, self.request, self.progress
+                lambda part: Study(self.space, self.bases, part, given, self.regrade),
+                sites,
+                self.request,
+                self.progress,
             )
         model = choice.model
-        settings.smoothing, settings.tension, settings.scores = float(model.smoothing), float(model.tension), choice.scores
+        settings.smoothing, settings.tension, settings.scores = (
+            float(model.smoothing),
+            float(model.tension),
+            choice.scores,
+        )
 
         def fit(model: Model) -> Posterior:
             metric = settings.metric if given or model.shape is None else model.shape.metric(self.bases)

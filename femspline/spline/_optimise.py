@@ -77,7 +77,9 @@ def maximise(study: Study, start: Model, smoothing: bool, tension: bool = False,
             slopes[1] = gradient.log_tension - slopes[0] * 2 * (1 - 1 / stiffening)
             if basis is not None:
                 edges, faces = study.bases.edges(basis), study.space.mesh.faces
-                slopes[2:] = slopes_by_logs(study.space.ring, faces, edges, variables[2:], gradient.stiffness).sum(axis=0)
+                slopes[2:] = slopes_by_logs(study.space.ring, faces, edges, variables[2:], gradient.stiffness).sum(
+                    axis=0
+                )
         else:
             value, slopes[0] = data_deviance(posterior), smoothing_slope(posterior)
         cost, pull = _prior(variables)

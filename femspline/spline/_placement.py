@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, as_count
-from .._errors import InputError, listed, warn
+from .._errors import SITE_CONFLICT, ConflictError, InputError, listed, warn
 from .._estimator import disagreeing_rows, report_distance
 from .._memory import TooLargeError, require_memory
 from ..surfaces import Location, Mask, Mesh, Surface
-from ..surfaces._mesh import as_mesh
+from ..surfaces._convert import as_mesh
 from ..surfaces._sites import group_sites
 from ..surfaces._vectors import diameter
 
@@ -52,7 +52,9 @@ def place(surface: Surface, mesh: Mesh, points: Array, mask: Mask | None) -> tup
     tolerance = _MASK_TOLERANCE * diameter(surface.embed(points)) if mask.tolerance is None else mask.tolerance
     lost = wrong_side & (location.distance > tolerance)
     if lost.all():
-        raise InputError(f"All data lie on the masked side. The mask keeps the {mask.keep}; the other side may be meant.")
+        raise InputError(
+            f"All data lie on the masked side. The mask keeps the {mask.keep}; the other side may be meant."
+        )
     if (moved := wrong_side & ~lost).any():
         warn(
             f"{moved.sum():,} data just beyond the mask's outline were moved to it, by up to "
@@ -66,21 +68,9 @@ def place(surface: Surface, mesh: Mesh, points: Array, mask: Mask | None) -> tup
     return location.select(~lost), np.flatnonzero(~lost)
 
 
-class ConflictError(InputError):
-    """Rows that exact interpolation cannot honour together; ``template`` takes their names."""
-
-    def __init__(self, template: str, rows: Any = ()) -> None:
-        super().__init__(template.format(f"rows {listed(rows)}") if len(rows) else template)
-        self.template, self.rows = template, rows
-
-
 def distinct_rows(positions: Array, values: Array, rows: Array) -> Array:
     """For exact interpolation: the first of ``rows`` at each site, which all its others must agree with."""
     first, site = group_sites(positions)
     if (conflicts := disagreeing_rows(values, site, first)).size:
-        raise ConflictError(
-            "No surface passes through {}: they share a site and differ in value. "
-            "Average them, or use smoothing='auto'.",
-            rows[conflicts],
-        )
+        raise ConflictError(SITE_CONFLICT, rows[conflicts])
     return first

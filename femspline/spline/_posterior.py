@@ -21,7 +21,14 @@ class Posterior:
         if previous is None:
             self._prepare_covariates()
         else:
-            shared = ("drift", "drift_misfit", "coefficient_covariance", "sparse_route", "covariance", "data_variance")
+            shared = (
+                "drift",
+                "drift_misfit",
+                "coefficient_covariance",
+                "sparse_route",
+                "covariance",
+                "data_variance",
+            )
             self.__dict__.update({name: vars(previous)[name] for name in shared if name in vars(previous)})
         self.field = route.smooth(self.values)
         self.residuals = self.values - route.design @ self.field
@@ -106,7 +113,11 @@ class Posterior:
         """The variance of ``loads @ u + covariates @ β``."""
         route = self.sparse_route
         levels = np.bincount(route.space.component, loads) ** 2 @ route.level_variance
-        return float(loads @ route.factor.solve(loads) + levels + self._trend_variance((loads @ self.drift - covariates)[None])[0])
+        return float(
+            loads @ route.factor.solve(loads)
+            + levels
+            + self._trend_variance((loads @ self.drift - covariates)[None])[0]
+        )
 
     def _trend_variance(self, gaps: Array) -> Array:
         return np.einsum("nq,qr,nr->n", gaps, self.coefficient_covariance, gaps)
@@ -128,7 +139,9 @@ class Posterior:
         residuals = self.residuals
         if route.exact:
             # The exact residuals vanish. Those of the nearby smoothing spline, which the factor is of, do not.
-            loads = route.design.T @ (precision[:, None] * (target := self.values - self.data.covariates @ self.coefficients))
+            loads = route.design.T @ (
+                precision[:, None] * (target := self.values - self.data.covariates @ self.coefficients)
+            )
             field = route.factor.solve(loads)
             misfit = precision[:, None] * (target - route.design @ field)
             field += route.factor.solve(route.design.T @ misfit - route.penalty.apply(field))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
+from .._errors import NumericalError
 from .._progress import Progress
 from ._optimise import LOWER, UPPER, Trial, maximise, trial
 from ._posterior import Posterior
@@ -28,7 +29,7 @@ class Request(NamedTuple):
     smoothing: float | None
     tension: float | None
     anisotropy: str | None
-    """"auto", "constant" or "varying" if it is to be estimated."""
+    """If it is to be estimated: "constant", "varying", "auto", or "stationary" for none or constant."""
     bases: tuple[str, ...]
     likelihood_only: bool
 
@@ -77,11 +78,16 @@ def choose(make_study: Callable[[Sites], Study], sites: Sites, request: Request,
         retuned = _retune_smoothing(study, best)
         best, tune = retuned, retuned is best
     isotropic, base_score = best, _ratio(best.errors, plain.errors)
-    if request.anisotropy in ("auto", "constant"):
+    if request.anisotropy in ("auto", "stationary", "constant"):
         candidates = {}
         for basis in request.bases:
             progress(f"trying constant anisotropy in the {basis} basis")
-            candidate = maximise(study, isotropic.model, tune, basis=basis)
+            try:
+                candidate = maximise(study, isotropic.model, tune, basis=basis)
+            except NumericalError:  # the chart can be singular on a face; then the other bases stand
+                if len(request.bases) == 1:
+                    raise
+                continue
             ratio = _ratio(candidate.errors, isotropic.errors)
             scores[f"constant ({basis})"] = ratio * base_score
             if request.anisotropy == "constant" or (candidate.gain > _CHANCE and ratio < 0.99):
@@ -101,7 +107,9 @@ def _losses(errors: Array, reference: Array, power: int) -> Array:
 
 
 def _ratio(errors: Array, reference: Array) -> float:
-    return float(np.sqrt((_losses(errors, reference, 2).mean() + 1e-300) / (_losses(reference, reference, 2).mean() + 1e-300)))
+    return float(
+        np.sqrt((_losses(errors, reference, 2).mean() + 1e-300) / (_losses(reference, reference, 2).mean() + 1e-300))
+    )
 
 
 def _wins(errors: Array, reference: Array, margin: float = 0.01) -> bool:
@@ -134,7 +142,9 @@ def _retune_smoothing(study: Study, likeliest: Trial) -> Trial:
     return best if _wins(best.errors, likeliest.errors) else likeliest
 
 
-def _try_varying(study: Study, choice: Choice, base: Model, base_score: float, forced: bool, progress: Progress) -> None:
+def _try_varying(
+    study: Study, choice: Choice, base: Model, base_score: float, forced: bool, progress: Progress
+) -> None:
     """The tensor comes from the data, so leave-one-out flatters it. Here each fold gets its own."""
     data = study.data
     structure = Structure(study.space, study.bases, study.positions)
@@ -174,4 +184,7 @@ def _try_varying(study: Study, choice: Choice, base: Model, base_score: float, f
         flattered.append(standardised[weights > 0])
     held_out, seen = np.abs(np.concatenate(honest)), np.abs(np.concatenate(flattered))
     rms = np.sqrt(np.nanmean(held_out**2) / (np.nanmean(seen**2) + 1e-300))
-    choice.flattery = max(float(rms), 1.0), max(float(np.nanquantile(held_out, 0.95) / (np.nanquantile(seen, 0.95) + 1e-300)), 1.0)
+    choice.flattery = (
+        max(float(rms), 1.0),
+        max(float(np.nanquantile(held_out, 0.95) / (np.nanquantile(seen, 0.95) + 1e-300)), 1.0),
+    )

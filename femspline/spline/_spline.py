@@ -2,23 +2,24 @@
 
 import threading
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, as_number, as_number_or_auto, as_rows, as_sigma, check_choice
-from .._errors import InputError, warn
+from .._errors import ConflictError, InputError, warn
 from .._estimator import column_names
 from .._memory import TooLargeError
 from .._progress import Progress
 from ..fem import Anisotropy
+from ..surfaces._convert import as_mesh, as_surface
 from ..surfaces._mask import as_mask
-from ..surfaces._mesh import as_surface
 from ._fitted import FittedSpline
 from ._fitting import Fitter, Settings, solve
 from ._observations import Observations
-from ._placement import ConflictError, distinct_rows, make_mesh, place, too_large
+from ._placement import distinct_rows, make_mesh, place, too_large
 from ._posterior import Posterior
 from ._problem import Workspace
 from ._routes import NoInterpolant
@@ -95,7 +96,11 @@ class Spline(FittedSpline):
         self.route, self.engine, self.verbose = route, engine, verbose
 
     def fit(
-        self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None = None, covariates: ArrayLike | None = None
+        self,
+        points: ArrayLike,
+        values: ArrayLike,
+        sigma: ArrayLike | None = None,
+        covariates: ArrayLike | None = None,
     ) -> Self:
         """Fit ``values``, (n,) or (n, k); the columns share their parameters and one factor.
 
@@ -127,10 +132,12 @@ class Spline(FittedSpline):
         self._observations = replace(observations, rows=rows)
         given = self.anisotropy if isinstance(self.anisotropy, Anisotropy) else None
         space, data = Workspace(self.mesh_, self.engine), self._observations.data(location, self._pooled)
-        may_regrade = self.mesh is None and self._mask is None
-        fitter = Fitter(space, Bases(surface, self.mesh_), data, request, may_regrade, self.route, progress)
+        regrade = partial(surface.triangulate, mask=self._mask) if self.mesh is None else None
+        fitter = Fitter(space, Bases(surface, self.mesh_), data, request, regrade, self.route, progress)
         try:
-            posterior, self._settings, shape = fitter.run(given and given.metric(self.mesh_, surface), bool(self.robust))
+            posterior, self._settings, shape = fitter.run(
+                given and given.metric(self.mesh_, surface), bool(self.robust)
+            )
         except NoInterpolant as failure:
             raise self._crowded(failure) from None
         except TooLargeError as error:
@@ -188,9 +195,10 @@ class Spline(FittedSpline):
         if any(isinstance(now[name], str) for name in ("smoothing", "tension", "anisotropy")):
             return False
         # Arrays, files and other libraries' meshes may have changed in place.
-        parts = (self.anisotropy.angle, self.anisotropy.ranges) if isinstance(self.anisotropy, Anisotropy) else (0, ())
-        plain = isinstance(parts[1], tuple) and all(np.isscalar(part) for part in (parts[0], *parts[1]))
-        unchanged = self.surface is self.surface_ and (self.mesh is None or self.mesh is self.mesh_) and self.mask is self._mask
+        plain = not isinstance(self.anisotropy, Anisotropy) or self.anisotropy._is_constant
+        unchanged = (
+            self.surface is self.surface_ and (self.mesh is None or self.mesh is self.mesh_) and self.mask is self._mask
+        )
         old = self._observations
         same_sigma = sigma is old.sigma is None or (sigma is not None and np.array_equal(sigma, old.sigma))  # type: ignore[arg-type]
         simple = not (self.robust or old.log or self.covariate_names_) and covariates is None
@@ -208,15 +216,30 @@ class Spline(FittedSpline):
         data = self._observations.data(location, self._pooled)
         return solve(Workspace(self.mesh_, None), data, self._settings, "auto")
 
+    def _saved_anisotropy(self) -> Anisotropy | None:
+        """Functions of position are replaced by their values on the faces."""
+        anisotropy = self.anisotropy_
+        if anisotropy is None or anisotropy._is_constant:
+            return anisotropy
+        angle, along, across = anisotropy._on_faces(self.mesh_, self.surface_)
+        return Anisotropy(angle, (along, across), anisotropy.basis)
+
+    def _saved_parameters(self) -> dict[str, Any]:
+        parameters = {
+            **super()._saved_parameters(),
+            "mask": self._mask,
+            "mesh": None if self.mesh is None else as_mesh(self.mesh),
+        }
+        if isinstance(self.anisotropy, Anisotropy) and not self.anisotropy._is_constant:
+            parameters.update(anisotropy=self._saved_anisotropy(), mesh=self.mesh_, resolution=None)
+        return parameters
+
     def _saved_state(self) -> dict[str, Any]:
-        observations, anisotropy = self._observations, self.anisotropy_
-        if anisotropy is not None and any(map(callable, (anisotropy.angle, anisotropy.ranges, *_parts(anisotropy)))):
-            angle, along, across = anisotropy._on_faces(self.mesh_, self.surface_)
-            anisotropy = Anisotropy(angle, (along, across), anisotropy.basis)
+        observations = self._observations
         return {
             "mesh": self.mesh_,
             "mask": self._mask,
-            "anisotropy": anisotropy,
+            "anisotropy": self._saved_anisotropy(),
             "settings": asdict(self._settings),
             "sigma": observations.sigma,
             "covariates": observations.covariates,
@@ -246,7 +269,3 @@ class Spline(FittedSpline):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.RLock())
-
-
-def _parts(anisotropy: Anisotropy) -> tuple[Any, ...]:
-    return tuple(anisotropy.ranges) if isinstance(anisotropy.ranges, tuple | list) else ()

@@ -80,7 +80,9 @@ class Structure:
         size = np.maximum(np.hypot(parts[:, 0], parts[:, 1]), 1e-300)
         strength = np.arctanh(np.minimum(size / trace, 1) * (1 - _FLOOR) / (1 + _FLOOR))
         log_trace = np.log(trace) - np.log(trace[data_faces]).mean()
-        return Tensor(parts[:, :2] / size[:, None] * strength[:, None], _SCALE_RANGE * np.tanh(log_trace / _SCALE_RANGE))
+        return Tensor(
+            parts[:, :2] / size[:, None] * strength[:, None], _SCALE_RANGE * np.tanh(log_trace / _SCALE_RANGE)
+        )
 
     def sharpened(self, pilot: Posterior, fit: Callable[[Shape], Posterior]) -> Tensor:
         """The tensor of a second fit, made with the tensor of the first."""

@@ -1,5 +1,6 @@
 """A problem of bounded size that stands in for the real one while parameters are searched."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from .._checks import Array
 from ..fem._penalty import Penalty
 from ..surfaces import Mesh
 from ..surfaces._coarsen import coarsen, submesh
+from ..surfaces._locator import morton_order
 from ..surfaces._sites import site_means
 from ._posterior import Posterior
 from ._problem import Data, Workspace
@@ -19,6 +21,8 @@ from ._shapes import Bases, Shape
 MOST_SITES = 10_000
 _PATCHES = 16
 _VERTICES_PER_SITE, _LEAST_VERTICES = 4, 3000
+
+Regrade = Callable[[Array, int], Mesh] | None  # makes a mesh for these points, unless the user gave one
 
 
 @dataclass(frozen=True)
@@ -60,31 +64,39 @@ class Study:
     Larger data are cut to patches, not thinned: that keeps their spacing, on which the choice depends.
     """
 
-    def __init__(self, space: Workspace, bases: Bases, sites: Sites, given: Shape | None, may_regrade: bool) -> None:
+    def __init__(self, space: Workspace, bases: Bases, sites: Sites, given: Shape | None, regrade: Regrade) -> None:
         surface, mesh = bases.surface, space.mesh
         self.is_partial = len(sites.positions) > MOST_SITES
         if self.is_partial:
             sites, mesh = _patches(sites, mesh)
         points = surface.coordinates(sites.positions)
         target = max(_LEAST_VERTICES, _VERTICES_PER_SITE * len(points))
-        if may_regrade and (self.is_partial or len(mesh.vertices) > 1.3 * target):
-            regraded = surface.triangulate(points, min(target, len(mesh.vertices) + _LEAST_VERTICES))
-            mesh = regraded if len(regraded.vertices) <= 1.3 * target else mesh
-        while len(mesh.vertices) > 2.5 * target and (coarser := coarsen(mesh)) is not mesh:
-            mesh = coarser
+        regraded = None
+        if regrade and (self.is_partial or len(mesh.vertices) > 1.3 * target):
+            regraded = regrade(points, min(target, len(mesh.vertices) + _LEAST_VERTICES))
+        if regraded is not None and (surface._has_delaunay or len(regraded.vertices) <= 1.3 * target):
+            mesh = regraded
+        else:
+            while len(mesh.vertices) > 2.5 * target and (coarser := coarsen(mesh)) is not mesh:
+                mesh = coarser
         self.space, self.bases, self.data, self.given = space, bases, sites.data, given
         if mesh is not space.mesh:
-            self.space, self.data = Workspace(mesh, space.engine), replace(sites.data, location=surface.locate(mesh, points))
+            self.space, self.data = (
+                Workspace(mesh, space.engine),
+                replace(sites.data, location=surface.locate(mesh, points)),
+            )
             self.bases = Bases(surface, mesh)
-            if given is not None or len(surface.coordinate_names) == 3:
+            if given is not None or not surface._has_delaunay:
                 # A mesh's strike and dip, and a given metric, are those of the real faces.
                 faces = surface.locate(space.mesh, surface.coordinates(mesh._centres)).face
-                self.bases = Bases(surface, mesh, None if len(surface.coordinate_names) == 2 else bases.frames[faces])
+                self.bases = Bases(surface, mesh, None if surface._has_delaunay else bases.frames[faces])
                 self.given = given and given.on_faces(faces)
         self.positions = sites.positions
         gaps = cKDTree(self.positions).query(self.positions, [min(3, len(points))])[0]
         stretch = np.mean(np.asarray(self.given.log_scale)[self.data.location.face]) / 2 if self.given else 0.0
-        self.spacing = float(np.median(gaps) * np.exp(stretch)) or float(np.sqrt(Penalty(self.space, None, 0).mass.sum()))
+        self.spacing = float(np.median(gaps) * np.exp(stretch)) or float(
+            np.sqrt(Penalty(self.space, None, 0).mass.sum())
+        )
         self.unit_smoothing = self.spacing**2 * float(np.exp(np.log(self.data.weights).mean()))
 
     def fit(self, model: Model, weights: Array | None = None) -> Posterior:
@@ -97,8 +109,6 @@ class Study:
 
 def _patches(sites: Sites, mesh: Mesh) -> tuple[Sites, Mesh]:
     """The sites nearest to a few centres, spread in proportion to the data, and the faces around them."""
-    from ..surfaces._locator import morton_order
-
     order = morton_order(sites.positions)[0]
     centres = sites.positions[order[((np.arange(_PATCHES) + 0.5) * len(order) / _PATCHES).astype(int)]]
     gaps, rows = cKDTree(sites.positions, balanced_tree=False).query(centres, MOST_SITES // _PATCHES)

@@ -44,8 +44,10 @@ def _anisotropy(model: Any) -> str:
     anisotropy: Anisotropy | None = model.anisotropy_
     if anisotropy is None:
         return "none"
-    if np.isscalar(anisotropy.angle) and isinstance(anisotropy.ranges, tuple | list) and all(map(np.isscalar, anisotropy.ranges)):
-        first, second = model.surface_._axis_names if anisotropy.basis == "compass" else ("its first axis", "its second")
+    if anisotropy._is_constant:
+        first, second = (
+            model.surface_._axis_names if anisotropy.basis == "compass" else ("its first axis", "its second")
+        )
         return (
             f"constant in the {anisotropy.basis} basis: {anisotropy.ranges[0] / anisotropy.ranges[1]:.3g} times "
             f"the range at {anisotropy.angle:.0f}° from {first} toward {second}"

@@ -57,7 +57,9 @@ class VectorSpline(Estimator):
         named = hasattr(values, "columns")
         points, values = self._begin_fit(points, values)
         if values.shape[1:] != (2,):
-            raise InputError(f"values must have shape (n, 2): {', '.join(self.surface_._axis_names)}; got {values.shape}.")
+            raise InputError(
+                f"values must have shape (n, 2): {', '.join(self.surface_._axis_names)}; got {values.shape}."
+            )
         self.value_names_ = self.value_names_ if named else list(self.surface_._axis_names)
         in_space = np.einsum("ni,nix->nx", values, self.surface_.frame(points))
         model = _Components(**{**self.get_params(), "surface": self.surface_})
@@ -65,7 +67,11 @@ class VectorSpline(Estimator):
         return self._end_fit(points, values)
 
     def predict(
-        self, points: ArrayLike, return_std: bool = False, include_noise: bool = False, sigma: ArrayLike | None = None
+        self,
+        points: ArrayLike,
+        return_std: bool = False,
+        include_noise: bool = False,
+        sigma: ArrayLike | None = None,
     ) -> Any:
         """The (n, 2) vectors at ``points``; with ``return_std``, also the standard error of each component."""
         points = self._queries(points)
@@ -95,7 +101,10 @@ class VectorSpline(Estimator):
         in_space, std = self.components_._at_vertices(return_std, None)
         frames = self.surface_.frame(self.surface_.coordinates(mesh.vertices))
         mean = np.einsum("nix,nx->ni", frames, in_space)
-        return {**self._named(mean, None if std is None else std[:, :2]), "vector": np.einsum("ni,nix->nx", mean, frames)}
+        return {
+            **self._named(mean, None if std is None else std[:, :2]),
+            "vector": np.einsum("ni,nix->nx", mean, frames),
+        }
 
     def _describe(self) -> dict[str, str]:
         lines, model = self.components_._describe(), self.components_
@@ -103,8 +112,14 @@ class VectorSpline(Estimator):
             times = " times sigma" if model._observations.sigma is not None else ""
             lines["noise"] = f"standard deviation {model.noise_std_[0]:.4g}{times} in each component"
         if model.cv_rmse_ is not None:
-            lines["cross-validated RMSE"] = f"{np.linalg.norm(model.cv_rmse_):.4g} for the vector, leaving each site out"
+            lines["cross-validated RMSE"] = (
+                f"{np.linalg.norm(model.cv_rmse_):.4g} for the vector, leaving each site out"
+            )
         return lines
+
+    def _saved_parameters(self) -> dict[str, Any]:
+        saved = self.components_._saved_parameters()
+        return {name: saved[name] for name in self.get_params()}
 
     def _saved_state(self) -> dict[str, Any]:
         return {**self.components_._saved_state(), "in_space": self.components_.values_}

@@ -1,0 +1,5 @@
+"""``python -m femspline``."""
+
+from .cli import main
+
+raise SystemExit(main())

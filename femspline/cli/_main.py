@@ -1,0 +1,78 @@
+"""Parsing the command line, and turning errors into messages."""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from .._errors import InputError
+from . import _compare, _demo, _interpolate, _view
+from ._console import say, stopping_on
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"femspline: error: {message}. See '{self.prog} --help'.\n")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="femspline",
+        description="Turn scattered measurements on a curved surface into a field with error bars and a picture.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"femspline {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for module in (_demo, _interpolate, _compare, _view):
+        name, summary = module.__name__.rpartition("_")[2], module.__doc__
+        # An abbreviation that works today could be ambiguous once an option is added.
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _attach_negative_values(words: Sequence[str]) -> list[str]:
+    """argparse would take the -120,-100,20,30 of --region for an option."""
+    result: list[str] = []
+    for word in words:
+        if result and re.fullmatch(r"--[\w-]+", result[-1]) and re.match(r"-\.?\d", word):
+            result[-1] += f"={word}"
+        else:
+            result.append(word)
+    return result
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    say(f"femspline: warning: {message}")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. The exit status is 0 for success and 2 for bad input."""
+    arguments = make_parser().parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
+    try:
+        with warnings.catch_warnings(), stopping_on("SIGTERM", _interrupt):
+            warnings.showwarning = _show_warning
+            arguments.run(arguments)
+            sys.stdout.flush()
+    except BrokenPipeError:  # as after "| head"
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, OSError) as error:
+        say(f"femspline: error: {error}")
+        return 2
+    except MemoryError:
+        say("femspline: error: out of memory. Use a lower --resolution or a coarser --grid.")
+        return 2
+    except KeyboardInterrupt:
+        say("femspline: interrupted; nothing was written.")
+        return 130
+    return 0
+
+
+def _interrupt(*_: Any) -> None:
+    raise KeyboardInterrupt

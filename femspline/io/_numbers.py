@@ -1,0 +1,132 @@
+"""Numbers and angles as people write them."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from .._errors import InputError
+
+BLANKS = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "null", "none", "-", "--", "—", "?", "."}
+
+_DEGREES = r"(?P<degrees>\d+(?:\.\d*)?)"
+_MINUTES = r"(?:\s*[°º˚d:\s-]\s*(?P<minutes>\d+(?:\.\d*)?)"
+_SECONDS = r"(?:\s*['′’m:\s-]\s*(?P<seconds>\d+(?:\.\d*)?)(?:\s*(?:[\"″”]|''|′′|’’)|(?<=\d)s(?=\s*[NSEW]))?|\s*['′’m])?|\s*(?:[°º˚d]|deg))?"
+_ANGLE = re.compile(
+    rf"^(?P<before>[NSEW])?\s*(?P<sign>[-+])?{_DEGREES}{_MINUTES}{_SECONDS}\s*(?P<after>[NSEW])?$", re.I
+)
+_FIGURE = re.compile(r"[-+−–]?(\d[\d.,]*\d|\d|[.,]\d+)\.?([eEdD][-+−]?\d+)?")
+_GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
+
+
+def looks_numeric(cell: str) -> bool:
+    cell = cell.strip()
+    return bool(_FIGURE.fullmatch(cell) or (re.search("[°º˚:NSEWnsew]", cell) and _ANGLE.match(cell.replace(",", "."))))
+
+
+def is_text(column: Any) -> bool:
+    return column.dtype.kind not in "fiub"
+
+
+def _plain(column: Any) -> Array | None:
+    """The numbers, if every cell is one that needs no interpreting."""
+    try:
+        cells = column.to_numpy(object)
+        return np.where(cells == "", "nan", cells).astype(float)
+    except ValueError:
+        return None
+
+
+def _tidy(column: Any) -> Any:
+    cells = column.str.strip().str.replace(r"[−–‐‑]", "-", regex=True)
+    return cells.str.replace(r"^'(?=[-+.\d])|^=\"(.*)\"$", r"\1", regex=True)  # spreadsheets' ways to keep text
+
+
+def _evidence(column: Any) -> tuple[set[str], bool]:
+    """The marks that some cell uses as a decimal mark beyond doubt, and whether any cell has a comma."""
+    cells = _tidy(column.iloc[:: 1 + len(column) // 20_000])
+    marks = set()
+    for mark in ".,":
+        escaped = re.escape(mark)
+        decimals = cells.str.fullmatch(rf"[^{escaped}]*\d*{escaped}\d+[^.,]*") & cells.str.match(
+            r"[-+NSEW.,]?\s*[-+.,]?\d"
+        )
+        if (decimals & ~cells.str.fullmatch(_GROUPED.format(escaped))).any():
+            marks.add(mark)
+    return marks, bool(cells.str.fullmatch(_GROUPED.format(",")).any())
+
+
+def decimal_marks(columns: dict[str, Any], delimiter: str | None, source: str) -> dict[str, str]:
+    """Each column's decimal mark: by its own cells if they show it, else by the other columns'."""
+    found = {name: _evidence(column) for name, column in columns.items() if is_text(column)}
+    shown = set().union(*(marks for marks, _ in found.values()))
+    result = {}
+    for name, (marks, doubtful_commas) in found.items():
+        if len(marks) == 1 or len(shown) == 1:
+            (result[name],) = marks or shown
+        elif doubtful_commas and not shown and delimiter == ";":
+            result[name] = ","
+        elif marks or doubtful_commas:
+            example = next(cell for cell in columns[name] if "," in cell)
+            raise InputError(
+                f"{source}: in column {name!r}, the comma in {example!r} could mark decimals or thousands. "
+                "Settle it with --decimal , or --decimal ."
+            )
+        else:
+            result[name] = "."
+    return result
+
+
+def to_numbers(column: Any, decimal: str = ".", hemispheres: str | None = None) -> Array:
+    """NaN where a cell is no number. With ``hemispheres`` ("EW", "NS" or ""), angles are read too."""
+    import pandas
+
+    if not is_text(column):
+        return column.to_numpy(float, copy=True)
+    if decimal == "." and (plain := _plain(column)) is not None:
+        return plain
+    cells = _tidy(column)
+    separator, mark = (r"[,'’\s]", r"\.") if decimal == "." else (r"[.'’\s]", ",")
+    grouped = cells.str.fullmatch(_GROUPED.format(separator) + rf"(?:{mark}\d*)?")
+    cells = cells.mask(grouped, cells[grouped].str.replace(separator, "", regex=True))
+    if decimal == ",":
+        cells = cells.str.replace(",", ".")
+    numbers, known = np.full(len(cells), np.nan), pandas.to_numeric(cells, errors="coerce").notna().to_numpy()
+    numbers[known] = cells[known].to_numpy(object).astype(float)  # to_numeric itself is not exact
+    rest = cells[~known]
+    if hemispheres is None:
+        numbers[~known] = pandas.to_numeric(
+            rest.str.replace(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", regex=True), errors="coerce"
+        )
+    else:
+        numbers[~known] = _angles(rest, hemispheres)
+    return numbers
+
+
+def _angles(cells: Any, hemispheres: str) -> Array:
+    parts = cells.str.replace(r"(?<=m)(\s*[\d.]+)s$", r"\1", regex=True).str.extract(_ANGLE)
+    degrees, minutes, seconds = (parts[name].astype(float).to_numpy() for name in ("degrees", "minutes", "seconds"))
+    letter = (parts["before"].fillna("") + parts["after"].fillna("")).str.upper()
+    foreign = (letter != "") & ~letter.isin(list(hemispheres))
+    if len(hemispheres) and foreign.sum() > max(len(cells) / 2, 1):
+        raise InputError(
+            f"{cells[foreign].iloc[0]!r} is not a {'longitude' if 'E' in hemispheres else 'latitude'}. "
+            "The columns look swapped: give them as --coords LON,LAT."
+        )
+    minus = (parts["sign"] == "-").to_numpy()
+    unsound = foreign.to_numpy() | (minutes >= 60) | (seconds > 60) | (minus & letter.isin(["N", "E"]).to_numpy())
+    unsound |= ((degrees % 1 > 0) & ~np.isnan(minutes)) | ((minutes % 1 > 0) & ~np.isnan(seconds))
+    size = degrees + np.nan_to_num(minutes) / 60 + np.nan_to_num(seconds) / 3600
+    return np.where(unsound, np.nan, np.where(minus | letter.isin(["S", "W"]).to_numpy(), -size, size))
+
+
+def likely_code(values: Array) -> float | None:
+    """A value that looks like a code for "missing": a run of nines, or a type's limit, far from the rest."""
+    for extreme in np.unique(values[[values.argmin(), values.argmax()]]):
+        rest = values[values != extreme]
+        text = f"{abs(extreme):.10g}"
+        usual = re.fullmatch(r"9{2,}(\.9+|\.25)?|8{4,}|3276[78]|65535|214748364[78]", text) or abs(extreme) >= 1e19
+        if usual and len(rest) and np.abs(rest - extreme).min() > 0.5 * np.ptp(np.quantile(rest, [0.02, 0.98])):
+            return float(extreme)
+    return None

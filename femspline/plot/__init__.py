@@ -1,0 +1,5 @@
+"""Pictures: pyvista scenes, interactive pages and matplotlib maps."""
+
+from ._draw import draw
+
+__all__ = ["draw"]

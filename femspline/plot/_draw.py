@@ -1,0 +1,113 @@
+"""Choosing how a scene is drawn."""
+
+import html
+import os
+import sys
+from typing import Any
+
+from .._checks import check_choice
+from .._errors import InputError, warn
+from ..io._atomic import check_output, staged
+from ._maps import make_figure
+from ._page import make_page
+from ._pyvista import can_render, make_plotter, write_png
+from ._scene import Scene, model_scene
+
+PICTURE_SUFFIXES = (".png", ".html", ".pdf", ".svg")
+
+
+def draw(
+    model: Any,
+    path: Any = None,
+    *,
+    field: str | None = None,
+    std: bool = False,
+    style: str = "3d",
+    points: bool = True,
+    contours: bool = True,
+    ellipses: bool = False,
+    outlines: Any = None,
+    region: Any = None,
+    show: bool = True,
+) -> Any:
+    """Draw a fitted model. ``model.plot`` calls this.
+
+    Parameters
+    ----------
+    path : optional
+        A .png, an interactive .html page, or a map in .pdf or .svg. Without one, a window opens, or in a notebook
+        the interactive page is shown.
+    field : str, optional
+        Which value column; by default the first, or a vector's magnitude, with arrows.
+    std : bool
+        Draw the standard error beside the field.
+    style : "3d" or "map"
+        pyvista, or matplotlib. Where there is no OpenGL, "3d" gives the map and a warning.
+    points, contours, ellipses : bool
+        Draw the data, the contour lines, the anisotropy.
+    outlines : optional
+        Coastlines or the like, as for ``Mask``; by default the model's mask.
+    region : (west, east, south, north), optional
+    show : bool
+        False, without a path, returns the ``pyvista.Plotter`` or matplotlib ``Figure`` for more drawing.
+    """
+    check_choice(style, "style", ("3d", "map"))
+    if path is not None:
+        check_output(path, PICTURE_SUFFIXES)
+    return render(model_scene(model, field, std, points, contours, ellipses, outlines, region), path, style, show)
+
+
+def render(scene: Scene, path: Any, style: str = "3d", show: bool = True) -> Any:
+    if path is None:
+        return _display(scene, style, show)
+    with staged(path) as draft:
+        suffix = draft.suffix.lower()
+        if suffix == ".html":
+            draft.write_text(make_page(scene), "utf-8")
+        elif suffix == ".png" and style == "3d" and _has_opengl():
+            write_png(scene, draft)
+        else:
+            make_figure(scene).savefig(draft)
+    return None
+
+
+def _has_opengl() -> bool:
+    if not can_render():
+        warn(
+            "There is no OpenGL here, so a flat map was drawn. For the 3-D picture install OSMesa (Debian: libosmesa6)."
+        )
+    return can_render()
+
+
+def require_display() -> None:
+    if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        raise InputError(
+            "There is no display to open a window on. Give a file to draw to: a .png or an .html (--plot)."
+        )
+
+
+class _Inline:
+    """What a notebook shows."""
+
+    def __init__(self, page: str) -> None:
+        self._page = page
+
+    def _repr_html_(self) -> str:
+        return f'<iframe sandbox="allow-scripts" srcdoc="{html.escape(self._page)}" width="100%" height="640" style="border:0"></iframe>'
+
+
+def _display(scene: Scene, style: str, show: bool) -> Any:
+    in_notebook = "ipykernel" in sys.modules
+    if show and in_notebook and style == "3d":
+        return _Inline(make_page(scene))
+    if show and not in_notebook:
+        require_display()
+    if style == "3d" and _has_opengl():
+        plotter = make_plotter(scene)
+        return plotter.show() if show else plotter
+    if not show:
+        return make_figure(scene)
+    from matplotlib import pyplot
+
+    make_figure(scene, pyplot.figure)
+    return pyplot.show()
