@@ -12,7 +12,7 @@ from ._maxent import TOLERANCE, solve
 from ._metric_space import MetricSpace
 from ._tensors import carry, inner, unit_mean
 
-_BOUND = 60.0  # on |β| times the neighbourhood's radius, where the neighbours may not surround the query
+_ASTRAY = 0.01  # of the neighbourhood's radius: weights that miss the query by more count it as outside
 _CHUNK = 16_384
 
 
@@ -27,7 +27,7 @@ class MaxEntropy(Estimator):
     ----------
     surface : any surface that ``Spline`` takes, or a ``MetricSpace``
     neighbors : int, optional
-        How many of the nearest data take part: by default 10, or 24 on a mesh.
+        How many of the nearest data take part: by default 12, or 24 on a mesh.
     priors : "compact" or None
         Compact priors pass through the data and are continuous. None gives the plain weights.
     rank : int, or (upper, lower)
@@ -94,9 +94,9 @@ class MaxEntropy(Estimator):
         near = self._neighbourhoods.around(points, sum(self._ranks) > 0)
         reached = near.priors.any(axis=1)
         priors = np.where(reached[:, None], near.priors, 1.0)
-        weights, miss = solve(near.offsets, priors, _BOUND if near.outside is None else np.inf)
+        weights, miss = solve(near.offsets, priors, near.bound)
         missed = ~(miss <= TOLERANCE) & reached
-        outside[:] = missed if near.outside is None else near.outside
+        outside[:] = (miss > _ASTRAY) & reached if near.outside is None else near.outside
         if near.fallback is not None:
             weights[missed] = near.fallback[missed]
         values = self._data.take(near.index, axis=0)

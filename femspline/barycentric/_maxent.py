@@ -10,7 +10,7 @@ from .._compiled import helper, in_ranges, kernel
 from .._errors import InputError, listed
 
 TOLERANCE = 1e-9  # of Σ φ z, for offsets of size one
-_WALL = 0.01  # the stiffness of the bound on β
+_WALL = 1.0  # the stiffness of the bound on β
 
 
 def maxent(

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from .._checks import Array, as_count, as_number, as_points, check_choice
 from .._errors import InputError, NumericalError
-from ..surfaces._neighbourhoods import Neighbours, nearest, singular
+from ..surfaces._neighbourhoods import FADING_BOUND, STEADY_BOUND, Neighbours, nearest, singular
 from ..surfaces._vectors import norm
 from ._geodesics import connect
 
@@ -151,4 +151,5 @@ class _ChartNeighbourhoods:
         radius = 2 * np.average(lengths, axis=1, weights=taper, keepdims=True) + 1e-300
         priors = taper * singular(lengths, radius) if self._compact else np.ones_like(taper)
         matrices = matrices.reshape(*index.shape, *matrices.shape[1:])
-        return Neighbours(index, offsets / radius[..., None], priors, matrices if transport else None)
+        bound = FADING_BOUND if self._compact and self._tree.n > self._count else STEADY_BOUND
+        return Neighbours(index, offsets / radius[..., None], priors, matrices if transport else None, bound=bound)

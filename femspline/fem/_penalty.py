@@ -48,6 +48,7 @@ class Penalty:
         """Q u, factor by factor: the assembled product has lost the digits of smooth fields."""
         return self.stiffness @ (self.stiffness @ columns / self.mass[:, None] + self.tension**2 * columns)
 
+    @cached_property
     def diagonal(self) -> Array:
         squares = self.space.ring.matrix(self.stiffness.data**2)
         return squares @ (1 / self.mass) + self.tension**2 * self.stiffness.data[self.space.ring.diagonal]

@@ -28,6 +28,9 @@ class Solid:
     lines: list[list[Lines]]
     """For each layer."""
     points: Array | None
+    normals: Array
+    """At the points."""
+    two_sided: bool
     view: Array
     """Rows: right, up and toward the camera."""
     shaded: bool
@@ -84,11 +87,23 @@ def make_solid(scene: Scene) -> Solid:
         lines[0].append(Lines(placed(contour_segments(vertices, faces, scene.layers[0])), "#ffffff", 0.55, 1.1))
     positions = None if scene.points is None else surface.embed(scene.points)
     view = _view(scene, (used - centre) * scale, None if positions is None else (positions - centre) * scale, centre)
+    normals = np.empty((0, 3))
     if positions is not None:
+        normals = np.cross(*np.moveaxis(surface.frame(scene.points), 1, 0))
         hidden = ~_within(scene, scene.points) if not isinstance(support, Mesh) else np.zeros(len(positions), bool)
         positions = np.where(hidden[:, None], np.nan, placed(positions, 3 * _LIFT))
     lines = [[part for part in group if len(part.segments)] for group in lines]
-    return Solid(placed(vertices, 0.0), faces, lines, positions, view, isinstance(support, Mesh) or is_tube, caption)
+    return Solid(
+        placed(vertices, 0.0),
+        faces,
+        lines,
+        positions,
+        normals,
+        isinstance(support, Mesh),
+        view,
+        isinstance(support, Mesh) or is_tube,
+        caption,
+    )
 
 
 def grid_faces(rows: int, columns: int) -> Array:

@@ -19,7 +19,7 @@ from ..surfaces._locator import morton_order
 from ._system import Basis, Polynomial, System
 
 _WHOLE = 500
-_BLOCK, _INNER, _MOST_BLOCKS = 110, 45, 160
+_BLOCK, _INNER, _MOST_BLOCKS = 110, 45, 320
 _CONDITION = 1e12
 
 

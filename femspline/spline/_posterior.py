@@ -12,6 +12,8 @@ from .._errors import InputError
 from ..surfaces import Location
 from ._routes import Route, SparseRoute
 
+_RELAXED_WEIGHT = 1e4
+
 
 class Posterior:
     def __init__(self, route: Route, values: Array | None = None, previous: "Posterior | None" = None) -> None:
@@ -135,22 +137,19 @@ class Posterior:
 
         A row of weight zero is already left out; its variance is that of the field alone.
         """
-        route, precision = self.sparse_route, self.route.precision
-        residuals = self.residuals
-        if route.exact:
-            # The exact residuals vanish. Those of the nearby smoothing spline, which the factor is of, do not.
-            loads = route.design.T @ (
-                precision[:, None] * (target := self.values - self.data.covariates @ self.coefficients)
-            )
-            field = route.factor.solve(loads)
-            misfit = precision[:, None] * (target - route.design @ field)
-            field += route.factor.solve(route.design.T @ misfit - route.penalty.apply(field))
-            residuals = target - route.design @ field
+        route = self.route
+        stiffest = _RELAXED_WEIGHT * (route.design @ route.penalty.diagonal)
+        if (route.precision > 10 * stiffest).any():
+            # So close to interpolation, both the residual and 1 − leverage are lost in rounding. A spline
+            # that is a little less stiff has nearly the same errors, and keeps their digits.
+            data = self.data.weighted(np.minimum(route.precision, stiffest))
+            return Posterior(SparseRoute(route.space, route.penalty, data, 1.0), self.values).leave_one_out()
+        precision = self.route.precision
         remaining = 1 - self.leverage
         remaining[remaining < 1e-13] = np.nan  # the only datum of its component
         with np.errstate(divide="ignore"):
             variance = np.where(precision > 0, 1 / (precision * remaining), self.data_variance)
-        return residuals / remaining[:, None], variance
+        return self.residuals / remaining[:, None], variance
 
     def draw(self, random: np.random.Generator, count: int) -> tuple[Array, Array]:
         """``count`` departures from the mean, of the vertex values and of the coefficients."""

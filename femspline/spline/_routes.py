@@ -36,7 +36,7 @@ class Route:
         self.datum_component = space.component[data.location.corners[:, 0]]
         self.observed = np.bincount(self.datum_component, data.weights, len(space.anchors)) > 0
         if self.exact:
-            self.precision = _EXACT_WEIGHT * (self.design @ penalty.diagonal()) * (data.weights > 0)
+            self.precision = _EXACT_WEIGHT * (self.design @ penalty.diagonal) * (data.weights > 0)
         else:
             self.precision = data.weights / smoothing
 
@@ -54,7 +54,7 @@ class Route:
 class SparseRoute(Route):
     def __init__(self, space: Workspace, penalty: Penalty, data: Data, smoothing: float, quick: bool = False) -> None:
         super().__init__(space, penalty, data, smoothing)
-        diagonal = penalty.diagonal()
+        diagonal = penalty.diagonal
         self.held = np.bincount(self.datum_component, self.precision, len(space.anchors))
         # A spring holds each component without data, and any whose data are lost in the rounding of Q.
         rounding = np.bincount(space.component, diagonal) * 1e-13

@@ -60,10 +60,9 @@ def choose(make_study: Callable[[Sites], Study], sites: Sites, request: Request,
             return Choice(replace(start, smoothing=1e-5 * study.unit_smoothing) if tune else start)
         progress(f"searching on {len(study.data):,} sites and {study.space.size:,} vertices")
         plain = maximise(study, start, tune)
-        if not (study.is_partial and plain.freedom < 0.025 * len(study.data)):
+        if not study.needs_wider_patches(plain.freedom):
             break
-        # The field hardly bends within a patch. Thinner data give wider patches.
-        sites = sites.select(np.sort(np.random.default_rng(0).permutation(len(sites.data))[: len(sites.data) // 6]))
+        sites = sites.thinned()
 
     best, scores, enough = plain, {"plain": 1.0}, len(study.data) >= _LEAST_TO_JUDGE
     if request.tension is None and enough:
@@ -134,12 +133,12 @@ def _retune_smoothing(study: Study, likeliest: Trial) -> Trial:
             if not LOWER[0] + 6 * (factor < 1) < np.log(model.smoothing / study.unit_smoothing) < UPPER[0]:
                 break
             candidate = trial(model, study.fit(model))
-            if _ratio(candidate.errors, best.errors) > 0.998:
+            if _ratio(candidate.errors, best.errors) > 0.9998:
                 break
             best = candidate
         if best is not likeliest:
             break
-    return best if _wins(best.errors, likeliest.errors) else likeliest
+    return best if _wins(best.errors, likeliest.errors, margin=0.001) else likeliest
 
 
 def _try_varying(

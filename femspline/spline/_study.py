@@ -19,7 +19,7 @@ from ._routes import SparseRoute
 from ._shapes import Bases, Shape
 
 MOST_SITES = 10_000
-_PATCHES = 16
+_PATCHES, _LEAST_FREEDOM_PER_PATCH = 16, 30
 _VERTICES_PER_SITE, _LEAST_VERTICES = 4, 3000
 
 Regrade = Callable[[Array, int], Mesh] | None  # makes a mesh for these points, unless the user gave one
@@ -40,6 +40,10 @@ class Sites(NamedTuple):
 
     def select(self, rows: Array) -> "Sites":
         return Sites(self.data.select(rows), self.positions[rows])
+
+    def thinned(self) -> "Sites":
+        count = len(self.positions)
+        return self.select(np.sort(np.random.default_rng(0).permutation(count)[: max(count // 6, MOST_SITES)]))
 
 
 def merge_sites(data: Data, positions: Array, first: Array, site: Array) -> Sites:
@@ -98,6 +102,10 @@ class Study:
             np.sqrt(Penalty(self.space, None, 0).mass.sum())
         )
         self.unit_smoothing = self.spacing**2 * float(np.exp(np.log(self.data.weights).mean()))
+
+    def needs_wider_patches(self, freedom: float) -> bool:
+        """Whether the field hardly bends within a patch. Thinner data then give wider ones."""
+        return self.is_partial and freedom < _LEAST_FREEDOM_PER_PATCH * _PATCHES
 
     def fit(self, model: Model, weights: Array | None = None) -> Posterior:
         # A study mesh may be too coarse to interpolate on, and tiny smoothing ranks models the same way.

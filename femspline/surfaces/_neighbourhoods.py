@@ -12,7 +12,9 @@ from ._mesh import Mesh
 from ._refine import edge_keys
 from ._vectors import diameter, norm
 
-_NEIGHBOURS = 10
+_NEIGHBOURS = 12
+# A larger β would outweigh a prior that is fading to zero, and the interpolant would jump.
+FADING_BOUND, STEADY_BOUND = 12.0, 200.0
 
 
 class Neighbours(NamedTuple):
@@ -28,15 +30,17 @@ class Neighbours(NamedTuple):
     """Which queries were moved onto the data's hull. None if the neighbours may fail to surround a query."""
     fallback: Array | None = None
     """(q, N) weights to use if max-entropy ones do not exist."""
+    bound: float = np.inf
+    """On |β|, where the neighbours may fail to surround a query."""
 
 
 class Neighbourhoods(Protocol):
     def around(self, points: Array, transport: bool) -> Neighbours: ...
 
 
-def singular(distance: Array, scale: Array) -> Array:
+def singular(distance: Array, scale: Array, power: int = 1) -> Array:
     """A prior that grows without bound at a datum, so that the interpolant passes through it."""
-    return np.maximum(distance / scale, 1e-14) ** -2.0
+    return np.maximum(distance / scale, 1e-14) ** -float(power)
 
 
 def nearest(tree: Any, positions: Array, count: int) -> tuple[Array, Array, Array]:
@@ -59,18 +63,31 @@ def locate_in_hull(surface: Surface, delaunay: Delaunay, points: Array) -> tuple
     return location, outside
 
 
+def _across(mesh: Mesh) -> Array:
+    """For each corner of each face, the vertex beyond the opposite edge; −1 on the boundary."""
+
+    def find() -> Array:
+        keys = edge_keys(mesh.faces[:, [1, 2, 0]], mesh.faces[:, [2, 0, 1]]).ravel()
+        order, beyond = np.argsort(keys), np.full(len(keys), -1)
+        shared = np.flatnonzero(np.diff(keys[order]) == 0)
+        one, other = order[shared], order[shared + 1]
+        beyond[one], beyond[other] = mesh.faces.ravel()[other], mesh.faces.ravel()[one]
+        return beyond.reshape(-1, 3)
+
+    return mesh._cached("across", find)
+
+
 def _rim(mesh: Mesh) -> Mesh | None:
     """The boundary edges, as faces without area."""
-    start, end = mesh.faces.ravel(), mesh.faces[:, [1, 2, 0]].ravel()
-    _, slot, sharing = np.unique(edge_keys(start, end), return_index=True, return_counts=True)
-    slot = slot[sharing == 1]
-    return Mesh._trusted(mesh.vertices, np.column_stack([start[slot], end[slot], end[slot]])) if len(slot) else None
+    face, corner = np.nonzero(_across(mesh) < 0)
+    edges = mesh.faces[face[:, None], (corner[:, None] + [1, 2, 2]) % 3]
+    return Mesh._trusted(mesh.vertices, edges) if len(edges) else None
 
 
 class DelaunayNeighbourhoods:
-    """The nearest data, and the corners of the Delaunay triangle around the query.
+    """The nearest data, and the corners of the Delaunay triangle around the query and of its three neighbours.
 
-    The corners' priors are their barycentric weights. So the neighbours always surround the query, however the
+    The corners' priors follow the barycentric weights. So the neighbours always surround the query, however the
     data cluster, and every prior is continuous.
     """
 
@@ -95,15 +112,22 @@ class DelaunayNeighbourhoods:
         index, priors, radius = nearest(self._tree, surface._embed(origins), self._count)
         priors = priors if self._compact else np.ones_like(priors)
         if self._delaunay is not None:
-            corners = self._delaunay.datum[location.corners]
-            unseen = (corners[:, :, None] != index[:, None]).all(axis=2)
-            fallback = np.hstack([np.zeros_like(priors), location.weights])
-            index, priors = (
-                np.hstack([index, corners]),
-                np.hstack([priors, location.weights if self._compact else unseen]),
-            )
+            extra, extra_priors = self._surrounding(self._delaunay, location, outside, index)
+            fallback = np.hstack([np.zeros_like(priors), location.weights, np.zeros((len(points), extra.shape[1] - 3))])
+            index, priors = np.hstack([index, extra]), np.hstack([priors, extra_priors])
         offsets = surface._log_map(origins, self._positions.take(index, axis=0))
         if self._compact:
-            priors = priors * singular(norm(offsets), radius)
+            priors = priors * singular(norm(offsets), radius, 1 if outside is None else 2)
         rotations = surface._transport(points, self._points[index]) if transport else None
-        return Neighbours(index, offsets / radius[..., None], priors, rotations, outside, fallback)
+        bound = FADING_BOUND if outside is None else np.inf
+        return Neighbours(index, offsets / radius[..., None], priors, rotations, outside, fallback, bound)
+
+    def _surrounding(self, delaunay: Delaunay, location: Location, outside: Array, nearest: Array) -> tuple[Array, Array]:
+        corners, weights = delaunay.datum[location.corners], location.weights
+        if not self._compact:
+            return corners, (corners[:, :, None] != nearest[:, None]).all(axis=2)
+        # On an edge, the apexes on its two sides get the same prior, and it is not zero. Otherwise the query
+        # could be on the very rim of its neighbours there, and the weights would turn too sharply.
+        beyond = _across(delaunay.mesh)[location.face]
+        bubbles = weights[:, [1, 2, 0]] * weights[:, [2, 0, 1]] * (beyond >= 0) * ~outside[:, None]
+        return np.hstack([corners, delaunay.datum[beyond]]), np.hstack([weights + bubbles, bubbles])

@@ -58,7 +58,7 @@ class Plane(AnalyticSurface):
         rows = round(columns / np.sqrt(0.75))
         row, column = np.divmod(np.arange(rows * columns), columns)
         lattice = np.column_stack([column + row % 2 / 2, row * np.sqrt(0.75)])
-        step = 2 * _REACH * (diameter(positions) or 1.0) / (columns - 1)
+        step = 2 * _REACH * (diameter(positions) or max(1e3, np.abs(positions).max())) / (columns - 1)
         centre = (positions.min(axis=0) + positions.max(axis=0))[:2] / 2
         faces = lattice_faces(rows, columns, periodic=False)
         return Triangles(self._embed(centre + step * (lattice - lattice.mean(axis=0))), faces, np.arange(len(faces)))

@@ -75,7 +75,8 @@ def _split(vertices: Array, faces: Array, middle: Array, marked: Array, parents:
     turn = (np.argmax(marked == (count == 1)[:, None], axis=1)[:, None] + np.arange(3)) % 3
     nodes = np.hstack([np.take_along_axis(faces, turn, 1), np.take_along_axis(middle, turn, 1)])
     a, b, _, _, bc, ca = nodes.T
-    short = norm(vertices[a] - vertices[bc]) < norm(vertices[b] - vertices[ca])
+    # The margin settles the ties of symmetric faces, which rounding, and so the units, would otherwise settle.
+    short = norm(vertices[a] - vertices[bc]) < 0.999 * norm(vertices[b] - vertices[ca])
     cases = (
         (count == 1, [[0, 3, 2], [3, 1, 2]]),
         ((count == 2) & short, [[5, 4, 2], [0, 1, 4], [0, 4, 5]]),

@@ -15,7 +15,7 @@ from .._checks import Array
 from .._compiled import helper, kernel
 from .._errors import InputError, listed
 from ._mesh import Mesh, strike_and_dip
-from ._neighbourhoods import Neighbours, singular
+from ._neighbourhoods import FADING_BOUND, Neighbours, singular
 from ._vectors import dot, norm, tilt, unit
 
 _NEIGHBOURS = 24
@@ -73,7 +73,7 @@ def _handedness(mesh: Mesh, points: Array) -> Array:
 
 
 class UnfoldedNeighbourhoods:
-    """The sources that the query's three corners know, each weighted by its corner's barycentric weight."""
+    """The sources that the query's three corners know, fading with their corner's barycentric weight."""
 
     def __init__(self, surface: Mesh, points: Array, count: int | None, compact: bool) -> None:
         self._surface, self._compact = surface, compact
@@ -92,14 +92,14 @@ class UnfoldedNeighbourhoods:
         radius = dot(weights, self._radius[corners])[:, None]
         index = self._unfolding.source[corners].reshape(len(points), -1)
         taper = self._taper[corners] if self._compact else self._taper[corners] > 0
-        priors = (weights[:, :, None] * taper).reshape(index.shape)
+        priors = (weights[:, :, None] ** 3 * taper).reshape(index.shape)
         if self._compact:
             priors = priors * singular(lengths.reshape(index.shape), radius)
         rotations = None
         if transport:
             rotations = turns.reshape(*index.shape, 2, 2)
             rotations[..., 1] *= (self._hands[index] * _handedness(self._unfolding.mesh, points)[:, None])[..., None]
-        return Neighbours(index, offsets.reshape(*index.shape, 2) / radius[..., None], priors, rotations)
+        return Neighbours(index, offsets.reshape(*index.shape, 2) / radius[..., None], priors, rotations, bound=FADING_BOUND)
 
 
 def log_map(mesh: Mesh, origins: Array, targets: Array) -> Array:

@@ -1,0 +1,97 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from truths import SPHERE
+
+import femspline as fs
+from femspline.linalg import Cholesky
+
+
+def biharmonic(level):
+    mesh = SPHERE.icosphere(level)
+    stiffness = fs.fem.stiffness(mesh)
+    return (stiffness @ stiffness + 0.01 * sparse.eye_array(len(mesh.vertices))).tocsr(), mesh.vertices
+
+
+def test_agrees_with_dense_algebra(engine, rng):
+    matrix, coordinates = biharmonic(3)
+    factor = Cholesky(matrix, coordinates, engine)
+    for scale in (1.0, 3.0):
+        dense = scale * matrix.toarray()
+        factor.factor(scale * matrix)
+        for columns in (1, 3, 9):
+            sides = rng.normal(size=(len(dense), columns))
+            np.testing.assert_allclose(factor.solve(sides), np.linalg.solve(dense, sides), atol=1e-9)
+        assert factor.logdet() == pytest.approx(np.linalg.slogdet(dense)[1])
+        np.testing.assert_allclose(factor.selected_inverse().toarray(), np.linalg.inv(dense) * (dense != 0), atol=1e-10)
+        root = factor.correlate(np.eye(len(dense)))
+        np.testing.assert_allclose(root @ root.T, np.linalg.inv(dense), atol=1e-10)
+
+
+def test_selected_inverse_on_threads_agrees_with_solves(engine):
+    matrix, coordinates = biharmonic(5)
+    factor, picked = Cholesky(matrix, coordinates, engine).factor(matrix), np.arange(0, 10242, 500)
+    columns = factor.solve(sparse.eye_array(10242, format="csr")[picked].toarray().T).T
+    np.testing.assert_allclose(
+        factor.selected_inverse()[picked].toarray(), columns * (matrix[picked] != 0).toarray(), atol=1e-10
+    )
+
+
+@given(st.integers(0, 999), st.integers(1, 90), st.booleans())
+def test_any_pattern_and_any_coordinates(seed, size, collapsed):
+    rng = np.random.default_rng(seed)
+    root = sparse.random_array((size, size), density=0.04, rng=rng)
+    matrix = (root @ root.T + sparse.eye_array(size)).tocsr()
+    factor = Cholesky(matrix, rng.normal(size=(size, 2)) * (not collapsed)).factor(matrix)
+    dense = matrix.toarray()
+    np.testing.assert_allclose(factor.selected_inverse().toarray(), np.linalg.inv(dense) * (dense != 0), atol=1e-12)
+
+
+def test_dissection_fill_grows_as_m_log_m():
+    small, large = (Cholesky(*biharmonic(level)).memory for level in (5, 6))
+    assert large / small < 5.3  # a band ordering gives 8
+
+
+def test_refuses_bad_matrices_and_recovers(engine):
+    matrix, coordinates = biharmonic(1)
+    factor = Cholesky(matrix, coordinates, engine)
+    with pytest.raises(fs.NumericalError, match="not positive definite"):
+        factor.factor(-matrix)
+    with pytest.raises(fs.InputError, match="no factor"):
+        factor.solve(np.ones(42))
+    with pytest.raises(fs.InputError, match="another pattern"):
+        factor.factor(sparse.eye_array(42))
+    np.testing.assert_allclose(factor.factor(matrix).solve(matrix @ np.ones(42)), 1)
+
+
+def test_residual_check_catches_a_wrong_factor(engine, rng):
+    matrix, coordinates = biharmonic(2)
+    factor = Cholesky(matrix, coordinates, engine).factor(matrix)
+    factor._entries()[0] *= 1.01
+    with pytest.raises(fs.NumericalError, match="residual"):
+        factor.solve(rng.normal(size=162))
+
+
+def test_cvxopts_global_options_are_left_alone(monkeypatch):
+    from cvxopt import cholmod
+
+    monkeypatch.setitem(cholmod.options, "supernodal", 0)
+    matrix, coordinates = biharmonic(1)
+    assert Cholesky(matrix, coordinates, "cvxopt").factor(matrix).logdet() == pytest.approx(
+        np.linalg.slogdet(matrix.toarray())[1]
+    )
+    assert cholmod.options == {"supernodal": 0}
+
+
+@pytest.mark.parametrize("content", ["__version__ = '0.5.0'", "raise ImportError('no libcholmod')"])
+def test_incompatible_scikit_sparse_falls_back_with_a_note(tmp_path, content):
+    (tmp_path / "sksparse.py").write_text(content)
+    code = "import femspline as fs; print(fs.linalg.available_engines())"
+    result = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert result.stdout.strip() == "('cvxopt',)"
+    assert "scikit-sparse cannot be used" in result.stderr

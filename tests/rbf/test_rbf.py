@@ -1,0 +1,152 @@
+import numpy as np
+import pytest
+from scipy.interpolate import RBFInterpolator
+from truths import SPHERE, on_sphere, rms, sheet, wave
+
+import femspline as fs
+from femspline.rbf import _rbf
+from femspline.rbf._system import SparseSystem
+
+
+@pytest.fixture
+def partitioned(monkeypatch):
+    monkeypatch.setattr(_rbf, "_MOST_DENSE", 300)
+
+
+@pytest.mark.parametrize("smoothing", [0, 0.01])
+@pytest.mark.parametrize("surface", [SPHERE, fs.Plane()])
+@pytest.mark.parametrize("kernel", ["thin_plate", "linear", "cubic", "multiquadric", "gaussian"])
+def test_agrees_with_scipy(kernel, surface, smoothing, rng):
+    points, queries = on_sphere(rng, 80), on_sphere(rng, 60)
+    embed, scale = (SPHERE.embed, 1) if surface is SPHERE else (lambda at: at / 60, 60)
+    shape, degree = (4.0, 0) if kernel in ("multiquadric", "gaussian") else (1.0, int(kernel != "linear"))
+    theirs = RBFInterpolator(
+        embed(points), wave(points), None, smoothing, kernel.replace("plate", "plate_spline"), shape, degree
+    )
+    ours = fs.RBF(surface, kernel, shape, smoothing, degree=degree).fit(points / scale, wave(points))
+    np.testing.assert_allclose(ours.predict(queries / scale), theirs(embed(queries)), rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("adaptive", [False, True])
+@pytest.mark.parametrize("polynomial", ["integrated", "separated", None])
+def test_compact_kernels_follow_the_papers_equations(polynomial, adaptive, rng):
+    points, queries = rng.random((150, 2)), rng.random((40, 2))
+    values = np.exp(points[:, 0]) + points[:, 1] ** 2
+    model = fs.RBF(
+        fs.Plane(), "gaussian", smoothing=0, support=2.5, polynomial=polynomial, adaptive=adaptive, rescale=True
+    ).fit(points, values)
+    assert isinstance(model._system, SparseSystem)
+    gaps = np.sort(np.linalg.norm(points[:, None] - points, axis=2), axis=1)
+    shape = np.sqrt(-np.log(1e-9)) / (2.5 * (gaps[:, 2] if adaptive else gaps[:, 1].max()))
+    inner, outer = (
+        np.maximum(np.exp(-((shape * np.linalg.norm(at[:, None] - points, axis=2)) ** 2)) - 1e-9, 0)
+        for at in (points, queries)
+    )
+    terms, at_queries = (np.column_stack([np.ones(len(at)), at]) for at in (points, queries))
+    if polynomial == "integrated":
+        expected = np.hstack([outer, at_queries]) @ np.linalg.solve(
+            np.block([[inner, terms], [terms.T, np.zeros((3, 3))]]), np.r_[values, 0, 0, 0]
+        )
+    elif polynomial == "separated":
+        trend = np.linalg.lstsq(terms, values)[0]
+        expected = outer @ np.linalg.solve(inner, values - terms @ trend) + at_queries @ trend
+    else:
+        expected = (outer @ np.linalg.solve(inner, values)) / (outer @ np.linalg.solve(inner, np.ones(150)))
+    np.testing.assert_allclose(model.predict(queries), expected, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "kernel, shape, distance",
+    [("thin_plate", "auto", "chordal"), ("wendland", 0.8, "geodesic"), ("linear", "auto", "geodesic")],
+)
+@pytest.mark.parametrize("smoothing", [0, 0.02])
+def test_rippas_formula_agrees_with_real_refits(kernel, shape, distance, smoothing, rng):
+    points = on_sphere(rng, 30)
+    values, model = wave(points), fs.RBF(SPHERE, kernel, shape, smoothing, distance=distance)
+    refits = [model.fit(np.delete(points, i, 0), np.delete(values, i)).predict(points[i])[0] for i in range(30)]
+    np.testing.assert_allclose(model.fit(points, values).loo_residuals(), values - refits, atol=1e-9)
+
+
+def test_geodesic_linear_kernel_is_linear_along_a_great_circle():
+    model = fs.RBF(SPHERE, "linear", smoothing=0, distance="geodesic").fit([[170, 0], [-130, 0]], [0, 6])
+    np.testing.assert_allclose(model.predict([[180, 0], [-150, 0]]), [1, 4])
+
+
+@pytest.mark.parametrize("kernel", ["auto", "gaussian", "wendland", "multiquadric"])
+def test_tuning_reports_its_error_and_removes_noise(kernel, rng):
+    points, queries = on_sphere(rng, 400), on_sphere(rng, 999)
+    model = fs.RBF(SPHERE, kernel).fit(points, wave(points) + 0.2 * rng.normal(size=400))
+    assert model.cv_rmse_ == pytest.approx(rms(model.loo_residuals()), rel=1e-5)
+    assert rms(model.predict(queries) - wave(queries)) < 0.1
+
+
+@pytest.mark.parametrize("polynomial", ["integrated", "separated"])
+def test_rank_deficient_polynomials(polynomial, rng):
+    line = np.linspace(0, 1, 12)
+    for surface, points in [
+        (fs.Plane(), np.column_stack([4e6 + line, 4e6 + 2 * line])),
+        (SPHERE, np.column_stack([300 * line, 0 * line])),
+        (fs.Mesh(*sheet(3, 3, lambda x, y: (x, y, x + y))), rng.random((12, 2)) @ [[1, 0, 1], [0, 1, 1]]),
+    ]:
+        model = fs.RBF(surface, "multiquadric", 8.0, 0, polynomial=polynomial, degree=1).fit(points, np.sin(line))
+        np.testing.assert_allclose(model.predict(points), np.sin(line), atol=1e-8)
+
+
+def test_condition_is_estimated_and_warned_of(rng):
+    points = rng.random((60, 2))
+    model = fs.RBF(fs.Plane(), "gaussian", 6.0, 0, polynomial=None).fit(points, points[:, 0])
+    exact = np.linalg.cond(np.exp(-36 * np.sum((points[:, None] - points) ** 2, axis=2)), 1)
+    assert exact / 4 < model.condition_ < 1.1 * exact
+    with pytest.warns(fs.FemsplineWarning, match="condition number"):
+        fs.RBF(fs.Plane(), "multiquadric", 0.3, 0).fit(points, points[:, 0])
+
+
+def test_partition_of_unity_interpolates_and_is_continuous(partitioned, rng):
+    points = np.vstack([on_sphere(rng, 1200), rng.normal(0, 2, (400, 2))])
+    model = fs.RBF(SPHERE, "thin_plate", smoothing=0).fit(points, noise := rng.normal(size=1600))
+    np.testing.assert_allclose(model.predict(points), noise, atol=1e-7)
+    start, stop = np.array([-170.0, -60]), np.array([170.0, 60])
+    for _ in range(4):
+        path = np.linspace(start, stop, 500)
+        steps = np.abs(np.diff(model.predict(path)))
+        start, stop = path[steps.argmax()], path[steps.argmax() + 1]
+    assert steps.max() < 1e-6
+    queries = on_sphere(rng, 500)
+    assert rms(fs.RBF(SPHERE).fit(points, wave(points)).predict(queries) - wave(queries)) < 2e-3
+
+
+@pytest.mark.parametrize("count", [60, 500])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"kernel": "gaussian", "support": 3, "polynomial": "separated"},
+        {"kernel": "wendland", "support": 4, "polynomial": None, "rescale": True},
+        {"kernel": "wendland", "support": 4, "adaptive": True},
+    ],
+)
+def test_mappings_are_consistent_or_conservative(partitioned, options, count, rng):
+    source, target, model = on_sphere(rng, count), SPHERE.icosphere(2), fs.RBF(SPHERE, **options)
+    source[1] = source[0]
+    consistent = model.mapping(source, target) @ np.eye(count)
+    np.testing.assert_allclose(consistent.sum(axis=1), 1, atol=1e-8)
+    np.testing.assert_allclose(
+        (model.mapping(source, target, "conservative") @ np.eye(count)).sum(axis=0), 1, atol=1e-8
+    )
+    np.testing.assert_allclose(model.mapping(target, source, "conservative") @ np.eye(162), consistent.T, atol=1e-7)
+    assert rms(consistent @ wave(source) - wave(SPHERE.coordinates(target.vertices))) < 0.3
+
+
+@pytest.mark.parametrize(
+    "surface, options, cause",
+    [
+        (SPHERE, {"kernel": "gaussian", "distance": "geodesic"}, "not positive definite"),
+        (SPHERE, {"kernel": "wendland", "shape": 0.1, "distance": "geodesic"}, "half the way round"),
+        (SPHERE, {"kernel": "sinc"}, "kernel must be"),
+        (SPHERE, {"kernel": "thin_plate", "support": 3}, "no shape"),
+        (SPHERE, {"shape": 1, "support": 3}, "not both"),
+    ],
+)
+def test_bad_options_are_refused(surface, options, cause, rng):
+    with pytest.raises(fs.InputError, match=cause):
+        fs.RBF(surface, **options).fit(on_sphere(rng, 9), np.arange(9))

@@ -1,0 +1,140 @@
+import numpy as np
+import pytest
+from truths import FIXED, SPHERE, on_sphere, rms, wave
+
+import femspline as fs
+from femspline.spline import _study
+
+
+def simulated(seed, angle=0.0, ratio=1.0, count=400):
+    """A Matérn field on the unit square, by a dense Cholesky factor."""
+    rng, turn = np.random.default_rng(seed), np.radians(angle)
+    points = rng.random((count, 2))
+    stretched = points @ [[np.cos(turn) / ratio, -np.sin(turn)], [np.sin(turn) / ratio, np.cos(turn)]]
+    gaps = np.linalg.norm(stretched[:, None] - stretched, axis=2) / 0.15
+    return points, np.linalg.cholesky((1 + gaps) * np.exp(-gaps) + 1e-3 * np.eye(count)) @ rng.normal(size=count)
+
+
+@pytest.mark.parametrize("angle", [30, -70])
+def test_a_known_anisotropy_is_recovered(angle):
+    model = fs.Spline(fs.Plane()).fit(*simulated(1, angle, 4))
+    assert model.anisotropy_.angle == pytest.approx(angle, abs=5)
+    assert model.anisotropy_.ranges[0] / model.anisotropy_.ranges[1] == pytest.approx(4, rel=0.3)
+    assert "constant in the compass basis" in model.summary()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_anisotropy_is_invented(seed):
+    assert fs.Spline(fs.Plane()).fit(*simulated(seed)).anisotropy_ is None
+
+
+def test_chart_anisotropy_is_recovered_from_the_models_own_draws(rng):
+    mesh, truth = SPHERE.icosphere(4), fs.Anisotropy(60, (3, 1), "chart")
+    points = on_sphere(rng, 500)
+    prior = fs.Spline(SPHERE, mesh, None, 1.0, 0, truth).fit([[0, 0], [90, 0]], [0, 1])
+    found = (
+        fs.Spline(SPHERE, mesh, tension=0, anisotropy="constant").fit(points, prior.sample(points, 1, 0)[0]).anisotropy_
+    )
+    assert found.basis == "chart" and found.angle == pytest.approx(60, abs=5)
+    assert found.ranges[0] / found.ranges[1] == pytest.approx(3, rel=0.2)
+
+
+def test_varying_anisotropy_follows_a_front_over_the_pole(rng):
+    def front(points):
+        return np.tanh(8 * SPHERE.embed(points)[:, 0]) + 0.3 * np.sin(9 * SPHERE.embed(points)[:, 0])
+
+    points, queries = on_sphere(rng, 600), on_sphere(rng, 3000)
+    model, plain = (fs.Spline(SPHERE, anisotropy=kind).fit(points, front(points)) for kind in ("auto", None))
+    assert "varying" in model._describe()["anisotropy"]
+    assert rms(model.predict(queries) - front(queries)) < 0.7 * rms(plain.predict(queries) - front(queries))
+    angle, ratio = model.anisotropy_at([[0, 90], [0, 89.9], [90, 89.9], [90, 0]])  # the contours circle the x axis
+    np.testing.assert_allclose(np.abs(angle), [0, 0, 90, 90], atol=10)
+    assert (ratio > 2).all()
+    again = fs.Spline(SPHERE, model.mesh_, None, model.smoothing_, model.tension_, model.anisotropy_).fit(
+        points, front(points)
+    )
+    np.testing.assert_allclose(again.predict(queries), model.predict(queries), atol=1e-6)
+
+
+def test_likelihood_smoothing_is_the_maximum_and_finds_the_noise(rng):
+    points = on_sphere(rng, 800)
+    model = fs.Spline(SPHERE, smoothing="likelihood", **FIXED).fit(points, wave(points) + 0.2 * rng.normal(size=800))
+    assert all(model.log_likelihood(factor * model.smoothing_) < model.log_likelihood() for factor in (0.97, 1.03))
+    assert model.noise_std_ == pytest.approx(0.2, rel=0.1)
+
+
+def test_automatic_fit_is_deterministic_and_its_intervals_hold(rng, capsys):
+    points = on_sphere(rng, 3600)
+    values = wave(points) + 0.1 * rng.standard_t(4, 3600)
+    model, again = (fs.Spline(SPHERE, verbose=verbose).fit(points[:600], values[:600]) for verbose in (True, False))
+    mean, std = model.predict(points[600:], return_std=True, include_noise=True)
+    np.testing.assert_array_equal(again.predict(points[600:]), mean)
+    assert 0.92 < np.mean(np.abs(mean - values[600:]) < 1.96 * std) < 0.97
+    assert model.cv_rmse_ == pytest.approx(rms(mean - values[600:]), rel=0.15)
+    assert capsys.readouterr().err.count("cross-validating") == 1
+
+
+@pytest.mark.parametrize("noise", [0.02, 1.0])
+@pytest.mark.parametrize("given_mesh", [False, True])
+def test_a_search_on_patches_is_as_good_as_one_on_all(monkeypatch, rng, noise, given_mesh):
+    points, queries = on_sphere(rng, 6000), on_sphere(rng, 2000)
+    values, errors = wave(points) + noise * rng.normal(size=6000), []
+    for most in (10_000, 1500):
+        monkeypatch.setattr(_study, "MOST_SITES", most)
+        options = {"mesh": SPHERE.icosphere(5)} if given_mesh else {"resolution": 10_000}
+        errors.append(rms(fs.Spline(SPHERE, **FIXED, **options).fit(points, values).predict(queries) - wave(queries)))
+    assert errors[1] < 1.15 * errors[0]
+
+
+def test_copies_of_rows_do_not_pass_for_precision(rng):
+    points = on_sphere(rng, 300)
+    values = wave(points) + 0.3 * rng.normal(size=300)
+    once, thrice = (fs.Spline(SPHERE, **FIXED).fit(np.tile(points, (k, 1)), np.tile(values, k)) for k in (1, 3))
+    np.testing.assert_allclose(thrice.predict(points), once.predict(points), atol=1e-3)
+    assert thrice.cv_rmse_ == pytest.approx(once.cv_rmse_, rel=1e-3)
+
+
+@pytest.mark.parametrize("surface", [SPHERE, fs.Plane(), fs.Cylinder(30)])
+@pytest.mark.parametrize("anisotropy", ["auto", "constant", "varying"])
+def test_one_two_and_three_data_and_constant_values(surface, anisotropy, rng):
+    points, queries = np.array([[0, 0], [40, 10], [10, 50]]), on_sphere(rng, 30) / 4
+    model = fs.Spline(surface, resolution=1500, anisotropy=anisotropy)
+    with pytest.warns(fs.FemsplineWarning, match="too few data"):
+        mean, std = model.fit(points[:1], [7]).predict(queries, return_std=True)
+    assert (mean == 7).all() and np.isnan(std).all() and "1 rows" in model.summary()
+    for count in (2, 3):
+        mean, std = model.fit(points[:count], [1, 3, 2][:count]).predict(
+            np.vstack([points[:count], queries]), return_std=True
+        )
+        np.testing.assert_allclose(mean[:count], [1, 3, 2][:count], atol=0.01)
+        assert (np.abs(mean - 2) < 5).all() and std[:count].max() < np.median(std[count:])
+    mean, std = model.fit(on_sphere(rng, 50), np.full(50, 0.1)).predict(queries, return_std=True)
+    assert (mean == 0.1).all() and (std == 0).all()
+
+
+def test_a_covariates_coefficient_is_recovered(rng):
+    points, height = on_sphere(rng, 400), rng.exponential(500, 400)
+    model = fs.Spline(SPHERE).fit(points, 10 * wave(points) - 0.0065 * height + rng.normal(size=400), covariates=height)
+    assert abs(model.coefficients_[0] + 0.0065) < 3 * model.coefficients_std_[0] < 6e-4
+
+
+def test_robust_fit_survives_gross_outliers_and_lists_them(rng):
+    points, queries = on_sphere(rng, 600), on_sphere(rng, 1000)
+    values = wave(points) + 0.05 * rng.normal(size=600)
+    clean = rms(fs.Spline(SPHERE).fit(points, values).predict(queries) - wave(queries))
+    values[:30] += rng.choice([-1, 1], 30) * np.geomspace(1.5, 1e7, 30)
+    model = fs.Spline(SPHERE, robust=True).fit(points, values)
+    assert set(range(30)) <= set(model.outliers_) and len(model.outliers_) < 35
+    mean, std = model.predict(queries, return_std=True)
+    assert rms(mean - wave(queries)) < 1.3 * clean and np.median(std) < 3 * clean
+
+
+def test_log_transform_stays_positive(rng):
+    points, queries = on_sphere(rng, 150), on_sphere(rng, 3000)
+    values, options = np.exp(5 * wave(points)), {"smoothing": 1e-4, **FIXED}
+    logged = fs.Spline(SPHERE, transform="log", **options).fit(points, values)
+    assert (
+        fs.Spline(SPHERE, **options).fit(points, values).predict(queries).min() < 0 < logged.sample(queries, 3, 0).min()
+    )
+    mean, std = fs.Spline(SPHERE, **options).fit(points, np.log(values)).predict(queries, return_std=True)
+    np.testing.assert_allclose(logged.predict(queries, return_std=True), [np.exp(mean), np.exp(mean) * std])

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from PIL import Image
+from sklearn.dummy import DummyRegressor
+from sklearn.neighbors import KNeighborsRegressor
+from truths import SPHERE, on_sphere, rms, sheet, wave
+
+import femspline as fs
+
+
+def test_all_methods_that_suit_the_surface(rng):
+    points = on_sphere(rng, 120)
+    table = fs.compare(SPHERE, points, wave(points), folds=2)
+    assert list(table.index) == ["spline", "maxent", "rbf", "spherical", "linear"] and (table.failure == "").all()
+    assert table.rmse["spherical"] < table.rmse["linear"] and table.coverage.notna().tolist() == [
+        True,
+        False,
+        False,
+        True,
+        False,
+    ]
+    points = np.column_stack([rng.random((40, 2)), np.zeros(40)])
+    assert list(fs.compare(fs.Mesh(*sheet(4, 4)), points, points[:, 0], folds=2).index) == ["spline", "maxent", "rbf"]
+
+
+def test_figures_agree_with_a_calculation_by_hand_and_failures_get_a_row(rng):
+    points, values, folds = on_sphere(rng, 40), rng.normal(size=40), np.arange(40) % 2
+    table = fs.compare(SPHERE, points, values, {"broken": KNeighborsRegressor(99), "mean": DummyRegressor()}, folds)
+    errors = np.array([values[folds == k] - values[folds != k].mean() for k in (0, 1)])
+    expected = [rms(errors), np.std([rms(row) for row in errors], ddof=1), np.abs(errors).mean(), np.abs(errors).max()]
+    np.testing.assert_allclose(table.loc["mean", ["rmse", "rmse_std", "mae", "max_error"]].astype(float), expected)
+    assert "n_neighbors" in table.failure["broken"] and np.isnan(table.rmse["broken"])
+
+
+def test_rows_of_one_site_share_a_fold_and_blocks_are_harder(rng):
+    points = on_sphere(rng, 400)
+    noise = fs.compare(SPHERE, np.tile(points, (3, 1)), np.tile(rng.normal(size=400), 3), [KNeighborsRegressor(1)])
+    assert noise.rmse.iloc[0] > 1.2
+    random, blocks = (
+        fs.compare(SPHERE, points, wave(points), ["linear"], split=split).rmse.iloc[0] for split in ("random", "blocks")
+    )
+    assert blocks > 1.5 * random
+
+
+@pytest.mark.parametrize("truth", [wave, None])
+def test_known_fields_and_the_figure(truth, rng, tmp_path):
+    points, queries = on_sphere(rng, 200), on_sphere(rng, 20_000)
+    table = fs.compare(SPHERE, points, wave(points), ["rbf", "linear"], truth=truth, plot=tmp_path / "a.png")
+    direct = rms(fs.Linear(SPHERE).fit(points, wave(points)).predict(queries) - wave(queries))
+    assert table.rmse["linear"] == pytest.approx(direct, rel=0.05 if truth else 0.5)
+    assert len(Image.open(tmp_path / "a.png").getcolors(10**6)) > 300

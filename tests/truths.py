@@ -1,0 +1,81 @@
+"""Independent references: dense algebra and closed forms, written without the package's solvers."""
+
+from pathlib import Path
+
+import numpy as np
+
+import femspline as fs
+
+ROOT = Path(__file__).parent.parent
+SPHERE = fs.Sphere()
+FIXED = {"tension": 0, "anisotropy": None}
+
+
+def on_sphere(rng, count):
+    return np.column_stack([rng.uniform(-180, 180, count), np.degrees(np.arcsin(rng.uniform(-1, 1, count)))])
+
+
+def wave(points):
+    x, y, z = SPHERE.embed(points).T
+    return np.sin(3 * x) * np.cos(2 * y) + z**2
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def rates(errors):
+    """The order of convergence between errors at spacings that halve."""
+    return np.log2(np.array(errors[:-1]) / errors[1:])
+
+
+def sheet(columns, rows, shape=lambda x, y: (x, y, 0 * x)):
+    x, y = np.meshgrid(np.linspace(0, 1, columns), np.linspace(0, 1, rows))
+    corner = (np.arange(rows - 1)[:, None] * columns + np.arange(columns - 1)).ravel()
+    faces = (corner[:, None, None] + [[0, 1, columns + 1], [0, columns + 1, columns]]).reshape(-1, 3)
+    return np.column_stack(shape(x.ravel(), y.ravel())), faces
+
+
+def radial_weights(mesh, points):
+    """The matrix A on a mesh of the sphere, by trying every face."""
+    cones = np.einsum("fij,nj->nfi", np.linalg.inv(mesh.vertices[mesh.faces].swapaxes(1, 2)), SPHERE.embed(points))
+    face = cones.min(axis=2).argmax(axis=1)
+    weights, design = cones[np.arange(len(points)), face], np.zeros((len(points), len(mesh.vertices)))
+    np.put_along_axis(design, mesh.faces[face], weights / weights.sum(axis=1, keepdims=True), axis=1)
+    return design
+
+
+class DenseSpline:
+    """The spline as universal kriging with the pseudo-inverse of Q."""
+
+    def __init__(self, mesh, points, values, smoothing, tension=0.0, metric=None, sigma=None, covariates=None):
+        mass, stiffness = fs.fem.mass(mesh, metric).diagonal(), fs.fem.stiffness(mesh, metric).toarray()
+        self.mesh, self.prior = mesh, np.linalg.pinv(stiffness / mass @ stiffness + tension**2 * stiffness, 1e-12, True)
+        self.design, count = radial_weights(mesh, points), len(points)
+        self.kernel = self.design @ self.prior @ self.design.T + np.diag(
+            smoothing * np.ones(count) * (1 if sigma is None else sigma**2)
+        )
+        self.trend = np.column_stack([np.ones(count), *([] if covariates is None else [covariates])])
+        self.inverse = np.linalg.inv(
+            np.block([[self.kernel, self.trend], [self.trend.T, np.zeros((self.trend.shape[1],) * 2)]])
+        )
+        self.solution = self.inverse[:, :count] @ values
+        self.freedom = count - self.trend.shape[1]
+        self.scale = values @ self.solution[:count] / self.freedom
+        self.loo = self.solution[:count] / np.diag(self.inverse)[:count]
+
+    def functionals(self, weights, covariates=None):
+        """The mean and covariance of weights @ u + covariates @ β."""
+        extra = [] if covariates is None else [covariates]
+        crossed = np.column_stack([weights @ self.prior @ self.design.T, weights.sum(axis=1), *extra])
+        return crossed @ self.solution, self.scale * (
+            weights @ self.prior @ weights.T - crossed @ self.inverse @ crossed.T
+        )
+
+    def predict(self, points, covariates=None):
+        return self.functionals(radial_weights(self.mesh, points), covariates)
+
+    def log_likelihood(self):
+        information = self.trend.T @ np.linalg.solve(self.kernel, self.trend)
+        determinants = np.linalg.slogdet(self.kernel)[1] + np.linalg.slogdet(information)[1]
+        return -(self.freedom * (1 + np.log(2 * np.pi * self.scale)) + determinants) / 2
