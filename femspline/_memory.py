@@ -7,6 +7,7 @@ import psutil
 
 from ._errors import InputError
 
+_TRIFLE = 1e7  # bytes: not worth the time that asking takes
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -35,7 +36,7 @@ class TooLargeError(InputError):
 
 
 def require_memory(needed: float, job: str, cure: str = "") -> None:
-    if needed > (available := available_bytes()):
+    if needed > _TRIFLE and needed > (available := available_bytes()):
         error = TooLargeError(
             f"{job} needs about {needed / 1e9:.3g} GB and {available / 1e9:.3g} GB are available. {cure}".strip()
         )

@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from .._checks import Array
 from .._compiled import in_ranges, kernel
@@ -13,21 +12,20 @@ from ._patterns import Pattern, one_ring, two_ring
 
 
 class Space:
-    """What depends on the mesh alone."""
+    """What depends on the mesh alone. The mesh keeps it, for later fits."""
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
-        self.ring = one_ring(mesh)
+        self.ring = mesh._cached("one-ring", lambda: one_ring(mesh))
         self.size = self.ring.size
 
-    @cached_property
+    @property
     def wide(self) -> Pattern:
-        return two_ring(self.ring)
+        return self.mesh._cached("two-ring", lambda: two_ring(self.ring))
 
-    @cached_property
+    @property
     def component(self) -> Array:
-        graph = self.ring.matrix(np.ones(len(self.ring.indices)))
-        return connected_components(graph, connection="strong")[1]  # symmetric: "strong" spares a transpose
+        return self.mesh._components
 
     @cached_property
     def anchors(self) -> Array:

@@ -8,17 +8,16 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._checks import Array, as_rows
-from .._compiled import kernel
 from .._errors import InputError, NumericalError
 from .._memory import require_memory
 from . import _supernodes
 from ._engines import ENGINES, engine_name
-from ._ordering import nested_dissection
+from ._pattern import OrderedPattern, canonical, inverted
 from ._selected_inverse import selected_inverse
 from ._substitution import substitute
 from ._thread_pools import serial_blas
 
-_RESIDUAL_LIMIT = 1e-9  # backward error; a sound factor gives about 1e-16
+_RESIDUAL_LIMIT = 1e-10  # backward error; a sound factor gives about 1e-16
 _THREADS_PAY = 3e7  # entries of the factor
 
 
@@ -43,24 +42,14 @@ class Cholesky:
     """
 
     def __init__(self, pattern: Any, coordinates: ArrayLike, engine: str | None = None) -> None:
-        pattern = _canonical(pattern)
-        size = pattern.shape[0]
+        ordered = pattern if isinstance(pattern, OrderedPattern) else OrderedPattern(pattern, coordinates)
         self.engine = engine_name(engine)
-        self._indptr, self._indices = pattern.indptr, pattern.indices
-        positions = as_rows(coordinates, size, "coordinates").reshape(size, -1)
-        order = nested_dissection(self._indptr, self._indices, positions)
-        indptr, indices = np.zeros(size + 2, np.int32), np.empty(pattern.nnz, np.int32)
-        self._gather = np.empty(pattern.nnz, np.int32)
-        stored = _permuted_lower(self._indptr, self._indices, order, _inverted(order), indptr, indices, self._gather)
-        if 2 * stored - size != pattern.nnz:
-            raise InputError("The pattern must hold the whole diagonal and both triangles.")
-        self._gather = self._gather[:stored]
-        self._diagonal_slots = np.empty(size, np.int32)
-        self._diagonal_slots[order] = self._gather[indptr[:size]]
-        self._engine = ENGINES[self.engine](indptr[: size + 1], indices[:stored])
+        self._indptr, self._indices = ordered.indptr, ordered.indices
+        self._gather, self._diagonal_slots = ordered.gather, ordered.diagonal_slots
+        self._engine = ENGINES[self.engine](ordered.lower_indptr, ordered.lower_indices)
         self._shape = _supernodes.supernodes(self._engine.header)
-        self._order = order[_supernodes.permutation(self._engine.header)]
-        self._rank = _inverted(self._order)
+        self._order = ordered.order[_supernodes.permutation(self._engine.header)]
+        self._rank = inverted(self._order)
         self._matrix: Any = None
 
     @property
@@ -72,7 +61,7 @@ class Cholesky:
         """Factor a matrix with the analysed pattern, or the array of its stored values."""
         values = matrix
         if sparse.issparse(matrix):
-            matrix = _canonical(matrix)
+            matrix = canonical(matrix)
             if not (np.array_equal(matrix.indptr, self._indptr) and np.array_equal(matrix.indices, self._indices)):
                 raise InputError("The matrix has another pattern than the one analysed. Keep its explicit zeros.")
             values = matrix.data
@@ -91,9 +80,10 @@ class Cholesky:
         given = as_rows(sides, len(self._order), "sides")
         columns = given.reshape(len(given), -1)
         solution = self._substitute(columns.take(self._order, axis=0), (True, False))
-        scale = np.sqrt(self._matrix.data.take(self._diagonal_slots))[:, None]
-        residual = np.abs((self._matrix @ solution - columns) / scale).max(axis=0)
-        if not (residual <= _RESIDUAL_LIMIT * np.abs(scale * solution).max(axis=0) + 1e-290).all():
+        diagonal, residual = self._matrix.data.take(self._diagonal_slots), self._matrix @ solution
+        residual -= columns
+        misses, sizes = (np.einsum("i,ik,ik->k", w, x, x) for w, x in ((1 / diagonal, residual), (diagonal, solution)))
+        if not (misses <= _RESIDUAL_LIMIT**2 * sizes + 1e-290).all():
             raise NumericalError(
                 f"The solution from {self.engine} fails its residual check. Either the matrix is not "
                 "symmetric, or that engine's BLAS is faulty on this processor: try the other engine."
@@ -133,39 +123,3 @@ class Cholesky:
 
     def __reduce__(self) -> Any:
         raise TypeError("A Cholesky factor lives in CHOLMOD's memory and cannot be copied or pickled.")
-
-
-def _canonical(matrix: Any) -> Any:
-    if not sparse.issparse(matrix) or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
-        raise InputError("The matrix must be a square, non-empty SciPy sparse matrix.")
-    matrix = matrix.tocsr()
-    if not matrix.has_canonical_format or matrix.indices.dtype != np.int32:
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
-        matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-    return matrix
-
-
-def _inverted(order: Array) -> Array:
-    rank = np.empty_like(order)
-    rank[order] = np.arange(len(order), dtype=order.dtype)
-    return rank
-
-
-@kernel
-def _permuted_lower(
-    indptr: Array, indices: Array, order: Array, rank: Array, starts: Array, rows: Array, gather: Array
-) -> int:
-    """The lower triangle in elimination order, and the slot that each entry comes from."""
-    for line in range(len(order)):
-        for slot in range(indptr[line], indptr[line + 1]):
-            starts[rank[indices[slot]] + 2] += rank[indices[slot]] <= rank[line]
-    for column in range(len(order)):
-        starts[column + 2] += starts[column + 1]
-    for row in range(len(order)):
-        for slot in range(indptr[order[row]], indptr[order[row] + 1]):
-            column = rank[indices[slot]]
-            if column <= row:
-                rows[starts[column + 1]], gather[starts[column + 1]] = row, slot
-                starts[column + 1] += 1
-    return starts[len(order)]

@@ -7,9 +7,10 @@ import numpy as np
 from .._checks import Array
 from .._compiled import core_count, helper, in_ranges, in_threads, kernel
 
-_LEAF = 12
+_LEAF = 24
 _CAREFUL = 400  # parts at least this large try several cuts; smaller ones hold few of the flops
 _DIRECTIONS = 6
+_WORTH_CARE = 100_000  # entries of the pattern: below this, a better order costs more than it saves
 _BINS = 24
 
 
@@ -25,10 +26,12 @@ def nested_dissection(indptr: Array, indices: Array, coordinates: Array) -> Arra
     order = np.arange(size, dtype=np.int32)
     shared = (indptr, indices, position, nodes, order, np.zeros(size, np.bool_), np.empty(size, np.int8))
 
+    careful = _CAREFUL if len(indices) > _WORTH_CARE else size + 1
+
     def dissect(part: Array, leaf: int) -> Array:
         stack, parts = np.empty((256, 2), np.int64), np.empty((64, 2), np.int64)
         stack[0] = part
-        return parts[: _dissect(stack, leaf, parts, np.empty((4, 3)), np.empty((2, _BINS + 2)), *shared)]
+        return parts[: _dissect(stack, leaf, careful, parts, np.empty((4, 3)), np.empty((2, _BINS + 2)), *shared)]
 
     whole = np.array([0, size])
     parts = dissect(whole, size * 3 // 4) if size > 20_000 and core_count() > 1 else whole[None]
@@ -50,9 +53,9 @@ def _measure_reach(start: int, stop: int, indptr: Array, indices: Array, positio
 
 
 @helper
-def _principal_axes(nodes: Array, start: int, stop: int, axes: Array) -> float:
-    """Fill ``axes`` with two principal directions and the centre; return the spread along the first."""
-    step = 1 + (stop - start) // 200
+def _principal_axes(nodes: Array, start: int, stop: int, wanted: int, axes: Array) -> float:
+    """Fill ``axes`` with the principal directions and the centre; return the spread along the first."""
+    step = 1 + (stop - start) // (200 if wanted > 1 else 24)
     count = x = y = z = xx = xy = xz = yy = yz = zz = 0.0
     for i in range(start, stop, step):
         a, b, c = nodes[i, 0] - nodes[start, 0], nodes[i, 1] - nodes[start, 1], nodes[i, 2] - nodes[start, 2]
@@ -63,7 +66,7 @@ def _principal_axes(nodes: Array, start: int, stop: int, axes: Array) -> float:
     yy, yz, zz = yy / count - y * y, yz / count - y * z, zz / count - z * z
     axes[2, 0], axes[2, 1], axes[2, 2] = x + nodes[start, 0], y + nodes[start, 1], z + nodes[start, 2]
     variance = 0.0
-    for axis in range(2 if stop - start >= _CAREFUL else 1):
+    for axis in range(wanted):
         a, b, c = 0.8 - axis, 0.5 + 0.2 * axis, 0.33 - axis
         for _ in range(6):
             a, b, c = xx * a + xy * b + xz * c, xy * a + yy * b + yz * c, xz * a + yz * b + zz * c
@@ -106,6 +109,7 @@ def _thin_offset(
 def _dissect(
     stack: Array,
     leaf: int,
+    careful: int,
     parts: Array,
     axes: Array,
     bins: Array,
@@ -127,8 +131,8 @@ def _dissect(
                 parts[found, 0], parts[found, 1] = start, stop
                 found += 1
             continue
-        spread = _principal_axes(nodes, start, stop, axes)
-        trials = _DIRECTIONS if stop - start >= _CAREFUL else 0
+        trials = _DIRECTIONS if stop - start >= careful else 0
+        spread = _principal_axes(nodes, start, stop, 1 + (trials > 0), axes)
         best, left, right = np.inf, 0, 0
         best_a, best_b, best_c = axes[0, 0], axes[0, 1], axes[0, 2]
         best_offset = best_a * axes[2, 0] + best_b * axes[2, 1] + best_c * axes[2, 2]

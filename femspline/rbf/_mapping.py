@@ -19,18 +19,14 @@ def mapping_operator(model: Any, source: Any, target: Any, conservative: bool) -
     model.fit(centres, np.zeros(len(centres)))
     system, site, positions = model._system, model._site, model._positions(queries, "points")
     system.keep_factor()
-    scale = np.ones((len(queries), 1))
-    if model._rescaled:
-        ones = system.evaluate(positions, model._coefficients[:, -1:])
-        if (unreached := np.abs(ones) < 1e-14).any():
-            raise InputError(f"{unreached.sum():,} points lie beyond every kernel's support. Widen the support.")
-        scale = 1 / ones
+    if model.rescale and (unreached := np.isnan(system.evaluate(positions, model._coefficients)).sum()):
+        raise InputError(f"{unreached:,} points lie beyond every kernel's support. Widen the support.")
 
     def forward(values: Array) -> Array:
-        return scale * system.evaluate(positions, system.solve(as_finite(values, "values").reshape(len(values), -1))[0])
+        return system.evaluate(positions, system.solve(as_finite(values, "values").reshape(len(values), -1))[0])
 
     def backward(loads: Array) -> Array:
-        loads = scale * as_finite(loads, "values").reshape(len(loads), -1)
+        loads = as_finite(loads, "values").reshape(len(loads), -1)
         return system.solve_transposed(system.evaluate_transposed(positions, loads))
 
     averaging = sparse.csr_array((1 / np.bincount(site)[site], (site, np.arange(len(site)))))

@@ -54,7 +54,7 @@ class RBF(Estimator):
     degree : 0, 1 or None
         The polynomial's; by default 1, or 0 for "linear" and "multiquadric".
     rescale : bool
-        Divide by the interpolant of the constant 1.
+        Divide the kernels' part by their interpolant of the constant 1. An integrated polynomial makes that 1.
     distance : "chordal" or "geodesic"
         Geodesic distance is allowed where the kernel stays positive definite with it: "linear" and "wendland"
         on the sphere and the cylinder. Chordal distance crosses the gaps of a folded mesh.
@@ -110,8 +110,8 @@ class RBF(Estimator):
     def predict(self, points: ArrayLike) -> Array:
         positions = self._positions(self._queries(points), "points")
         result = self._system.evaluate(positions, self._coefficients)
-        if self._rescaled:
-            result = result[:, :-1] * self._reciprocal(result[:, -1:])
+        if unreached := int(np.isnan(result[:, 0]).sum()):
+            warn(f"{unreached:,} points lie beyond every kernel's support, where rescaling gives NaN. Widen it.")
         return (result + self._offset).reshape(len(positions), *self.values_.shape[1:])
 
     def loo_residuals(self) -> Array:
@@ -163,10 +163,11 @@ class RBF(Estimator):
             shaped = shape is not None or self.support is not None or self.adaptive or self.polynomial != "integrated"
             names = ["wendland" if shaped else "linear"] if geodesic else ["gaussian"] if shaped else list(KERNELS)[:4]
         local = spacings[:, 1] if self.adaptive else float(np.median(spacings[:, -1]))
+        rescale = bool(self.rescale) and self.polynomial != "integrated"
         for name in names:
             kernel = KERNELS[name]
             degree = abs(kernel.degree) if self.degree is None else self.degree
-            basis, reach = Basis(kernel, smoothing, self.polynomial, degree, geodesic), kernel.reach or 1.0
+            basis, reach = Basis(kernel, smoothing, self.polynomial, degree, geodesic, rescale), kernel.reach or 1.0
             if geodesic and not kernel.geodesic:
                 raise InputError(
                     f"The {name} kernel is not positive definite in geodesic distance. Use linear or wendland."
@@ -201,27 +202,17 @@ class RBF(Estimator):
 
     def _solve(self, chosen: Candidate, centres: Array, means: Array) -> None:
         self.kernel_, basis, self.shape_ = chosen
-        self.smoothing_, self._rescaled = basis.smoothing, bool(self.rescale) and basis.polynomial is None
+        self.smoothing_ = basis.smoothing
         system: Any = SparseSystem(basis, centres, self.shape_) if basis.kernel.reach else None
         if system is None or system.row_length > _MOST_IN_SUPPORT:
             system = (System if len(centres) <= _MOST_DENSE else Partition)(basis, centres, self.shape_)
-        # With a polynomial the interpolant of 1 is 1 already, and either way an offset passes through.
-        self._offset = means.mean(axis=0) * (basis.polynomial is not None or self._rescaled)
-        sides = np.column_stack([means - self._offset, np.ones((len(means), int(self._rescaled)))])
-        self._system, (self._coefficients, self.condition_) = system, system.solve(sides)
+        self._offset = means.mean(axis=0) * (basis.polynomial is not None or basis.rescale)  # if it passes through
+        self._system, (self._coefficients, self.condition_) = system, system.solve(means - self._offset)
         if self.condition_ > _CONDITION_WARNING:
             warn(
                 f"The RBF's condition number is about {self.condition_:.1e}, so few digits of its coefficients are left. "
                 "Use a narrower kernel, or some smoothing."
             )
-
-    @staticmethod
-    def _reciprocal(ones: Array) -> Array:
-        if (unreached := np.abs(ones) < 1e-14).any():
-            warn(
-                f"{unreached.sum():,} points lie beyond every kernel's support, where rescaling gives NaN. Widen the support."
-            )
-        return 1 / np.where(unreached, np.nan, ones)
 
     def _describe(self) -> dict[str, str]:
         shape = f", shape {np.median(self.shape_):.4g}" if KERNELS[self.kernel_].has_shape else ""

@@ -15,6 +15,7 @@ from ..surfaces import Sphere
 from ..surfaces._sites import group_sites, site_means
 
 MOST_SITES = 6000
+_NOISE_COST = 3.84  # the deviance that noise must gain over interpolating; chance gains it one time in twenty
 
 
 class SphericalSpline(Estimator):
@@ -168,6 +169,9 @@ def _likeliest(kernel: Array, means: Array, weights: Array, scatter: Array, repl
         return float((count + replicates - 1) * np.log(np.maximum(minimum, 1e-300)).mean() + determinant)
 
     trials = np.log(least) + np.linspace(0, 38, 77)
-    best = int(np.argmin([deviance(trial) for trial in trials]))
+    deviances = np.array([deviance(trial) for trial in trials])
+    if deviances[6] < deviances.min() + _NOISE_COST:
+        return float(np.exp(trials[6]))
+    best = int(deviances.argmin())
     bounds = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]
     return float(np.exp(optimize.minimize_scalar(deviance, bounds=bounds, method="bounded").x))

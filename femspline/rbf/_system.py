@@ -27,6 +27,7 @@ class Basis:
     polynomial: str | None
     degree: int
     geodesic: Callable[[Array, Array], Array] | None
+    rescale: bool
 
     def dense(self, positions: Array, centres: Array, shapes: Any) -> Array:
         gaps = (
@@ -59,6 +60,7 @@ class System:
         self.polynomial = Polynomial(centres, basis)
         self.size = len(centres) + self.polynomial(centres[:1]).shape[1]
         self._solver: Any = None
+        self._ones = np.empty((len(centres), 0))  # for rescaling: the coefficients that interpolate 1
 
     def keep_factor(self) -> None:
         """For repeated solves. A dense factor is otherwise let go, being n² large."""
@@ -69,6 +71,8 @@ class System:
         terms, (inverse, condition) = self.polynomial(self.centres), self._inverse()
         if self.basis.polynomial == "integrated":
             return inverse(np.vstack([values, np.zeros((terms.shape[1], values.shape[1]))]), False), condition
+        if self.basis.rescale:
+            self._ones = inverse(np.ones((len(values), 1)), False)
         trend = self._least_squares(terms) @ values
         return np.vstack([inverse(values - terms @ trend, False), trend]), condition
 
@@ -83,14 +87,23 @@ class System:
         count = len(self.centres)
         result = self.polynomial(positions) @ coefficients[count:]
         for rows in self._blocks(len(positions)):
-            result[rows] += self._kernel_rows(positions[rows]) @ coefficients[:count]
+            kernel = self._kernel_rows(positions[rows])
+            result[rows] += self._rescaling(kernel) * (kernel @ coefficients[:count])
         return result
 
     def evaluate_transposed(self, positions: Array, loads: Array) -> Array:
         spread = np.zeros((len(self.centres), loads.shape[1]))
         for rows in self._blocks(len(positions)):
-            spread += self._kernel_rows(positions[rows]).T @ loads[rows]
+            kernel = self._kernel_rows(positions[rows])
+            spread += kernel.T @ (self._rescaling(kernel) * loads[rows])
         return np.vstack([spread, self.polynomial(positions).T @ loads])
+
+    def _rescaling(self, kernel: Any) -> Any:
+        """Beyond every support only the polynomial is left, if there is one."""
+        if not self.basis.rescale:
+            return 1.0
+        ones = kernel @ self._ones
+        return 1 / np.where(np.abs(ones) > 1e-14, ones, np.inf if self.basis.polynomial else np.nan)
 
     @staticmethod
     def _least_squares(terms: Array) -> Array:

@@ -213,7 +213,7 @@ class FittedSpline(Estimator):
     @property
     def outliers_(self) -> Array:
         self._require_fitted()
-        return self._observations.rows[self._settings.outliers]
+        return np.sort(self._observations.rows[self._settings.outliers])
 
     @property
     def vertex_values_(self) -> Array:

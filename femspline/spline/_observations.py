@@ -34,7 +34,7 @@ class Observations:
 
     @cached_property
     def _latent(self) -> Array:
-        values = self.values if len(self.rows) == len(self.values) else self.values[self.rows]
+        values = self.values.take(self.rows, axis=0)
         return np.log(values) if self.log else values
 
     @cached_property

@@ -1,5 +1,6 @@
 """The data on a mesh, and the factors that are reused while parameters change."""
 
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from .._checks import Array
 from ..fem._penalty import Penalty, Space
 from ..linalg import Cholesky
+from ..linalg._pattern import OrderedPattern
 from ..surfaces import Location, Mesh
 
 
@@ -46,21 +48,35 @@ class Workspace(Space):
         super().__init__(mesh)
         self.engine = engine
         self.holder: Any = None  # the identity of the route whose matrix wide_factor holds
+        self._analysis: Future[Cholesky] | None = None
+
+    def start_analysis(self) -> None:
+        """Analyse the wide pattern on another core, while the data are placed and the matrices assembled."""
+        pool = ThreadPoolExecutor(1)
+        self._analysis = pool.submit(self._analyse, "wide")
+        pool.shutdown(wait=False)
 
     @cached_property
     def wide_factor(self) -> Cholesky:
-        return Cholesky(self.wide.matrix(np.empty(len(self.wide.indices), np.int8)), self.mesh.vertices, self.engine)
+        return self._analysis.result() if self._analysis else self._analyse("wide")
 
     @cached_property
     def ring_factor(self) -> Cholesky:
         return self.analyse_ring()
 
     def analyse_ring(self) -> Cholesky:
-        return Cholesky(self.ring.matrix(np.empty(len(self.ring.indices), np.int8)), self.mesh.vertices, self.engine)
+        return self._analyse("ring")
+
+    def _analyse(self, which: str) -> Cholesky:
+        def order() -> OrderedPattern:
+            pattern = self.wide if which == "wide" else self.ring
+            return OrderedPattern(pattern.matrix(np.empty(len(pattern.indices), np.int8)), self.mesh.vertices)
+
+        return Cholesky(self.mesh._cached(("order", which), order), self.mesh.vertices, self.engine)
 
     def component_sums(self, columns: Array) -> Array:
         if len(self.anchors) == 1:
-            return columns.sum(axis=0, keepdims=True)
+            return np.einsum("mk->k", columns)[None]
         return np.stack([np.bincount(self.component, column) for column in columns.T], axis=1)
 
     def pinned_stiffness(self, penalty: Penalty) -> Array:

@@ -64,7 +64,7 @@ class SparseRoute(Route):
         if self.springs[self.observed].any():
             self._spring_vertices[self.datum_component] = data.location.corners[:, 0]
         rough = _EPS * diagonal.sum() / self.precision.sum() > 1e-10
-        self._needs_refinement = self.exact or rough or not quick
+        self._needs_refinement = True if self.exact or rough else False if quick else None
         self._identity = object()
 
     @property
@@ -89,7 +89,14 @@ class SparseRoute(Route):
 
     def smooth(self, values: Array) -> Array:
         precision, target = self.precision[:, None], values
-        field = self._level(values, self.factor.solve(self.design.T @ (precision * values)))
+        # A constant is its own spline. How well it comes back shows whether rounding calls for refinement.
+        probing = self._needs_refinement is None
+        loads = self.design.T @ (precision * (np.column_stack([values, np.ones(len(values))]) if probing else values))
+        field = self.factor.solve(loads)
+        if probing:
+            field, misses = field[:, :-1].copy(), np.abs(field[:, -1] - self.observed[self.space.component])
+            self._needs_refinement = bool(misses.max() > 1e-10)
+        field = self._level(values, field)
         if not self._needs_refinement:
             return field
         change = np.inf
@@ -101,8 +108,6 @@ class SparseRoute(Route):
             before, field = field, self._level(target, field + correction)
             scale = np.abs(field).max(axis=0) + np.abs(values).max(axis=0) + 1e-300
             previous, change = change, float((np.abs(field - before).max(axis=0) / scale).max())
-            if change < 1e-10 and step == 0 and not self.exact:
-                self._needs_refinement = False
             if change < 1e-10 or (change > 0.9 * previous and step > 3):
                 break
         if self.exact:
@@ -142,7 +147,9 @@ class KernelRoute(Route):
         self._areas = space.component_sums(self._mass)
         # Factors of its own: the likelihood overwrites the shared one.
         self._pinned = self._second = space.analyse_ring().factor(space.pinned_stiffness(penalty))
-        loads = self._balance(self.design[self._rows].T.toarray(order="C"))
+        loads, location = np.zeros((space.size, len(self._rows))), data.location.select(self._rows)
+        loads[location.corners, np.arange(len(self._rows))[:, None]] = location.weights
+        loads = self._balance(loads)
         self._fields = partners = self._centre(self._pinned.solve(loads))
         if space.feels_tension(penalty):
             self._second = space.analyse_ring().factor(space.shifted_stiffness(penalty))
@@ -164,7 +171,13 @@ class KernelRoute(Route):
         return loads
 
     def _centre(self, fields: Array) -> Array:
-        fields -= self._spread(self.space.component_sums(self._mass * fields) / self._areas)
+        single = len(self._areas) == 1
+        moments = (
+            np.einsum("m,mk->k", self.penalty.mass, fields)[None]
+            if single
+            else self.space.component_sums(self._mass * fields)
+        )
+        fields -= self._spread(moments / self._areas)
         return fields
 
     def smooth(self, values: Array) -> Array:

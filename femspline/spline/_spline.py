@@ -14,6 +14,7 @@ from .._estimator import column_names
 from .._memory import TooLargeError
 from .._progress import Progress
 from ..fem import Anisotropy
+from ..linalg._engines import engine_name
 from ..surfaces._convert import as_mesh, as_surface
 from ..surfaces._mask import as_mask
 from ._fitted import FittedSpline
@@ -22,9 +23,11 @@ from ._observations import Observations
 from ._placement import distinct_rows, make_mesh, place, too_large
 from ._posterior import Posterior
 from ._problem import Workspace
-from ._routes import NoInterpolant
+from ._routes import NoInterpolant, kernel_route_is_cheaper
 from ._selection import Request
 from ._shapes import Bases
+
+_LARGE = 30_000  # vertices, or data
 
 
 class Spline(FittedSpline):
@@ -123,15 +126,21 @@ class Spline(FittedSpline):
         progress, exact = Progress(self.verbose), request.smoothing == 0
         self._mask, self._lock = as_mask(self.mask), threading.RLock()
         self.mesh_ = make_mesh(surface, self.mesh, self.resolution, points, exact, self._mask)
+        space = Workspace(self.mesh_, engine_name(self.engine))
+        if space.size > _LARGE and self.route != "kernel" and not kernel_route_is_cheaper(space.size, count, 0.0):
+            space.start_analysis()
         location, rows = place(surface, self.mesh_, points, self._mask)
         self.excluded_ = np.setdiff1d(observations.rows, rows) if len(rows) < count else rows[:0]
         if exact:
             both = np.hstack([observations.values, observations.covariates])[rows]
             first = distinct_rows(location.interpolate(self.mesh_.vertices), both, rows)
             location, rows = location.select(first), rows[first]
+        if len(rows) > _LARGE:  # in the mesh's order, so that every pass over the data stays in the cache
+            order = np.argsort(location.corners[:, 0].astype(np.int64) * len(rows) + np.arange(len(rows)))
+            location, rows = location.select(order), rows[order]
         self._observations = replace(observations, rows=rows)
         given = self.anisotropy if isinstance(self.anisotropy, Anisotropy) else None
-        space, data = Workspace(self.mesh_, self.engine), self._observations.data(location, self._pooled)
+        data = self._observations.data(location, self._pooled)
         regrade = partial(surface.triangulate, mask=self._mask) if self.mesh is None else None
         fitter = Fitter(space, Bases(surface, self.mesh_), data, request, regrade, self.route, progress)
         try:

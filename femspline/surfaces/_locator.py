@@ -37,7 +37,8 @@ class Location(NamedTuple):
 
     def select(self, rows: Array) -> "Location":
         """The location of some of the points."""
-        return Location(*(part[rows] for part in self))
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return Location(*(part.take(rows, axis=0) for part in self))
 
 
 def morton_order(points: Array) -> tuple[Array, Array]:

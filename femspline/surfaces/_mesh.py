@@ -158,7 +158,7 @@ class Mesh(Surface):
     @cached_property
     def _components(self) -> Array:
         """Each vertex's connected component; an unused vertex is one of its own."""
-        return components(len(self.vertices), np.repeat(self.faces[:, 0], 2), self.faces[:, 1:].ravel())
+        return components(len(self.vertices), self.faces)
 
     @cached_property
     def _centres(self) -> Array:

@@ -122,7 +122,9 @@ class DelaunayNeighbourhoods:
         bound = FADING_BOUND if outside is None else np.inf
         return Neighbours(index, offsets / radius[..., None], priors, rotations, outside, fallback, bound)
 
-    def _surrounding(self, delaunay: Delaunay, location: Location, outside: Array, nearest: Array) -> tuple[Array, Array]:
+    def _surrounding(
+        self, delaunay: Delaunay, location: Location, outside: Array, nearest: Array
+    ) -> tuple[Array, Array]:
         corners, weights = delaunay.datum[location.corners], location.weights
         if not self._compact:
             return corners, (corners[:, :, None] != nearest[:, None]).all(axis=2)

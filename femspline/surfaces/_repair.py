@@ -123,9 +123,8 @@ def _orient(faces: Array) -> tuple[Array, int]:
     one, other = order[first[sharing == 2]], order[first[sharing == 2] + 1]
     clash = count * (start[one] == start[other])
     # Node f is face f as it is and node f + count the same turned over; agreeing nodes are joined.
-    label = components(
-        2 * count, np.r_[one // 3, one // 3 + count], np.r_[other // 3 + clash, other // 3 + count - clash]
-    )
+    pairs = np.column_stack([one // 3, other // 3 + clash])
+    label = components(2 * count, np.vstack([pairs, (pairs + count) % (2 * count)]))
     votes = np.bincount(label[:count], minlength=label.max() + 1)
     as_is, turned = label[:count], label[count:]
     flipped = (votes[turned] > votes[as_is]) | ((votes[turned] == votes[as_is]) & (turned < as_is))

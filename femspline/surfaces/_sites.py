@@ -2,10 +2,10 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from .._checks import Array
+from .._compiled import kernel
 from ._vectors import diameter
 
 _OBLIQUE = np.array([0.5377, 0.6324, 0.5576, 0.0975])  # a direction that no regular grid is aligned with
@@ -35,7 +35,7 @@ def first_of_site(positions: Array, tolerance: float | None = None) -> Array:
         keys = (keys ^ (keys >> np.uint64(29)) ^ column) * mixer
     _, leaders, cell = np.unique(keys, return_index=True, return_inverse=True)
     pairs = cKDTree(centred[suspects[leaders]], balanced_tree=False).query_pairs(tolerance, output_type="ndarray")
-    site = components(len(leaders), pairs[:, 0], pairs[:, 1])[cell]
+    site = components(len(leaders), pairs)[cell]
     first[suspects] = suspects[np.unique(site, return_index=True)[1]][site]
     return first
 
@@ -54,7 +54,32 @@ def site_means(site: Array, values: Array, weights: Array | None = None) -> Arra
     return means.reshape(-1, *values.shape[1:])
 
 
-def components(count: int, first: Array, second: Array) -> Array:
-    """The connected component of each of ``count`` nodes that these pairs join."""
-    graph = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return connected_components(graph, directed=False)[1]
+def components(count: int, groups: Array) -> Array:
+    """The connected component of each of ``count`` nodes, where each row of ``groups`` joins its nodes."""
+    labels = np.arange(count, dtype=np.int32)
+    _label(np.array(groups, np.int32, order="C"), labels)
+    return labels
+
+
+@kernel
+def _label(groups: Array, leader: Array) -> None:
+    """Union-find, in which a node's leader always has a lower number; then leaders become labels from 0."""
+    for group in range(len(groups)):
+        lowest = -1
+        for member in range(groups.shape[1]):
+            root = np.int64(groups[group, member])
+            while leader[root] != root:
+                leader[root] = leader[leader[root]]
+                root = np.int64(leader[root])
+            if 0 <= lowest < root:
+                leader[root] = lowest
+            else:
+                if lowest >= 0:
+                    leader[lowest] = root
+                lowest = root
+    found = 0
+    for node in range(len(leader)):
+        if leader[node] == node:
+            leader[node], found = found, found + 1
+        else:
+            leader[node] = leader[leader[node]]

@@ -83,7 +83,7 @@ class UnfoldedNeighbourhoods:
         known = unfolding.source >= 0
         self._radius = np.where(known, unfolding.length, 0).max(axis=1) + 1e-300
         crowded = known.all(axis=1, keepdims=True) & (len(points) >= count)
-        fading = (1 - np.minimum(unfolding.length / self._radius[:, None], 1)) ** 2 + 1e-30
+        fading = (1 - np.minimum(unfolding.length / self._radius[:, None], 1)) ** 4 + 1e-30
         self._taper = known * np.where(crowded, fading, 1.0)
         self._hands = _handedness(mesh, points)
 
@@ -99,7 +99,9 @@ class UnfoldedNeighbourhoods:
         if transport:
             rotations = turns.reshape(*index.shape, 2, 2)
             rotations[..., 1] *= (self._hands[index] * _handedness(self._unfolding.mesh, points)[:, None])[..., None]
-        return Neighbours(index, offsets.reshape(*index.shape, 2) / radius[..., None], priors, rotations, bound=FADING_BOUND)
+        return Neighbours(
+            index, offsets.reshape(*index.shape, 2) / radius[..., None], priors, rotations, bound=FADING_BOUND
+        )
 
 
 def log_map(mesh: Mesh, origins: Array, targets: Array) -> Array:

@@ -43,15 +43,16 @@ def test_compact_kernels_follow_the_papers_equations(polynomial, adaptive, rng):
         for at in (points, queries)
     )
     terms, at_queries = (np.column_stack([np.ones(len(at)), at]) for at in (points, queries))
+    ones = outer @ np.linalg.solve(inner, np.ones(150))
     if polynomial == "integrated":
         expected = np.hstack([outer, at_queries]) @ np.linalg.solve(
             np.block([[inner, terms], [terms.T, np.zeros((3, 3))]]), np.r_[values, 0, 0, 0]
         )
     elif polynomial == "separated":
         trend = np.linalg.lstsq(terms, values)[0]
-        expected = outer @ np.linalg.solve(inner, values - terms @ trend) + at_queries @ trend
+        expected = outer @ np.linalg.solve(inner, values - terms @ trend) / ones + at_queries @ trend
     else:
-        expected = (outer @ np.linalg.solve(inner, values)) / (outer @ np.linalg.solve(inner, np.ones(150)))
+        expected = outer @ np.linalg.solve(inner, values) / ones
     np.testing.assert_allclose(model.predict(queries), expected, atol=1e-7)
 
 
@@ -120,7 +121,7 @@ def test_partition_of_unity_interpolates_and_is_continuous(partitioned, rng):
     "options",
     [
         {},
-        {"kernel": "gaussian", "support": 3, "polynomial": "separated"},
+        {"kernel": "gaussian", "support": 3, "polynomial": "separated", "rescale": True},
         {"kernel": "wendland", "support": 4, "polynomial": None, "rescale": True},
         {"kernel": "wendland", "support": 4, "adaptive": True},
     ],

@@ -1,0 +1,35 @@
+"""What the examples share."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+MESHES = Path(__file__).parent.parent / "meshes"
+
+
+def output(name: str) -> Path:
+    """A path in the folder named on the command line, or in the current one."""
+    return Path(sys.argv[1] if len(sys.argv) > 1 else ".", name)
+
+
+def on_sphere(count: int, seed: int = 0) -> np.ndarray:
+    random = np.random.default_rng(seed)
+    return np.column_stack([random.uniform(-180, 180, count), np.degrees(np.arcsin(random.uniform(-1, 1, count)))])
+
+
+def on_mesh(vertices: np.ndarray, faces: np.ndarray, count: int, seed: int = 0) -> np.ndarray:
+    random, corners = np.random.default_rng(seed), vertices[faces]
+    areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
+    chosen = corners[random.choice(len(faces), count, p=areas / areas.sum())]
+    return np.einsum("nc,ncx->nx", random.dirichlet(np.ones(3), count), chosen)
+
+
+def sphere_field(points: np.ndarray) -> np.ndarray:
+    """The test field of Sire, Pereira and Romary (arXiv:2510.11239) on the sphere."""
+    azimuth, colatitude = np.radians(points[:, 0]), np.radians(90 - points[:, 1])
+    return np.cos(2 * colatitude + azimuth + np.pi / 4) * np.sin(colatitude) ** 2
+
+
+def rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))

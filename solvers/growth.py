@@ -1,0 +1,142 @@
+"""Every method and reader at its usual size and at ten times that. Linear work grows tenfold; a factor, 32-fold."""
+
+import json
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas
+import shapely
+from common import field, in_space, noisy_data, on_sphere, run, table, timed
+
+import femspline as fs
+
+Job = Callable[[int], Callable[[], Any]]  # from a size to the work to time
+SPHERE = fs.Sphere()
+GIVEN: dict[str, Any] = {"smoothing": 1e-4, "tension": 0, "anisotropy": None, "verbose": False}
+
+
+def measure(jobs: dict[str, tuple[int, Job]]) -> None:
+    def row(name: str, size: int, job: Job) -> list[Any]:
+        job(size // 4)()
+        usual, large = timed(job(size))[0], timed(job(10 * size))[0]
+        return [name, size, usual, large, large / usual]
+
+    table(["job", "usual size", "seconds", "at ten times", "growth"], (row(name, *job) for name, job in jobs.items()))
+
+
+def fit_and_predict(make: Callable[[], Any], lift: Callable[[Any], Any] = np.asarray, noisy: bool = True) -> Job:
+    def job(size: int) -> Callable[[], Any]:
+        (points, values), queries = noisy_data(size), lift(on_sphere(size, 1))
+        return lambda: make().fit(lift(points), values if noisy else field(points)).predict(queries)
+
+    return job
+
+
+def methods() -> None:
+    ball, land = SPHERE.icosphere(3), fs.datasets.land()
+
+    def vectors(size: int) -> Callable[[], Any]:
+        points, values = noisy_data(size)
+        return lambda: fs.VectorSpline(SPHERE, **GIVEN).fit(points, np.column_stack([values, -values])).predict(points)
+
+    def cells(size: int) -> Callable[[], Any]:
+        mesh = SPHERE.triangulate(on_sphere(100, 0), size)
+        corners = SPHERE.coordinates(mesh.vertices)
+        return lambda: fs.barycentric.CellInterpolator(SPHERE, corners, mesh.faces)(corners[:, 0], on_sphere(size, 1))
+
+    def outline(size: int) -> Callable[[], Any]:
+        turn = np.linspace(0, 2 * np.pi, size, endpoint=False)
+        coast = shapely.Polygon(np.column_stack([np.cos(turn), np.sin(turn)]) * (30 + np.sin(200 * turn))[:, None])
+        return lambda: SPHERE.triangulate(on_sphere(500, 0), mask=fs.Mask(coast))
+
+    measure(
+        {
+            "Spline, automatic": (3000, fit_and_predict(lambda: fs.Spline(SPHERE, verbose=False))),
+            "Spline, given parameters": (3000, fit_and_predict(lambda: fs.Spline(SPHERE, **GIVEN))),
+            "Spline, exact": (2000, fit_and_predict(lambda: fs.Spline(SPHERE, **{**GIVEN, "smoothing": 0}))),
+            "Spline, robust": (2000, fit_and_predict(lambda: fs.Spline(SPHERE, robust=True, **GIVEN))),
+            "Spline, masked": (2000, fit_and_predict(lambda: fs.Spline(SPHERE, mask=land, **GIVEN))),
+            "Spline on a mesh": (3000, fit_and_predict(lambda: fs.Spline(ball, **GIVEN), in_space)),
+            "a mask's outline": (5000, outline),
+            "VectorSpline": (3000, vectors),
+            "MaxEntropy": (10_000, fit_and_predict(lambda: fs.MaxEntropy(SPHERE))),
+            "MaxEntropy on a mesh": (3000, fit_and_predict(lambda: fs.MaxEntropy(ball), in_space)),
+            "Linear": (10_000, fit_and_predict(lambda: fs.Linear(SPHERE))),
+            "CellInterpolator": (20_000, cells),
+            "RBF": (10_000, fit_and_predict(lambda: fs.RBF(SPHERE))),
+            "RBF, compact": (5000, fit_and_predict(lambda: fs.RBF(SPHERE, "wendland", smoothing=0, support=2))),
+            "SphericalSpline (dense)": (400, fit_and_predict(fs.SphericalSpline)),
+        }
+    )
+
+
+def write_table(path: Path, size: int) -> None:
+    points, values = noisy_data(size)
+    frame = pandas.DataFrame({"lon": points[:, 0], "lat": points[:, 1], "t": values}).round(4)
+    features = (
+        {"type": "Feature", "geometry": {"type": "Point", "coordinates": [x, y]}, "properties": {"t": t}}
+        for x, y, t in frame.to_numpy()
+    )
+    writers: dict[str, Callable[[], Any]] = {
+        "plain.csv": lambda: frame.to_csv(path, index=False),
+        "decimal-commas.csv": lambda: frame.to_csv(path, index=False, sep=";", decimal=","),
+        "hemispheres.txt": lambda: frame.assign(lat=frame.lat.abs().map("{}N".format)).to_csv(
+            path, index=False, sep=" "
+        ),
+        "table.xlsx": lambda: frame.to_excel(path, index=False),
+        "points.geojson": lambda: path.write_text(
+            json.dumps({"type": "FeatureCollection", "features": list(features)})
+        ),
+        "points.nc": lambda: frame.to_xarray().to_netcdf(path),
+    }
+    writers[path.name]()
+
+
+def write_mesh(path: Path, size: int) -> None:
+    import trimesh
+
+    mesh = SPHERE.triangulate(on_sphere(100, 0), size)
+    if path.suffix == ".ts":
+        with path.open("w") as file:
+            np.savetxt(file, np.column_stack([np.arange(len(mesh.vertices)), mesh.vertices]), "VRTX %d %f %f %f")
+            np.savetxt(file, mesh.faces, "TRGL %d %d %d", footer="END", comments="")
+    elif path.suffix.startswith(".vt"):
+        mesh.to_pyvista().save(path)
+    else:
+        trimesh.Trimesh(mesh.vertices, mesh.faces, process=False).export(path)
+
+
+def readers() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+
+        def job(
+            name: str, write: Callable[[Path, int], None], read: Callable[[Path], Any], size: int
+        ) -> Callable[[], Any]:
+            write(Path(folder, name), size)
+            return partial(read, Path(folder, name))
+
+        def save(path: Path, size: int) -> None:
+            fs.Spline(SPHERE, resolution=size, **GIVEN).fit(*noisy_data(size // 4)).save(path)
+
+        tables = {
+            "plain.csv": 10**5,
+            "decimal-commas.csv": 10**5,
+            "hemispheres.txt": 10**5,
+            "table.xlsx": 10**4,
+            "points.geojson": 10**4,
+            "points.nc": 10**5,
+        }
+        jobs: dict[str, tuple[int, Job]] = {
+            name: (size, partial(job, name, write_table, fs.io.read_points)) for name, size in tables.items()
+        }
+        for suffix in ("obj", "stl", "ply", "off", "ts", "vtk", "vtp"):
+            jobs[f"mesh.{suffix}"] = 30_000, partial(job, f"mesh.{suffix}", write_mesh, fs.Mesh.read)
+        measure({**jobs, "a saved model": (30_000, partial(job, "model", save, fs.load))})
+
+
+if __name__ == "__main__":
+    run(methods, readers)

@@ -1,0 +1,108 @@
+"""The designs of Sire, Pereira and Romary; elevation as a covariate; coasts with and without a mask."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas
+import shapely
+from common import data_folder, rms, run, table
+
+import femspline as fs
+
+
+def designs() -> None:
+    """Default arguments. Errors are over all vertices of the authors' meshes, as they count them."""
+    rows = []
+    for name, target in (("sphere", 0.10), ("cylinder", 0.085), ("co2", 0.082)):
+        frame = pandas.read_csv(data_folder() / f"paper/{name}.csv.gz")
+        surface = fs.Cylinder(1, (0, 10)) if name == "cylinder" else fs.Sphere()
+        points = (
+            frame[["theta", "z"]].to_numpy()
+            if name == "cylinder"
+            else np.column_stack([frame.azimuth, 90 - frame.colatitude])
+        )
+        truth, theirs = frame.truth.to_numpy(), np.flatnonzero(frame.observed)
+        choices = [
+            theirs,
+            *(np.random.default_rng(seed).choice(len(frame), len(theirs), replace=False) for seed in range(20)),
+        ]
+        errors = {
+            kind: [
+                rms(
+                    fs.Spline(surface, anisotropy=kind, verbose=False).fit(points[used], truth[used]).predict(points)
+                    - truth
+                )
+                for used in choices
+            ]
+            for kind in ("auto", None)
+        }
+        rows.append(
+            [
+                name,
+                len(theirs),
+                rms(frame.anisotropic - truth),
+                target,
+                errors["auto"][0],
+                *(float(np.mean(part[1:])) for part in errors.values()),
+            ]
+        )
+    table(
+        ["case", "data", "published", "target", "their design", "mean of 20 random designs", "the same, isotropic"],
+        rows,
+    )
+
+
+def elevation() -> None:
+    data = fs.io.read_points(
+        data_folder() / "points/noaa_metar_2014-12-18.csv", "temp_c", covariates="elevation_m", missing=[9999]
+    )
+    sites = np.unique(data.points, axis=0, return_inverse=True)[1]
+    test = np.random.default_rng(0).permutation(sites.max() + 1)[sites] % 5 == 0
+    rows = []
+    for label, height in (("none", None), ("elevation", data.covariates.to_numpy())):
+        known, wanted = (None, None) if height is None else (height[~test], height[test])
+        model = fs.Spline(fs.Sphere(), verbose=False).fit(data.points[~test], data.values[~test], covariates=known)
+        lapse = (
+            None if height is None else f"{1000 * model.coefficients_[0]:.2f} ± {1000 * model.coefficients_std_[0]:.2f}"
+        )
+        rows.append([label, rms(model.predict(data.points[test], wanted) - data.values[test]), lapse])
+    table(["covariate", "held-out RMSE, °C", "°C per km"], rows)
+
+
+def coasts() -> None:
+    """Fits to samples of the NEMO field, scored on its other cells, with Natural Earth's land as the mask."""
+    sys.path.append(str(Path(__file__).parent.parent))
+    from meshes.make_sample_data import nemo
+
+    land = fs.Mask(data_folder() / "points/ne_110m_land.geojson")
+    points, truth = nemo()
+    at_sea = np.isfinite(truth) & land.keeps(points, 360)
+    points, truth = points[at_sea], truth[at_sea]
+    lon, lat = points.T
+    shapely.prepare(land.geometry)
+    areas = {
+        "all ocean": np.ones(len(points), bool),
+        "within 2° of a coast": shapely.dwithin(land.geometry, shapely.points(points), 2),
+        "around Central America": (np.abs(lon + 88) < 12) & (np.abs(lat - 14) < 8),
+    }
+    errors: dict[bool, list[np.ndarray]] = {False: [], True: []}
+    for seed in range(5):
+        used = np.random.default_rng(seed).permutation(len(points)) < 3000
+        fits = [
+            fs.Spline(fs.Sphere(), mask=mask, verbose=False).fit(points[used], truth[used]).predict(points)
+            for mask in (None, land)
+        ]
+        for masked, predicted in enumerate(fits):  # a sea cut off without data has no prediction, and is left out
+            errors[bool(masked)].append(np.where(used | np.isnan(fits[1]), np.nan, predicted - truth))
+    table(
+        ["RMSE, °C", "without the mask", "with it"],
+        (
+            [name, *(float(np.sqrt(np.nanmean(np.array(part)[:, area] ** 2))) for part in errors.values())]
+            for name, area in areas.items()
+        ),
+    )
+
+
+if __name__ == "__main__":
+    run(designs, elevation, coasts)

@@ -1,0 +1,101 @@
+"""The other libraries, each as a function from training data and queries on the sphere to predictions."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from common import Array, in_space, rms
+
+
+def scipy_rbf(
+    points: Array,
+    values: Array,
+    queries: Array,
+    smoothing: float,
+    neighbors: int | None = None,
+    kernel: str = "thin_plate_spline",
+) -> Array:
+    from scipy.interpolate import RBFInterpolator
+
+    return RBFInterpolator(in_space(points), values, neighbors, smoothing, kernel)(in_space(queries))
+
+
+def scipy_rbf_tuned(points: Array, values: Array, queries: Array) -> Array:
+    """Kernel and smoothing chosen on a held-out part of the training rows; 60 neighbours on large data."""
+    from scipy.spatial import cKDTree
+
+    neighbors = 60 if len(points) > 6000 else None
+    held = np.random.default_rng(0).permutation(len(points)) < min(len(points) // 5, 2000)
+    spacing = float(np.median(cKDTree(in_space(points)).query(in_space(points), [4])[0]))
+
+    def error(options: tuple[str, float]) -> float:
+        try:
+            return rms(
+                scipy_rbf(points[~held], values[~held], points[held], options[1], neighbors, options[0]) - values[held]
+            )
+        except np.linalg.LinAlgError:
+            return np.inf
+
+    kernels = (("linear", 1), ("thin_plate_spline", 2))
+    kernel, smoothing = min(
+        ((name, share * spacing**power) for name, power in kernels for share in (1e-3, 0.1, 1, 10)), key=error
+    )
+    return scipy_rbf(points, values, queries, smoothing, neighbors, kernel)
+
+
+def pykrige(points: Array, values: Array, queries: Array) -> Array:
+    from pykrige.ok import OrdinaryKriging
+
+    model = OrdinaryKriging(
+        points[:, 0] % 360, points[:, 1], values, "spherical", coordinates_type="geographic", nlags=20
+    )
+    return np.concatenate(
+        [model.execute("points", part[:, 0] % 360, part[:, 1])[0] for part in np.array_split(queries, 5)]
+    )
+
+
+def matern_process(points: Array, values: Array, queries: Array, tune: bool = True) -> Array:
+    from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
+    kernel = kernels.ConstantKernel() * kernels.Matern(0.5, nu=1.5) + kernels.WhiteKernel(0.01, (1e-8, 10))
+    model = GaussianProcessRegressor(kernel, normalize_y=True, optimizer="fmin_l_bfgs_b" if tune else None)
+    with warnings.catch_warnings(action="ignore"):
+        return model.fit(in_space(points), values).predict(in_space(queries))
+
+
+def verde_spline(points: Array, values: Array, queries: Array) -> Array:
+    """Verde works in a plane, here that of longitude and latitude."""
+    import verde
+
+    with warnings.catch_warnings(action="ignore"):
+        return verde.Spline(damping=1e-8).fit(tuple(points.T), values).predict(tuple(queries.T))
+
+
+def gstlearn_spde(vertices: Array, faces: Array, points: Array, values: Array, queries: Array) -> Callable[[], Array]:
+    """Sets up gstlearn's own objects, and returns the call to time: krigingSPDE by Cholesky, on the given mesh."""
+    import gstlearn as gl
+
+    gl.defineDefaultSpace(gl.ESpaceType.SN, param=1.0)
+
+    def database(where: Array) -> Any:
+        result = gl.Db()
+        result["lon"], result["lat"] = where[:, 0] % 360, where[:, 1]
+        result.setLocators(["lon", "lat"], gl.ELoc.X)
+        return result
+
+    known, wanted = database(points), database(queries)
+    known["value"] = values
+    known.setLocator("value", gl.ELoc.Z)
+    apices, corners = gl.MatrixDense(len(vertices), 2), gl.MatrixInt(len(faces), 3)
+    apices.setValues(np.r_[vertices[:, 0] % 360, vertices[:, 1]])
+    corners.setValues(faces.ravel(order="F").tolist())
+    mesh = gl.MeshSpherical(apices, corners)
+    model = gl.Model.createFromParam(gl.ECov.MATERN, range=3.0, sill=0.5, param=1.0)
+    model.addCovFromParam(gl.ECov.NUGGET, sill=0.05**2)
+
+    def krige() -> Array:
+        gl.krigingSPDE(known, wanted, model, True, False, 1, gl.VectorMeshes([mesh]))
+        return wanted[wanted.getAllNames()[-1]]
+
+    return krige
