@@ -53,6 +53,8 @@ nodes = NODES["uniform"]
 shape = np.sqrt(-np.log(1e-9)) / (6 * (nodes[1] - nodes[0]))
 kernel, terms = np.exp(-((shape * (nodes[:, None] - nodes)) ** 2)), np.column_stack([np.ones(192), nodes])
 bordered = np.block([[kernel, terms], [terms.T, np.zeros((2, 2))]])
-print(f"At m = 6, the polynomial raises the condition from {np.linalg.cond(kernel):.0f} to {np.linalg.cond(bordered):.0f}")
+print(
+    f"At m = 6, the polynomial raises the condition from {np.linalg.cond(kernel):.0f} to {np.linalg.cond(bordered):.0f}"
+)
 figure.legend(axes.lines, list(VARIANTS), loc="outside lower center", ncols=3)
 figure.savefig(output("rbf_conditioning.png"))

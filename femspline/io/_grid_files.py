@@ -119,6 +119,7 @@ def _write_geotiff(dataset: Any, path: Path, crs: str | None) -> None:
     with rasterio.open(
         path, "w", "GTiff", crs=crs and parse_crs(crs), transform=transform, compress="deflate", **profile
     ) as file:
+        file.update_tags(AREA_OR_POINT="Point")
         for number, band in enumerate(bands, 1):
             file.write(band.values[np.argsort(-y)], number)
             file.set_band_description(number, str(band.name))

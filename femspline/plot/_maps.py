@@ -7,7 +7,7 @@ import numpy as np
 from .._checks import Array
 from ..surfaces import Mesh
 from ..surfaces._vectors import dot, unit
-from ._scene import Layer, Scene
+from ._scene import GLYPH_COLOUR, MOST_RINGED, Layer, Scene
 from ._solid import make_solid, point_size
 
 _AXIS_LABELS = {"lon": "longitude (°)", "lat": "latitude (°)", "angle": "angle (°)"}
@@ -70,11 +70,11 @@ def draw_panel(axes: Any, scene: Scene, layer: Layer, contours: bool = False) ->
     axes.pcolormesh(*edges, values, rasterized=True, **colours)
     if contours and np.isfinite(values).any() and np.nanmin(values) < np.nanmax(values):
         axes.contour(*grid, values, layer.levels, colors="white", linewidths=0.5, alpha=0.6, linestyles="solid")
-    glyphs = [scene.surface.coordinates(lines) for lines in scene.glyphs]
-    for lines in glyphs + ([] if scene.outlines is None else [scene.outlines]):
+    glyphs = [(scene.surface.coordinates(lines), GLYPH_COLOUR) for lines in scene.glyphs]
+    for lines, colour in glyphs + ([] if scene.outlines is None else [(scene.outlines, "#111111")]):
         lines = mapped(lines)
         whole = np.abs(lines[:, 0, 0] - lines[:, 1, 0]) < (np.pi if world else period / 2 if period else np.inf)
-        axes.add_collection(LineCollection(lines[whole], colors="#111111", linewidths=0.7), autolim=False)
+        axes.add_collection(LineCollection(lines[whole], colors=colour, linewidths=0.7), autolim=False)
     if scene.points is not None:
         _scatter(axes, mapped(scene.points), layer, slice(None))
     if world:
@@ -95,7 +95,7 @@ def _scatter(axes: Any, positions: Array, layer: Layer, rows: Any) -> None:
     if layer.data is None:
         axes.scatter(*positions[rows].T, s=size / 4, c="#7fdfff", linewidths=0)
     else:
-        ring = 0.4 if len(positions) < 1500 else 0.15 if len(positions) < 6000 else 0.0
+        ring = 0.4 if len(positions) < 1500 else 0.15 if len(positions) < MOST_RINGED else 0.0
         colours = {"cmap": layer.colormap, "vmin": layer.limits[0], "vmax": layer.limits[1]}
         axes.scatter(*positions[rows].T, s=size, c=layer.data[rows], edgecolors="#1a1a1a", linewidths=ring, **colours)
 

@@ -15,7 +15,7 @@ import numpy as np
 from .._checks import Array
 from ..io._vtk import vtk_messages
 from ..surfaces._mesh import strike_and_dip
-from ._scene import Layer, Scene
+from ._scene import MOST_RINGED, Layer, Scene
 from ._solid import Solid, make_solid, point_size
 
 _PANEL = (900, 980)
@@ -124,7 +124,8 @@ def _add_layer(plotter: Any, solid: Solid, layer: Layer, number: int, column: in
         if layer.data is None:
             plotter.add_mesh(discs(0.5 * radius, 0.0), color="#7fdfff", lighting=False)
         else:
-            plotter.add_mesh(discs(radius + 0.0016, 0.0), color="#222222", lighting=False)
+            if shown.sum() < MOST_RINGED:
+                plotter.add_mesh(discs(radius + 0.0016, 0.0), color="#222222", lighting=False)
             values = np.tile(layer.data[shown], 1 + solid.two_sided)
             plotter.add_mesh(discs(radius, 0.0008), scalars=values, preference="cell", lighting=False, **colours)
     if solid.caption and not column:

@@ -14,6 +14,8 @@ from ..surfaces._mask import geometries, segments
 from ..surfaces._quadrature import check_region
 from ..surfaces._vectors import norm
 
+GLYPH_COLOUR = "#ff4d2e"  # shows on both the dark and the light end of the colour map
+MOST_RINGED = 6000  # with more data points, their dark rims would hide the field
 _MOST_POINTS = 12_000
 
 

@@ -8,7 +8,7 @@ from .._checks import Array
 from .._grids import grid_nodes
 from ..surfaces import Mesh
 from ..surfaces._vectors import norm, unit
-from ._scene import Layer, Scene
+from ._scene import GLYPH_COLOUR, Layer, Scene
 
 _LIFT = 0.0015  # of lines and points above the surface
 
@@ -66,7 +66,7 @@ def make_solid(scene: Scene) -> Solid:
             return result
         return result + lift * unit(surface._normals(positions.reshape(-1, 3))).reshape(positions.shape)  # type: ignore[attr-defined]
 
-    shared = [Lines(placed(glyphs, 2 * _LIFT), "#111111", 0.9, 1.6) for glyphs in scene.glyphs]
+    shared = [Lines(placed(glyphs, 2 * _LIFT), GLYPH_COLOUR, 1.0, 1.6) for glyphs in scene.glyphs]
     if not isinstance(support, Mesh):
         if scene.outlines is not None:
             inside = _within(scene, scene.outlines[:, 0]) & _within(scene, scene.outlines[:, 1])

@@ -1,0 +1,82 @@
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas
+import pytest
+import shapely
+import trimesh
+from truths import FIXED, SPHERE, on_sphere, wave
+
+import femspline as fs
+
+STORED = Path(__file__).parent / "stored"
+pytestmark = pytest.mark.filterwarnings("ignore::femspline.FemsplineWarning")
+
+MODELS = {
+    "automatic": fs.Spline(SPHERE, resolution=1000, anisotropy="varying", robust=True, transform="log"),
+    "masked": fs.Spline(fs.Plane(), resolution=900, mask=shapely.box(0, 0, 40, 40), smoothing=0.1, **FIXED),
+    "function": fs.Spline(
+        fs.Cylinder(50, (-90, 90)), resolution=900, anisotropy=fs.Anisotropy(lambda at: at[:, 1], (2, 1))
+    ),
+    "exact": fs.Spline(trimesh.creation.icosphere(2), smoothing=0, **FIXED),
+    "vector": fs.VectorSpline(SPHERE, resolution=900),
+    "maxent": fs.MaxEntropy(SPHERE, 8, rank=1),
+    "linear": fs.Linear(SPHERE),
+    "rbf": fs.RBF(SPHERE),
+    "compact": fs.RBF(SPHERE, "wendland", support=6, adaptive=True),
+    "spherical": fs.SphericalSpline(),
+}
+
+
+def results(model, points):
+    return model.predict(points, return_std=True, include_noise=True) if model._gives_std else model.predict(points)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_loaded_model_is_the_saved_one(name, tmp_path, rng):
+    points, model = on_sphere(rng, 80), MODELS[name]
+    values = pandas.DataFrame({"a": 2 + wave(points) + 0.05 * rng.normal(size=80), "b": 3 - wave(points)})
+    points = SPHERE.embed(points) if name == "exact" else points
+    model.fit(points[:60], values[:60]).save(tmp_path / "first")
+    fs.load(tmp_path / "first").save(tmp_path / "second")
+    loaded = fs.load(tmp_path / "second")
+    np.testing.assert_allclose(results(loaded, points[60:]), results(model, points[60:]), rtol=1e-7)
+    assert loaded.summary() == model.summary() and loaded.value_names_ == ["a", "b"]
+
+
+@pytest.mark.parametrize("name", json.loads((STORED / "expected.json").read_text()))
+def test_files_of_earlier_releases_open(name):
+    """The stored files are never made again: they stand for what users have on disk."""
+    expected, model = json.loads((STORED / "expected.json").read_text())[name], fs.load(STORED / name)
+    np.testing.assert_allclose(model.predict(expected["points"], **expected["options"]), expected["results"], rtol=1e-7)
+
+
+def test_damaged_and_newer_files_are_refused(tmp_path):
+    content, path = (STORED / "format-1-spline.femspline").read_bytes(), tmp_path / "model"
+    middle = len(content) // 2
+    for damaged in (
+        content[:middle],
+        content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :],
+        b"",
+        b"lon,lat",
+    ):
+        path.write_bytes(damaged)
+        with pytest.raises(fs.InputError, match="damaged"):
+            fs.load(path)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("femspline.json", json.dumps({"format_version": 99, "written_by": "femspline 9.0"}))
+    with pytest.raises(fs.InputError, match="format 99.*newer version"):
+        fs.load(path)
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(*arguments, **options):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "model").write_text("old")
+    monkeypatch.setattr(np, "save", full_disk)
+    with pytest.raises(fs.InputError, match="No space"):
+        fs.load(STORED / "format-1-spline.femspline").save(tmp_path / "model")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

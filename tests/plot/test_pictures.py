@@ -1,0 +1,108 @@
+import os
+import re
+import shutil
+import subprocess
+import sys
+import types
+
+import matplotlib
+import numpy as np
+import pandas
+import pytest
+from PIL import Image
+from truths import FIXED, SPHERE, on_sphere, wave
+
+import femspline as fs
+from femspline.plot import _draw
+from femspline.plot._pyvista import can_render
+from femspline.plot._scene import colour_limits
+
+
+@pytest.fixture
+def hot_spot(rng):
+    """Data cluster where the field is highest, far from the default camera."""
+    points = np.vstack([on_sphere(rng, 40), rng.normal([140, -20], 15, (150, 2))])
+    values = pandas.Series(SPHERE.embed(points) @ SPHERE.embed([140, -20])[0], name="</script><b>t")
+    return fs.Spline(SPHERE, resolution=2000, smoothing=1e-4, **FIXED).fit(points, values)
+
+
+def level_at(path, across, down):
+    """The place on the colour map of the typical pixel near a spot."""
+    image = np.asarray(Image.open(path).convert("RGB"), float)
+    row, column = int(down * image.shape[0]), int(across * image.shape[1])
+    colour = np.median(image[row - 15 : row + 15, column - 15 : column + 15], axis=(0, 1))
+    distances = np.linalg.norm(255 * matplotlib.colormaps["viridis"](np.arange(256))[:, :3] - colour, axis=1)
+    assert distances.min() < 20
+    return distances.argmin() / 255
+
+
+@pytest.mark.skipif(not can_render(), reason="there is no OpenGL")
+def test_the_camera_faces_the_data_and_nothing_is_printed(hot_spot, tmp_path, capfd):
+    hot_spot.plot(tmp_path / "a.png")
+    assert level_at(tmp_path / "a.png", 0.25, 0.45) > 0.9 and level_at(tmp_path / "a.png", 0.75, 0.45) < 0.25
+    assert capfd.readouterr() == ("", "")
+
+
+def test_without_opengl_a_map_is_drawn(hot_spot, tmp_path, monkeypatch):
+    monkeypatch.setattr(_draw, "can_render", lambda: False)
+    with pytest.warns(fs.FemsplineWarning, match="no OpenGL"):
+        hot_spot.plot(tmp_path / "a.png")
+    assert level_at(tmp_path / "a.png", 0.85, 0.55) > 0.9 and level_at(tmp_path / "a.png", 0.4, 0.38) < 0.25
+
+
+def test_data_and_field_share_a_scale_that_outliers_leave_alone(hot_spot, rng):
+    field, *_, dots = hot_spot.plot(style="map", show=False, contours=False).axes[0].collections
+    assert field.get_clim() == dots.get_clim() and len(dots.get_offsets()) == 190
+    assert colour_limits(np.r_[rng.random(200), 1e6 * np.ones(10)])[1] < 3
+
+
+def test_glyphs_point_the_right_way(rng):
+    points = rng.random((60, 2))
+    wind = fs.VectorSpline(fs.Plane(), resolution=500).fit(points, np.tile([1, 2], (60, 1)))
+    shaft = np.diff(wind.plot(style="map", show=False).axes[0].collections[1].get_segments()[0], axis=0)[0]
+    assert shaft[1] == pytest.approx(2 * shaft[0]) and shaft[0] > 0
+    model = fs.Spline(fs.Plane(), None, 500, 1e-3, 0, fs.Anisotropy(30, (3, 1))).fit(points, wave(points))
+    outline = np.array(
+        model.plot(style="map", show=False, contours=False, ellipses=True).axes[0].collections[1].get_segments()[:20]
+    )[:, 0]
+    spread, axes = np.linalg.eigh(np.cov(outline.T))
+    assert spread[1] / spread[0] == pytest.approx(9) and axes[1, 1] / axes[0, 1] == pytest.approx(
+        np.tan(np.radians(30))
+    )
+
+
+def test_a_notebook_gets_the_page_and_a_missing_display_an_error(hot_spot, monkeypatch):
+    if sys.platform == "linux":
+        monkeypatch.delenv("DISPLAY", raising=False)
+        monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
+        with pytest.raises(fs.InputError, match="no display"):
+            hot_spot.plot()
+    monkeypatch.setitem(sys.modules, "ipykernel", types.ModuleType("ipykernel"))
+    assert hot_spot.plot()._repr_html_().count("<") == 2
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+def test_the_page_draws_and_turns_in_a_browser(hot_spot, tmp_path):
+    def open_page(*options):
+        quiet = (
+            "--disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+        )
+        flags = f"--headless --use-angle=swiftshader --enable-unsafe-swiftshader {quiet} --window-size=800,800".split()
+        flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0) + [
+            f"--user-data-dir={tmp_path}/profile"
+        ]
+        return subprocess.run(
+            ["chromium", *flags, *options, page.as_uri()], capture_output=True, text=True, timeout=120, check=True
+        ).stdout
+
+    hot_spot.plot(page := tmp_path / "a.html")
+    text = page.read_text()
+    assert not re.search("https?://", text)
+    assert "<figcaption>&lt;/script&gt;&lt;b&gt;t</figcaption>" in open_page("--dump-dom")
+    open_page(f"--screenshot={tmp_path}/before.png")
+    drag = """<script>const target = document.querySelector("canvas");
+        for (const [kind, clientX] of [["pointerdown", 0], ["pointermove", 1.5 * target.clientHeight]])
+            target.dispatchEvent(new PointerEvent(kind, {clientX}));</script>"""
+    page.write_text(text.replace("</body>", drag + "</body>"))
+    open_page(f"--screenshot={tmp_path}/after.png")
+    assert level_at(tmp_path / "before.png", 0.5, 0.42) > 0.9 and level_at(tmp_path / "after.png", 0.5, 0.42) < 0.25

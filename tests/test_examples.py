@@ -1,0 +1,59 @@
+"""The examples and the documentation's code run, and show what they claim."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import runpy
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+from truths import ROOT, rms
+
+import femspline as fs
+
+CLAIMS = {
+    "global_stations": lambda run: 26 < run["tropics"].value < 30 and run["tropics"].std < 0.3,
+    "ocean_with_barriers": lambda run: np.isnan(run["model"].predict([20, 10])[0]) and run["model"].cv_rmse_ < 0.8,
+    "winds": lambda run: rms(run["model"].predict(run["arctic"]) - run["wind"](run["arctic"])) < 1,
+    "borehole_wall": lambda run: rms(run["model"].predict(run["queries"]) - run["porosity"](run["queries"])) < 0.006,
+    "folded_horizon": lambda run: run["model"].vertex_values_.min() > 0 and run["model"].cv_rmse_ < 0.07,
+    "sphere_study": lambda run: run["table"].rmse.idxmin() == "spline",
+    "cylinder_study": lambda run: run["table"].rmse.idxmin() == "spline",
+    "error_against_data_count": lambda run: (run["table"].diff(axis=1).iloc[:, 1:] < 0).all(axis=None),
+    "folded_sheet_leak": lambda run: run["table"].rmse["rbf"] > 3 * run["table"].rmse[["spline", "maxent"]].max(),
+    "kerr_constant_field": lambda run: (
+        run["curved_errors"].max() < 1e-9
+        and abs(np.polyfit(np.log(run["sizes"]), np.log(run["flat_errors"]), 1)[0] - 2) < 0.05
+    ),
+    "rbf_conditioning": lambda run: (
+        run["results"][4, 5, 1] < 1e-4 * run["results"][4, 2, 1]
+        and run["results"][3, 3, 0] < 0.01 * run["results"][3, 0, 0]
+    ),
+}
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/[a-z]*.py")), ids=lambda path: path.stem)
+def test_example(path, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(path.parent)
+    monkeypatch.setattr(sys, "argv", [str(path), str(tmp_path)])
+    assert CLAIMS[path.stem](runpy.run_path(str(path)))
+    assert len(Image.open(tmp_path / f"{path.stem}.png").getcolors(10**7)) > 100
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_manuals_code(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)), names)
+    assert 24 < names["mean"][0] < 31 and 0 < names["std"][0] < 2 and list(tmp_path.glob("*.png"))
+
+
+def test_docstring_examples():
+    names = [
+        module.name for module in pkgutil.walk_packages(fs.__path__, "femspline.") if "__main__" not in module.name
+    ]
+    results = [doctest.testmod(importlib.import_module(name)) for name in names]
+    assert sum(result.failed for result in results) == 0 < sum(result.attempted for result in results)
