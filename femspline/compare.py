@@ -129,7 +129,7 @@ def _estimators(surface: Any, methods: Any) -> dict[str, Any]:
         suits = {"spherical": surface.coordinate_names == ("lon", "lat"), "linear": surface._has_delaunay}
         methods = [name for name in _METHODS if suits.get(name, True)]
     methods = [methods] if isinstance(methods, str) or hasattr(methods, "fit") else methods
-    named = {}
+    named: dict[str, Any] = {}
     for label, method in methods.items() if isinstance(methods, Mapping) else ((None, method) for method in methods):
         label = label or (method if isinstance(method, str) else type(method).__name__)
         estimator = (
@@ -149,8 +149,7 @@ def _folds(surface: Any, points: Array, values: Array, folds: Any, split: str, s
     import numpy as np
 
     from ._checks import as_count, check_choice
-    from .surfaces._sites import group_sites
-    from .surfaces._vectors import diameter
+    from .surfaces._sites import group_sites, site_size
 
     check_choice(split, "split", ("random", "blocks"))
     if np.ndim(folds):
@@ -159,7 +158,7 @@ def _folds(surface: Any, points: Array, values: Array, folds: Any, split: str, s
             raise InputError("folds must give each row's fold, and name at least two.")
     else:
         count, positions = as_count(folds, "folds", 2), surface.embed(points)
-        first, group = group_sites(positions, 1e-6 * diameter(positions))
+        first, group = group_sites(positions, site_size(positions, 1e-6))
         if len(first) < count:
             raise InputError(f"{count} folds need at least as many sites, and there are {len(first)}.")
         if split == "blocks":

@@ -1,6 +1,7 @@
 """Make femspline/data from the NEMO output in iris-sample-data (Open Government Licence)."""
 
 from pathlib import Path
+from typing import Any
 
 import contourpy
 import iris_sample_data
@@ -31,8 +32,9 @@ def land_polygons(points: np.ndarray, temperature: np.ndarray) -> shapely.Geomet
     gap, cell = cKDTree(sphere.embed(points)).query(sphere.embed(nodes))
     is_land = np.isnan(temperature[cell]) | (gap > np.radians(1.0))  # the grid has no cells around its own poles
     smooth = gaussian_filter(is_land.reshape(len(lat), len(lon)).astype(float), 1.2)
-    rings, offsets = contourpy.contour_generator(lon, lat, smooth, fill_type="OuterOffset").filled(0.48, 2)
-    parts = (np.split(ring, offset[1:-1]) for ring, offset in zip(rings, offsets, strict=True))  # type: ignore[arg-type]
+    contours: Any = contourpy.contour_generator(lon, lat, smooth, fill_type="OuterOffset")
+    rings, offsets = contours.filled(0.48, 2)
+    parts = (np.split(ring, offset[1:-1]) for ring, offset in zip(rings, offsets, strict=True))
     polygons = [shapely.Polygon(shell, holes).simplify(0.08) for shell, *holes in parts]
     return shapely.union_all(shapely.make_valid(polygons)).intersection(shapely.box(-180, -90, 180, 90))
 

@@ -15,11 +15,13 @@ import femspline as fs
 def max_entropy() -> None:
     points, queries = on_sphere(10_000, 0), on_sphere(100_000, 1)
     fs.MaxEntropy(fs.Sphere()).fit(points[:99], field(points[:99])).predict(points)
+
+    def interpolate(count: int) -> Any:
+        return fs.MaxEntropy(fs.Sphere(), count).fit(points, field(points)).predict(queries)
+
     rows = []
     for count in (12, 30):
-        ours = timed(
-            lambda count=count: fs.MaxEntropy(fs.Sphere(), count).fit(points, field(points)).predict(queries), 3
-        )[0]  # type: ignore[misc]
+        ours = timed(partial(interpolate, count), 3)[0]
         theirs = timed(partial(peers.scipy_rbf, points, field(points), queries, 0, count))[0]
         rows.append([count, ours, theirs, ours / theirs])
     table(["neighbours", "MaxEntropy, s", "SciPy RBF, s", "ratio (target ≤ 1)"], rows)

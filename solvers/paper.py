@@ -72,8 +72,8 @@ def elevation() -> None:
 
 def coasts() -> None:
     """Fits to samples of the NEMO field, scored on its other cells, with Natural Earth's land as the mask."""
-    sys.path.append(str(Path(__file__).parent.parent))
-    from meshes.make_sample_data import nemo
+    sys.path.append(str(Path(__file__).parent.parent / "meshes"))
+    from make_sample_data import nemo
 
     land = fs.Mask(data_folder() / "points/ne_110m_land.geojson")
     points, truth = nemo()

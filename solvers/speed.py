@@ -236,7 +236,10 @@ def start_up() -> None:
         "`import femspline`": seconds("-c", "import femspline"),
         "`femspline --help`": seconds("-m", "femspline", "--help"),
     }
-    small = "import femspline as fs, numpy as np; p = np.random.default_rng(0).uniform(-80, 80, (100, 2)); fs.Spline(fs.Sphere(), {}).fit(p, np.sin(p[:, 0] / 30)).predict(p)"
+    small = (
+        "import femspline as fs, numpy as np; p = np.random.default_rng(0).uniform(-80, 80, (100, 2)); "
+        "fs.Spline(fs.Sphere(), {}).fit(p, np.sin(p[:, 0] / 30)).predict(p)"
+    )
     for label, options in (("given parameters", "smoothing=1e-4, tension=0, anisotropy=None"), ("automatic", "")):
         with tempfile.TemporaryDirectory() as cache:
             for when in ("first ever", "later"):

@@ -92,7 +92,7 @@ class MaxEntropy(Estimator):
 
     def _interpolate(self, points: Array, outside: Array) -> Array:
         near = self._neighbourhoods.around(points, sum(self._ranks) > 0)
-        reached = near.priors.any(axis=1)
+        reached = near.priors.sum(axis=1) > 0
         priors = np.where(reached[:, None], near.priors, 1.0)
         weights, miss = solve(near.offsets, priors, near.bound)
         missed = ~(miss <= TOLERANCE) & reached

@@ -53,7 +53,8 @@ def maxent(
     if (beyond := ~(miss <= TOLERANCE)).any():
         if outside == "raise":
             raise InputError(
-                f"{beyond.sum()} queries lie outside the convex hull of their neighbours: {listed(np.flatnonzero(beyond))}. "
+                f"{beyond.sum()} queries lie outside the convex hull of their neighbours: "
+                f"{listed(np.flatnonzero(beyond))}. "
                 "Give neighbours that surround them, or outside='nan'."
             )
         result[beyond] = np.nan

@@ -10,18 +10,20 @@ from .._errors import InputError
 
 BLANKS = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "null", "none", "-", "--", "—", "?", "."}
 
+_PLAIN_LETTERS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(map(ord, "−–‐‑"), ord("-"))
 _DEGREES = r"(?P<degrees>\d+(?:\.\d*)?)"
 _MINUTES = r"(?:\s*[°º˚d:\s-]\s*(?P<minutes>\d+(?:\.\d*)?)"
-_SECONDS = r"(?:\s*['′’m:\s-]\s*(?P<seconds>\d+(?:\.\d*)?)(?:\s*(?:[\"″”]|''|′′|’’)|(?<=\d)s(?=\s*[NSEW]))?|\s*['′’m])?|\s*(?:[°º˚d]|deg))?"
+_SECOND_MARK = r"(?:\s*(?:[\"″”]|''|′′|’’)|(?<=\d)s(?=\s*[NSEW]))?"
+_SECONDS = rf"(?:\s*['′’m:\s-]\s*(?P<seconds>\d+(?:\.\d*)?){_SECOND_MARK}|\s*['′’m])?|\s*(?:[°º˚d]|deg))?"
 _ANGLE = re.compile(
     rf"^(?P<before>[NSEW])?\s*(?P<sign>[-+])?{_DEGREES}{_MINUTES}{_SECONDS}\s*(?P<after>[NSEW])?$", re.I
 )
-_FIGURE = re.compile(r"[-+−–]?(\d[\d.,]*\d|\d|[.,]\d+)\.?([eEdD][-+−]?\d+)?")
+_FIGURE = re.compile(r"[-+]?(\d[\d.,]*\d|\d|[.,]\d+)\.?([eEdD][-+]?\d+)?")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 
 
 def looks_numeric(cell: str) -> bool:
-    cell = cell.strip()
+    cell = cell.translate(_PLAIN_LETTERS).strip().strip("()").removesuffix("-")
     return bool(_FIGURE.fullmatch(cell) or (re.search("[°º˚:NSEWnsew]", cell) and _ANGLE.match(cell.replace(",", "."))))
 
 
@@ -39,7 +41,8 @@ def _plain(column: Any) -> Array | None:
 
 
 def _tidy(column: Any) -> Any:
-    cells = column.str.strip().str.replace(r"[−–‐‑]", "-", regex=True)
+    cells = column.str.translate(_PLAIN_LETTERS).str.strip()
+    cells = cells.str.replace(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", regex=True)  # accountants' negatives
     return cells.str.replace(r"^'(?=[-+.\d])|^=\"(.*)\"$", r"\1", regex=True)  # spreadsheets' ways to keep text
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from .._checks import Array, check_choice
 from .._errors import InputError, listed, warn
-from .._names import find_coordinate
-from ..surfaces import Sphere, Surface
+from ..surfaces import Sphere
 from ..surfaces._convert import as_surface
 from ..surfaces._sphere import LONGITUDE_LIMIT
-from ._numbers import BLANKS, decimal_marks, is_text, likely_code, looks_numeric, to_numbers
+from ._columns import coordinate_columns, only_value
+from ._numbers import BLANKS, decimal_marks, is_text, likely_code, to_numbers
 from ._sources import Source
 from ._table import Table
 from ._table_files import read_table
@@ -107,9 +107,9 @@ def read_quietly(
     asked = [_as_list(columns) for columns in (coords, value, sigma, covariates)]
     table = read_table(source, [str(column) for columns in asked for column in columns], **layout)
     axes, values, sigmas, extras = ([table.find(column) for column in columns] for columns in asked)
-    axes = _coordinate_columns(table, surface, axes, values + sigmas + extras)
+    axes = coordinate_columns(table, surface, axes, values + sigmas + extras)
     if value is None:
-        values = [_only_value(table, axes + sigmas + extras)]
+        values = [only_value(table, axes + sigmas + extras)]
 
     used = list(dict.fromkeys(axes + values + sigmas + extras))
     labels = {
@@ -141,7 +141,8 @@ def read_quietly(
         if (code := likely_code(numbers[place][rows.usable])) is not None:
             count = np.count_nonzero(numbers[place][rows.usable] == code)
             warn(
-                f"{labels[place]} is {code:g} in {count:,} row(s), which looks like a code for no data. If so, give --missing {code:g}."
+                f"{labels[place]} is {code:g} in {count:,} row(s), which looks like a code for no data. If "
+                f"so, give --missing {code:g}."
             )
 
     def frame(places: list[int]) -> Any:
@@ -204,65 +205,6 @@ def _as_list(columns: Columns) -> list[str | int]:
     return [] if columns is None else [columns] if isinstance(columns, str | int) else list(columns)
 
 
-def _coordinate_columns(table: Table, surface: Surface, given: list[int], taken: list[int]) -> list[int]:
-    axes = surface.coordinate_names
-    if given:
-        if len(set(given)) != len(axes):
-            raise InputError(f"--coords must name {len(axes)} different columns on this surface: {', '.join(axes)}.")
-        return given
-    if not table.has_header:
-        if len(table.names) < len(axes):
-            raise InputError(f"{table.source} has {len(table.names)} columns, and a point needs {len(axes)}.")
-        return list(range(len(axes)))
-    result: list[int] = []
-    for axis in axes:
-        free = ["" if place in result else name for place, name in enumerate(table.names)]
-        spare = ["" if place in taken else name for place, name in enumerate(free)]
-        stand_in = {"x": "lon", "y": "lat"}.get(axis, axis)
-        found = find_coordinate(axis, spare) or find_coordinate(axis, free) or find_coordinate(stand_in, free)
-        if len(found) > 1:
-            raise InputError(
-                f"{table.source} has several columns that could be {axis}: "
-                f"{listed(f'{table.names[place]} ({place + 1})' for place in found)}. Choose with --coords."
-            )
-        if not found:
-            projected = axis in ("lon", "lat") and find_coordinate("x", table.names)
-            cure = (
-                "For projected coordinates use --surface plane."
-                if projected
-                else f"Name them with --coords {','.join(axes).upper()}."
-            )
-            raise InputError(
-                f"{table.source} has no column that looks like {axis}. {table.describe(range(len(table.names)))} {cure}"
-            )
-        result += found
-    return result
-
-
-def _only_value(table: Table, taken: list[int]) -> int:
-    def is_numeric(column: Any) -> bool:
-        if not is_text(column):
-            return True
-        cells = column[column != ""]
-        cells = [cell for cell in cells.iloc[:: 1 + len(cells) // 200] if cell.strip().lower() not in BLANKS]
-        return (
-            bool(cells)
-            and np.mean([looks_numeric(re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", cell)) for cell in cells]) >= 0.5
-        )
-
-    numeric = [place for place, column in enumerate(table.columns) if place not in taken and is_numeric(column)]
-    if len(numeric) == 1 and not table.unusable:
-        return numeric[0]
-    if not numeric and table.unusable:
-        raise InputError(next(iter(table.unusable.values())))
-    if not numeric:
-        raise InputError(f"{table.source} has no column of numbers beside the coordinates.")
-    names = [table.names[place] if table.has_header else place + 1 for place in numeric]
-    raise InputError(
-        f"{table.source} has several columns of numbers: {listed([*names, *table.unusable], 60)}. Choose one with --value."
-    )
-
-
 def _check_degrees(rows: _Rows, table: Table, axes: list[int], numbers: dict[int, Array]) -> None:
     """A few impossible positions are placeholders, and are skipped; many mean that the columns are misread."""
     for place, opposite in zip(axes, ("w|west", "s|south"), strict=True):
@@ -289,7 +231,8 @@ def _check_degrees(rows: _Rows, table: Table, axes: list[int], numbers: dict[int
         )
         cure = f"The columns look swapped: try --coords {names[1]},{names[0]}. " * swapped
         raise InputError(
-            f"{table.source}: {wrong.sum():,} of {rows.usable.sum():,} positions are not degrees of longitude and latitude, "
+            f"{table.source}: {wrong.sum():,} of {rows.usable.sum():,} positions are not degrees of "
+            "longitude and latitude, "
             f"such as {numbers[axes[0]][first]:.10g}, {numbers[axes[1]][first]:.10g} on {table.place_word} "
             f"{table.places[first]}. {cure}For projected coordinates use --surface plane."
         )

@@ -23,6 +23,8 @@ class Table:
     units: dict[int, str] = field(default_factory=dict)
     unusable: dict[str, str] = field(default_factory=dict)
     """Variables that are no column, and why."""
+    caption: str = ""
+    """Without a header: the last line above the data."""
     notes: list[str] = field(default_factory=list)
 
     def find(self, column: str | int) -> int:

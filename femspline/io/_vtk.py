@@ -3,7 +3,7 @@
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from .._checks import Array
 from .._errors import InputError
 from ..surfaces import Mesh
 from ..surfaces._convert import as_mesh
+from ._sources import decode
 
 
 @contextmanager
@@ -38,7 +39,12 @@ def read_vtk(content: bytes, suffix: str, merge: bool) -> tuple[Mesh, dict[str, 
     from vtkmodules.vtkIOLegacy import vtkDataSetReader
     from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLUnstructuredGridReader
 
-    reader = {".vtk": vtkDataSetReader, ".vtp": vtkXMLPolyDataReader, ".vtu": vtkXMLUnstructuredGridReader}[suffix]()
+    reader: Any = {".vtk": vtkDataSetReader, ".vtp": vtkXMLPolyDataReader, ".vtu": vtkXMLUnstructuredGridReader}[
+        suffix
+    ]()
+    if content.startswith((b"\xff\xfe", b"\xfe\xff")) or re.search(rb"[\r\n]ASCII", content[:1000]):
+        with suppress(InputError):  # text that an editor saved again; anything else is left to the reader
+            content = re.sub(r'encoding="[^"]*"\s*\?>', "?>", decode(content, "")[0], count=1).encode()
     if suffix != ".vtk" and b"</VTKFile>" not in content[-200:]:
         raise ValueError("it has no closing tag")
     with tempfile.TemporaryDirectory() as folder, vtk_messages() as messages:
@@ -49,12 +55,16 @@ def read_vtk(content: bytes, suffix: str, merge: bool) -> tuple[Mesh, dict[str, 
             reader.ReadAllScalarsOn()
         reader.Update()
     if messages.GetOutput() or reader.GetOutput() is None:
-        complaint = re.sub(r"^.*?line \d+\s*(vtk\w+ \(\w+\): )?", "", messages.GetOutput(), flags=re.S)
+        complaint = re.sub(r"^.*?line \d+\s*(vtk\w+ \(\w+\): )?", "", _as_text(messages.GetOutput()), flags=re.S)
         raise ValueError(complaint.strip().split("\n")[0].replace(str(path), "the file"))
     dataset = pyvista.wrap(reader.GetOutput())
     if not dataset.n_cells:
         raise InputError("It has no cells: it is a point cloud, or is truncated.")
     return as_mesh(dataset, merge), {name: dataset.point_data[name] for name in dataset.point_data}
+
+
+def _as_text(message: str | bytes) -> str:
+    return message.decode(errors="replace") if isinstance(message, bytes) else message
 
 
 def write_vtp(dataset: Any, path: Path) -> None:

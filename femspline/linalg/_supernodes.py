@@ -5,7 +5,7 @@ Neither binding hands out the supernodes, and both copy or consume the factor to
 """
 
 import ctypes
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,8 +44,8 @@ def read_header(address: int, size: int) -> CholmodFactor:
     return header
 
 
-def _view(address: int, length: int, kind: type = ctypes.c_int64) -> Array:
-    return np.frombuffer((kind * length).from_address(address), dtype=kind)  # type: ignore[operator]
+def _view(address: int, length: int, kind: Any = ctypes.c_int64) -> Array:
+    return np.frombuffer((kind * length).from_address(address), dtype=kind)
 
 
 def supernodes(header: CholmodFactor) -> Supernodes:

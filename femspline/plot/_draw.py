@@ -93,7 +93,8 @@ class _Inline:
         self._page = page
 
     def _repr_html_(self) -> str:
-        return f'<iframe sandbox="allow-scripts" srcdoc="{html.escape(self._page)}" width="100%" height="640" style="border:0"></iframe>'
+        size = 'width="100%" height="640" style="border:0"'
+        return f'<iframe sandbox="allow-scripts" srcdoc="{html.escape(self._page)}" {size}></iframe>'
 
 
 def _display(scene: Scene, style: str, show: bool) -> Any:

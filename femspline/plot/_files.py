@@ -25,6 +25,7 @@ def file_scene(path: str, name: str | None, std: bool, ellipses: bool, outlines:
     if is_model(path) or suffix == ".femspline":
         return model_scene(load(path), name, std, True, True, ellipses, outlines, None)
     content = read_bytes(path)
+    support: Any
     if is_netcdf(content):
         surface, support, fields = _grid(open_netcdf(content, path, select), path)
     elif suffix in (".tif", ".tiff", ".csv"):
@@ -110,6 +111,7 @@ def _grid(dataset: Any, path: str) -> tuple[Any, tuple[Array, Array], dict[str, 
     }
     if not fields:
         raise InputError(
-            f"{path} has no two-dimensional field; its dimensions are {dict(dataset.sizes)}. Choose a step with --select."
+            f"{path} has no two-dimensional field; its dimensions are {dict(dataset.sizes)}. Choose a step "
+            "with --select."
         )
     return surface, (x, y), fields

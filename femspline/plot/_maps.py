@@ -1,6 +1,6 @@
 """Drawing a scene with matplotlib: a world or regional map, the unrolled cylinder, or a mesh seen from outside."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -114,7 +114,7 @@ def _draw_mesh(axes: Any, scene: Scene, layer: Layer) -> None:
     order = np.argsort(corners[:, :, 2].mean(axis=1))
     axes.add_collection(
         PolyCollection(
-            corners[order, :, :2],
+            cast(Any, corners[order, :, :2]),
             facecolors=paint[order],
             edgecolors=paint[order],
             linewidths=0.3,

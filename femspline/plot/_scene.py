@@ -170,5 +170,6 @@ def model_scene(
         if ellipses:
             if not hasattr(spline, "anisotropy_at"):
                 raise InputError("Only a Spline has an anisotropy to draw.")
-            scene.glyphs.append(ellipse_outlines(surface, sites, *spline.anisotropy_at(sites), size))
+            angle, ratio = spline.anisotropy_at(sites)
+            scene.glyphs.append(ellipse_outlines(surface, sites, angle, ratio, size))
     return scene

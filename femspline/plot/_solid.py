@@ -88,7 +88,7 @@ def make_solid(scene: Scene) -> Solid:
     positions = None if scene.points is None else surface.embed(scene.points)
     view = _view(scene, (used - centre) * scale, None if positions is None else (positions - centre) * scale, centre)
     normals = np.empty((0, 3))
-    if positions is not None:
+    if positions is not None and scene.points is not None:
         normals = np.cross(*np.moveaxis(surface.frame(scene.points), 1, 0))
         hidden = ~_within(scene, scene.points) if not isinstance(support, Mesh) else np.zeros(len(positions), bool)
         positions = np.where(hidden[:, None], np.nan, placed(positions, 3 * _LIFT))

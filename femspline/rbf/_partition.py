@@ -33,6 +33,7 @@ class Partition:
             System(basis, centres[rows], shapes[rows] if np.ndim(shapes) else shapes) for rows in self._members
         ]
         self._starts = np.cumsum([0, *(system.size for system in self._systems)])
+        self.extent = float(np.median([system.extent for system in self._systems]))
         self.size = int(self._starts[-1])
 
     def _weights(self, positions: Array) -> Any:

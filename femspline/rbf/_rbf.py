@@ -12,8 +12,7 @@ from scipy.spatial import cKDTree
 from .._checks import Array, as_number, as_number_or_auto, check_choice
 from .._errors import InputError, listed, warn
 from .._estimator import Estimator, merge_repeats, positions_on
-from ..surfaces._sites import group_sites, site_means
-from ..surfaces._vectors import diameter
+from ..surfaces._sites import group_sites, site_means, site_size
 from ._kernels import KERNELS
 from ._mapping import mapping_operator
 from ._partition import Partition
@@ -105,6 +104,18 @@ class RBF(Estimator):
             chosen, error = choose(candidates, centres, means, smoothing, float(np.median(spacings[:, -1])))
             self.cv_rmse_ = error if error is None or values.ndim > 1 else float(error[0])
         self._solve(chosen, centres, means)
+        if smoothing is None and self.condition_ > _CONDITION_WARNING:  # small blocks are better conditioned
+            span = np.max(chosen.shapes) * self._system.extent
+            widest = abs(chosen.basis.kernel.function(np.linspace(0, span, 9))).max()
+            least = 10 * min(len(centres), _MOST_DENSE) * widest / _CONDITION_WARNING
+            self._solve(
+                chosen._replace(basis=replace(chosen.basis, smoothing=max(self.smoothing_, least))), centres, means
+            )
+        if self.condition_ > _CONDITION_WARNING:
+            warn(
+                f"The RBF's condition number is about {self.condition_:.1e}, so few digits of its coefficients "
+                "are left. Use a narrower kernel, or some smoothing."
+            )
         return self._end_fit(points, values)
 
     def predict(self, points: ArrayLike) -> Array:
@@ -147,7 +158,7 @@ class RBF(Estimator):
         if warn_of_conflicts:
             merge_repeats(positions, columns)
         # Sites a hair apart would be each other's perfect neighbour, and leave-one-out would trust any noise.
-        first, self._site = group_sites(positions, 1e-6 * diameter(positions) * (self.smoothing == "auto"))
+        first, self._site = group_sites(positions, site_size(positions, 1e-6) if self.smoothing == "auto" else None)
         return positions[first], site_means(self._site, columns)
 
     def _candidates(self, centres: Array, spacings: Array, smoothing: float) -> Iterator[Candidate]:
@@ -208,11 +219,6 @@ class RBF(Estimator):
             system = (System if len(centres) <= _MOST_DENSE else Partition)(basis, centres, self.shape_)
         self._offset = means.mean(axis=0) * (basis.polynomial is not None or basis.rescale)  # if it passes through
         self._system, (self._coefficients, self.condition_) = system, system.solve(means - self._offset)
-        if self.condition_ > _CONDITION_WARNING:
-            warn(
-                f"The RBF's condition number is about {self.condition_:.1e}, so few digits of its coefficients are left. "
-                "Use a narrower kernel, or some smoothing."
-            )
 
     def _describe(self) -> dict[str, str]:
         shape = f", shape {np.median(self.shape_):.4g}" if KERNELS[self.kernel_].has_shape else ""

@@ -59,7 +59,8 @@ class SphericalSpline(Estimator):
         first, site = group_sites(positions, 1e-7 if smoothing != 0 else None)
         if len(first) > MOST_SITES:
             raise InputError(
-                f"SphericalSpline takes at most {MOST_SITES:,} sites, and got {len(first):,}: its cost grows with their "
+                f"SphericalSpline takes at most {MOST_SITES:,} sites, and got {len(first):,}: its cost "
+                "grows with their "
                 "cube. Use Spline (--method spline), which converges to it."
             )
         if smoothing == 0 and (conflicts := disagreeing_rows(columns, site, first)).size:

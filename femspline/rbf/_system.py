@@ -57,7 +57,7 @@ class System:
 
     def __init__(self, basis: Basis, centres: Array, shapes: Any) -> None:
         self.basis, self.centres, self.shapes = basis, centres, shapes
-        self.polynomial = Polynomial(centres, basis)
+        self.polynomial, self.extent = Polynomial(centres, basis), float(np.ptp(centres, axis=0).max())
         self.size = len(centres) + self.polynomial(centres[:1]).shape[1]
         self._solver: Any = None
         self._ones = np.empty((len(centres), 0))  # for rescaling: the coefficients that interpolate 1

@@ -1,5 +1,6 @@
 """What a fitted spline can be asked, in the user's units."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,16 +10,15 @@ from .._checks import Array, as_count, as_number, as_sigma
 from .._errors import InputError, warn
 from .._estimator import Estimator, report_distance
 from ..fem import Anisotropy
-from ..fem._log_metric import angle_and_ratio, basis_gradients, inverse, slopes_by_logs
+from ..fem._gradients import vertex_gradients
 from ..surfaces import Location, Mask, Mesh
 from ..surfaces._quadrature import quadrature, region_mask
-from ..surfaces._vectors import unit
 from ._fitting import Settings, solve
 from ._likelihood import deviance
 from ._observations import Observations
 from ._posterior import Posterior
 from ._problem import Workspace
-from ._shapes import Bases, Shape
+from ._shapes import Bases, direction_and_ratio, slopes_by_shape
 from ._summary import describe
 
 _CHUNK = 1 << 21
@@ -102,12 +102,8 @@ class FittedSpline(Estimator):
         The faces' slopes are averaged to the vertices, so it is continuous. Covariates are held at their mean.
         """
         points, mesh = self._queries(points), self.mesh_
-        location, edges = self.surface_.locate(mesh, points), Bases(self.surface_, mesh).compass
-        back, doubled_area = inverse(edges)
-        slopes = mesh._edges @ back @ basis_gradients(edges) @ self._field[mesh.faces]
-        weights = np.abs(doubled_area)[:, None, None]
-        at_vertices = mesh._sum_to_vertices(weights * slopes) / np.maximum(mesh._sum_to_vertices(weights), 1e-300)
-        result = self.surface_.frame(points) @ location.interpolate(at_vertices)
+        location = self.surface_.locate(mesh, points)
+        result = self.surface_.frame(points) @ location.interpolate(vertex_gradients(mesh, self._field))
         mean = self._mean(points, location, np.zeros((len(points), len(self._coefficients))))
         report_distance(location.distance * np.isfinite(mean[:, 0]), mesh, "points")
         result = result * (mean if self._observations.log else np.where(np.isnan(mean), np.nan, 1.0))[:, None]
@@ -150,17 +146,13 @@ class FittedSpline(Estimator):
         ``log_ratio`` (of the ranges, at a fixed product); the last two change every face alike.
         """
         self._require_fitted()
+        changes: dict[str, Any] = {} if anisotropy is None else {"metric": anisotropy.metric(self.mesh_, self.surface_)}
+        for name, number in (("smoothing", smoothing), ("tension", tension)):
+            if number is not None:
+                changes[name] = as_number(number, name, zero=True)
         with self._lock:
-            data, settings = self._posterior.data, Settings(**vars(self._settings))
-            data = type(data)(**{**vars(data), "values": self._posterior.values})
-        if smoothing is not None:
-            settings.smoothing = as_number(smoothing, "smoothing", zero=True)
-        if tension is not None:
-            settings.tension = as_number(tension, "tension", zero=True)
-        if anisotropy is not None:
-            settings.metric = anisotropy.metric(self.mesh_, self.surface_)
-        space = Workspace(self.mesh_, self._posterior.route.space.engine)
-        posterior = solve(space, data, settings, "sparse")
+            data, space = self._posterior.data, Workspace(self.mesh_, self._posterior.route.space.engine)
+        posterior = solve(space, data, replace(self._settings, **changes), "sparse")
         if posterior.freedom < 1:
             raise InputError("The likelihood needs more data than there are covariates and parts of the surface.")
         value, slopes = deviance(posterior, return_gradient)
@@ -168,19 +160,10 @@ class FittedSpline(Estimator):
         if slopes is None:
             return value
         used = anisotropy or self.anisotropy_ or Anisotropy(0.0, (1.0, 1.0))
-        angle, along, across = used._on_faces(self.mesh_, self.surface_)
-        turn, log_ratio = np.radians(2 * angle), np.log(along / across)
-        toward = -np.column_stack([np.cos(turn), np.sin(turn)])
-        edges = Bases(self.surface_, self.mesh_).edges(used.basis)
-        by_logs = (
-            -slopes_by_logs(space.ring, self.mesh_.faces, edges, log_ratio[:, None] * toward, slopes.stiffness) / 2
-        )
-        sideways = np.radians(2) * log_ratio[:, None] * toward[:, ::-1] * [-1, 1]
+        by_angle, by_ratio = slopes_by_shape(used, Bases(self.surface_, self.mesh_), space.ring, slopes.stiffness)
+        named = {"log_smoothing": slopes.log_smoothing, "log_tension": slopes.log_tension}
         return value, {
-            "log_smoothing": -slopes.log_smoothing / 2,
-            "log_tension": -float(slopes.log_tension) / 2,
-            "angle": float((by_logs * sideways).sum()),
-            "log_ratio": float((by_logs * toward).sum()),
+            name: -float(slope) / 2 for name, slope in {**named, "angle": by_angle, "log_ratio": by_ratio}.items()
         }
 
     def anisotropy_at(self, points: ArrayLike) -> tuple[Array, Array]:
@@ -189,16 +172,7 @@ class FittedSpline(Estimator):
         points = self._queries(points)
         if self._settings.metric is None:
             return np.zeros(len(points)), np.ones(len(points))
-        bases, faces = Bases(self.surface_, self.mesh_), self.surface_.locate(self.mesh_, points).face
-        angle, ratio = angle_and_ratio(Shape.of_metric(bases, self._settings.metric).logs[faces])
-        # Near a pole the frame turns within one face, so go through the direction in space.
-        direction = np.einsum(
-            "ni,nix->nx",
-            np.column_stack([np.cos(np.radians(angle)), np.sin(np.radians(angle))]),
-            bases.frames[faces],
-        )
-        first, second = np.einsum("nix,nx->in", self.surface_.frame(points), unit(direction))
-        return (np.degrees(np.arctan2(second, first)) + 90) % 180 - 90, ratio
+        return direction_and_ratio(Bases(self.surface_, self.mesh_), self._settings.metric, points)
 
     @property
     def smoothing_(self) -> float:

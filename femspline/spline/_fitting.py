@@ -11,9 +11,7 @@ from .._checks import Array
 from .._progress import Progress
 from ..fem._penalty import Penalty
 from ..linalg._thread_pools import serial_blas
-from ..surfaces._refine import SITE_SIZE
-from ..surfaces._sites import group_sites, site_means
-from ..surfaces._vectors import diameter
+from ..surfaces._sites import group_sites, site_means, site_size
 from ._likelihood import smoothing_slope
 from ._posterior import Posterior
 from ._problem import Data, Workspace
@@ -93,7 +91,7 @@ class Fitter:
 
     @cached_property
     def _sites(self) -> tuple[Array, Array]:
-        return group_sites(self._positions, 0.1 * SITE_SIZE * diameter(self._positions))
+        return group_sites(self._positions, site_size(self._positions, 1e-6))
 
     def _search_data(self, suspect: Array) -> Sites:
         """The varying columns at unit spread, one row a site."""
@@ -155,8 +153,7 @@ class Fitter:
         if not usable.any():
             return
         settings.cv_rmse = flattery[0] * np.sqrt(np.mean(errors[usable] ** 2, axis=0))
-        automatic = self.request.smoothing is None and not self.request.likelihood_only
-        if len(self._sites[0]) >= _LEAST_TO_CALIBRATE and (automatic or flattery[1] > 1):
+        if len(self._sites[0]) >= _LEAST_TO_CALIBRATE and (not self.request.likelihood_only or flattery[1] > 1):
             # A new measurement has its stated noise, whatever weight this one was left with.
             variance = variance + settings.smoothing * (1 / self.data.weights - 1 / settings.weights)
             sizes = np.abs(errors[usable]) / np.sqrt(np.maximum(variance[usable, None], 0) * posterior.scale + 1e-300)

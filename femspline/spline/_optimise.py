@@ -15,8 +15,8 @@ from ._shapes import Shape
 from ._study import Model, Study
 
 # The variables are log λ and log κ in units of the data's spacing, and the metric's a and b.
-LOWER = np.array([-14.0, -7.0, -3.0, -3.0])
-UPPER = np.array([22.0, 1.5, 3.0, 3.0])
+LOWER = np.array([-14.0, -7.0, -5.0, -5.0])
+UPPER = np.array([22.0, 1.5, 5.0, 5.0])
 _PRIOR_MEAN = np.array([-8.0, -1.0, 0.0, 0.0])
 _PRIOR_STD = np.array([10.0, 6.0, 2.0, 2.0])  # weak: they matter with a dozen data, not with a hundred
 _NOISE_COST = 5.0  # deviance; with few data, noise and anisotropy explain the same misfit
@@ -29,6 +29,8 @@ class Trial(NamedTuple):
     errors: Array
     """Leave-one-out."""
     freedom: float
+    deviance: float = np.inf
+    """With the priors' cost."""
     gain: float = 0.0
     """How far the deviance fell from the starting model."""
 
@@ -54,7 +56,7 @@ def maximise(study: Study, start: Model, smoothing: bool, tension: bool = False,
         return trial(start, study.fit(start))
     log_scale = 2 * np.log(study.bases.chart_unit) if basis == "chart" else 0.0
     origin = np.zeros(4)
-    origin[0] = np.log(start.smoothing * (1 + (start.tension * study.spacing) ** 2) / study.unit_smoothing + 1e-300)
+    origin[0] = np.log(start.smoothing / study.unit_smoothing(start.tension) + 1e-300)
     origin[1] = np.log(start.tension * study.spacing) if start.tension else _PRIOR_MEAN[1]
     origin = np.clip(origin, LOWER, UPPER)
     count = len(study.data) * study.data.values.shape[1]
@@ -64,9 +66,8 @@ def maximise(study: Study, start: Model, smoothing: bool, tension: bool = False,
         variables = origin.copy()
         variables[free] += scaled * _STEP[free]
         model = replace(start, tension=np.exp(variables[1]) / study.spacing) if tension else start
-        stiffening = 1 + (model.tension * study.spacing) ** 2  # tension smooths too: keep the two apart
         if smoothing:
-            model = replace(model, smoothing=study.unit_smoothing * np.exp(variables[0]) / stiffening)
+            model = replace(model, smoothing=study.unit_smoothing(model.tension) * np.exp(variables[0]))
         if basis is not None:
             model = replace(model, shape=Shape(basis, variables[2:], log_scale))
         posterior, slopes = study.fit(model), np.zeros(4)
@@ -74,7 +75,7 @@ def maximise(study: Study, start: Model, smoothing: bool, tension: bool = False,
             value, gradient = deviance(posterior, gradient=True)
             assert gradient is not None
             slopes[0] = gradient.log_smoothing * smoothing
-            slopes[1] = gradient.log_tension - slopes[0] * 2 * (1 - 1 / stiffening)
+            slopes[1] = gradient.log_tension - slopes[0] * 2 * (1 - 1 / (1 + (model.tension * study.spacing) ** 2))
             if basis is not None:
                 edges, faces = study.bases.edges(basis), study.space.mesh.faces
                 slopes[2:] = slopes_by_logs(study.space.ring, faces, edges, variables[2:], gradient.stiffness).sum(
@@ -97,4 +98,4 @@ def maximise(study: Study, start: Model, smoothing: bool, tension: bool = False,
         if not seen:
             raise
     best, result = min(seen, key=lambda pair: pair[0])
-    return result._replace(gain=seen[0][0] - best)
+    return result._replace(deviance=best, gain=seen[0][0] - best)

@@ -10,7 +10,7 @@ from .._estimator import disagreeing_rows, report_distance
 from .._memory import TooLargeError, require_memory
 from ..surfaces import Location, Mask, Mesh, Surface
 from ..surfaces._convert import as_mesh
-from ..surfaces._sites import group_sites
+from ..surfaces._sites import EXACT_SITE, group_sites, site_size
 from ..surfaces._vectors import diameter
 
 _MASK_TOLERANCE = 0.005  # of the data's extent
@@ -70,7 +70,7 @@ def place(surface: Surface, mesh: Mesh, points: Array, mask: Mask | None) -> tup
 
 def distinct_rows(positions: Array, values: Array, rows: Array) -> Array:
     """For exact interpolation: the first of ``rows`` at each site, which all its others must agree with."""
-    first, site = group_sites(positions)
+    first, site = group_sites(positions, site_size(positions, EXACT_SITE))
     if (conflicts := disagreeing_rows(values, site, first)).size:
         raise ConflictError(SITE_CONFLICT, rows[conflicts])
     return first

@@ -3,6 +3,8 @@
 Variances here are in units of s² = σ² / λ, which stays finite for exact interpolation.
 """
 
+import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,22 +18,22 @@ _RELAXED_WEIGHT = 1e4
 
 
 class Posterior:
-    def __init__(self, route: Route, values: Array | None = None, previous: "Posterior | None" = None) -> None:
-        """``previous`` is a posterior on the same route, whose work on the sites is reused."""
+    def __init__(self, route: Route) -> None:
         self.route, self.data = route, route.data
-        self.values = self.data.values if values is None else values
-        if previous is None:
-            self._prepare_covariates()
-        else:
-            shared = (
-                "drift",
-                "drift_misfit",
-                "coefficient_covariance",
-                "sparse_route",
-                "covariance",
-                "data_variance",
-            )
-            self.__dict__.update({name: vars(previous)[name] for name in shared if name in vars(previous)})
+        self._prepare_covariates()
+        self._solve()
+
+    def with_values(self, values: Array) -> "Posterior":
+        """The posterior of other values at the same sites. It shares the factor and the variances."""
+        other = copy.copy(self)
+        for name in ("misfit", "minimum"):
+            vars(other).pop(name, None)
+        other.data = replace(self.data, values=values)
+        other._solve()
+        return other
+
+    def _solve(self) -> None:
+        route, self.values = self.route, self.data.values
         self.field = route.smooth(self.values)
         self.residuals = self.values - route.design @ self.field
         self.coefficients = np.zeros((0, self.values.shape[1]))
@@ -143,7 +145,7 @@ class Posterior:
             # So close to interpolation, both the residual and 1 − leverage are lost in rounding. A spline
             # that is a little less stiff has nearly the same errors, and keeps their digits.
             data = self.data.weighted(np.minimum(route.precision, stiffest))
-            return Posterior(SparseRoute(route.space, route.penalty, data, 1.0), self.values).leave_one_out()
+            return Posterior(SparseRoute(route.space, route.penalty, data, 1.0)).leave_one_out()
         precision = self.route.precision
         remaining = 1 - self.leverage
         remaining[remaining < 1e-13] = np.nan  # the only datum of its component

@@ -17,6 +17,7 @@ from ..fem._penalty import Penalty
 from ._problem import Data, Workspace
 
 _EXACT_WEIGHT = 1e7  # of a constraint against the penalty around it: each multiplier step gains seven digits
+_MOST_STEPS, _SETTLED = 60, 1e-10
 _EPS = np.finfo(float).eps
 
 
@@ -57,8 +58,8 @@ class SparseRoute(Route):
         diagonal = penalty.diagonal
         self.held = np.bincount(self.datum_component, self.precision, len(space.anchors))
         # A spring holds each component without data, and any whose data are lost in the rounding of Q.
-        rounding = np.bincount(space.component, diagonal) * 1e-13
-        self.springs = np.where(self.held < 1e3 * rounding, rounding, 0.0)
+        rounding = np.bincount(space.component, diagonal) * 1e-14
+        self.springs = np.where(self.held < 100 * rounding, rounding, 0.0)
         self.springs[~self.observed] = np.maximum(diagonal[space.anchors[~self.observed]], 1e-30)
         self._spring_vertices = space.anchors.copy()
         if self.springs[self.observed].any():
@@ -88,7 +89,7 @@ class SparseRoute(Route):
         return space.wide_factor
 
     def smooth(self, values: Array) -> Array:
-        precision, target = self.precision[:, None], values
+        precision = self.precision[:, None]
         # A constant is its own spline. How well it comes back shows whether rounding calls for refinement.
         probing = self._needs_refinement is None
         loads = self.design.T @ (precision * (np.column_stack([values, np.ones(len(values))]) if probing else values))
@@ -96,23 +97,42 @@ class SparseRoute(Route):
         if probing:
             field, misses = field[:, :-1].copy(), np.abs(field[:, -1] - self.observed[self.space.component])
             self._needs_refinement = bool(misses.max() > 1e-10)
-        field = self._level(values, field)
-        if not self._needs_refinement:
-            return field
-        change = np.inf
-        for step in range(60):
-            fitted = self.design @ field
-            if self.exact:  # the augmented Lagrangian's multiplier, kept as a shift of the target
-                target = target + (values - fitted)
-            correction = self.factor.solve(self.design.T @ (precision * (target - fitted)) - self.penalty.apply(field))
-            before, field = field, self._level(target, field + correction)
-            scale = np.abs(field).max(axis=0) + np.abs(values).max(axis=0) + 1e-300
-            previous, change = change, float((np.abs(field - before).max(axis=0) / scale).max())
-            if change < 1e-10 or (change > 0.9 * previous and step > 3):
-                break
         if self.exact:
-            self._check_interpolates(values, field)
-        elif not change < 1e-5:
+            return self._enforce(values, field)
+        return self._refine(values, self._level(values, field)) if self._needs_refinement else field
+
+    def _imbalance(self, values: Array, field: Array) -> Array:
+        """Aᵀ P y − H u, without the assembled H."""
+        return self.design.T @ (self.precision[:, None] * (values - self.design @ field)) - self.penalty.apply(field)
+
+    def _enforce(self, values: Array, field: Array) -> Array:
+        """The augmented Lagrangian's iteration, with its multiplier kept as a shift of the target."""
+        target, change = values, np.inf
+        for step in range(_MOST_STEPS):
+            target = target + (values - self.design @ field)
+            correction = self.factor.solve(self._imbalance(target, field))
+            field = field + correction
+            previous, change = change, _relative(correction, field, values)
+            if change < _SETTLED or (change > 0.9 * previous and step > 3):
+                break
+        self._check_interpolates(values, field)
+        return field
+
+    def _refine(self, values: Array, field: Array) -> Array:
+        """Conjugate gradients, with the factor as the preconditioner."""
+        direction, energy, change = 0.0 * field, np.ones(field.shape[1]), np.inf
+        for step in range(_MOST_STEPS):
+            imbalance = self._imbalance(values, field)
+            correction = self.factor.solve(imbalance)
+            before, energy = energy, np.einsum("mk,mk->k", imbalance, correction) + 1e-300
+            direction = correction + energy / before * direction
+            curvature = -np.einsum("mk,mk->k", direction, self._imbalance(0.0 * values, direction))
+            move = direction * np.einsum("mk,mk->k", direction, imbalance) / np.maximum(curvature, 1e-300)
+            field = self._level(values, field + move)
+            previous, change = change, _relative(move, field, values)
+            if change < 100 * _SETTLED or (change > previous and change < 1e-6 and step > 1):
+                return field
+        if not change < 1e-4:
             raise NumericalError(
                 "The spline's system is too ill-conditioned to solve. Use less smoothing or a coarser mesh."
             )
@@ -196,6 +216,10 @@ class KernelRoute(Route):
         if self.exact:
             self._check_interpolates(values, field)
         return field
+
+
+def _relative(change: Array, field: Array, values: Array) -> float:
+    return float((np.abs(change).max(axis=0) / (np.abs(field).max(axis=0) + np.abs(values).max(axis=0) + 1e-300)).max())
 
 
 def kernel_route_is_cheaper(vertex_count: int, data_count: int, tension: float) -> bool:

@@ -1,6 +1,7 @@
 """Choosing the model. Likelihood sets the parameters within a family; held-out error chooses the family."""
 
 from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ _LEAST_TO_JUDGE = 30  # held-out rows; with fewer, only the likelihood speaks
 _FOLDS = 5
 _CHANCE = 3.2  # the deviance that two idle parameters gain one time in five
 _CHART_HANDICAP = 1.05  # the chart is singular at the poles, so it must lead the compass clearly
+_NOISY = 10.0  # λ, in units of the spacing
 _CONFIDENT = 1.64
 
 
@@ -49,55 +51,67 @@ def choose(make_study: Callable[[Sites], Study], sites: Sites, request: Request,
     tune = request.smoothing is None
     while True:
         study = make_study(sites)
+        unit = study.unit_smoothing(request.tension or 0.0)
         start = Model(
-            0.02 * study.unit_smoothing if request.smoothing is None else request.smoothing,
+            0.02 * unit if request.smoothing is None else request.smoothing,
             request.tension or 0.0,
             study.given,
         )
         parts = len(np.unique(study.space.component[study.data.location.corners[:, 0]]))
         freedom = len(study.data) + study.data.scatter_count - parts - study.data.covariates.shape[1]
         if freedom < _LEAST_FREEDOM or not study.data.values.any() or len(study.data) < 2:
-            return Choice(replace(start, smoothing=1e-5 * study.unit_smoothing) if tune else start)
+            return Choice(replace(start, smoothing=1e-5 * unit) if tune else start)
         progress(f"searching on {len(study.data):,} sites and {study.space.size:,} vertices")
         plain = maximise(study, start, tune)
         if not study.needs_wider_patches(plain.freedom):
             break
         sites = sites.thinned()
 
-    best, scores, enough = plain, {"plain": 1.0}, len(study.data) >= _LEAST_TO_JUDGE
+    choice, best, enough = Choice(plain.model, scores={"plain": 1.0}), plain, len(study.data) >= _LEAST_TO_JUDGE
+    # A richer family may lead where the system is singular. Unless the user asked for it, it is then passed over.
+    optional = request.anisotropy in ("auto", "stationary")
     if request.tension is None and enough:
         progress("trying tension")
-        tense = maximise(study, plain.model, tune, tension=True)
-        scores["tension"] = _ratio(tense.errors, plain.errors)
-        # Tension pulls toward the mean in the gaps, where few held-out rows lie: ask for a clear gain.
-        if _wins(tense.errors, plain.errors, margin=0.02):
-            best = tense
+        with suppress(NumericalError):
+            tense = maximise(study, plain.model, tune, tension=True)
+            choice.scores["tension"] = _ratio(tense.errors, plain.errors)
+            # Tension pulls toward the mean in the gaps, where few held-out rows lie: ask for a clear gain.
+            best = tense if _wins(tense.errors, plain.errors, margin=0.02) else plain
+    likeliest = isotropic = best
     if tune and enough and not request.likelihood_only:
         progress("checking the smoothing on held-out error")
-        retuned = _retune_smoothing(study, best)
-        best, tune = retuned, retuned is best
-    isotropic, base_score = best, _ratio(best.errors, plain.errors)
-    if request.anisotropy in ("auto", "stationary", "constant"):
+        best = isotropic = _retune_smoothing(study, likeliest)
+    base_score = _ratio(isotropic.errors, plain.errors)
+    if optional or request.anisotropy == "constant":
         candidates = {}
         for basis in request.bases:
             progress(f"trying constant anisotropy in the {basis} basis")
-            try:
-                candidate = maximise(study, isotropic.model, tune, basis=basis)
-            except NumericalError:  # the chart can be singular on a face; then the other bases stand
-                if len(request.bases) == 1:
-                    raise
-                continue
-            ratio = _ratio(candidate.errors, isotropic.errors)
-            scores[f"constant ({basis})"] = ratio * base_score
-            if request.anisotropy == "constant" or (candidate.gain > _CHANCE and ratio < 0.99):
-                candidates[ratio * (_CHART_HANDICAP if basis == "chart" else 1)] = candidate
+            with suppress(NumericalError) if optional or candidates else nullcontext():
+                candidate = _constant(study, likeliest.model, tune, basis)
+                if isotropic is not likeliest:
+                    candidate = _retune_smoothing(study, candidate)._replace(gain=candidate.gain)
+                ratio = _ratio(candidate.errors, isotropic.errors)
+                choice.scores[f"constant ({basis})"] = ratio * base_score
+                if not optional or (candidate.gain > _CHANCE and ratio < 0.99):
+                    candidates[ratio * (_CHART_HANDICAP if basis == "chart" else 1)] = candidate
         best = candidates[min(candidates)] if candidates else isotropic
-    choice = Choice(best.model, scores=scores)
+    choice.model = best.model
     if request.anisotropy == "varying" and not enough:
         choice.recipe = RECIPES[0]
     elif request.anisotropy in ("auto", "varying") and enough:
-        _try_varying(study, choice, isotropic.model, base_score, request.anisotropy == "varying", progress)
+        with suppress(NumericalError) if optional else nullcontext():
+            _try_varying(study, choice, isotropic.model, base_score, not optional, progress)
     return choice
+
+
+def _constant(study: Study, isotropic: Model, tune: bool, basis: str) -> Trial:
+    """An isotropic fit can take a strong anisotropy for noise; if it smooths much, try from a sharp fit too."""
+    first, unit = maximise(study, isotropic, tune, basis=basis), study.unit_smoothing(isotropic.tension)
+    if not tune or first.model.smoothing < _NOISY * unit:
+        return first
+    second = maximise(study, replace(isotropic, smoothing=0.02 * unit), tune, basis=basis)
+    lead = first.deviance - second.deviance
+    return second._replace(gain=first.gain + lead) if lead > 0 else first
 
 
 def _losses(errors: Array, reference: Array, power: int) -> Array:
@@ -130,9 +144,16 @@ def _retune_smoothing(study: Study, likeliest: Trial) -> Trial:
     for factor in (4.0, 0.25):
         for _ in range(6):
             model = replace(best.model, smoothing=factor * best.model.smoothing)
-            if not LOWER[0] + 6 * (factor < 1) < np.log(model.smoothing / study.unit_smoothing) < UPPER[0]:
+            if (
+                not LOWER[0] + 6 * (factor < 1)
+                < np.log(model.smoothing / study.unit_smoothing(model.tension))
+                < UPPER[0]
+            ):
                 break
-            candidate = trial(model, study.fit(model))
+            try:
+                candidate = trial(model, study.fit(model))
+            except NumericalError:
+                break
             if _ratio(candidate.errors, best.errors) > 0.9998:
                 break
             best = candidate
@@ -172,15 +193,15 @@ def _try_varying(
     # A constant anisotropy was fitted to all the folds, so it must lead by a little to be kept.
     if not (forced or (_wins(errors[1 + winner], errors[0]) and _ratio(errors[1 + winner], constant_errors) < 1.01)):
         return
-    choice.recipe, choice.model = RECIPES[winner], base
     honest, flattered = [], []
     for tensor, weights in zip(tensors, trainings, strict=True):
-        posterior = study.fit(replace(base, shape=tensor.shape(choice.recipe)), weights)
+        posterior = study.fit(replace(base, shape=tensor.shape(RECIPES[winner])), weights)
         misses, variance = posterior.leave_one_out()
         variance += (weights == 0) * posterior.route.smoothing / data.weights
         standardised = misses / np.sqrt(variance[:, None] * posterior.scale + 1e-300)
         honest.append(standardised[weights == 0])
         flattered.append(standardised[weights > 0])
+    choice.recipe, choice.model = RECIPES[winner], base
     held_out, seen = np.abs(np.concatenate(honest)), np.abs(np.concatenate(flattered))
     rms = np.sqrt(np.nanmean(held_out**2) / (np.nanmean(seen**2) + 1e-300))
     choice.flattery = (

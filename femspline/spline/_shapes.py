@@ -7,8 +7,9 @@ import numpy as np
 
 from .._checks import Array
 from ..fem import Anisotropy
-from ..fem._log_metric import angle_and_ratio, inverse, logs_from_metric, metric_from_logs
+from ..fem._log_metric import angle_and_ratio, inverse, logs_from_metric, metric_from_logs, slopes_by_logs
 from ..fem._metrics import chart_edges, compass_edges
+from ..fem._patterns import Pattern
 from ..surfaces import Mesh, Surface
 from ..surfaces._vectors import norm
 
@@ -64,5 +65,24 @@ class Shape:
         angle, ratio = angle_and_ratio(self.logs)
         mean_range = np.exp(-np.asarray(self.log_scale) / 2)
         parts = angle, mean_range * np.sqrt(ratio), mean_range / np.sqrt(ratio)
-        angle, along, across = (part if np.ndim(part) else float(part) for part in parts)
-        return Anisotropy(angle, (along, across), self.basis)
+        plain = [part if np.ndim(part) else float(part) for part in parts]
+        return Anisotropy(plain[0], tuple(plain[1:]), self.basis)
+
+
+def direction_and_ratio(bases: Bases, metric: Array, points: Array) -> tuple[Array, Array]:
+    """A metric's long axis at each point, in degrees in the point's own compass frame, and its ranges' ratio."""
+    faces = bases.surface.locate(bases.mesh, points).face
+    angle, ratio = angle_and_ratio(logs_from_metric(bases.compass[faces], metric[faces]))
+    # Near a pole the frame turns within one face, so go through the direction in space.
+    in_face = np.column_stack([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
+    first, second = np.einsum("nix,njx,nj->in", bases.surface.frame(points), bases.frames[faces], in_face)
+    return (np.degrees(np.arctan2(second, first)) + 90) % 180 - 90, ratio
+
+
+def slopes_by_shape(anisotropy: Anisotropy, bases: Bases, ring: Pattern, by_stiffness: Array) -> tuple[float, float]:
+    """From derivatives by F's entries to those by the angle, in degrees, and by the log of the ranges' ratio."""
+    angle, along, across = anisotropy._on_faces(bases.mesh, bases.surface)
+    toward = -np.column_stack([np.cos(np.radians(2 * angle)), np.sin(np.radians(2 * angle))])
+    logs = np.log(along / across)[:, None] * toward
+    by_logs = slopes_by_logs(ring, bases.mesh.faces, bases.edges(anisotropy.basis), logs, by_stiffness)
+    return float(np.radians(2) * (by_logs * logs[:, ::-1] * [-1, 1]).sum()), float((by_logs * toward).sum())

@@ -145,7 +145,7 @@ class Spline(FittedSpline):
         fitter = Fitter(space, Bases(surface, self.mesh_), data, request, regrade, self.route, progress)
         try:
             posterior, self._settings, shape = fitter.run(
-                given and given.metric(self.mesh_, surface), bool(self.robust)
+                given.metric(self.mesh_, surface) if given else None, bool(self.robust)
             )
         except NoInterpolant as failure:
             raise self._crowded(failure) from None
@@ -170,9 +170,8 @@ class Spline(FittedSpline):
             kept = np.setdiff1d(np.arange(count), self.excluded_)
             distinct_rows(self.surface_.embed(self.points_[kept]), observations.values[kept], kept)
         with self._lock:
-            previous = self._posterior
             try:
-                posterior = Posterior(previous.route, observations.centred, previous)
+                posterior = self._posterior.with_values(observations.centred)
             except NoInterpolant as failure:
                 raise self._crowded(failure) from None
             self._observations, self.value_names_ = observations, column_names(values, "value")

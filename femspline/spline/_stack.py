@@ -112,7 +112,9 @@ _solvers_lock = threading.Lock()
 def _solve_block(block: Array, plan: _Plan) -> Array:
     """Runs on a worker, which keeps its solver from block to block."""
     with _solvers_lock:
-        solver = _solvers[plan.token] = _solvers.pop(plan.token, None) or _Solver(plan)
+        if plan.token not in _solvers:
+            _solvers[plan.token] = _Solver(plan)
+        solver = _solvers[plan.token]
         while len(_solvers) > _KEPT_SOLVERS:
             _solvers.popitem(last=False)
     with solver.lock:
@@ -165,7 +167,7 @@ def interpolate_stack(
     mesh = make_mesh(surface, model.mesh, model.resolution, points, model.smoothing == 0, mask)
     location, rows = place(surface, mesh, points, mask)
     errors = None if sigma is None else as_sigma(sigma, len(points))[rows]
-    template = _Stationary(**{**model.get_params(), "surface": surface, "mesh": mesh, "resolution": None, "mask": None})
+    template = _Stationary(**model.get_params()).set_params(surface=surface, mesh=mesh, resolution=None, mask=None)
     settings = _fit_some_steps(template, surface.coordinates(location.interpolate(mesh.vertices)), stack, rows, errors)
     weights = np.ones(len(rows)) if errors is None else errors**-2.0
     plan = _Plan(

@@ -12,7 +12,8 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from .._checks import Array
-from ..fem._log_metric import basis_gradients, inverse
+from ..fem._gradients import hat_gradients
+from ..fem._log_metric import inverse
 from ..fem._penalty import Penalty
 from ._posterior import Posterior
 from ._problem import Workspace
@@ -48,7 +49,7 @@ class Structure:
         mesh = space.mesh
         back, doubled_area = inverse(bases.compass)
         axes = mesh._edges @ back  # (f, 3, 2): the compass axes within each face
-        self._gradients = axes @ basis_gradients(bases.compass)
+        self._gradients = hat_gradients(mesh)
         self._faces, self._areas = mesh.faces, np.abs(doubled_area) / 2
         first, second = axes[:, :, 0], axes[:, :, 1]
 

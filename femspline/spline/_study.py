@@ -101,7 +101,11 @@ class Study:
         self.spacing = float(np.median(gaps) * np.exp(stretch)) or float(
             np.sqrt(Penalty(self.space, None, 0).mass.sum())
         )
-        self.unit_smoothing = self.spacing**2 * float(np.exp(np.log(self.data.weights).mean()))
+        self._unit_smoothing = self.spacing**2 * float(np.exp(np.log(self.data.weights).mean()))
+
+    def unit_smoothing(self, tension: float) -> float:
+        """The λ that smooths over about one spacing. Tension smooths too, so with it less is needed."""
+        return self._unit_smoothing / (1 + (tension * self.spacing) ** 2)
 
     def needs_wider_patches(self, freedom: float) -> bool:
         """Whether the field hardly bends within a patch. Thinner data then give wider ones."""
@@ -109,8 +113,8 @@ class Study:
 
     def fit(self, model: Model, weights: Array | None = None) -> Posterior:
         # A study mesh may be too coarse to interpolate on, and tiny smoothing ranks models the same way.
-        smoothing = model.smoothing or 1e-5 * self.unit_smoothing
-        penalty = Penalty(self.space, model.shape and model.shape.metric(self.bases), model.tension)
+        smoothing = model.smoothing or 1e-5 * self.unit_smoothing(model.tension)
+        penalty = Penalty(self.space, model.shape.metric(self.bases) if model.shape else None, model.tension)
         data = self.data if weights is None else self.data.weighted(weights)
         return Posterior(SparseRoute(self.space, penalty, data, smoothing, quick=True))
 

@@ -41,8 +41,9 @@ def _conform(surface: Surface, mesh: Mesh, mask: Mask) -> Triangles:
         ends = pieces.reshape(-1, 2)
         first, node = group_sites(surface.embed(ends), detail)
         points, node = np.vstack([ends[first], background]), node.reshape(-1, 2)
-        faces = surface._delaunay_faces(points)
-        assert faces is not None  # the background spans an area
+        if (found := surface._delaunay_faces(points)) is None:
+            raise InputError("The mesh and the mask's outline together span no area.")
+        faces = found
         missing = ~np.isin(edge_keys(*node.T), edge_keys(faces, faces[:, [1, 2, 0]]))
         missing &= norm(surface.embed(pieces[:, 0]) - surface.embed(pieces[:, 1])) > 4 * detail
         if not missing.any():

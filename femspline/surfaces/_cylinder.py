@@ -86,14 +86,20 @@ class Cylinder(AnalyticSurface):
         return norm(self._step(self.coordinates(first), self.coordinates(second)))
 
     def _coarse_mesh(self, positions: Array, budget: int) -> Triangles:
-        heights = np.r_[positions[:, 2], self.z_range or ()]
-        margin = max(2 * np.pi * self.radius, np.ptp(heights) / 4)
-        low, high = heights.min() - margin, heights.max() + margin
-        columns = int(np.clip(np.sqrt(budget / 8), 4, 32))
-        step = np.sqrt(0.75) * 2 * np.pi * self.radius / columns
-        rows = int(np.clip((high - low) / step, 3, max(3, min(600, budget // (3 * columns)))))
+        """Rings, even over the data and ever wider apart beyond them. A slender hole gets tall faces."""
+        heights, around = np.r_[positions[:, 2], self.z_range or ()], 2 * np.pi * self.radius
+        length, gap = max(np.ptp(heights), around / 4), np.ptp(heights) / len(positions)
+        columns = int(np.clip(np.sqrt(budget / 8 * around / length), 8, 32 if gap < around / 16 else 16))
+        step = max(np.sqrt(0.75) * around / columns, gap / 3, 2.5 * length * columns / budget)
+        inner = np.linspace(-0.5, 0.5, max(2, round(length / step) + 1)) * length
+        beyond = np.cumsum(step * 1.3 ** np.arange(min(40, budget // (6 * columns))))
+        outer = length / 2 + beyond[: np.searchsorted(beyond, max(around, length / 4)) + 1]
+        levels = (heights.min() + heights.max()) / 2 + np.r_[-outer[::-1], inner, outer]
+        rows = len(levels)
         row, column = np.divmod(np.arange(rows * columns), columns)
-        points = np.column_stack([360 * (column + row % 2 / 2) / columns, low + (high - low) * row / (rows - 1)])
+        # Tall faces stand in columns: staggered ones could not hold a field that is constant along the hole.
+        stagger = 0.5 if step < 1.5 * around / columns else 0.0
+        points = np.column_stack([360 * (column + row % 2 * stagger) / columns, levels[row]])
         faces = lattice_faces(rows, columns, periodic=True)
         return Triangles(self._embed(points), faces, np.arange(len(faces)))
 

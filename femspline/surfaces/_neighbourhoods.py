@@ -80,7 +80,7 @@ def _across(mesh: Mesh) -> Array:
 def _rim(mesh: Mesh) -> Mesh | None:
     """The boundary edges, as faces without area."""
     face, corner = np.nonzero(_across(mesh) < 0)
-    edges = mesh.faces[face[:, None], (corner[:, None] + [1, 2, 2]) % 3]
+    edges = np.take_along_axis(mesh.faces[face], (corner[:, None] + np.array([1, 2, 2])) % 3, axis=1)
     return Mesh._trusted(mesh.vertices, edges) if len(edges) else None
 
 
@@ -111,7 +111,7 @@ class DelaunayNeighbourhoods:
             )
         index, priors, radius = nearest(self._tree, surface._embed(origins), self._count)
         priors = priors if self._compact else np.ones_like(priors)
-        if self._delaunay is not None:
+        if self._delaunay is not None and outside is not None:
             extra, extra_priors = self._surrounding(self._delaunay, location, outside, index)
             fallback = np.hstack([np.zeros_like(priors), location.weights, np.zeros((len(points), extra.shape[1] - 3))])
             index, priors = np.hstack([index, extra]), np.hstack([priors, extra_priors])

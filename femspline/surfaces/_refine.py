@@ -7,11 +7,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from .._checks import Array
-from ._sites import group_sites
-from ._vectors import diameter, norm
+from ._sites import EXACT_SITE, group_sites, site_size
+from ._vectors import norm
 
 VERTEX_BUDGET = 400_000
-SITE_SIZE = 1e-5  # of the data's extent: closer data count as one site
 _NEIGHBOUR = 4
 _EDGE_OVER_GAP = 0.45
 
@@ -93,8 +92,8 @@ class Grading:
     """The edge length that the data ask for at any position."""
 
     def __init__(self, positions: Array, domain_size: float, exact: bool) -> None:
-        extent = diameter(positions)
-        self.finest = max((1e-7 if exact else SITE_SIZE) * extent, 1e-9 * domain_size)
+        detail = site_size(positions, EXACT_SITE) / 4 if exact else site_size(positions)
+        self.finest = max(detail, 1e-10 * domain_size)
         sites = positions[group_sites(positions, self.finest)[0]]
         self._tree = cKDTree(sites, balanced_tree=False)
         self._ranks = [min(rank, len(sites)) for rank in (2, _NEIGHBOUR)]

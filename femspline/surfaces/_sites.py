@@ -8,6 +8,8 @@ from .._checks import Array
 from .._compiled import kernel
 from ._vectors import diameter
 
+EXACT_SITE = 4e-7  # the share for exact interpolation
+_MOST_REPEATS = 20
 _OBLIQUE = np.array([0.5377, 0.6324, 0.5576, 0.0975])  # a direction that no regular grid is aligned with
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x27D4EB2F165667C5], np.uint64)
 
@@ -15,6 +17,19 @@ _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 
 def rounding_distance(positions: Array) -> float:
     """The distance below which two positions differ by rounding alone."""
     return 1e-10 * diameter(positions) + 4e-15 * float(np.abs(positions).max()) + 1e-300
+
+
+def site_size(positions: Array, share: float = 1e-5) -> float:
+    """The distance within which data count as one site, as repeats of a station do.
+
+    It is a share of the data's extent, or less if they come in far-apart surveys with many close rows each.
+    """
+    sample = np.unique(positions[:: 1 + len(positions) // 5000], axis=0)
+    size = share * diameter(positions)
+    if len(sample) > _MOST_REPEATS:
+        reach = cKDTree(sample).query(sample[:: 1 + len(sample) // 300], [_MOST_REPEATS + 1])[0]
+        size = min(size, 1e3 * share * float(np.median(reach)))
+    return max(size, rounding_distance(positions))
 
 
 def first_of_site(positions: Array, tolerance: float | None = None) -> Array:
@@ -65,7 +80,7 @@ def components(count: int, groups: Array) -> Array:
 def _label(groups: Array, leader: Array) -> None:
     """Union-find, in which a node's leader always has a lower number; then leaders become labels from 0."""
     for group in range(len(groups)):
-        lowest = -1
+        lowest = np.int64(-1)
         for member in range(groups.shape[1]):
             root = np.int64(groups[group, member])
             while leader[root] != root:

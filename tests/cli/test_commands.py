@@ -157,7 +157,8 @@ def test_gps_velocities_with_their_sigmas(data, run):
     path = data / "points/california_gps.csv.xz"
     frame = table(
         run(
-            f"interpolate {path} --vector velocity_east,velocity_north --sigma std_east,std_north --at {path} --std --anisotropy constant"
+            f"interpolate {path} --vector velocity_east,velocity_north --sigma std_east,std_north --at "
+            f"{path} --std --anisotropy constant"
         )
     )
     assert (frame.velocity_north - frame.velocity_north_input).abs().median() < 1e-3 and (

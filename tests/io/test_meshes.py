@@ -11,7 +11,10 @@ import femspline as fs
 BALL = SPHERE.icosphere(1)
 HOUSE = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0.5, 2, 0]])
 ROWS = "".join(f"{x} {y} {z}\n" for x, y, z in HOUSE)
-PLY = "ply\nformat {} 1.0\nelement vertex 5\nproperty float x\nproperty float y\nproperty float z\nelement face 2\nproperty list uchar int vertex_index\nend_header\n"
+PLY = (
+    "ply\nformat {} 1.0\nelement vertex 5\nproperty float x\nproperty float y\nproperty float z\nelement face "
+    "2\nproperty list uchar int vertex_index\nend_header\n"
+)
 FILES = {
     "a.obj": "".join(f"v {row}\n" for row in ROWS.splitlines())
     + "vt 0 0\nvt 1 1\nvn 0 0 1\nf 1/1/1 2/1/1 3/1/1 4/1/1\nf -2/2 -3/2 -1//1 # roof\n",

@@ -205,3 +205,22 @@ def test_bad_covariates_and_sigmas_are_refused(rng):
         model.fit(points, wave(points), sigma=np.arange(20))
     with pytest.raises(fs.InputError, match="1 covariate"):
         model.fit(points, wave(points), covariates=rng.random(20)).predict(points)
+
+
+def test_small_surveys_far_apart_are_both_resolved(rng):
+    points = np.vstack([rng.normal(0, 1e-3, (150, 2)), rng.normal(60, 1e-3, (150, 2))])
+    queries = points + rng.normal(0, 1e-4, points.shape)
+    model = fs.Spline(SPHERE, anisotropy=None).fit(points, np.sin(1e3 * points[:, 0]))
+    assert rms(model.predict(queries) - np.sin(1e3 * queries[:, 0])) < 0.02
+
+
+def test_a_long_slender_borehole(rng):
+    points = rng.random((1200, 2)) * [360, 200]
+    values = np.sin(points[:, 1] / 10) + 0.3 * np.cos(np.radians(points[:, 0]))
+    model = fs.Spline(fs.Cylinder(0.1)).fit(points[:600], values[:600])
+    assert rms(model.predict(points[600:]) - values[600:]) < 0.03 and len(model.mesh_.vertices) < 50_000
+
+
+def test_smoothing_adapts_to_any_given_tension(rng):
+    points = on_sphere(rng, 300)
+    assert fs.Spline(SPHERE, tension=1e4, anisotropy=None).fit(points, wave(points)).score(points, wave(points)) > 0.99
