@@ -17,12 +17,19 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def kernel(function: Callable[..., Any], fastmath: bool | set[str] = False) -> Callable[..., Any]:
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": fastmath}
+def kernel(
+    function: Callable[..., Any], fastmath: bool | set[str] = False, allocates: bool = False
+) -> Callable[..., Any]:
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": fastmath, "_nrt": allocates}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
         return numba.njit(**options)(function)
+
+
+def allocating_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that makes lists or arrays of its own, and so needs reference counting."""
+    return kernel(function, allocates=True)
 
 
 def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -220,8 +220,8 @@ def report_distance(distance: Array, mesh: Mesh, what: str) -> None:
 def positions_on(surface: Surface, points: Array, what: str) -> Array:
     """``surface.embed``, with a warning for points that it had to move far."""
     positions = surface.embed(points)
-    if isinstance(surface, Mesh):
-        report_distance(np.linalg.norm(positions - points, axis=1), surface, what)
+    if (mesh := surface._own_mesh) is not None:
+        report_distance(np.linalg.norm(positions - points, axis=1), mesh, what)
     return positions
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ._checks import Array, as_number
 from ._errors import InputError
+from ._memory import require_memory
 from .surfaces import Surface
 from .surfaces._quadrature import check_region
 
@@ -34,6 +35,7 @@ def grid_axes(surface: Surface, points: Array, spacing: Any, region: Any) -> tup
             f"That grid would have {counts[0]:,.0f} × {counts[1]:,.0f} = {counts[0] * counts[1]:.3g} nodes, and the "
             f"limit is {MOST_NODES:,}. Use a spacing of at least {1.05 * fitting:.2g}, or a smaller region."
         )
+    require_memory(100 * counts[0] * counts[1], f"A grid of {counts[0] * counts[1]:.3g} nodes", "Use a wider spacing.")
     exact_corner = region is not None
     first = _axis(west, east, steps[0], exact_corner or east - west == surface._period)
     second = _axis(

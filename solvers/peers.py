@@ -50,9 +50,7 @@ def pykrige(points: Array, values: Array, queries: Array) -> Array:
     model = OrdinaryKriging(
         points[:, 0] % 360, points[:, 1], values, "spherical", coordinates_type="geographic", nlags=20
     )
-    return np.concatenate(
-        [model.execute("points", part[:, 0] % 360, part[:, 1])[0] for part in np.array_split(queries, 5)]
-    )
+    return np.asarray(model.execute("points", queries[:, 0] % 360, queries[:, 1])[0])
 
 
 def matern_process(points: Array, values: Array, queries: Array, tune: bool = True) -> Array:

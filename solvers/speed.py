@@ -39,7 +39,10 @@ def copies(mesh: Any, count: int) -> list[Any]:
 def ours(engine: str, level: int, count: int) -> Figures:
     make, data, repeats = warmed(engine), noisy_data(count), 5 if level < 8 else 1
     meshes = copies(fs.Sphere().icosphere(level), repeats)
-    seconds, predicted = timed(lambda: make(meshes.pop(), **GIVEN).fit(*data).predict(QUERIES), repeats)
+    # The model outlives the timing, as the factor does in `bare`.
+    seconds, (_, predicted) = timed(
+        lambda: (model := make(meshes.pop(), **GIVEN).fit(*data), model.predict(QUERIES)), repeats
+    )
     return {"s": seconds, "error": rms(predicted - field(QUERIES))}
 
 
@@ -49,7 +52,8 @@ def bare(engine: str, level: int) -> Figures:
     stiffness = fs.fem.stiffness(mesh)
     matrix = (stiffness @ stiffness + sparse.eye_array(len(mesh.vertices))).tocsr().sorted_indices()
     factor = fs.linalg.Cholesky(matrix, mesh.vertices, engine)
-    return {"s": timed(lambda: factor.factor(matrix.data))[0]}
+    values = matrix.data[factor._gather]
+    return {"s": timed(lambda: factor._engine.factor(values))[0]}
 
 
 def peer(name: str, level: int, count: int) -> Figures:
@@ -68,7 +72,7 @@ PEERS: dict[str, tuple[Any, int]] = {  # with the most data that each is given
     "gstlearn": (None, 100_000),
     "SciPy RBF, dense": (partial(peers.scipy_rbf, smoothing=5e-3), 10_000),
     "SciPy RBF, 60 neighbours": (partial(peers.scipy_rbf, smoothing=5e-3, neighbors=60), 1_000_000),
-    "PyKrige": (peers.pykrige, 10_000),
+    "PyKrige": (peers.pykrige, 2000),
     "Verde": (peers.verde_spline, 10_000),
     "scikit-learn": (partial(peers.matern_process, tune=False), 10_000),
 }

@@ -65,7 +65,7 @@ class MaxEntropy(Estimator):
         self._unit, order, dim = (
             self.constraint == "unit",
             sum(self._ranks),
-            self._metric(points[:1]).shape[-1],
+            self.surface_._metric(points[:1]).shape[-1],
         )
         if order and (values.ndim <= order or values.shape[-order:] != (dim,) * order):
             raise InputError(
@@ -104,21 +104,17 @@ class MaxEntropy(Estimator):
             values = carry(values, near.transport, *self._ranks)
         result = np.einsum("qn,qn...->q...", weights, values)
         if self._unit and reached.any():
-            result[reached] = unit_mean(weights[reached], values[reached], self._metric(points[reached]))
+            result[reached] = unit_mean(weights[reached], values[reached], self.surface_._metric(points[reached]))
         result[~reached] = np.nan
         return result
 
     def _resolve_surface(self) -> Any:
         return self.surface if isinstance(self.surface, MetricSpace) else super()._resolve_surface()
 
-    def _metric(self, points: Array) -> Array:
-        space: Any = self.surface_
-        return space.metric(points) if isinstance(space, MetricSpace) else np.tile(np.eye(2), (len(points), 1, 1))
-
     def _check_unit(self, points: Array, values: Array) -> None:
         if self._ranks != (1, 0) or values.ndim != 2:
             raise InputError("constraint='unit' is for one vector a point: rank=1, and values of shape (n, dim).")
-        squares = inner(self._metric(points), values, values)
+        squares = inner(self.surface_._metric(points), values, values)
         if (wrong := np.abs(squares - np.sign(np.median(squares))) > 1e-3).any():
             raise InputError(
                 f"With constraint='unit' all vectors must have unit length and be of one kind; rows "

@@ -30,6 +30,8 @@ class MetricSpace:
         A coordinate distance over which the metric changes markedly. It sets the step of its derivatives.
     """
 
+    _own_mesh = None
+
     def __init__(
         self,
         metric: Callable[[Array], ArrayLike],

@@ -89,14 +89,16 @@ def _merge_rows(
         for middle in range(left_indptr[row], left_indptr[row + 1]):
             for slot in range(right_indptr[left[middle]], right_indptr[left[middle] + 1]):
                 column = right[slot]
-                if seen[column] != row + 1:
+                if not fill:  # counting needs no branch
+                    length += seen[column] != row + 1
                     seen[column] = row + 1
-                    if fill:
-                        place = base + length
-                        while place > base and indices[place - 1] > column:
-                            indices[place] = indices[place - 1]
-                            place -= 1
-                        indices[place] = column
+                elif seen[column] != row + 1:
+                    seen[column] = row + 1
+                    place = base + length
+                    while place > base and indices[place - 1] > column:
+                        indices[place] = indices[place - 1]
+                        place -= 1
+                    indices[place] = column
                     length += 1
         if not fill:
             indptr[row + 1] = length

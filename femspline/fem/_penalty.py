@@ -48,8 +48,10 @@ class Penalty:
 
     @cached_property
     def diagonal(self) -> Array:
-        squares = self.space.ring.matrix(self.stiffness.data**2)
-        return squares @ (1 / self.mass) + self.tension**2 * self.stiffness.data[self.space.ring.diagonal]
+        ring, diagonal = self.space.ring, np.empty(self.space.size)
+        shared = (ring.indptr, ring.indices, self.stiffness.data, self.mass, float(self.tension) ** 2, diagonal)
+        in_ranges(_diagonal, ring.size, *shared, grain=100_000)
+        return diagonal
 
     def plus(self, ring_values: Array) -> Array:
         """The values on the two-ring of Q plus a matrix on the one-ring."""
@@ -139,3 +141,14 @@ def _times_stiffness(
             for far in range(indptr[middle], indptr[middle + 1]):
                 total += line[indices[far]] * stiffness[far]
             near[slot], product[slot] = line[middle], total
+
+
+@kernel
+def _diagonal(
+    start: int, stop: int, indptr: Array, indices: Array, stiffness: Array, mass: Array, square: float, diagonal: Array
+) -> None:
+    for row in range(start, stop):
+        total = 0.0
+        for slot in range(indptr[row], indptr[row + 1]):
+            total += stiffness[slot] * (stiffness[slot] / mass[indices[slot]] + square * (indices[slot] == row))
+        diagonal[row] = total

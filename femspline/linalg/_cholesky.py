@@ -12,7 +12,7 @@ from .._errors import InputError, NumericalError
 from .._memory import require_memory
 from . import _supernodes
 from ._engines import ENGINES, engine_name
-from ._pattern import OrderedPattern, canonical, inverted
+from ._pattern import OrderedPattern, canonical, gathered, inverted
 from ._selected_inverse import selected_inverse
 from ._substitution import substitute
 from ._thread_pools import serial_blas
@@ -70,7 +70,7 @@ class Cholesky:
             require_memory(self.memory, "The factorisation")
         self._matrix = None
         with nullcontext() if self._engine.header.xsize > _THREADS_PAY else serial_blas(self.engine):
-            if not self._engine.factor(values.take(self._gather)):
+            if not self._engine.factor(gathered(values, self._gather)):
                 raise NumericalError("The matrix is not positive definite to working precision.")
         self._matrix = self._on_pattern(values)
         return self

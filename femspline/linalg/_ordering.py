@@ -9,7 +9,7 @@ from .._compiled import core_count, helper, in_ranges, in_threads, kernel
 
 _LEAF = 24
 _CAREFUL = 400  # parts at least this large try several cuts; smaller ones hold few of the flops
-_DIRECTIONS = 6
+_DIRECTIONS = 6  # for the largest parts, which hold most of the flops
 _WORTH_CARE = 100_000  # entries of the pattern: below this, a better order costs more than it saves
 _BINS = 24
 
@@ -131,7 +131,7 @@ def _dissect(
                 parts[found, 0], parts[found, 1] = start, stop
                 found += 1
             continue
-        trials = _DIRECTIONS if stop - start >= careful else 0
+        trials = 0 if stop - start < careful else _DIRECTIONS if 64 * (stop - start) > len(order) else 2
         spread = _principal_axes(nodes, start, stop, 1 + (trials > 0), axes)
         best, left, right = np.inf, 0, 0
         best_a, best_b, best_c = axes[0, 0], axes[0, 1], axes[0, 2]

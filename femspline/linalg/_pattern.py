@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._checks import Array, as_rows
-from .._compiled import kernel
+from .._compiled import in_ranges, kernel
 from .._errors import InputError
 from ._ordering import nested_dissection
 
@@ -63,3 +63,16 @@ def _permuted_lower(
                 rows[starts[column + 1]], gather[starts[column + 1]] = row, slot
                 starts[column + 1] += 1
     return starts[len(order)]
+
+
+def gathered(values: Array, slots: Array) -> Array:
+    """``values[slots]`` on all cores, and without NumPy's 64-bit copy of the slots."""
+    result = np.empty(len(slots))
+    in_ranges(_gather, len(slots), np.ascontiguousarray(values), slots, result, grain=500_000)
+    return result
+
+
+@kernel
+def _gather(start: int, stop: int, values: Array, slots: Array, result: Array) -> None:
+    for entry in range(start, stop):
+        result[entry] = values[slots[entry]]

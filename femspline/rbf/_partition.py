@@ -15,7 +15,6 @@ from ._system import Basis, System
 _CELL = 40  # most data in the cell around a patch's centre
 _CORE = 110  # the nearest data that every patch holds
 _BLEND = 4  # patches that have weight at a point
-_MOST = 1500  # data in a patch
 _CHUNK = 1 << 20
 
 
@@ -28,7 +27,7 @@ class Partition:
         self._hubs = cKDTree(np.array([centres[cell].mean(axis=0) for cell in _leaves(tree)]))
         claimed = self._weights(centres)
         cores = tree.query(self._hubs.data, _CORE, workers=-1)[1]
-        self._members = [_members(core, claimed, patch) for patch, core in enumerate(cores)]
+        self._members = [np.union1d(core, _row(claimed, patch)[0]) for patch, core in enumerate(cores)]
         self._systems = [
             System(basis, centres[rows], shapes[rows] if np.ndim(shapes) else shapes) for rows in self._members
         ]
@@ -103,7 +102,7 @@ class Partition:
         def work(patch: int) -> Array:
             members, rows = self._members[patch], _row(weights, patch)[0]
             errors = self._systems[patch].leave_one_out(values[members])
-            return errors[np.minimum(np.searchsorted(members, rows), len(members) - 1)]
+            return errors[np.searchsorted(members, rows)]
 
         return _blend(weights, self._each(work))
 
@@ -111,12 +110,6 @@ class Partition:
 def _row(weights: Any, patch: int) -> tuple[Array, Array]:
     span = slice(weights.indptr[patch], weights.indptr[patch + 1])
     return weights.indices[span], weights.data[span]
-
-
-def _members(core: Array, claimed: Any, patch: int) -> Array:
-    """A hub beside a dense cluster can have weight in very much of it; the least weights are then let go."""
-    rows, share = _row(claimed, patch)
-    return np.union1d(core, rows if len(rows) <= _MOST else rows[np.argsort(-share)[:_MOST]])
 
 
 def _blend(weights: Any, parts: list[Array]) -> Array:

@@ -20,6 +20,7 @@ from ._system import Basis, Polynomial, System
 
 _WHOLE = 500
 _BLOCK, _INNER, _MOST_BLOCKS = 110, 45, 320
+_HANDICAP = 1.02  # smoother kernels overshoot in gaps, where no left-out row lies: they must lead clearly
 _CONDITION = 1e12
 
 
@@ -81,7 +82,8 @@ def choose(
         results = in_threads(judge, candidates)
     # Among equals, such as on constant values, the first and simplest wins.
     totals = [squares.mean(axis=1) + 1e-20 for _, squares in results]
-    winner = int(np.argmin([total.min() for total in totals]))
+    handicaps = [1.0 if candidate.name in ("thin_plate", "linear") else _HANDICAP**2 for candidate in candidates]
+    winner = int(np.argmin(np.array([total.min() for total in totals]) * handicaps))
     (trials, squares), best = results[winner], int(totals[winner].argmin())
     chosen = candidates[winner]._replace(basis=replace(candidates[winner].basis, smoothing=float(trials[best])))
     return chosen, np.sqrt(squares[best]) * spread if np.isfinite(squares[best]).all() else None

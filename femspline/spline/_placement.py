@@ -10,9 +10,11 @@ from .._estimator import disagreeing_rows, report_distance
 from .._memory import TooLargeError, require_memory
 from ..surfaces import Location, Mask, Mesh, Surface
 from ..surfaces._convert import as_mesh
+from ..surfaces._locator import morton_order
 from ..surfaces._sites import EXACT_SITE, group_sites, site_size
 from ..surfaces._vectors import diameter
 
+_MANY_ROWS = 30_000
 _MASK_TOLERANCE = 0.005  # of the data's extent
 
 
@@ -42,13 +44,20 @@ def make_mesh(surface: Surface, mesh: Any, resolution: Any, points: Array, exact
 
 
 def place(surface: Surface, mesh: Mesh, points: Array, mask: Mask | None) -> tuple[Location, Array]:
-    """Where the data fall, and which rows the mask lets in."""
+    """The rows that the mask lets in, and where they fall.
+
+    Many rows are put in spatial order, so that every later pass over them stays in the cache.
+    """
+    rows = np.arange(len(points))
+    if len(points) > _MANY_ROWS:
+        rows = morton_order(points if points.shape[1] == 3 else np.column_stack([points, np.zeros(len(points))]))[0]
+        points = points.take(rows, axis=0)
     location = surface.locate(mesh, points)
+    wrong_side = np.zeros(len(points), bool) if mask is None else ~mask.keeps(points, surface._period)
+    if location.distance.any():
+        report_distance((location.distance * ~wrong_side)[np.argsort(rows)], mesh, "data")
     if mask is None:
-        report_distance(location.distance, mesh, "data")
-        return location, np.arange(len(points))
-    wrong_side = ~mask.keeps(points, surface._period)
-    report_distance(location.distance * ~wrong_side, mesh, "data")
+        return location, rows
     tolerance = _MASK_TOLERANCE * diameter(surface.embed(points)) if mask.tolerance is None else mask.tolerance
     lost = wrong_side & (location.distance > tolerance)
     if lost.all():
@@ -63,9 +72,9 @@ def place(surface: Surface, mesh: Mesh, points: Array, mask: Mask | None) -> tup
     if lost.any():
         warn(
             f"{lost.sum():,} data lie more than {tolerance:.3g} beyond the mask's outline and were left out: "
-            f"rows {listed(np.flatnonzero(lost))}. All are in excluded_."
+            f"rows {listed(np.sort(rows[lost]))}. All are in excluded_."
         )
-    return location.select(~lost), np.flatnonzero(~lost)
+    return location.select(~lost), rows[~lost]
 
 
 def distinct_rows(positions: Array, values: Array, rows: Array) -> Array:

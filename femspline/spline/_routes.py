@@ -35,11 +35,12 @@ class Route:
         self.exact = smoothing == 0
         self.design = data.location.matrix(space.size)
         self.datum_component = space.component[data.location.corners[:, 0]]
-        self.observed = np.bincount(self.datum_component, data.weights, len(space.anchors)) > 0
         if self.exact:
             self.precision = _EXACT_WEIGHT * (self.design @ penalty.diagonal) * (data.weights > 0)
         else:
             self.precision = data.weights / smoothing
+        self.held = np.bincount(self.datum_component, self.precision, len(space.anchors))
+        self.observed = self.held > 0
 
     def smooth(self, values: Array) -> Array:
         """The minimising vertex values for each column; zero on components without data."""
@@ -56,7 +57,6 @@ class SparseRoute(Route):
     def __init__(self, space: Workspace, penalty: Penalty, data: Data, smoothing: float, quick: bool = False) -> None:
         super().__init__(space, penalty, data, smoothing)
         diagonal = penalty.diagonal
-        self.held = np.bincount(self.datum_component, self.precision, len(space.anchors))
         # A spring holds each component without data, and any whose data are lost in the rounding of Q.
         rounding = np.bincount(space.component, diagonal) * 1e-14
         self.springs = np.where(self.held < 100 * rounding, rounding, 0.0)

@@ -27,7 +27,7 @@ from ._routes import NoInterpolant, kernel_route_is_cheaper
 from ._selection import Request
 from ._shapes import Bases
 
-_LARGE = 30_000  # vertices, or data
+_LARGE = 30_000  # vertices
 
 
 class Spline(FittedSpline):
@@ -135,9 +135,6 @@ class Spline(FittedSpline):
             both = np.hstack([observations.values, observations.covariates])[rows]
             first = distinct_rows(location.interpolate(self.mesh_.vertices), both, rows)
             location, rows = location.select(first), rows[first]
-        if len(rows) > _LARGE:  # in the mesh's order, so that every pass over the data stays in the cache
-            order = np.argsort(location.corners[:, 0].astype(np.int64) * len(rows) + np.arange(len(rows)))
-            location, rows = location.select(order), rows[order]
         self._observations = replace(observations, rows=rows)
         given = self.anisotropy if isinstance(self.anisotropy, Anisotropy) else None
         data = self._observations.data(location, self._pooled)

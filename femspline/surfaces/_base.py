@@ -116,6 +116,15 @@ class Surface(ABC):
     def _parameters(self) -> dict[str, Any]:
         """The arguments that make this surface again."""
 
+    @property
+    def _own_mesh(self) -> Mesh | None:
+        """The mesh that points are moved onto, if the surface is one."""
+        return None
+
+    def _metric(self, points: Array) -> Array:
+        """The metric in the compass frame."""
+        return np.tile(np.eye(2), (len(points), 1, 1))
+
     def _check(self, points: ArrayLike) -> Array:
         return as_points(points, self.coordinate_names)
 

@@ -29,7 +29,7 @@ class Location(NamedTuple):
         """The sparse matrix A that takes vertex values to values at the points."""
         indptr = np.arange(0, self.weights.size + 1, 3, dtype=np.int32)
         shape = (len(self.face), vertex_count)
-        return sparse.csr_array((self.weights.ravel(), self.corners.ravel(), indptr), shape=shape, copy=True)
+        return sparse.csr_array((self.weights.ravel(), self.corners.ravel(), indptr), shape=shape)
 
     def interpolate(self, vertex_values: Array) -> Array:
         """Values at the points from values at the vertices."""
@@ -48,6 +48,13 @@ def morton_order(points: Array) -> tuple[Array, Array]:
     codes = np.empty(len(points), np.int64)
     in_ranges(_encode, len(points), points, low - span / 2, 2**20 / span, codes, grain=50_000)
     return np.argsort(codes), codes
+
+
+def _is_coherent(points: Array) -> bool:
+    """Whether each point is already near the one before it, as on a grid, so that sorting would gain nothing."""
+    picks = np.arange(0, len(points) - 1, 1 + len(points) // 200)
+    steps = np.abs(points[picks + 1] - points[picks]).sum()
+    return len(points) < 200 or bool(steps < 0.1 * np.abs(np.diff(points[picks], axis=0)).sum())
 
 
 class Locator:
@@ -71,7 +78,7 @@ class Locator:
         face, weights, distance = np.full(count, -1), np.empty((count, 3)), np.zeros(count)
         if count:
             points = np.ascontiguousarray(points)
-            queue = morton_order(points)[0]
+            queue = np.arange(count) if _is_coherent(points) else morton_order(points)[0]
             tree = (self._vertices, self._sorted, self._nodes, self._boxes)
 
             def run(start: int, stop: int, search: Any, queue: Array, *extra: Any) -> None:

@@ -133,6 +133,10 @@ class Mesh(Surface):
 
         return pyvista.PolyData.from_regular_faces(self.vertices.copy(), self.faces.astype(np.int64))
 
+    @property
+    def _own_mesh(self) -> Mesh:
+        return self
+
     def _cached(self, key: Hashable, make: Callable[[], Value]) -> Value:
         if key not in self._cache:
             self._cache[key] = make()

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from .._checks import Array
-from .._compiled import helper, kernel
+from .._compiled import allocating_kernel, helper
 from .._errors import InputError, listed
 from ._mesh import Mesh, strike_and_dip
 from ._neighbourhoods import FADING_BOUND, Neighbours, singular
@@ -159,7 +159,7 @@ def _claim(source: Array, length: Array, settled: Array, vertex: int, wanted: in
     return slot
 
 
-@kernel
+@allocating_kernel
 def _march(
     vertices: Array,
     faces: Array,

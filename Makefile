@@ -1,0 +1,32 @@
+# Each target does its own set-up, in a virtual environment.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint figures
+
+demo: $(VENV)/.installed
+	$(BIN)/femspline demo
+
+test: $(VENV)/.test-installed
+	$(BIN)/pytest -n 2
+
+lint: $(VENV)/.test-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+figures: $(VENV)/.installed
+	for example in examples/[a-z]*.py; do $(BIN)/python $$example docs/figures || exit 1; done
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	@if ls /usr/include/suitesparse/cholmod.h >/dev/null 2>&1 || ls /usr/local/include/suitesparse/cholmod.h >/dev/null 2>&1; then \
+		$(BIN)/pip install --quiet --editable ".[cholmod]" || echo "scikit-sparse did not build; cvxopt's CHOLMOD will be used."; \
+	fi
+	@touch $@
+
+$(VENV)/.test-installed: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable ".[test]"
+	@touch $@
