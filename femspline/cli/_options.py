@@ -126,12 +126,12 @@ def make_surface(arguments: argparse.Namespace) -> Any:
 
 
 def read_data(arguments: argparse.Namespace, surface: Any, value: Any, **columns: Any) -> Any:
-    from ..io._points import read_quietly
+    from ..io import read_points
 
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(arguments.delimiter, arguments.delimiter)
     if delimiter is not None and len(delimiter) != 1:
         raise InputError(f"--delimiter must be one character, 'tab' or 'space'; got {delimiter!r}.")
-    data = read_quietly(
+    data = read_points(
         arguments.data,
         value,
         surface=surface,
@@ -142,6 +142,7 @@ def read_data(arguments: argparse.Namespace, surface: Any, value: Any, **columns
         encoding=arguments.encoding,
         sheet=arguments.sheet,
         select=dict(arguments.select),
+        quiet=True,
         **columns,
     )
     report(data, arguments.quiet)

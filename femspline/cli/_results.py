@@ -10,8 +10,8 @@ from .._checks import Array, as_count
 from .._errors import InputError
 from .._grids import grid_axes, grid_dataset, grid_nodes
 from ..barycentric import sample_grid
+from ..io import read_points
 from ..io._grid_files import grid_frame, parse_crs, require_extra, write_csv, write_grid
-from ..io._points import read_quietly
 from ..io._sources import read_bytes
 from ..io._table_files import open_netcdf
 from ..io._vtk import write_vtp
@@ -75,7 +75,7 @@ class Results:
         attempts = [arguments.coords, None] if by_name else [None, arguments.coords] if arguments.coords else [None]
         for coords in attempts:
             try:
-                targets = read_quietly(arguments.at, (), coords=coords, decimal=arguments.decimal, **options)
+                targets = read_points(arguments.at, (), coords=coords, quiet=True, decimal=arguments.decimal, **options)
                 break
             except InputError:
                 if coords is attempts[-1] or arguments.at == "-":

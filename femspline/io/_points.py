@@ -70,59 +70,32 @@ def read_points(
     encoding: str | None = None,
     sheet: str | None = None,
     select: Mapping[str, int] | None = None,
+    quiet: bool = False,
 ) -> PointData:
     """Read a text table, a workbook, GeoJSON points or NetCDF; "-" is standard input.
 
     Columns are given by name or by number from 1; ``value=()`` reads the points alone. The coordinates are those
-    of ``surface`` (default: the sphere). Rows that cannot be used are counted in a warning, and listed in
-    ``skipped``; with ``positive``, those include values that are not above zero. The other arguments are the
-    command line's reading options.
+    of ``surface`` (default: the sphere). Rows that cannot be used are listed in ``skipped`` and, unless ``quiet``,
+    counted in a warning; with ``positive``, those include values that are not above zero. The other arguments are
+    the command line's reading options.
     """
-    data = read_quietly(
-        source, value, surface=surface, coords=coords, sigma=sigma, covariates=covariates, missing=missing,
-        positive=positive, delimiter=delimiter, decimal=decimal, encoding=encoding, sheet=sheet, select=select,
-    )  # fmt: skip
-    if data.skipped:
-        warn(data.report())
-    return data
-
-
-def read_quietly(
-    source: Source,
-    value: Columns,
-    *,
-    surface: Any = None,
-    coords: Columns = None,
-    sigma: Columns = None,
-    covariates: Columns = None,
-    missing: Sequence[float | str] = (),
-    positive: bool = False,
-    decimal: str | None = None,
-    **layout: Any,
-) -> PointData:
     import pandas
 
     check_choice(decimal, "decimal", (None, ".", ","))
     surface = Sphere() if surface is None else as_surface(surface)
     asked = [_as_list(columns) for columns in (coords, value, sigma, covariates)]
-    table = read_table(source, [str(column) for columns in asked for column in columns], **layout)
+    table = read_table(
+        source, [str(column) for columns in asked for column in columns], delimiter, encoding, sheet, select
+    )
     axes, values, sigmas, extras = ([table.find(column) for column in columns] for columns in asked)
     axes = coordinate_columns(table, surface, axes, values + sigmas + extras)
     if value is None:
         values = [only_value(table, axes + sigmas + extras)]
 
     used = list(dict.fromkeys(axes + values + sigmas + extras))
-    labels = {
-        place: f"{table.names[place]}"
-        if table.names.count(table.names[place]) == 1
-        else f"{table.names[place]}_{place + 1}"
-        for place in used
-    }
-    marks = (
-        {}
-        if decimal
-        else decimal_marks({labels[place]: table.columns[place] for place in used}, table.delimiter, table.source)
-    )
+    labels = {place: table.label(place) for place in used}
+    cells = {labels[place]: table.columns[place] for place in used}
+    marks = {} if decimal else decimal_marks(cells, table.delimiter, table.source)
     rows, numbers = _Rows(table), {}
     for place in used:
         axis = surface.coordinate_names[axes.index(place)] if place in axes else ""
@@ -151,7 +124,7 @@ def read_quietly(
     def array(places: list[int]) -> Array:
         return np.column_stack([numbers[place][rows.usable] for place in places])
 
-    return PointData(
+    data = PointData(
         array(axes),
         frame(values).iloc[:, 0] if len(values) == 1 else frame(values),
         None if not sigmas else array(sigmas)[:, 0] if len(sigmas) == 1 else array(sigmas),
@@ -163,6 +136,9 @@ def read_quietly(
         rows.usable,
         axes,
     )
+    if data.skipped and not quiet:
+        warn(data.report())
+    return data
 
 
 class _Rows:

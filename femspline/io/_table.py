@@ -45,6 +45,11 @@ class Table:
             return int(wanted) - 1
         raise InputError(f"{self.source} has no column {wanted!r}. {self.describe(range(len(self.names)))}")
 
+    def label(self, place: int) -> str:
+        """A column's name, with its number if another has the same."""
+        name = self.names[place]
+        return name if self.names.count(name) == 1 else f"{name}_{place + 1}"
+
     def describe(self, places: Any) -> str:
         if not self.has_header:
             return f"It has no header, so give a number from 1 to {len(self.names)}."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from .._errors import FemsplineWarning, InputError, listed
+from .._errors import FemsplineWarning, InputError, listed, warn
 from .._grids import grid_nodes
 from ..surfaces import Mesh, Surface
 from ..surfaces._mask import geometries, segments
@@ -157,6 +157,8 @@ def model_scene(
     if std:
         layers.append(std_layer("each component" if model._is_vector else name, fields[f"{name}_std"]))
     scene = Scene(surface, support, layers, model.points_[shown] if points else None, contours and not model._is_vector)
+    if outlines is not None and isinstance(support, Mesh):
+        warn("Outlines are not drawn on a mesh.")
     if outlines is None:
         outlines = getattr(spline, "_mask", None)
     if outlines is not None and not isinstance(support, Mesh):

@@ -83,7 +83,7 @@ def choose(make_study: Callable[[Sites], Study], sites: Sites, request: Request,
         best = isotropic = _retune_smoothing(study, likeliest)
     base_score = _ratio(isotropic.errors, plain.errors)
     if optional or request.anisotropy == "constant":
-        candidates = {}
+        candidates: dict[float, Trial] = {}
         for basis in request.bases:
             progress(f"trying constant anisotropy in the {basis} basis")
             with suppress(NumericalError) if optional or candidates else nullcontext():
