@@ -31,10 +31,14 @@ def is_text(column: Any) -> bool:
     return column.dtype.kind not in "fiub"
 
 
-def _plain(column: Any) -> Array | None:
+def _plain(cells: Array, decimal: str) -> Array | None:
     """The numbers, if every cell is one that needs no interpreting."""
+    if decimal == ",":
+        text = "\0".join(cells)
+        if "." in text or not len(cells):
+            return None
+        cells = np.array(text.replace(",", ".").split("\0"), object)
     try:
-        cells = column.to_numpy(object)
         return np.where(cells == "", "nan", cells).astype(float)
     except ValueError:
         return None
@@ -61,7 +65,9 @@ def _evidence(column: Any) -> tuple[set[str], bool]:
 
 
 def decimal_marks(columns: dict[str, Any], delimiter: str | None, source: str) -> dict[str, str]:
-    """Each column's decimal mark: by its own cells if they show it, else by the other columns'."""
+    """Each column's decimal mark: by its own cells if they show it, else by the other columns'; by default a point."""
+    if not any("," in "".join(column.to_numpy(object)) for column in columns.values() if is_text(column)):
+        return {}
     found = {name: _evidence(column) for name, column in columns.items() if is_text(column)}
     shown = set().union(*(marks for marks, _ in found.values()))
     result = {}
@@ -87,7 +93,7 @@ def to_numbers(column: Any, decimal: str = ".", hemispheres: str | None = None) 
 
     if not is_text(column):
         return column.to_numpy(float, copy=True)
-    if decimal == "." and (plain := _plain(column)) is not None:
+    if (plain := _plain(column.to_numpy(object), decimal)) is not None:
         return plain
     cells = _tidy(column)
     separator, mark = (r"[,'’\s]", r"\.") if decimal == "." else (r"[.'’\s]", ",")

@@ -151,7 +151,8 @@ def _from_netcdf(dataset: Any, name: str, wanted: Collection[str]) -> Table:
     table = Table(name, [], [], np.arange(int(np.prod(list(sizes.values())))) + 1, "element")
     for key, variable in variables.items():
         extra = [dimension for dimension in variable.dims if dimension not in sizes]
-        if not extra and (key in anchors or variable.ndim == len(sizes)):
+        is_label = key in sizes and key not in wanted and not find_coordinate("z", [key])  # such as a station's number
+        if not extra and (key in anchors or (variable.ndim == len(sizes) and not is_label)):
             if "units" in variable.attrs:
                 table.units[len(table.names)] = str(variable.attrs["units"])
             table.names.append(key)

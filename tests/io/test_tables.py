@@ -104,7 +104,7 @@ def test_workbooks_geojson_and_netcdf(read, tmp_path):
         for x, y, t in ROWS
     ]
     assert_clean(read(json.dumps({"type": "FeatureCollection", "features": features})))
-    frame.rename_axis("station").to_xarray().drop_vars("station").to_netcdf(tmp_path / "a.nc")
+    frame.rename_axis("station").to_xarray().to_netcdf(tmp_path / "a.nc")
     assert_clean(read_points(tmp_path / "a.nc"))
 
 
