@@ -111,3 +111,10 @@ def test_every_reference_mesh_interpolates(data, name, rng):
     ):
         errors = model.fit(points[:600], values[:600]).predict(points[600:]) - values[600:]
         assert np.isfinite(errors).mean() > 0.95 and rms(errors[np.isfinite(errors)]) < 0.15 * values.std()
+
+
+@pytest.mark.parametrize("suffix", ["vtk", "vtp"])
+def test_vtk_text_that_an_editor_saved_as_utf16(tmp_path, suffix):
+    path = export(tmp_path / f"ball.{suffix}", binary=False)
+    mesh = fs.Mesh.read(write(path, path.read_text().encode("utf-16")))
+    np.testing.assert_allclose(mesh.vertices, BALL.vertices, atol=1e-5)

@@ -170,6 +170,7 @@ def test_a_likely_code_gets_a_warning_and_a_real_value_none(read, recwarn):
         (b"\x89HDF\r\n\x1a\n", "damaged"),
         ('{"type": "Feature"', "not valid JSON"),
     ],
+    ids=lambda item: "bytes" if isinstance(item, bytes) else None,  # archives hold the time, and workers must agree
 )
 def test_unreadable_and_ambiguous_files_name_the_cause(read, content, cause):
     with pytest.raises(fs.InputError, match=cause):
