@@ -19,6 +19,7 @@ from .surfaces._convert import as_surface
 from .surfaces._sites import group_sites, site_means
 from .surfaces._vectors import diameter
 
+NORMAL_95 = 1.959964  # standard errors on each side of a 95 % interval
 _FAR = 0.01  # of a mesh's extent
 
 
@@ -215,6 +216,11 @@ def report_distance(distance: Array, mesh: Mesh, what: str) -> None:
             f"{far.sum():,} of {len(far):,} {what} lie far from the surface, up to a distance of {distance.max():.4g} "
             f"(rows {listed(np.flatnonzero(far))}), and were moved to its closest point. Check their units and origin."
         )
+
+
+def report_unknown_variance(scale: Array) -> None:
+    if np.isnan(scale).any():
+        warn("There are too few data to estimate the field's variance, so standard errors are NaN.")
 
 
 def positions_on(surface: Surface, points: Array, what: str) -> Array:

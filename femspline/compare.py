@@ -211,6 +211,8 @@ def _score(
 ) -> tuple[dict[str, Any], Array, Any]:
     import numpy as np
 
+    from ._estimator import NORMAL_95
+
     errors, covered, times = [], [], []
     for train, where, truth in splits:
         start = time.perf_counter()
@@ -225,7 +227,7 @@ def _score(
             std = model.predict(
                 where, return_std=True, **{"include_noise": noisy} if "include_noise" in options else {}
             )[1]
-            covered.append(np.abs(errors[-1]) <= 1.959964 * np.ravel(std))
+            covered.append(np.abs(errors[-1]) <= NORMAL_95 * np.ravel(std))
     each, every = [np.sqrt(np.mean(part**2)) for part in errors], np.concatenate(errors)
     figures = (
         np.sqrt(np.mean(every**2)),

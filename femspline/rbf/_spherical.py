@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 
 from .._checks import Array, as_count, as_number_or_auto, as_sigma
 from .._compiled import in_threads
-from .._errors import SITE_CONFLICT, ConflictError, InputError, NumericalError, listed, warn
-from .._estimator import Estimator, disagreeing_rows
+from .._errors import SITE_CONFLICT, ConflictError, InputError, NumericalError, listed
+from .._estimator import Estimator, disagreeing_rows, report_unknown_variance
 from ..surfaces import Sphere
 from ..surfaces._sites import group_sites, site_means
 
@@ -109,8 +109,7 @@ class SphericalSpline(Estimator):
                 variance[rows] = self._profile(np.zeros(1)) + 1 / (4 * np.pi) - (whitened**2).sum(axis=0) + unknown_mean
         if not return_std:
             return mean.reshape(shape)
-        if np.isnan(self._scale).any():
-            warn("There are too few data to estimate the field's variance, so standard errors are NaN.")
+        report_unknown_variance(self._scale)
         variance = np.maximum(variance, 0) + bool(include_noise) * self.smoothing_ / self._typical_weight
         return mean.reshape(shape), np.sqrt(variance[:, None] * self._scale).reshape(shape)
 

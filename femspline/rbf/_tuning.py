@@ -15,7 +15,7 @@ from .._checks import Array
 from .._compiled import in_threads
 from .._errors import NumericalError
 from ..linalg._thread_pools import serial_blas
-from ..surfaces._locator import morton_order
+from ..surfaces._sites import spread_rows
 from ._system import Basis, Polynomial, System
 
 _WHOLE = 500
@@ -41,9 +41,7 @@ def make_blocks(centres: Array) -> Blocks:
     count = len(centres)
     if count <= _WHOLE:
         return Blocks(np.arange(count)[None], np.full((1, count), 1 / count))
-    number = min(_MOST_BLOCKS, 2 * count // _INNER)
-    order = morton_order(np.column_stack([centres, np.zeros((count, 3 - centres.shape[1]))]))[0]
-    hubs = order[((np.arange(number) + 0.5) * count / number).astype(int)]
+    hubs = spread_rows(centres, min(_MOST_BLOCKS, 2 * count // _INNER))
     rows = cKDTree(centres, balanced_tree=False).query(centres[hubs], _BLOCK)[1]
     scores = np.zeros(rows.shape)
     scores[:, :_INNER] = 1 / np.bincount(rows[:, :_INNER].ravel())[rows[:, :_INNER]]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, as_count, as_number, as_sigma
 from .._errors import InputError, warn
-from .._estimator import Estimator, report_distance
+from .._estimator import Estimator, report_distance, report_unknown_variance
 from ..fem import Anisotropy
 from ..fem._gradients import vertex_gradients
 from ..surfaces import Location, Mask, Mesh
@@ -273,8 +273,7 @@ class FittedSpline(Estimator):
         return self._observations.restore(self._latent(points, location, trend))
 
     def _unit_variance(self) -> Array:
-        if np.isnan(self._scale).any():
-            warn("There are too few data to estimate the field's variance, so standard errors are NaN.")
+        report_unknown_variance(self._scale)
         return self._scale * self._settings.calibration**2
 
     def _std(self, mean: Array, variance: Array) -> Array:

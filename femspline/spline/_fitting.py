@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._checks import Array
+from .._estimator import NORMAL_95
 from .._progress import Progress
 from ..fem._penalty import Penalty
 from ..linalg._thread_pools import serial_blas
@@ -23,7 +24,6 @@ from ._structure import Structure
 from ._study import Model, Regrade, Sites, Study, merge_sites
 
 _LEAST_TO_CALIBRATE = 100
-_NORMAL_95 = 1.959964
 
 
 @dataclass
@@ -158,8 +158,8 @@ class Fitter:
             variance = variance + settings.smoothing * (1 / self.data.weights - 1 / settings.weights)
             sizes = np.abs(errors[usable]) / np.sqrt(np.maximum(variance[usable, None], 0) * posterior.scale + 1e-300)
             if self.data.pooled:  # the length of a 2-D standard normal vector is under 2.448 in 95 % of cases
-                sizes = np.linalg.norm(sizes, axis=1, keepdims=True) * _NORMAL_95 / 2.447747
-            settings.calibration = settings.calibration * flattery[1] * np.quantile(sizes, 0.95, axis=0) / _NORMAL_95
+                sizes = np.linalg.norm(sizes, axis=1, keepdims=True) * NORMAL_95 / 2.447747
+            settings.calibration = settings.calibration * flattery[1] * np.quantile(sizes, 0.95, axis=0) / NORMAL_95
 
 
 def leave_sites_out(posterior: Posterior, site: Array) -> tuple[Array, Array]:

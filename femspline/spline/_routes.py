@@ -166,11 +166,11 @@ class KernelRoute(Route):
         self._mass = penalty.mass[:, None]
         self._areas = space.component_sums(self._mass)
         # Factors of its own: the likelihood overwrites the shared one.
-        self._pinned = self._second = space.analyse_ring().factor(space.pinned_stiffness(penalty))
+        pinned = self._second = space.analyse_ring().factor(space.pinned_stiffness(penalty))
         loads, location = np.zeros((space.size, len(self._rows))), data.location.select(self._rows)
         loads[location.corners, np.arange(len(self._rows))[:, None]] = location.weights
         loads = self._balance(loads)
-        self._fields = partners = self._centre(self._pinned.solve(loads))
+        self._fields = partners = self._centre(pinned.solve(loads))
         if space.feels_tension(penalty):
             self._second = space.analyse_ring().factor(space.shifted_stiffness(penalty))
             partners = self._centre(self._second.solve(loads))
@@ -179,9 +179,9 @@ class KernelRoute(Route):
             kernel[np.diag_indices_from(kernel)] += 1 / self.precision[self._rows]
         self._scale = float(np.trace(kernel)) / len(kernel)
         border = self.datum_component[self._rows, None] == np.flatnonzero(self.observed)
-        self._system = np.block([[kernel / self._scale, border], [border.T, np.zeros((border.shape[1],) * 2)]])
+        system = np.block([[kernel / self._scale, border], [border.T, np.zeros((border.shape[1],) * 2)]])
         nudge = np.r_[np.full(len(kernel), 4 * _EPS), np.zeros(border.shape[1])]  # repeated sites: no zero pivot
-        self._lu = linalg.lu_factor(self._system + np.diag(nudge))
+        self._lu = linalg.lu_factor(system + np.diag(nudge))
 
     def _spread(self, per_component: Array) -> Array:
         return per_component if len(per_component) == 1 else per_component[self.space.component]
@@ -203,7 +203,7 @@ class KernelRoute(Route):
     def smooth(self, values: Array) -> Array:
         count = len(self._rows)
         field = np.zeros((self.space.size, values.shape[1]))
-        sides = np.zeros((len(self._system), values.shape[1]))
+        sides = np.zeros((len(self._lu[0]), values.shape[1]))
         for _ in range(3 if self.exact else 1):
             sides[:count] = (values - self.design @ field)[self._rows]
             solution = linalg.lu_solve(self._lu, sides)

@@ -11,8 +11,7 @@ from .._checks import Array
 from ..fem._penalty import Penalty
 from ..surfaces import Mesh
 from ..surfaces._coarsen import coarsen, submesh
-from ..surfaces._locator import morton_order
-from ..surfaces._sites import site_means
+from ..surfaces._sites import site_means, spread_rows
 from ._posterior import Posterior
 from ._problem import Data, Workspace
 from ._routes import SparseRoute
@@ -121,8 +120,7 @@ class Study:
 
 def _patches(sites: Sites, mesh: Mesh) -> tuple[Sites, Mesh]:
     """The sites nearest to a few centres, spread in proportion to the data, and the faces around them."""
-    order = morton_order(sites.positions)[0]
-    centres = sites.positions[order[((np.arange(_PATCHES) + 0.5) * len(order) / _PATCHES).astype(int)]]
+    centres = sites.positions[spread_rows(sites.positions, _PATCHES)]
     gaps, rows = cKDTree(sites.positions, balanced_tree=False).query(centres, MOST_SITES // _PATCHES)
     sites = sites.select(np.unique(rows))
     near = np.zeros(len(mesh.vertices), bool)

@@ -6,6 +6,7 @@ from scipy.spatial import cKDTree
 
 from .._checks import Array
 from .._compiled import kernel
+from ._locator import morton_order
 from ._vectors import diameter
 
 EXACT_SITE = 4e-7  # the share for exact interpolation
@@ -60,6 +61,12 @@ def group_sites(positions: Array, tolerance: float | None = None) -> tuple[Array
     first = first_of_site(positions, tolerance)
     leads = first == np.arange(len(first))
     return np.flatnonzero(leads), (np.cumsum(leads) - 1)[first]
+
+
+def spread_rows(positions: Array, count: int) -> Array:
+    """Rows spread over the points in proportion to their density: at even steps along a space-filling curve."""
+    order = morton_order(np.column_stack([positions, np.zeros((len(positions), 3 - positions.shape[1]))]))[0]
+    return order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]
 
 
 def site_means(site: Array, values: Array, weights: Array | None = None) -> Array:
