@@ -171,6 +171,9 @@ def _blocks(positions: Array, count: int) -> Array:
     """Compact blocks with like numbers of sites, by halving the fullest across its longest side."""
     import numpy as np
 
+    from ._ties import snapped
+
+    positions = snapped(positions)
     block = np.zeros(len(positions), int)
     for new in range(1, min(count, len(positions))):
         rows = np.flatnonzero(block == np.bincount(block).argmax())

@@ -11,6 +11,7 @@ from .._checks import Array, as_count, as_number_or_auto, as_sigma
 from .._compiled import in_threads
 from .._errors import SITE_CONFLICT, ConflictError, InputError, NumericalError, listed
 from .._estimator import Estimator, disagreeing_rows, report_unknown_variance
+from .._ties import first_of_least, varies
 from ..surfaces import Sphere
 from ..surfaces._sites import group_sites, site_means
 
@@ -73,7 +74,8 @@ class SphericalSpline(Estimator):
         kernel = self._kernel(self._centres)
         if smoothing is None:
             replicates = len(np.unique(np.column_stack([site, columns]), axis=0)) - len(first)
-            smoothing = _likeliest(kernel, means, site_weights, scatter, replicates)
+            varying = varies(columns)
+            smoothing = _likeliest(kernel, means[:, varying], site_weights, scatter[varying], replicates)
         self.smoothing_ = smoothing
         # Any constant may be added to an intrinsic kernel; this one makes it positive definite.
         kernel += 1 / (4 * np.pi)
@@ -149,12 +151,11 @@ def _likeliest(kernel: Array, means: Array, weights: Array, scatter: Array, repl
     root, count = np.sqrt(weights), len(weights)
     scaled = root[:, None] * (kernel + 1 / (4 * np.pi)) * root
     least = 1e-14 * np.trace(scaled)
-    varying = means.any(axis=0) | (scatter > 0)
-    if count + replicates < 4 or count < 2 or not varying.any():
+    if count + replicates < 4 or count < 2 or not means.size:
         return 1e3 * float(least)
     size = int(linalg.lapack.dsytrd_lwork(count, lower=1)[0])
     reflectors, diagonal, off_diagonal, factors, _ = linalg.lapack.dsytrd(scaled.T, lower=1, lwork=size, overwrite_a=1)
-    sides = root[:, None] * np.column_stack([np.ones(count), means[:, varying]])
+    sides = root[:, None] * np.column_stack([np.ones(count), means])
     sides[1:] = linalg.lapack.dormqr("L", "T", reflectors[1:, :-1], factors, sides[1:], 64 * count)[0]
 
     def deviance(log_smoothing: float) -> float:
@@ -163,7 +164,7 @@ def _likeliest(kernel: Array, means: Array, weights: Array, scatter: Array, repl
             return np.inf
         ones, crossed = sides[:, 0] @ solved[:, 0], sides[:, 0] @ solved[:, 1:]
         minimum = (
-            (sides[:, 1:] * solved[:, 1:]).sum(axis=0) - crossed**2 / ones + scatter[varying] * np.exp(-log_smoothing)
+            (sides[:, 1:] * solved[:, 1:]).sum(axis=0) - crossed**2 / ones + scatter * np.exp(-log_smoothing)
         )
         determinant = np.log(pivots).sum() + np.log(ones) + replicates * log_smoothing
         return float((count + replicates - 1) * np.log(np.maximum(minimum, 1e-300)).mean() + determinant)
@@ -172,6 +173,6 @@ def _likeliest(kernel: Array, means: Array, weights: Array, scatter: Array, repl
     deviances = np.array([deviance(trial) for trial in trials])
     if deviances[6] < deviances.min() + _NOISE_COST:
         return float(np.exp(trials[6]))
-    best = int(deviances.argmin())
+    best = first_of_least(deviances - deviances.min() + 1)
     bounds = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]
     return float(np.exp(optimize.minimize_scalar(deviance, bounds=bounds, method="bounded").x))

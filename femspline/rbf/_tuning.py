@@ -14,6 +14,7 @@ from scipy.spatial import cKDTree
 from .._checks import Array
 from .._compiled import in_threads
 from .._errors import NumericalError
+from .._ties import first_of_least, snapped, varies
 from ..linalg._thread_pools import serial_blas
 from ..surfaces._sites import spread_rows
 from ._system import Basis, Polynomial, System
@@ -22,6 +23,7 @@ _WHOLE = 500
 _BLOCK, _INNER, _MOST_BLOCKS = 110, 45, 320
 _HANDICAP = 1.02  # smoother kernels overshoot in gaps, where no left-out row lies: they must lead clearly
 _CONDITION = 1e12
+_NO_ERROR = 1e-9  # of the values' spread: smaller errors are rounding, and count as equal
 
 
 class Candidate(NamedTuple):
@@ -42,7 +44,8 @@ def make_blocks(centres: Array) -> Blocks:
     if count <= _WHOLE:
         return Blocks(np.arange(count)[None], np.full((1, count), 1 / count))
     hubs = spread_rows(centres, min(_MOST_BLOCKS, 2 * count // _INNER))
-    rows = cKDTree(centres, balanced_tree=False).query(centres[hubs], _BLOCK)[1]
+    lattice = snapped(centres)
+    rows = cKDTree(lattice, balanced_tree=False).query(lattice[hubs], _BLOCK)[1]
     scores = np.zeros(rows.shape)
     scores[:, :_INNER] = 1 / np.bincount(rows[:, :_INNER].ravel())[rows[:, :_INNER]]
     return Blocks(rows, scores / scores.sum())
@@ -52,8 +55,9 @@ def choose(
     candidates: Iterable[Candidate], centres: Array, values: Array, smoothing: float | None, spacing: float
 ) -> tuple[Candidate, Array | None]:
     """The best candidate, with its smoothing set, and its leave-one-out RMSE in each column."""
-    blocks, spread = make_blocks(centres), values.std(axis=0) + 1e-300
-    values = (values - values.mean(axis=0)) / spread
+    blocks = make_blocks(centres)
+    spread = values.std(axis=0) + 1e-300
+    values = (values - values.mean(axis=0)) / spread * varies(values)
 
     @np.errstate(all="ignore")
     def judge(candidate: Candidate) -> tuple[Array, Array]:
@@ -78,11 +82,12 @@ def choose(
     candidates = list(candidates)
     with serial_blas():
         results = in_threads(judge, candidates)
-    # Among equals, such as on constant values, the first and simplest wins.
-    totals = [squares.mean(axis=1) + 1e-20 for _, squares in results]
+    # Among equals, as on constant values or with two data, the simplest kernel and the least smoothing win.
+    totals = [np.maximum(squares.mean(axis=1), _NO_ERROR**2) for _, squares in results]
     handicaps = [1.0 if candidate.name in ("thin_plate", "linear") else _HANDICAP**2 for candidate in candidates]
-    winner = int(np.argmin(np.array([total.min() for total in totals]) * handicaps))
-    (trials, squares), best = results[winner], int(totals[winner].argmin())
+    winner = first_of_least(np.array([total.min() for total in totals]) * handicaps)
+    trials, squares = results[winner]
+    best = first_of_least(totals[winner])
     chosen = candidates[winner]._replace(basis=replace(candidates[winner].basis, smoothing=float(trials[best])))
     return chosen, np.sqrt(squares[best]) * spread if np.isfinite(squares[best]).all() else None
 

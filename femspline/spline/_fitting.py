@@ -56,6 +56,7 @@ class Fitter:
     regrade: Regrade
     route: str
     progress: Progress
+    varying: Array
 
     def run(self, metric: Array | None, robust: bool) -> tuple[Posterior, Settings, Shape | None]:
         """Also returns the estimated shape, if there is one."""
@@ -100,7 +101,7 @@ class Fitter:
             data, positions = data.select(~suspect), positions[~suspect]
             _, first, site = np.unique(site[~suspect], return_index=True, return_inverse=True)
         values = data.values - data.values.mean(axis=0)
-        spread = np.where(np.ptp(data.values, axis=0) > 0, values.std(axis=0), 0.0)
+        spread = np.where(self.varying, values.std(axis=0), 0.0)
         if not spread.any():
             values = np.zeros_like(values)
         elif data.pooled:

@@ -13,6 +13,7 @@ from .._errors import ConflictError, InputError, warn
 from .._estimator import column_names
 from .._memory import TooLargeError
 from .._progress import Progress
+from .._ties import varies
 from ..fem import Anisotropy
 from ..linalg._engines import engine_name
 from ..surfaces._convert import as_mesh, as_surface
@@ -139,7 +140,8 @@ class Spline(FittedSpline):
         given = self.anisotropy if isinstance(self.anisotropy, Anisotropy) else None
         data = self._observations.data(location, self._pooled)
         regrade = partial(surface.triangulate, mask=self._mask) if self.mesh is None else None
-        fitter = Fitter(space, Bases(surface, self.mesh_), data, request, regrade, self.route, progress)
+        varying = varies(observations.values[rows])
+        fitter = Fitter(space, Bases(surface, self.mesh_), data, request, regrade, self.route, progress, varying)
         try:
             posterior, self._settings, shape = fitter.run(
                 given.metric(self.mesh_, surface) if given else None, bool(self.robust)

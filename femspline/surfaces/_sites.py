@@ -6,6 +6,7 @@ from scipy.spatial import cKDTree
 
 from .._checks import Array
 from .._compiled import kernel
+from .._ties import snapped
 from ._locator import morton_order
 from ._vectors import diameter
 
@@ -65,7 +66,8 @@ def group_sites(positions: Array, tolerance: float | None = None) -> tuple[Array
 
 def spread_rows(positions: Array, count: int) -> Array:
     """Rows spread over the points in proportion to their density: at even steps along a space-filling curve."""
-    order = morton_order(np.column_stack([positions, np.zeros((len(positions), 3 - positions.shape[1]))]))[0]
+    in_space = np.column_stack([snapped(positions), np.zeros((len(positions), 3 - positions.shape[1]))])
+    order = morton_order(in_space)[0]
     return order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]
 
 
