@@ -12,7 +12,7 @@ if _TYPE_CHECKING:
     from .fem import Anisotropy
     from .io import load
     from .rbf import RBF, SphericalSpline
-    from .spline import Spline, VectorSpline, interpolate_stack
+    from .spline import Scale, Spline, VectorSpline, interpolate_stack
     from .surfaces import Cylinder, Mask, Mesh, Plane, Sphere
 
 __version__ = "0.1.0"
@@ -30,6 +30,7 @@ __all__ = [
     "NotFittedError",
     "NumericalError",
     "Plane",
+    "Scale",
     "Sphere",
     "SphericalSpline",
     "Spline",
@@ -54,7 +55,7 @@ _HOMES = {
     "linalg": (),
     "plot": (),
     "rbf": ("RBF", "SphericalSpline"),
-    "spline": ("Spline", "VectorSpline", "interpolate_stack"),
+    "spline": ("Scale", "Spline", "VectorSpline", "interpolate_stack"),
     "surfaces": ("Cylinder", "Mask", "Mesh", "Plane", "Sphere"),
 }
 

@@ -1,5 +1,7 @@
 """The other libraries, each as a function from training data and queries on the sphere to predictions."""
 
+import subprocess
+import tempfile
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -97,3 +99,48 @@ def gstlearn_spde(vertices: Array, faces: Array, points: Array, values: Array, q
         return wanted[wanted.getAllNames()[-1]]
 
     return krige
+
+
+def griddata(points: Array, values: Array, queries: Array) -> Array:
+    """SciPy's linear interpolation in the coordinates as they are, and the nearest value beyond the hull."""
+    from scipy import interpolate
+
+    linear = interpolate.griddata(points, values, queries, "linear")
+    return np.where(np.isnan(linear), interpolate.griddata(points, values, queries, "nearest"), linear)
+
+
+def gmt_surface(points: Array, values: Array, queries: Array, step: float, geographic: bool) -> Array:
+    """GMT's spline with tension 0.35 on a grid of this step, after block means, sampled at the queries."""
+    everywhere = np.vstack([points, queries])
+    west, south = np.floor(everywhere.min(axis=0) / step) * step
+    east, north = np.ceil(everywhere.max(axis=0) / step) * step
+    if geographic and east - west > 300:
+        west, east, south, north = -180, 180, -90, 90
+    lattice = [f"-R{west:.10g}/{east:.10g}/{south:.10g}/{north:.10g}", f"-I{step}"]
+    kind = ["-fg"] if geographic else []
+    with tempfile.TemporaryDirectory() as folder:
+
+        def gmt(rows: bytes, *arguments: str) -> bytes:
+            command = ["gmt", *arguments, *kind]
+            return subprocess.run(command, input=rows, capture_output=True, check=True, cwd=folder).stdout
+
+        means = gmt(np.column_stack([points, values]).tobytes(), "blockmean", *lattice, "-bi3d", "-bo3d")
+        gmt(means, "surface", *lattice, "-T0.35", "-bi3d", "-Gsurface.nc")
+        sampled = gmt(np.ascontiguousarray(queries).tobytes(), "grdtrack", "-Gsurface.nc", "-N", "-bi2d", "-bo3d")
+    return np.frombuffer(sampled).reshape(-1, 3)[:, 2]
+
+
+def gpboost_process(positions: Array, values: Array, queries: Array, smoothness: float) -> tuple[Array, Array]:
+    """A Matérn process by maximum likelihood, with Vecchia's approximation on 20 neighbours, and 100 to predict.
+
+    Returns the mean, and the standard error of a new measurement.
+    """
+    import gpboost
+
+    model = gpboost.GPModel(
+        gp_coords=positions, cov_function="matern", cov_fct_shape=smoothness, gp_approx="vecchia", num_neighbors=20
+    )
+    model.fit(values, X=np.ones((len(values), 1)))
+    model.set_prediction_data(num_neighbors_pred=100)
+    result = model.predict(gp_coords_pred=queries, X_pred=np.ones((len(queries), 1)), predict_var=True)
+    return result["mu"], np.sqrt(result["var"])

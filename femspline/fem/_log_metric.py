@@ -3,9 +3,6 @@
 import numpy as np
 
 from .._checks import Array
-from ._patterns import Pattern
-
-_CORNER_GRADIENTS = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, -1.0]])
 
 
 def _hyperbolic(logs: Array) -> tuple[Array, Array, Array]:
@@ -17,7 +14,20 @@ def _hyperbolic(logs: Array) -> tuple[Array, Array, Array]:
 def metric_from_logs(edges: Array, logs: Array) -> Array:
     """G_T = Eᵀ G E, for the faces' edges E in some basis and (a, b) in that basis."""
     _, cosh, sinhc = _hyperbolic(logs)
-    xx, xy, yy = cosh + sinhc * logs[..., 0], sinhc * logs[..., 1], cosh - sinhc * logs[..., 0]
+    return _on_edges(edges, cosh, sinhc[..., None] * logs)
+
+
+def metric_change(edges: Array, logs: Array, direction: Array) -> Array:
+    """The derivative of ``metric_from_logs`` as (a, b) move along ``direction``."""
+    size, cosh, sinhc = _hyperbolic(logs)
+    along = (logs * direction).sum(axis=-1)
+    bend = np.where(size > 1e-4, (cosh - sinhc) / size**2, 1 / 3)  # the limit, where the quotient has no digits
+    return _on_edges(edges, sinhc * along, sinhc[..., None] * direction + (bend * along)[..., None] * logs)
+
+
+def _on_edges(edges: Array, mean: Array, deviator: Array) -> Array:
+    """Eᵀ G E for G = mean I + [[p, q], [q, −p]], with (p, q) the deviator."""
+    xx, xy, yy = mean + deviator[..., 0], deviator[..., 1], mean - deviator[..., 0]
     (ux, vx), (uy, vy) = edges.transpose(1, 2, 0)
     gx, gy = xx * ux + xy * uy, xy * ux + yy * uy
     mixed = gx * vx + gy * vy
@@ -44,21 +54,3 @@ def logs_from_metric(edges: Array, metric: Array) -> Array:
 def angle_and_ratio(logs: Array) -> tuple[Array, Array]:
     """The direction of the longer range in degrees, within ±90, and the ratio of the ranges."""
     return np.degrees(np.arctan2(-logs[..., 1], -logs[..., 0] + 0.0)) / 2, np.exp(np.hypot(logs[..., 0], logs[..., 1]))
-
-
-def basis_gradients(edges: Array) -> Array:
-    """The (f, 2, 3) gradients of each face's three hat functions."""
-    return inverse(edges)[0].swapaxes(1, 2) @ _CORNER_GRADIENTS
-
-
-def slopes_by_logs(ring: Pattern, faces: Array, edges: Array, logs: Array, by_stiffness: Array) -> Array:
-    """From the derivatives by F's entries to those by each face's (a, b)."""
-    gradients = basis_gradients(edges)
-    local = by_stiffness[ring.slots(faces[:, :, None], faces[:, None, :])]
-    tensor = gradients @ local @ gradients.swapaxes(1, 2) * (np.abs(inverse(edges)[1]) / 2)[:, None, None]
-    trace = tensor[:, 0, 0] + tensor[:, 1, 1]
-    parts = np.column_stack([tensor[:, 0, 0] - tensor[:, 1, 1], tensor[:, 0, 1] + tensor[:, 1, 0]])
-    logs = np.broadcast_to(logs, parts.shape)
-    size, cosh, sinhc = _hyperbolic(logs)
-    bend = np.where(size > 1e-4, (cosh - sinhc) / size**2, 1 / 3)
-    return (trace * sinhc - bend * (logs * parts).sum(axis=1))[:, None] * logs - sinhc[:, None] * parts

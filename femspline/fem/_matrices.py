@@ -14,6 +14,8 @@ from ..surfaces._convert import as_mesh
 from ._metrics import check_positive_definite
 from ._patterns import Pattern, one_ring
 
+_NO_TENSORS = np.empty((0, 2, 2))
+
 
 def mass(mesh: Any, metric: Array | None = None) -> Any:
     """The lumped mass matrix: diagonal, with M_ii = Σ √det G_T / 6 over the faces at vertex i.
@@ -52,15 +54,16 @@ def _checked(candidate: Any, metric: Array | None) -> tuple[Array, Any]:
 def assemble(mesh: Mesh, ring: Pattern, metric: Array | None) -> tuple[Array, Array]:
     """The diagonal of M, and the values of F on the one-ring."""
     lumped, values = np.zeros(ring.size), np.zeros(len(ring.indices))
-    tensors = np.empty((0, 2, 2)) if metric is None else np.array(metric, order="C")
-    _assemble(mesh.vertices, mesh.faces, tensors, ring.indptr, ring.indices, lumped, values)
+    tensors = _NO_TENSORS if metric is None else np.array(metric, order="C")
+    _assemble(mesh.vertices, mesh.faces, tensors, _NO_TENSORS, ring.indptr, ring.indices, lumped, values)
     return lumped, values
 
 
-def assemble_data(ring: Pattern, corners: Array, weights: Array, precision: Array) -> Array:
-    """The values of Aᵀ P A on the one-ring."""
+def stiffness_change(mesh: Mesh, ring: Pattern, metric: Array, change: Array) -> Array:
+    """The derivative of F's values along a change of the metric that keeps its determinant. F is then linear in it."""
     values = np.zeros(len(ring.indices))
-    _assemble_data(corners, weights, precision, ring.indptr, ring.indices, values)
+    tensors = np.array(metric, order="C"), np.array(change, order="C")
+    _assemble(mesh.vertices, mesh.faces, *tensors, ring.indptr, ring.indices, np.zeros(ring.size), values)
     return values
 
 
@@ -75,7 +78,14 @@ def _add_row(
 
 @kernel
 def _assemble(
-    vertices: Array, faces: Array, metric: Array, indptr: Array, indices: Array, lumped: Array, values: Array
+    vertices: Array,
+    faces: Array,
+    metric: Array,
+    change: Array,
+    indptr: Array,
+    indices: Array,
+    lumped: Array,
+    values: Array,
 ) -> None:
     for face in range(len(faces)):
         a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]
@@ -99,6 +109,8 @@ def _assemble(
                 vx * vx + vy * vy + vz * vz,
             )
             root = math.sqrt((uy * vz - uz * vy) ** 2 + (uz * vx - ux * vz) ** 2 + (ux * vy - uy * vx) ** 2)
+        if len(change):
+            g00, g01, g11 = change[face, 0, 0], change[face, 0, 1], change[face, 1, 1]
         ab, ac, bc = -g01 / (2 * root), (g01 - g11) / (2 * root), (g01 - g00) / (2 * root)
         _add_row(indptr, indices, values, a, b, c, -ab - ac, ab, ac)
         _add_row(indptr, indices, values, b, c, a, -ab - bc, bc, ab)
@@ -106,15 +118,3 @@ def _assemble(
         lumped[a] += root / 6
         lumped[b] += root / 6
         lumped[c] += root / 6
-
-
-@kernel
-def _assemble_data(
-    corners: Array, weights: Array, precision: Array, indptr: Array, indices: Array, values: Array
-) -> None:
-    for datum in range(len(corners)):
-        a, b, c = corners[datum, 0], corners[datum, 1], corners[datum, 2]
-        u, v, w, p = weights[datum, 0], weights[datum, 1], weights[datum, 2], precision[datum]
-        _add_row(indptr, indices, values, a, b, c, p * u * u, p * (u * v), p * (u * w))
-        _add_row(indptr, indices, values, b, c, a, p * v * v, p * (v * w), p * (u * v))
-        _add_row(indptr, indices, values, c, a, b, p * w * w, p * (u * w), p * (v * w))

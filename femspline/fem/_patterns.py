@@ -12,6 +12,7 @@ from scipy import sparse
 
 from .._checks import Array
 from .._compiled import in_ranges, kernel
+from ..linalg._pattern import OrderedPattern
 from ..surfaces import Mesh
 
 
@@ -26,6 +27,9 @@ class Pattern:
         matrix = sparse.csr_array((values, self.indices, self.indptr), shape=(self.size, self.size))
         matrix.has_canonical_format = True
         return matrix
+
+    def ordered(self, positions: Array, tiers: Array | None = None) -> OrderedPattern:
+        return OrderedPattern(self.matrix(np.empty(len(self.indices), np.int8)), positions, tiers)
 
     def slots(self, rows: Array, columns: Array) -> Array:
         """Where the entries (row, column) are stored; the two are broadcast against each other."""

@@ -1,4 +1,4 @@
-"""The spline's penalty Q = F M⁻¹ F + κ² F, and the derivatives that its likelihood needs."""
+"""The penalty Q = K M⁻¹ K + κ² K. For the spline K is the stiffness F; for a Matérn field it is F + shift M."""
 
 from functools import cached_property
 
@@ -34,12 +34,26 @@ class Space:
         anchors[self.component] = np.arange(self.size)
         return anchors
 
+    @property
+    def areas(self) -> Array:
+        """The lumped mass in the mesh's own metric."""
+        return self.mesh._cached("vertex areas", lambda: Penalty(self, None, 0.0).mass)
+
+    def component_sums(self, columns: Array, weights: Array | None = None) -> Array:
+        """(components, k): the columns' sums, or their weighted sums."""
+        if len(self.anchors) == 1:
+            return (np.einsum("mk->k", columns) if weights is None else np.einsum("m,mk->k", weights, columns))[None]
+        weighted = columns if weights is None else weights[:, None] * columns
+        return np.stack([np.bincount(self.component, column) for column in weighted.T], axis=1)
+
 
 class Penalty:
-    def __init__(self, space: Space, metric: Array | None, tension: float) -> None:
+    def __init__(self, space: Space, metric: Array | None, tension: float, shift: float = 0.0) -> None:
         self.space, self.metric, self.tension = space, metric, tension
         self.mass, values = assemble(space.mesh, space.ring, metric)
         self.mass[self.mass == 0] = 1.0  # an unused vertex: any mass will do
+        if shift:
+            values[space.ring.diagonal] += shift * self.mass
         self.stiffness = space.ring.matrix(values)
 
     def apply(self, columns: Array) -> Array:
@@ -53,53 +67,39 @@ class Penalty:
         in_ranges(_diagonal, ring.size, *shared, grain=100_000)
         return diagonal
 
-    def plus(self, ring_values: Array) -> Array:
-        """The values on the two-ring of Q plus a matrix on the one-ring."""
-        ring, wide = self.space.ring, self.space.wide
-        near = ring_values + self.tension**2 * self.stiffness.data if self.tension else ring_values
-        values = np.empty(len(wide.indices))
-        shared = (
-            ring.indptr,
-            ring.indices,
-            self.stiffness.data,
-            1 / self.mass,
-            near,
-            wide.indptr,
-            wide.indices,
-            values,
-        )
-        in_ranges(lambda *span: _square(*span, *shared, np.zeros(ring.size)), ring.size, grain=20_000)
-        return values
+    def entries(self) -> Array:
+        """Q's values on the two-ring."""
+        values = self.stiffness.data
+        return self._product(values, values, self.tension**2 * values)
 
-    def sensitivity(self, covariance: Array, low_rank: Array) -> tuple[Array, float]:
-        """The derivatives of tr(C Q) by F's entries and by κ², for C = covariance + L Lᵀ."""
-        ring, wide, stiffness = self.space.ring, self.space.wide, self.stiffness
-        near, product = np.empty(len(ring.indices)), np.empty(len(ring.indices))
-        shared = (
-            ring.indptr,
-            ring.indices,
-            stiffness.data,
-            wide.indptr,
-            wide.indices,
-            covariance,
-            near,
-            product,
-        )
-        in_ranges(lambda *span: _times_stiffness(*span, *shared, np.zeros(ring.size)), ring.size, grain=20_000)
-        left = low_rank.take(ring.rows, axis=0)
-        near += np.einsum("ek,ek->e", left, low_rank.take(ring.indices, axis=0))
-        product += np.einsum("ek,ek->e", left, (stiffness @ low_rank).take(ring.indices, axis=0))
-        by_stiffness = 2 * product / self.mass[ring.indices] + self.tension**2 * near
-        return by_stiffness, float((near * stiffness.data).sum())
+    def change_entries(self, change: Array) -> Array:
+        """The derivative of ``entries`` when K's values move along ``change``."""
+        values, near = self.stiffness.data, self.tension**2 * change / 2
+        return self._product(change, values, near) + self._product(values, change, near)
+
+    def apply_change(self, change: Array, columns: Array) -> Array:
+        """That derivative of Q times the columns, factor by factor."""
+        matrix, mass = self.space.ring.matrix(change), self.mass[:, None]
+        moved = matrix @ columns
+        return matrix @ (self.stiffness @ columns / mass) + self.stiffness @ (moved / mass) + self.tension**2 * moved
+
+    def _product(self, left: Array, right: Array, near: Array) -> Array:
+        """left M⁻¹ right + near on the two-ring, from values on the one-ring."""
+        ring, wide = self.space.ring, self.space.wide
+        values = np.empty(len(wide.indices))
+        shared = (ring.indptr, ring.indices, left, right, 1 / self.mass, near, wide.indptr, wide.indices, values)
+        in_ranges(lambda *span: _multiply(*span, *shared, np.zeros(ring.size)), ring.size, grain=20_000)
+        return values
 
 
 @kernel
-def _square(
+def _multiply(
     start: int,
     stop: int,
     indptr: Array,
     indices: Array,
-    stiffness: Array,
+    left: Array,
+    right: Array,
     inverse_mass: Array,
     near: Array,
     wide_indptr: Array,
@@ -111,36 +111,11 @@ def _square(
         for slot in range(indptr[row], indptr[row + 1]):
             middle = indices[slot]
             line[middle] += near[slot]
-            share = stiffness[slot] * inverse_mass[middle]
+            share = left[slot] * inverse_mass[middle]
             for far in range(indptr[middle], indptr[middle + 1]):
-                line[indices[far]] += share * stiffness[far]
+                line[indices[far]] += share * right[far]
         for slot in range(wide_indptr[row], wide_indptr[row + 1]):
             values[slot], line[wide_indices[slot]] = line[wide_indices[slot]], 0.0
-
-
-@kernel
-def _times_stiffness(
-    start: int,
-    stop: int,
-    indptr: Array,
-    indices: Array,
-    stiffness: Array,
-    wide_indptr: Array,
-    wide_indices: Array,
-    covariance: Array,
-    near: Array,
-    product: Array,
-    line: Array,
-) -> None:
-    """C and C F on the one-ring, from C on the two-ring."""
-    for row in range(start, stop):
-        for slot in range(wide_indptr[row], wide_indptr[row + 1]):
-            line[wide_indices[slot]] = covariance[slot]
-        for slot in range(indptr[row], indptr[row + 1]):
-            middle, total = indices[slot], 0.0
-            for far in range(indptr[middle], indptr[middle + 1]):
-                total += line[indices[far]] * stiffness[far]
-            near[slot], product[slot] = line[middle], total
 
 
 @kernel

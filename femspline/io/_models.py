@@ -13,12 +13,13 @@ from .._estimator import Estimator
 from ..barycentric import Kerr, Linear, MaxEntropy
 from ..fem import Anisotropy
 from ..rbf import RBF, SphericalSpline
-from ..spline import Spline, VectorSpline
+from ..spline import Scale, Spline, VectorSpline
 from ..surfaces import Cylinder, Mask, Mesh, Plane, Sphere
 from ._atomic import staged
+from ._migrations import migrate
 from ._sources import Source
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HEADER = "femspline.json"
 _MODELS = {kind.__name__: kind for kind in (Spline, VectorSpline, MaxEntropy, Linear, RBF, SphericalSpline)}
 
@@ -30,7 +31,7 @@ def _mask(outlines: Any, keep: str, tolerance: float | None) -> Mask:
 
 
 _MAKERS: dict[str, Any] = {
-    **{kind.__name__: kind for kind in (Sphere, Cylinder, Plane, Kerr, Anisotropy)},
+    **{kind.__name__: kind for kind in (Sphere, Cylinder, Plane, Kerr, Anisotropy, Scale)},
     "Mesh": Mesh._trusted,
     "Mask": _mask,
 }
@@ -85,7 +86,7 @@ def _arguments(item: Any) -> dict[str, Any]:
             "keep": item.keep,
             "tolerance": item.tolerance,
         }
-    return vars(item) if isinstance(item, Anisotropy) else item._parameters()
+    return vars(item) if isinstance(item, Anisotropy | Scale) else item._parameters()
 
 
 def is_model(path: Source) -> bool:
@@ -109,6 +110,7 @@ def load(path: Source) -> Any:
             if damaged := archive.testzip():
                 raise zipfile.BadZipFile(f"wrong checksum in {damaged}")
             content = _decode(header["content"], archive)
+        migrate(header["format_version"], header["model"], content)
         model = _MODELS[header["model"]](**content["parameters"])
         model._restore(content["points"], content["values"], content["state"])
         model.value_names_ = content["value_names"]

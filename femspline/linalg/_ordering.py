@@ -14,17 +14,22 @@ _WORTH_CARE = 100_000  # entries of the pattern: below this, a better order cost
 _BINS = 24
 
 
-def nested_dissection(indptr: Array, indices: Array, coordinates: Array) -> Array:
-    """An elimination order for the symmetric pattern whose rows sit at ``coordinates``."""
+def nested_dissection(indptr: Array, indices: Array, coordinates: Array, tiers: Array | None = None) -> Array:
+    """An elimination order for the symmetric pattern whose rows sit at ``coordinates``.
+
+    Where an entry crosses a cut, the row of the higher tier joins the separator: one vertex of a coarse mesh, and
+    not the many of a fine one that it is coupled to.
+    """
     size = len(coordinates)
+    tier = np.zeros(size, np.int8) if tiers is None else tiers.astype(np.int8)
     position = np.zeros((size, 3), np.float32)
     centred = coordinates[:, :3] - coordinates[:: max(1, size // 999), :3].mean(axis=0)
     position[:, : centred.shape[1]] = centred / (np.abs(centred).max() or 1.0)
     # Each row of `nodes` is x, y, z and the distance to the farthest neighbour; it moves with `order`.
     nodes = np.empty((size, 4), np.float32)
-    in_ranges(_measure_reach, size, indptr, indices, position, nodes, grain=20_000)
+    in_ranges(_measure_reach, size, indptr, indices, tier, position, nodes, grain=20_000)
     order = np.arange(size, dtype=np.int32)
-    shared = (indptr, indices, position, nodes, order, np.zeros(size, np.bool_), np.empty(size, np.int8))
+    shared = (indptr, indices, tier, position, nodes, order, np.zeros(size, np.bool_), np.empty(size, np.int8))
 
     careful = _CAREFUL if len(indices) > _WORTH_CARE else size + 1
 
@@ -40,14 +45,16 @@ def nested_dissection(indptr: Array, indices: Array, coordinates: Array) -> Arra
 
 
 @kernel
-def _measure_reach(start: int, stop: int, indptr: Array, indices: Array, position: Array, nodes: Array) -> None:
+def _measure_reach(
+    start: int, stop: int, indptr: Array, indices: Array, tier: Array, position: Array, nodes: Array
+) -> None:
     for row in range(start, stop):
         reach = 0.0
         x, y, z = position[row, 0], position[row, 1], position[row, 2]
         for slot in range(indptr[row], indptr[row + 1]):
             other = indices[slot]
             dx, dy, dz = position[other, 0] - x, position[other, 1] - y, position[other, 2] - z
-            if dx * dx + dy * dy + dz * dz > reach:
+            if dx * dx + dy * dy + dz * dz > reach and tier[other] <= tier[row]:
                 reach = dx * dx + dy * dy + dz * dz
         nodes[row, 0], nodes[row, 1], nodes[row, 2], nodes[row, 3] = x, y, z, 1.001 * math.sqrt(reach)
 
@@ -115,6 +122,7 @@ def _dissect(
     bins: Array,
     indptr: Array,
     indices: Array,
+    tier: Array,
     position: Array,
     nodes: Array,
     order: Array,
@@ -148,18 +156,21 @@ def _dissect(
             for i in range(start, stop):
                 height = a * nodes[i, 0] + b * nodes[i, 1] + c * nodes[i, 2] - offset
                 side[i] = height > 0
-                right += height > 0
-                if abs(height + 0.5 * nodes[i, 3]) <= 0.5 * nodes[i, 3] and height <= 0:
+                if abs(height) <= nodes[i, 3] and (height <= 0 or tier[order[i]] > 0):
+                    # Within a tier, the separator is taken from the left side alone.
+                    highest = tier[order[i]] - (height > 0)
                     for slot in range(indptr[order[i]], indptr[order[i] + 1]):
                         j = indices[slot]
-                        if a * position[j, 0] + b * position[j, 1] + c * position[j, 2] > offset and not numbered[j]:
+                        on_right = a * position[j, 0] + b * position[j, 1] + c * position[j, 2] > offset
+                        if on_right != (height > 0) and tier[j] <= highest and not numbered[j]:
                             side[i] = 2
                             cut += 1
                             break
+                right += side[i] == 1
             left = stop - start - right - cut
             if left and right and (cut + 1) / (left * right) < best:
                 best, best_a, best_b, best_c, best_offset = (cut + 1) / (left * right), a, b, c, offset
-        if right == 0 or right == stop - start:
+        if cut == 0 and (right == 0 or left == 0):
             continue
         low_end, i, high_end = start, start, stop
         while i < high_end:

@@ -15,11 +15,11 @@ from ._ordering import nested_dissection
 class OrderedPattern:
     """Never changed once made, so any number of factors may share it."""
 
-    def __init__(self, pattern: Any, coordinates: ArrayLike) -> None:
+    def __init__(self, pattern: Any, coordinates: ArrayLike, tiers: Array | None = None) -> None:
         pattern = canonical(pattern)
         size, self.indptr, self.indices = pattern.shape[0], pattern.indptr, pattern.indices
         positions = as_rows(coordinates, size, "coordinates").reshape(size, -1)
-        self.order = nested_dissection(self.indptr, self.indices, positions)
+        self.order = nested_dissection(self.indptr, self.indices, positions, tiers)
         starts, rows, gather = np.zeros(size + 2, np.int32), *np.empty((2, pattern.nnz), np.int32)
         stored = _permuted_lower(self.indptr, self.indices, self.order, inverted(self.order), starts, rows, gather)
         if 2 * stored - size != pattern.nnz:

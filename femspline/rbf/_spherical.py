@@ -163,9 +163,7 @@ def _likeliest(kernel: Array, means: Array, weights: Array, scatter: Array, repl
         if failed:
             return np.inf
         ones, crossed = sides[:, 0] @ solved[:, 0], sides[:, 0] @ solved[:, 1:]
-        minimum = (
-            (sides[:, 1:] * solved[:, 1:]).sum(axis=0) - crossed**2 / ones + scatter * np.exp(-log_smoothing)
-        )
+        minimum = (sides[:, 1:] * solved[:, 1:]).sum(axis=0) - crossed**2 / ones + scatter * np.exp(-log_smoothing)
         determinant = np.log(pivots).sum() + np.log(ones) + replicates * log_smoothing
         return float((count + replicates - 1) * np.log(np.maximum(minimum, 1e-300)).mean() + determinant)
 

@@ -1,8 +1,13 @@
-"""The finite-element spline, its posterior, and the choice of its parameters."""
+"""The finite-element spline. The estimators here check the input, make a mesh, choose, solve and answer.
+
+``prior`` is what the field is believed to be, ``posterior`` what data make of that, and ``selection`` which prior
+the data ask for.
+"""
 
 from ._fitted import Estimate
+from ._scale import Scale
 from ._spline import Spline
 from ._stack import interpolate_stack
 from ._vector import VectorSpline
 
-__all__ = ["Estimate", "Spline", "VectorSpline", "interpolate_stack"]
+__all__ = ["Estimate", "Scale", "Spline", "VectorSpline", "interpolate_stack"]

@@ -6,20 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, as_count, as_number, as_sigma
+from .._checks import Array, as_count, as_sigma
 from .._errors import InputError, warn
 from .._estimator import Estimator, report_distance, report_unknown_variance
 from ..fem import Anisotropy
 from ..fem._gradients import vertex_gradients
 from ..surfaces import Location, Mask, Mesh
 from ..surfaces._quadrature import quadrature, region_mask
-from ._fitting import Settings, solve
-from ._likelihood import deviance
+from ._fitting import Settings
+from ._log_likelihood import changed_model, log_likelihood, with_gradient
 from ._observations import Observations
-from ._posterior import Posterior
-from ._problem import Workspace
-from ._shapes import Bases, direction_and_ratio, slopes_by_shape
-from ._summary import describe
+from ._saved import CoarseMeshes
+from ._scale import Scale, portable_anisotropy
+from ._summary import describe, report_untested
+from .posterior import Posterior, UnresolvedDraws, unresolved_sum_variance
+from .prior import Bases, Domain, FaceMetrics, direction_and_ratio
 
 _CHUNK = 1 << 21
 
@@ -42,6 +43,13 @@ class FittedSpline(Estimator):
     _pooled = False
     _observations: Observations
     _settings: Settings
+    _coarse_meshes: CoarseMeshes
+    _field: Array
+    """(m, k): all scales together at the vertices."""
+    _shorter_fields: list[Array]
+    """The same for each scale but the longest."""
+    _level: Array | None
+    """(k,): the constant that fields of finite range vary about."""
     _mask: Mask | None
     _solved: Posterior | None
     _lock: Any
@@ -71,11 +79,25 @@ class FittedSpline(Estimator):
                 with self._lock:
                     variance[rows] = self._posterior.variance(location, trend[rows])
         report_distance(distance * np.isfinite(mean[:, 0]), self.mesh_, "points")
+        report_untested(self, points, np.isfinite(mean[:, 0]))
         if not return_std:
             return self._shaped(mean)
-        if include_noise:
-            variance += self.smoothing_ / self._weights_of_new(sigma, mean)
-        return self._shaped(mean), self._shaped(self._std(mean, variance))
+        noise = self.smoothing_ / self._weights_of_new(sigma, mean) if include_noise else 0.0
+        return self._shaped(mean), self._shaped(self._std(mean, variance, noise))
+
+    def components(self, points: ArrayLike) -> Array:
+        """Each scale's part of the field, shortest first: (n, scales), or (n, k, scales).
+
+        With ``constant_``, and the covariates times ``coefficients_``, they sum to ``predict``; with the log
+        transform, to its logarithm. The last is the regional field, and the others are the residual one.
+        """
+        points = self._queries(points)
+        location = self.surface_.locate(self.mesh_, points)
+        total = self._latent(points, location, np.zeros((len(points), len(self._coefficients))))
+        report_distance(location.distance * np.isfinite(total[:, 0]), self.mesh_, "points")
+        shorter = [np.where(np.isnan(total), np.nan, location.interpolate(field)) for field in self._shorter_fields]
+        parts = np.stack([*shorter, total - sum(shorter) - self._constant()], axis=-1)
+        return parts[:, 0] if self.values_.ndim == 1 else parts
 
     def sample(self, points: ArrayLike, size: int = 1, seed: Any = None, covariates: ArrayLike | None = None) -> Array:
         """Draws of the field given the data: (size, n), or (size, n, k) for several columns."""
@@ -83,7 +105,13 @@ class FittedSpline(Estimator):
         trend, location = self._trend(points, covariates), self.surface_.locate(self.mesh_, points)
         latent, random = self._latent(points, location, trend), np.random.default_rng(seed)
         report_distance(location.distance * np.isfinite(latent[:, 0]), self.mesh_, "points")
-        columns, spread = latent.shape[1], np.sqrt(self._unit_variance())
+        columns, calibration = latent.shape[1], self._settings.assessment.calibration
+        with self._lock:
+            unresolved = self._posterior.unresolved(location)
+            variance = np.zeros(len(points)) if calibration.is_uniform else self._posterior.variance(location, trend)
+        spread = np.sqrt(self._unit_variance(variance))
+        positions = location.interpolate(self.mesh_.vertices)
+        detail = UnresolvedDraws(unresolved, positions, random.spawn(1)[0]) if unresolved else None
         draws, block = (
             np.empty((size, *latent.shape)),
             max(1, int(1e7) // ((len(self._field) + 3 * len(points)) * columns)),
@@ -92,7 +120,10 @@ class FittedSpline(Estimator):
             count = min(block, size - start)
             with self._lock:
                 fields, coefficients = self._posterior.draw(random, count * columns)
-            departures = (location.interpolate(fields) + trend @ coefficients).reshape(len(points), count, columns)
+            departures = location.interpolate(fields) + trend @ coefficients
+            if detail is not None:
+                departures += detail.draw(count * columns)
+            departures = departures.reshape(len(points), count, columns)
             draws[start : start + count] = self._observations.restore(latent + spread * departures.swapaxes(0, 1))
         return self._shaped(draws)
 
@@ -142,47 +173,64 @@ class FittedSpline(Estimator):
     ) -> Any:
         """The restricted log likelihood, at the fitted parameters or at those given; σ² is profiled out.
 
+        With several scales, their ranges and the ratios of their variances stay as they are; ``tension`` is that
+        of the one that is the spline, and ``anisotropy`` goes to all.
+
         The gradient is a dict of the derivatives by ``log_smoothing``, ``log_tension``, ``angle`` (degrees) and
-        ``log_ratio`` (of the ranges, at a fixed product); the last two change every face alike.
+        ``log_ratio`` (of the ranges, at a fixed product); the last two change every face and scale alike.
         """
         self._require_fitted()
-        changes: dict[str, Any] = {} if anisotropy is None else {"metric": anisotropy.metric(self.mesh_, self.surface_)}
-        for name, number in (("smoothing", smoothing), ("tension", tension)):
-            if number is not None:
-                changes[name] = as_number(number, name, zero=True)
         with self._lock:
-            data, space = self._posterior.data, Workspace(self.mesh_, self._posterior.route.space.engine)
-        posterior = solve(space, data, replace(self._settings, **changes), "sparse")
-        if posterior.freedom < 1:
-            raise InputError("The likelihood needs more data than there are covariates and parts of the surface.")
-        value, slopes = deviance(posterior, return_gradient)
-        value = -value / 2 - data.values.shape[1] * float(np.log(self._observations.covariate_scale).sum())
-        if slopes is None:
-            return value
-        used = anisotropy or self.anisotropy_ or Anisotropy(0.0, (1.0, 1.0))
-        by_angle, by_ratio = slopes_by_shape(used, Bases(self.surface_, self.mesh_), space.ring, slopes.stiffness)
-        named = {"log_smoothing": slopes.log_smoothing, "log_tension": slopes.log_tension}
-        return value, {
-            name: -float(slope) / 2 for name, slope in {**named, "angle": by_angle, "log_ratio": by_ratio}.items()
-        }
+            data, domain = self._posterior.data, self._new_domain(self._posterior.prior.layout.engine)
+        model = changed_model(self._settings.model, domain.bases, smoothing, tension, anisotropy)
+        settings = replace(self._settings, model=model)
+        units = data.values.shape[1] * float(np.log(self._observations.covariate_scale).sum())
+        if not return_gradient:
+            return log_likelihood(domain, data, settings) - units
+        value, gradient = with_gradient(domain, data, settings, anisotropy or self.anisotropy_)
+        return value - units, gradient
 
     def anisotropy_at(self, points: ArrayLike) -> tuple[Array, Array]:
         """At each point, the direction in which the field is smoothest, in degrees from the compass frame's
-        first axis toward its second, and the ratio of the ranges along and across it."""
+        first axis toward its second, and the ratio of the ranges along and across it. Of several scales, it is the
+        shortest one's."""
         points = self._queries(points)
-        if self._settings.metric is None:
+        if (shape := self._settings.model.terms[0].shape) is None:
             return np.zeros(len(points)), np.ones(len(points))
-        return direction_and_ratio(Bases(self.surface_, self.mesh_), self._settings.metric, points)
+        bases = Bases(self.surface_, self.mesh_)
+        return direction_and_ratio(bases, shape.metric(bases), points)
+
+    @property
+    def scales_(self) -> tuple[Scale, ...]:
+        """The fields that the prior sums, shortest first."""
+        self._require_fitted()
+        scales, bases = [], Bases(self.surface_, self.mesh_)
+        for term in self._settings.model.terms:
+            std = np.sqrt(self._scale * term.amplitude * term.variance_per_amplitude)
+            is_plain = isinstance(term.shape, FaceMetrics) and self.anisotropy_ and self.anisotropy_._is_constant
+            anisotropy = self.anisotropy_ if is_plain else portable_anisotropy(term.shape, bases)
+            one_std = self._pooled or self.values_.ndim == 1
+            size = float(std[0]) if one_std else tuple(std.tolist())
+            scales.append(Scale(float(term.range), size, anisotropy, tension=float(term.tension)))
+        return tuple(scales)
+
+    @property
+    def constant_(self) -> Any:
+        """What ``components`` vary about, with any covariates at zero. A spline's is its mean at the data."""
+        self._require_fitted()
+        observations = self._observations
+        at_zero = -observations.covariate_mean / observations.covariate_scale
+        return self._shaped(self._constant() + observations.offset + at_zero @ self._coefficients)[()]
 
     @property
     def smoothing_(self) -> float:
         self._require_fitted()
-        return self._settings.smoothing
+        return float(self._settings.model.smoothing)
 
     @property
     def tension_(self) -> float:
         self._require_fitted()
-        return self._settings.tension
+        return float(self._settings.model.tension)
 
     @property
     def outliers_(self) -> Array:
@@ -218,19 +266,30 @@ class FittedSpline(Estimator):
         self._require_fitted()
         with self._lock:
             variance = np.diag(self._posterior.coefficient_covariance) / self._observations.covariate_scale**2
-        return self._shaped(np.sqrt(variance[:, None] * self._unit_variance()))
+        return self._shaped(np.sqrt(variance[:, None] * self._unit_variance(np.zeros(1))))
 
     @property
     def noise_std_(self) -> Any:
         """σ: the standard deviation of a measurement; with ``sigma`` given, the factor on it."""
         self._require_fitted()
-        return self._shaped(np.sqrt(self._scale * self.smoothing_) * self._settings.calibration)[()]
+        return self._shaped(np.sqrt(self._scale * self.smoothing_) * self._settings.assessment.calibration.near)[()]
 
     @property
     def cv_rmse_(self) -> Any:
         """The RMSE when each site is left out. None unless the fit chose a parameter: see ``loo_residuals``."""
         self._require_fitted()
-        return None if self._settings.cv_rmse is None else self._shaped(self._settings.cv_rmse)[()]
+        rmse = self._settings.assessment.cv_rmse
+        return None if rmse is None else self._shaped(rmse)[()]
+
+    @property
+    def map_rmse_(self) -> Any:
+        """The RMSE at sites held out as far from the other data as the nodes of the default grid lie from all.
+
+        None unless the fit chose a parameter.
+        """
+        self._require_fitted()
+        rmse = self._settings.assessment.map_rmse
+        return None if rmse is None else self._shaped(rmse)[()]
 
     @property
     def effective_dof_(self) -> float:
@@ -254,6 +313,20 @@ class FittedSpline(Estimator):
         self._field = posterior.field
         if not route.observed.all():
             self._field = np.where(route.observed[route.space.component, None], posterior.field, np.nan)
+        count = len(self._settings.model.terms)
+        self._shorter_fields = posterior.fields[: count - 1]
+        self._level = None
+        if len(posterior.fields) > count:
+            self._level = posterior.fields[count][posterior.data.location.corners[:, 0]].mean(axis=0)
+
+    def _constant(self) -> Array:
+        if self._level is not None:
+            return self._level
+        location = self.surface_.locate(self.mesh_, self.points_[self._observations.rows])
+        return np.asarray(location.interpolate(self._field - sum(self._shorter_fields)).mean(axis=0))
+
+    def _new_domain(self, engine: str | None) -> Domain:
+        return Domain(Bases(self.surface_, self.mesh_), engine, coarse_meshes=self._coarse_meshes)
 
     def _shaped(self, columns: Array) -> Array:
         return columns[..., 0] if self.values_.ndim == 1 else columns
@@ -272,12 +345,13 @@ class FittedSpline(Estimator):
     def _mean(self, points: Array, location: Location, trend: Array) -> Array:
         return self._observations.restore(self._latent(points, location, trend))
 
-    def _unit_variance(self) -> Array:
+    def _unit_variance(self, variance: Array) -> Array:
+        """(n, k): what turns the posterior's variances into the columns' own."""
         report_unknown_variance(self._scale)
-        return self._scale * self._settings.calibration**2
+        return self._scale * self._settings.assessment.calibration.at(variance) ** 2
 
-    def _std(self, mean: Array, variance: Array) -> Array:
-        std = self._observations.restore_std(mean, np.sqrt(variance[:, None] * self._unit_variance()))
+    def _std(self, mean: Array, variance: Array, noise: Array | float = 0.0) -> Array:
+        std = self._observations.restore_std(mean, np.sqrt((variance + noise)[:, None] * self._unit_variance(variance)))
         return np.where(np.isnan(mean), np.nan, std)
 
     def _weights_of_new(self, sigma: ArrayLike | None, mean: Array) -> Any:
@@ -308,14 +382,25 @@ class FittedSpline(Estimator):
         if not known.all():
             warn(f"{areas[~known].sum() / areas.sum():.2%} of the area has no data, and is left out of the result.")
         areas, values, trend, location = areas[known], values[known], trend[known], location.select(known)
-        areas = areas / areas.sum() if average else areas
-        design = location.matrix(len(mesh.vertices))
+        area = float(areas.sum())
+        areas = areas / area if average else areas
         slopes = areas[:, None] * values if self._observations.log else areas[:, None]
         with self._lock:
+            posterior = self._posterior
+            unresolved = posterior.unresolved(location)
             variance = np.array(
-                [self._posterior.functional_variance(design.T @ slope, slope @ trend) for slope in slopes.T]
+                [
+                    posterior.functional_variance(location, slope, trend)
+                    + unresolved_sum_variance(unresolved, slope, area)
+                    for slope in slopes.T
+                ]
             )
-        return Estimate(self._shaped(areas @ values)[()], self._shaped(np.sqrt(variance * self._unit_variance()))[()])
+            typical = np.zeros(1)
+            if not self._settings.assessment.calibration.is_uniform:  # the uncertain places set the sum's error
+                at_points = posterior.variance(location, trend)
+                typical = np.average(at_points, weights=areas * np.sqrt(at_points) + 1e-300, keepdims=True)
+        std = np.sqrt(variance * self._unit_variance(typical)[0])
+        return Estimate(self._shaped(areas @ values)[()], self._shaped(std)[()])
 
     def _at_vertices(self, return_std: bool, covariates: Any) -> tuple[Array, Any]:
         mesh = self.mesh_
@@ -324,7 +409,7 @@ class FittedSpline(Estimator):
         if not return_std:
             return mean[mesh._merged_into], None
         with self._lock:
-            std = self._std(mean, self._posterior.vertex_variance(trend))
+            std = self._std(mean, self._posterior.variance(Location._of_vertices(len(mean)), trend))
         return mean[mesh._merged_into], std[mesh._merged_into]
 
     def _display_mesh(self) -> Mesh:

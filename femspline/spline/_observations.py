@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._checks import Array, as_finite, as_rows
 from .._errors import InputError, listed
 from ..surfaces import Location
-from ._problem import Data
+from .posterior import Data
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
 """The Spline estimator: fitting, and what a fit is made of."""
 
 import threading
-from dataclasses import asdict, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,25 +16,29 @@ from .._progress import Progress
 from .._ties import varies
 from ..fem import Anisotropy
 from ..linalg._engines import engine_name
+from ..surfaces._coarse_mesh import MeshOrigin
 from ..surfaces._convert import as_mesh, as_surface
+from ..surfaces._map_folds import map_nodes
 from ..surfaces._mask import as_mask
 from ._fitted import FittedSpline
-from ._fitting import Fitter, Settings, solve
+from ._fitting import Fitter, solve
 from ._observations import Observations
 from ._placement import distinct_rows, make_mesh, place, too_large
-from ._posterior import Posterior
-from ._problem import Workspace
-from ._routes import NoInterpolant, kernel_route_is_cheaper
-from ._selection import Request
-from ._shapes import Bases
+from ._saved import from_saved, to_saved
+from ._scale import Scale, as_terms, check_scales
+from .posterior import NoInterpolant, Posterior, kernel_route_is_cheaper
+from .prior import Bases, Domain, FaceMetrics, Shape
+from .selection import Request
 
 _LARGE = 30_000  # vertices
 
 
 class Spline(FittedSpline):
-    """The finite-element spline. Its vertex values u minimise
+    """The finite-element spline, of one scale or several. With one, its vertex values u minimise
 
         (y − A u − X β)ᵀ W (y − A u − X β) + λ uᵀ (F M⁻¹ F + κ² F) u.
+
+    With several, the field is a constant plus independent Matérn fields, of which the longest may be that spline.
 
     Parameters
     ----------
@@ -44,10 +48,14 @@ class Spline(FittedSpline):
     resolution : int, optional
         Or: grade a mesh of about this many vertices.
     smoothing : float, "auto" or "likelihood"
-        λ; 0 interpolates exactly. "auto" leaves the likelihood's choice only for a clear held-out gain.
+        λ, which weighs the roughness of the shortest scale; 0 interpolates exactly. For a single spline, "auto"
+        leaves the likelihood's choice for a clear held-out gain.
     tension : float or "auto"
-        κ, in inverse units of length; 0 is the pure spline.
+        κ, in inverse units of length; 0 is the pure spline. A number makes the longest scale the spline.
     anisotropy : None, "constant", "varying", "auto" or Anisotropy
+    scales : "auto", a count from 1 to 3, or a list of Scale
+        "auto" takes as many as the data show; if smoothing and tension are both given, the spline alone. The
+        ``scales_`` of an earlier fit are used as they are, and with its ``smoothing_`` nothing is searched.
     basis : "auto", "compass" or "chart"
         The basis in which a constant anisotropy is estimated.
     robust : bool
@@ -64,8 +72,9 @@ class Spline(FittedSpline):
 
     Attributes
     ----------
-    mesh_, smoothing_, tension_, anisotropy_
-        What was used. An estimated anisotropy that varies has one entry for each face of ``mesh_``.
+    mesh_, scales_, smoothing_, tension_, anisotropy_
+        What was used. ``tension_`` is 0 unless a scale is the spline. ``anisotropy_`` is the shortest scale's; an
+        estimated one that varies has one entry for each face of ``mesh_``.
     outliers_, excluded_ : arrays of row numbers
         The rows that ``robust`` discounted, and those that the mask left out.
 
@@ -86,6 +95,7 @@ class Spline(FittedSpline):
         tension: float | str = "auto",
         anisotropy: Anisotropy | str | None = "auto",
         *,
+        scales: str | int | Sequence[Scale] = "auto",
         basis: str = "auto",
         robust: bool = False,
         transform: str | None = None,
@@ -96,6 +106,7 @@ class Spline(FittedSpline):
     ) -> None:
         self.surface, self.mesh, self.resolution = surface, mesh, resolution
         self.smoothing, self.tension, self.anisotropy, self.basis = smoothing, tension, anisotropy, basis
+        self.scales = scales
         self.robust, self.transform, self.mask = robust, transform, mask
         self.route, self.engine, self.verbose = route, engine, verbose
 
@@ -127,9 +138,11 @@ class Spline(FittedSpline):
         progress, exact = Progress(self.verbose), request.smoothing == 0
         self._mask, self._lock = as_mask(self.mask), threading.RLock()
         self.mesh_ = make_mesh(surface, self.mesh, self.resolution, points, exact, self._mask)
-        space = Workspace(self.mesh_, engine_name(self.engine))
-        if space.size > _LARGE and self.route != "kernel" and not kernel_route_is_cheaper(space.size, count, 0.0):
-            space.start_analysis()
+        domain = Domain(Bases(surface, self.mesh_), engine_name(self.engine), self._mesh_origin(points))
+        size = domain.space.size
+        may_factor = self.route != "kernel" and not kernel_route_is_cheaper(size, count, 0.0)
+        if size > _LARGE and may_factor and request.is_single_spline:
+            domain.layout((domain.vertices,)).start_analysis()
         location, rows = place(surface, self.mesh_, points, self._mask)
         self.excluded_ = np.setdiff1d(observations.rows, rows) if len(rows) < count else rows[:0]
         if exact:
@@ -139,21 +152,32 @@ class Spline(FittedSpline):
         self._observations = replace(observations, rows=rows)
         given = self.anisotropy if isinstance(self.anisotropy, Anisotropy) else None
         data = self._observations.data(location, self._pooled)
-        regrade = partial(surface.triangulate, mask=self._mask) if self.mesh is None else None
-        varying = varies(observations.values[rows])
-        fitter = Fitter(space, Bases(surface, self.mesh_), data, request, regrade, self.route, progress, varying)
+        if isinstance(scales := check_scales(self.scales), tuple):
+            terms, known_scale = as_terms(scales, request.tension, given, domain.bases, data.values.shape[1])
+            request, data = request._replace(scales=terms), replace(data, known_scale=known_scale)
+            given = None
+        fitter = Fitter(
+            domain,
+            data,
+            request,
+            given=given and FaceMetrics(given.metric(self.mesh_, surface)),
+            varying=varies(observations.values[rows]),
+            nodes=map_nodes(surface, points, self.mesh_, self._mask) if request.needs_search else None,
+            route=self.route,
+            progress=progress,
+        )
         try:
-            posterior, self._settings, shape = fitter.run(
-                given.metric(self.mesh_, surface) if given else None, bool(self.robust)
-            )
+            posterior, self._settings = fitter.run(bool(self.robust))
         except NoInterpolant as failure:
             raise self._crowded(failure) from None
         except TooLargeError as error:
-            raise too_large(error, space.size) from None
-        self.anisotropy_ = shape.anisotropy() if shape else given
+            raise too_large(error, size) from None
+        terms = self._settings.model.terms
+        self._coarse_meshes = {term.spacing: domain.coarse_mesh(term.spacing) for term in terms}
+        self.anisotropy_ = terms[0].shape.anisotropy() if isinstance(terms[0].shape, Shape) else given
         self._adopt(posterior)
         self._fitted_with = self.get_params()
-        if empty := np.count_nonzero(~posterior.route.observed & self.mesh_._in_use[space.anchors]):
+        if empty := np.count_nonzero(~posterior.route.observed & self.mesh_._in_use[domain.space.anchors]):
             warn(f"{empty} connected part(s) of the surface hold no data; the field there is NaN.")
         return self._end_fit(points, values)
 
@@ -168,14 +192,21 @@ class Spline(FittedSpline):
         if self.smoothing_ == 0 and len(observations.rows) + len(self.excluded_) < count:
             kept = np.setdiff1d(np.arange(count), self.excluded_)
             distinct_rows(self.surface_.embed(self.points_[kept]), observations.values[kept], kept)
+        columns, known_scale = observations.values.shape[1], self._settings.known_scale
+        if known_scale is not None and len(known_scale) != columns:
+            raise InputError(
+                f"The scales were given for {len(known_scale)} column(s), not {columns}. Call fit instead."
+            )
         with self._lock:
             try:
                 posterior = self._posterior.with_values(observations.centred)
             except NoInterpolant as failure:
                 raise self._crowded(failure) from None
             self._observations, self.value_names_ = observations, column_names(values, "value")
-            calibration = np.full(posterior.values.shape[1], self._settings.calibration.mean())
-            self._settings = replace(self._settings, calibration=calibration, cv_rmse=None)
+            before = self._settings.assessment
+            calibration = before.calibration.for_new_columns(columns)
+            assessment = replace(before, calibration=calibration, cv_rmse=None, map_rmse=None)
+            self._settings = replace(self._settings, assessment=assessment)
             self._adopt(posterior)
         return self._end_fit(self.points_, checked)
 
@@ -192,7 +223,18 @@ class Spline(FittedSpline):
             raise InputError("robust=True cannot discount a row that smoothing=0 must pass through. Drop one of them.")
         bases = ("compass", "chart")[: 1 + self.surface_._chart_is_distorted] if self.basis == "auto" else (self.basis,)
         tension = as_number_or_auto(self.tension, "tension")
-        return Request(smoothing, tension, estimate, bases, chosen and self.smoothing == "likelihood")
+        likelihood_only, scales = chosen and self.smoothing == "likelihood", check_scales(self.scales)
+        if not isinstance(scales, tuple):
+            return Request(smoothing, tension, estimate, bases, likelihood_only, scales)
+        if estimate in ("constant", "varying"):
+            raise InputError(
+                f"anisotropy={estimate!r} asks for a search, and given scales are used as they are. "
+                f"Leave it out, or give scales={min(len(scales), 3)}."
+            )
+        return Request(smoothing, tension, None, bases, likelihood_only, ())  # their terms need the mesh
+
+    def _mesh_origin(self, points: Array) -> MeshOrigin | None:
+        return MeshOrigin(self.surface_.embed(points), self._mask) if self.mesh is None else None
 
     def _only_values_differ(self, points: Any, values: Any, sigma: Any, covariates: Any) -> bool:
         """Whether a second fit can keep the first one's factor."""
@@ -200,6 +242,8 @@ class Spline(FittedSpline):
         if before is None or any(now[name] is not before[name] for name in now) or not self.__sklearn_is_fitted__():
             return False
         if any(isinstance(now[name], str) for name in ("smoothing", "tension", "anisotropy")):
+            return False
+        if not isinstance(self.scales, str):
             return False
         # Arrays, files and other libraries' meshes may have changed in place.
         plain = not isinstance(self.anisotropy, Anisotropy) or self.anisotropy._is_constant
@@ -221,11 +265,10 @@ class Spline(FittedSpline):
     def _solve_again(self) -> Posterior:
         location = self.surface_.locate(self.mesh_, self.points_[self._observations.rows])
         data = self._observations.data(location, self._pooled)
-        return solve(Workspace(self.mesh_, None), data, self._settings, "auto")
+        return solve(self._new_domain(None), data, self._settings, "auto")
 
-    def _saved_anisotropy(self) -> Anisotropy | None:
-        """Functions of position are replaced by their values on the faces."""
-        anisotropy = self.anisotropy_
+    def _on_faces(self, anisotropy: Anisotropy | None) -> Anisotropy | None:
+        """For saving, functions of position are replaced by their values on the faces."""
         if anisotropy is None or anisotropy._is_constant:
             return anisotropy
         angle, along, across = anisotropy._on_faces(self.mesh_, self.surface_)
@@ -238,7 +281,13 @@ class Spline(FittedSpline):
             "mesh": None if self.mesh is None else as_mesh(self.mesh),
         }
         if isinstance(self.anisotropy, Anisotropy) and not self.anisotropy._is_constant:
-            parameters.update(anisotropy=self._saved_anisotropy(), mesh=self.mesh_, resolution=None)
+            parameters.update(anisotropy=self._on_faces(self.anisotropy), mesh=self.mesh_, resolution=None)
+        scales = check_scales(self.scales)
+        if isinstance(scales, tuple) and any(
+            scale.anisotropy and not scale.anisotropy._is_constant for scale in scales
+        ):
+            saved = tuple(replace(scale, anisotropy=self._on_faces(scale.anisotropy)) for scale in scales)
+            parameters.update(scales=saved, mesh=self.mesh_, resolution=None)
         return parameters
 
     def _saved_state(self) -> dict[str, Any]:
@@ -246,8 +295,8 @@ class Spline(FittedSpline):
         return {
             "mesh": self.mesh_,
             "mask": self._mask,
-            "anisotropy": self._saved_anisotropy(),
-            "settings": asdict(self._settings),
+            "anisotropy": self._on_faces(self.anisotropy_),
+            "settings": to_saved(self._settings, self._coarse_meshes),
             "sigma": observations.sigma,
             "covariates": observations.covariates,
             "covariate_names": self.covariate_names_,
@@ -255,13 +304,17 @@ class Spline(FittedSpline):
             "rows": observations.rows,
             "excluded": self.excluded_,
             "field": self._field,
+            "shorter_fields": self._shorter_fields,
+            "level": self._level,
             "coefficients": self._coefficients,
             "scale": self._scale,
         }
 
     def _restore(self, points: Array, values: Array, state: dict[str, Any]) -> None:
         self.surface_, self.mesh_, self._mask = as_surface(self.surface), state["mesh"], state["mask"]
-        self.anisotropy_, self._settings = state["anisotropy"], Settings(**state["settings"])
+        self.anisotropy_ = state["anisotropy"]
+        self._settings, self._coarse_meshes = from_saved(state["settings"])
+        self._shorter_fields, self._level = state["shorter_fields"], state["level"]
         self.covariate_names_, self.excluded_ = list(state["covariate_names"]), state["excluded"]
         self._observations = Observations(
             values.reshape(len(points), -1), state["sigma"], state["covariates"], state["log"], state["rows"]
@@ -272,7 +325,9 @@ class Spline(FittedSpline):
 
     def __getstate__(self) -> dict[str, Any]:
         """The factor stays behind; it is made again when standard errors are next asked for."""
-        return {name: None if name in ("_solved", "_lock") else value for name, value in vars(self).items()}
+        return {
+            name: None if name in ("_solved", "_lock", "_data_tree") else value for name, value in vars(self).items()
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.RLock())

@@ -12,14 +12,16 @@ from numpy.typing import ArrayLike
 from .._checks import Array, as_sigma
 from .._errors import InputError, warn
 from .._grids import grid_axes, grid_coordinates, grid_nodes
-from ..fem._penalty import Penalty
 from ..surfaces import Location, Mask, Mesh, Surface
+from ..surfaces._coarse_mesh import MeshOrigin
 from ..surfaces._convert import as_surface
 from ..surfaces._mask import as_mask
+from ._fitting import find_sites
 from ._placement import make_mesh, place
-from ._problem import Data, Workspace
-from ._routes import NoInterpolant, SparseRoute
+from ._saved import CoarseMeshes
 from ._spline import Spline
+from .posterior import Data, NoInterpolant, SparseRoute
+from .prior import Bases, Domain, Model
 
 _BLOCK_BYTES = 32e6  # of one block of the result
 _STEPS_LOOKED_AT, _STEPS_FITTED = 24, 6
@@ -28,6 +30,12 @@ _KEPT_SOLVERS = 2
 
 class _Stationary(Spline):
     """Structure learned from a few steps would not hold for the others, so "auto" keeps to constant anisotropy."""
+
+    origin: MeshOrigin | None = None
+    """Of the mesh that it is given."""
+
+    def _mesh_origin(self, points: Array) -> MeshOrigin | None:
+        return None if self._request().is_single_spline else self.origin
 
     def _request(self) -> Any:
         request = super()._request()
@@ -44,9 +52,8 @@ class _Plan:
     rows: Array
     location: Location
     weights: Array
-    metric: Array | None
-    smoothing: float
-    tension: float
+    model: Model
+    coarse_meshes: CoarseMeshes
     log: bool
     engine: str | None
     axes: tuple[Array, Array]
@@ -58,8 +65,9 @@ class _Solver:
 
     def __init__(self, plan: _Plan) -> None:
         self.plan, self.lock = plan, threading.Lock()
-        self.space = Workspace(plan.mesh, plan.engine)
-        self.penalty = Penalty(self.space, plan.metric, plan.tension)
+        domain = Domain(Bases(plan.surface, plan.mesh), plan.engine, coarse_meshes=plan.coarse_meshes)
+        self.space = domain.space
+        self.prior = domain.prior(plan.model.terms)
         nodes = grid_nodes(plan.axes)
         self.to_grid = plan.surface.locate(plan.mesh, nodes).matrix(self.space.size)
         self.masked = (
@@ -94,9 +102,11 @@ class _Solver:
         centred = np.nan_to_num(values - offset)
         if self.route is None or not np.array_equal(self.route.data.weights, weights):
             data = Data(plan.location, centred, weights, np.zeros((len(weights), 0)))
-            self.route = SparseRoute(self.space, self.penalty, data, plan.smoothing)
+            if not plan.model.is_single_spline:
+                data = data.at_sites(find_sites(plan.mesh, data)[1])
+            self.route = SparseRoute(self.prior, data, plan.model.smoothing)
         try:
-            fields = self.route.smooth(centred) + offset
+            fields = sum(self.prior.at_vertices(self.route.smooth(centred)), offset)
         except NoInterpolant:
             raise InputError(
                 "No surface passes through all stations in some step: some coincide. Use smoothing."
@@ -168,10 +178,11 @@ def interpolate_stack(
     location, rows = place(surface, mesh, points, mask)
     errors = None if sigma is None else as_sigma(sigma, len(points))[rows]
     template = _Stationary(**model.get_params()).set_params(surface=surface, mesh=mesh, resolution=None, mask=None)
-    settings = _fit_some_steps(template, surface.coordinates(location.interpolate(mesh.vertices)), stack, rows, errors)
+    template.origin = MeshOrigin(surface.embed(points), mask) if model.mesh is None else None
+    fitted = _fit_some_steps(template, surface.coordinates(location.interpolate(mesh.vertices)), stack, rows, errors)
     weights = np.ones(len(rows)) if errors is None else errors**-2.0
     plan = _Plan(
-        surface, mesh, mask, rows, location, weights, settings.metric, settings.smoothing, settings.tension,
+        surface, mesh, mask, rows, location, weights, fitted._settings.model, fitted._coarse_meshes,
         model.transform == "log", model.engine, axes,
     )  # fmt: skip
     if stack.chunks:
@@ -181,12 +192,14 @@ def interpolate_stack(
         if empty := int(np.isnan(stack.values).all(axis=-1).sum()):
             warn(f"{empty:,} step(s) have no data; their grids are NaN.")
     kept = {name: axis for name, axis in stack.coords.items() if dimension not in axis.dims}
-    attributes = {**stack.attrs, "smoothing": plan.smoothing, "tension": plan.tension}
+    attributes = {**stack.attrs, "smoothing": fitted.smoothing_, "tension": fitted.tension_}
+    if not plan.model.is_single_spline:
+        attributes["ranges"] = [term.range for term in plan.model.terms]
     dimensions = (*stack.dims[:-1], *surface.coordinate_names[::-1])
     return xarray.DataArray(values, {**kept, **grid_coordinates(surface, axes)}, dimensions, stack.name, attributes)
 
 
-def _fit_some_steps(template: Spline, points: Array, stack: Any, rows: Array, sigma: Array | None) -> Any:
+def _fit_some_steps(template: Spline, points: Array, stack: Any, rows: Array, sigma: Array | None) -> Spline:
     import xarray
 
     count = stack.size // stack.shape[-1]
@@ -202,9 +215,7 @@ def _fit_some_steps(template: Spline, points: Array, stack: Any, rows: Array, si
     common = np.logical_and.accumulate(present[fullest])
     number = int((common.sum(axis=1) >= 0.7 * common[0].sum()).sum())  # more steps, while most stations stay
     used = common[number - 1]
-    return template.fit(
-        points[used], steps[fullest[:number]][:, used].T, None if sigma is None else sigma[used]
-    )._settings
+    return template.fit(points[used], steps[fullest[:number]][:, used].T, None if sigma is None else sigma[used])
 
 
 def _lazily(steps: Any, plan: _Plan) -> Any:

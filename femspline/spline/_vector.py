@@ -1,5 +1,6 @@
 """Tangent vector fields."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._errors import InputError
 from .._estimator import Estimator
 from ..fem import Anisotropy
 from ..surfaces import Mesh
+from ._scale import Scale
 from ._spline import Spline
 
 
@@ -42,6 +44,7 @@ class VectorSpline(Estimator):
         tension: float | str = "auto",
         anisotropy: Anisotropy | str | None = "auto",
         *,
+        scales: str | int | Sequence[Scale] = "auto",
         basis: str = "auto",
         robust: bool = False,
         mask: Any = None,
@@ -50,6 +53,7 @@ class VectorSpline(Estimator):
     ) -> None:
         self.surface, self.mesh, self.resolution = surface, mesh, resolution
         self.smoothing, self.tension, self.anisotropy, self.basis = smoothing, tension, anisotropy, basis
+        self.scales = scales
         self.robust, self.mask, self.engine, self.verbose = robust, mask, engine, verbose
 
     def fit(self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None = None) -> Self:
@@ -78,6 +82,29 @@ class VectorSpline(Estimator):
         result = self.components_.predict(points, None, return_std, include_noise, _combined(sigma, len(points)))
         mean = np.einsum("nix,nx->ni", self.surface_.frame(points), result[0] if return_std else result)
         return (mean, result[1][:, :2]) if return_std else mean
+
+    def components(self, points: ArrayLike) -> Array:
+        """Each scale's part of the vectors, shortest first: (n, 2, scales). They sum to ``predict``.
+
+        The constant is one in space and not in the compass frame, so it goes with the longest scale.
+        """
+        points = self._queries(points)
+        in_space = self.components_.components(points)
+        in_space[:, :, -1] += self.components_.constant_
+        return np.einsum("nix,nxs->nis", self.surface_.frame(points), in_space)
+
+    @property
+    def scales_(self) -> tuple[Scale, ...]:
+        """The fields that the prior sums, with the standard deviation of each of the vector's components."""
+        self._require_fitted()
+        return self.components_.scales_
+
+    @property
+    def map_rmse_(self) -> float | None:
+        """That of ``Spline``, for the length of the error vector."""
+        self._require_fitted()
+        rmse = self.components_.map_rmse_
+        return None if rmse is None else float(np.linalg.norm(rmse))
 
     @property
     def mesh_(self) -> Mesh:
@@ -111,10 +138,6 @@ class VectorSpline(Estimator):
         if "noise" in lines:
             times = " times sigma" if model._observations.sigma is not None else ""
             lines["noise"] = f"standard deviation {model.noise_std_[0]:.4g}{times} in each component"
-        if model.cv_rmse_ is not None:
-            lines["cross-validated RMSE"] = (
-                f"{np.linalg.norm(model.cv_rmse_):.4g} for the vector, leaving each site out"
-            )
         return lines
 
     def _saved_parameters(self) -> dict[str, Any]:

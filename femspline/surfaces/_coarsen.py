@@ -1,4 +1,4 @@
-"""Smaller meshes from a large one, to search for parameters on."""
+"""Smaller meshes from a large one, by merging vertices."""
 
 import numpy as np
 from scipy import sparse
@@ -24,11 +24,13 @@ def submesh(vertices: Array, faces: Array) -> Mesh:
     return Mesh._trusted(vertices[used], renumbered.reshape(-1, 3))
 
 
-def coarsen(mesh: Mesh) -> Mesh:
-    """About a quarter of the vertices, with the same grading. Merging follows edges, so no gap is bridged."""
+def coarsen(mesh: Mesh, shorter_than: float = np.inf) -> Mesh:
+    """About a quarter of the vertices, wherever edges are that short. Merging follows edges, so no gap is bridged."""
     graph = edge_graph(mesh)
     count = len(mesh.vertices)
     row, column = np.repeat(np.arange(count), np.diff(graph.indptr)), graph.indices
+    short = graph.data < shorter_than
+    row, column = row[short], column[short]
     priority = np.random.default_rng(0).permutation(count)
     undecided, kept = mesh._in_use.copy(), np.zeros(count, bool)
     while undecided.any():  # Luby's rounds give a maximal set of vertices of which no two are joined

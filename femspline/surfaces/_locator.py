@@ -25,6 +25,12 @@ class Location(NamedTuple):
     distance: Array
     """(n,) how far the point was moved to reach the mesh."""
 
+    @classmethod
+    def _of_vertices(cls, count: int) -> "Location":
+        """Each vertex of a mesh as a point on it. No face is named."""
+        corners = np.repeat(np.arange(count, dtype=np.int32), 3).reshape(count, 3)
+        return cls(np.full(count, -1), corners, np.tile([1.0, 0.0, 0.0], (count, 1)), np.zeros(count))
+
     def matrix(self, vertex_count: int) -> Any:
         """The sparse matrix A that takes vertex values to values at the points."""
         indptr = np.arange(0, self.weights.size + 1, 3, dtype=np.int32)

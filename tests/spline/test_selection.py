@@ -3,7 +3,7 @@ import pytest
 from truths import FIXED, SPHERE, on_sphere, rms, wave
 
 import femspline as fs
-from femspline.spline import _study
+from femspline.spline.selection import _study
 
 
 def simulated(seed, angle=0.0, ratio=1.0, count=400):

@@ -1,17 +1,17 @@
-"""The metrics that the search can choose, on any mesh of the surface."""
+"""The anisotropy of a scale, in a form that suits any mesh of the surface."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from .._checks import Array
-from ..fem import Anisotropy
-from ..fem._log_metric import angle_and_ratio, inverse, logs_from_metric, metric_from_logs, slopes_by_logs
-from ..fem._metrics import chart_edges, compass_edges
-from ..fem._patterns import Pattern
-from ..surfaces import Mesh, Surface
-from ..surfaces._vectors import norm
+from ..._checks import Array
+from ...fem import Anisotropy
+from ...fem._log_metric import angle_and_ratio, inverse, logs_from_metric, metric_change, metric_from_logs
+from ...fem._metrics import chart_edges, compass_edges
+from ...surfaces import Mesh, Surface
+from ...surfaces._vectors import norm
 
 
 class Bases:
@@ -40,6 +40,13 @@ class Bases:
     def edges(self, basis: str) -> Array:
         return self.compass if basis == "compass" else self.chart
 
+    def on_mesh(self, mesh: Mesh, sources: Callable[[], Array]) -> "Bases":
+        """Those of another mesh of the surface; ``sources`` gives the face of this one under each of its faces.
+
+        On a user's mesh, strike and dip remain those of the real faces.
+        """
+        return Bases(self.surface, mesh, None if self.surface._has_delaunay else self.frames[sources()])
+
 
 @dataclass(frozen=True, eq=False)
 class Shape:
@@ -55,11 +62,36 @@ class Shape:
         log_scale = np.log(np.sqrt(np.abs(inverse(metric)[1])) / np.abs(inverse(edges)[1]))
         return cls(basis, logs_from_metric(edges, metric), log_scale)
 
+    @classmethod
+    def of_anisotropy(cls, bases: Bases, anisotropy: Anisotropy) -> "Shape":
+        if anisotropy._is_constant:
+            angle, (along, across) = anisotropy.angle, anisotropy.ranges
+        else:
+            angle, along, across = anisotropy._on_faces(bases.mesh, bases.surface)
+        logs = np.log(along / across)[..., None] * toward(angle)
+        return cls(anisotropy.basis, logs, -np.log(along * across))
+
+    def as_shape(self, bases: Bases) -> "Shape":
+        return self
+
     def metric(self, bases: Bases) -> Array:
         return metric_from_logs(bases.edges(self.basis), self.logs) * np.exp(self.log_scale)[..., None, None]
 
+    def metric_change(self, bases: Bases, direction: Array) -> Array:
+        """The metric's derivative as (a, b) move along ``direction``."""
+        return metric_change(bases.edges(self.basis), self.logs, direction) * np.exp(self.log_scale)[..., None, None]
+
     def on_faces(self, faces: Array) -> "Shape":
+        if self.logs.ndim == 1:
+            return self
         return Shape(self.basis, self.logs[faces], np.asarray(self.log_scale)[faces])
+
+    def stretch(self, bases: Bases, faces: Array) -> float:
+        """The typical length in this metric, on these faces, of one unit along the surface."""
+        log_scale = self.on_faces(faces).log_scale
+        if self.basis == "chart":
+            log_scale = log_scale + np.log(np.abs(inverse(bases.chart[faces])[1] / inverse(bases.compass[faces])[1]))
+        return float(np.exp(np.mean(log_scale) / 2))
 
     def anisotropy(self) -> Anisotropy:
         angle, ratio = angle_and_ratio(self.logs)
@@ -67,6 +99,24 @@ class Shape:
         parts = angle, mean_range * np.sqrt(ratio), mean_range / np.sqrt(ratio)
         plain = [part if np.ndim(part) else float(part) for part in parts]
         return Anisotropy(plain[0], tuple(plain[1:]), self.basis)
+
+
+@dataclass(frozen=True, eq=False)
+class FaceMetrics:
+    """A metric given face by face on the fit's mesh, where it is used to the last digit."""
+
+    values: Array
+
+    def as_shape(self, bases: Bases) -> Shape:
+        return Shape.of_metric(bases, self.values)
+
+    def metric(self, bases: Bases) -> Array:
+        return self.values
+
+
+def toward(angle: Array | float) -> Array:
+    """The unit (a, b) of a field that is smoothest along ``angle``, in degrees."""
+    return -np.stack([np.cos(np.radians(2 * angle)), np.sin(np.radians(2 * angle))], axis=-1)
 
 
 def direction_and_ratio(bases: Bases, metric: Array, points: Array) -> tuple[Array, Array]:
@@ -77,12 +127,3 @@ def direction_and_ratio(bases: Bases, metric: Array, points: Array) -> tuple[Arr
     in_face = np.column_stack([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
     first, second = np.einsum("nix,njx,nj->in", bases.surface.frame(points), bases.frames[faces], in_face)
     return (np.degrees(np.arctan2(second, first)) + 90) % 180 - 90, ratio
-
-
-def slopes_by_shape(anisotropy: Anisotropy, bases: Bases, ring: Pattern, by_stiffness: Array) -> tuple[float, float]:
-    """From derivatives by F's entries to those by the angle, in degrees, and by the log of the ranges' ratio."""
-    angle, along, across = anisotropy._on_faces(bases.mesh, bases.surface)
-    toward = -np.column_stack([np.cos(np.radians(2 * angle)), np.sin(np.radians(2 * angle))])
-    logs = np.log(along / across)[:, None] * toward
-    by_logs = slopes_by_logs(ring, bases.mesh.faces, bases.edges(anisotropy.basis), logs, by_stiffness)
-    return float(np.radians(2) * (by_logs * logs[:, ::-1] * [-1, 1]).sum()), float((by_logs * toward).sum())

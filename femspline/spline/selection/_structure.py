@@ -11,13 +11,12 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from .._checks import Array
-from ..fem._gradients import hat_gradients
-from ..fem._log_metric import inverse
-from ..fem._penalty import Penalty
-from ._posterior import Posterior
-from ._problem import Workspace
-from ._shapes import Bases, Shape
+from ..._checks import Array
+from ...fem._gradients import hat_gradients
+from ...fem._log_metric import inverse
+from ...fem._penalty import Penalty
+from ..posterior import Posterior
+from ..prior import Domain, Shape
 
 _NEIGHBOUR, _REACH = 12, 0.6  # the tensor diffuses over this share of the distance to that nearest site
 _FLOOR = 0.02  # of the ratio of its eigenvalues
@@ -45,8 +44,8 @@ class Tensor(NamedTuple):
 
 
 class Structure:
-    def __init__(self, space: Workspace, bases: Bases, sites: Array) -> None:
-        mesh = space.mesh
+    def __init__(self, domain: Domain, sites: Array) -> None:
+        space, bases, mesh = domain.space, domain.bases, domain.mesh
         back, doubled_area = inverse(bases.compass)
         axes = mesh._edges @ back  # (f, 3, 2): the compass axes within each face
         self._gradients = hat_gradients(mesh)
@@ -67,7 +66,7 @@ class Structure:
         self._decay = 1 / (_REACH * gap + 1e-6 * gap.mean()) ** 2
         plain = Penalty(space, None, 0.0)
         plain.stiffness.data[space.ring.diagonal] += plain.mass * self._decay[:, 0]
-        self._diffusion = space.analyse_ring().factor(plain.stiffness.data)
+        self._diffusion = domain.vertices.analyse_ring().factor(plain.stiffness.data)
 
     def tensor(self, posterior: Posterior) -> Tensor:
         products = np.zeros((len(self._faces), len(_ROWS)))

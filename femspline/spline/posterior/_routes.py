@@ -1,6 +1,7 @@
-"""Two ways to minimise (y − A u)ᵀ P (y − A u) + uᵀ Q u, with P = W / λ.
+"""Two ways to minimise (y − A u)ᵀ P (y − A u) + uᵀ Q u over the prior's unknowns u.
 
-With many data, factor H = Q + Aᵀ P A. With few, factor F alone and krige with the kernel A Q⁻ Aᵀ.
+P is one over each row's noise: λ over its weight, plus the variance that the mesh misses there.
+With many data, factor H = Q + Aᵀ P A. With few, krige with the kernel A Q⁻ Aᵀ, which needs only smaller factors.
 """
 
 from functools import cached_property
@@ -9,14 +10,16 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._checks import Array
-from .._errors import NumericalError
-from .._memory import require_memory
-from ..fem._matrices import assemble_data
-from ..fem._penalty import Penalty
-from ._problem import Data, Workspace
+from ..._checks import Array
+from ..._errors import NumericalError
+from ..._memory import require_memory
+from ...linalg import Cholesky
+from ..prior import Prior
+from ._data import Data
 
-_EXACT_WEIGHT = 1e7  # of a constraint against the penalty around it: each multiplier step gains seven digits
+# The weight of a constraint against the prior around it: each multiplier step gains that many digits. Where several
+# components share a datum, telling them apart costs as many, so it is lower.
+_EXACT_WEIGHT, _SHARED_EXACT_WEIGHT = 1e7, 1e5
 _MOST_STEPS, _SETTLED = 60, 1e-10
 _EPS = np.finfo(float).eps
 
@@ -30,20 +33,36 @@ class NoInterpolant(NumericalError):
 
 
 class Route:
-    def __init__(self, space: Workspace, penalty: Penalty, data: Data, smoothing: float) -> None:
-        self.space, self.penalty, self.data, self.smoothing = space, penalty, data, smoothing
+    """``precision`` takes the place of the P that the smoothing gives."""
+
+    def __init__(self, prior: Prior, data: Data, smoothing: float, precision: Array | None = None) -> None:
+        self.prior = prior
+        self.space = prior.space
+        self.data = data
+        self.smoothing = smoothing
         self.exact = smoothing == 0
-        self.design = data.location.matrix(space.size)
-        self.datum_component = space.component[data.location.corners[:, 0]]
-        if self.exact:
-            self.precision = _EXACT_WEIGHT * (self.design @ penalty.diagonal) * (data.weights > 0)
-        else:
-            self.precision = data.weights / smoothing
-        self.held = np.bincount(self.datum_component, self.precision, len(space.anchors))
+        self.products = prior.layout.data_design(data.location)
+        self.design = self.products.matrix
+        self.datum_component = self.space.component[data.location.corners[:, 0]]
+        self.precision = self._precision() if precision is None else precision
+        self.held = np.bincount(self.datum_component, self.precision, len(self.space.anchors))
         self.observed = self.held > 0
 
+    @cached_property
+    def unresolved(self) -> Array | float:
+        """The variance that the mesh misses at each datum. An exact fit passes through the data regardless."""
+        parts = [] if self.exact else self.prior.unresolved(self.data.location)
+        return sum((part.variance for part in parts), 0.0)
+
+    def _precision(self) -> Array:
+        weights = self.data.weights
+        if self.exact:
+            weight = _EXACT_WEIGHT if len(self.prior.components) == 1 else _SHARED_EXACT_WEIGHT
+            return weight * self.prior.stiffness_at(self.design) * (weights > 0)
+        return weights / (self.smoothing + self.data.shared(weights * self.unresolved))
+
     def smooth(self, values: Array) -> Array:
-        """The minimising vertex values for each column; zero on components without data."""
+        """The minimising unknowns for each column; zero on parts without data."""
         raise NotImplementedError
 
     def _check_interpolates(self, values: Array, field: Array) -> None:
@@ -54,39 +73,46 @@ class Route:
 
 
 class SparseRoute(Route):
-    def __init__(self, space: Workspace, penalty: Penalty, data: Data, smoothing: float, quick: bool = False) -> None:
-        super().__init__(space, penalty, data, smoothing)
-        diagonal = penalty.diagonal
-        # A spring holds each component without data, and any whose data are lost in the rounding of Q.
-        rounding = np.bincount(space.component, diagonal) * 1e-14
+    def __init__(
+        self, prior: Prior, data: Data, smoothing: float, precision: Array | None = None, *, quick: bool = False
+    ) -> None:
+        super().__init__(prior, data, smoothing, precision)
+        diagonal, parts = prior.diagonal[prior.level_block], len(self.held)
+        anchors = np.full(parts, -1)  # an unused vertex is a part that a coarse mesh does not have
+        anchors[prior.levels] = np.arange(len(diagonal))
+        # A spring holds each part without data, and any whose data are lost in the rounding of Q.
+        rounding = np.bincount(prior.levels, diagonal, parts) * 1e-14
         self.springs = np.where(self.held < 100 * rounding, rounding, 0.0)
-        self.springs[~self.observed] = np.maximum(diagonal[space.anchors[~self.observed]], 1e-30)
-        self._spring_vertices = space.anchors.copy()
+        empty = ~self.observed & (anchors >= 0)
+        self.springs[empty] = np.maximum(diagonal[anchors[empty]], 1e-30)
         if self.springs[self.observed].any():
-            self._spring_vertices[self.datum_component] = data.location.corners[:, 0]
+            reach = self.design[:, prior.level_block] if len(prior.components) > 1 else self.design
+            anchors[self.datum_component] = reach.indices[reach.indptr[:-1]]
+        self._spring_unknowns = prior.level_block.start + anchors[self.springs > 0]
         rough = _EPS * diagonal.sum() / self.precision.sum() > 1e-10
         self._needs_refinement = True if self.exact or rough else False if quick else None
         self._identity = object()
 
     @property
-    def factor(self) -> Any:
+    def factor(self) -> Cholesky:
         """The factor of H, made again if another route has used it since."""
-        space = self.space
-        if space.holder is not self._identity:
-            location = self.data.location
-            near = assemble_data(space.ring, location.corners, location.weights, self.precision)
+        layout = self.prior.layout
+        if layout.holder is not self._identity:
+            entries, factor = self.prior.entries(), layout.factor
+            self.products.add_products(layout.pattern, self.precision, entries)
             if self.springs.any():
-                near[space.ring.diagonal[self._spring_vertices]] += self.springs
-            space.holder = None
+                sprung = self._spring_unknowns
+                entries[layout.pattern.slots(sprung, sprung)] += self.springs[self.springs > 0]
+            layout.holder = None
             try:
-                space.wide_factor.factor(self.penalty.plus(near))
+                factor.factor(entries)
             except NumericalError:
                 raise NumericalError(
                     "The spline's system is singular to working precision: the mesh has extremely thin faces, or "
                     "the smoothing is extreme for it. Try smoothing='auto' or another resolution."
                 ) from None
-            space.holder = self._identity
-        return space.wide_factor
+            layout.holder = self._identity
+        return layout.factor
 
     def smooth(self, values: Array) -> Array:
         precision = self.precision[:, None]
@@ -95,7 +121,8 @@ class SparseRoute(Route):
         loads = self.design.T @ (precision * (np.column_stack([values, np.ones(len(values))]) if probing else values))
         field = self.factor.solve(loads)
         if probing:
-            field, misses = field[:, :-1].copy(), np.abs(field[:, -1] - self.observed[self.space.component])
+            misses = np.abs(field[:, -1:] - self.prior.constants(self.observed[:, None]))
+            field = field[:, :-1].copy()
             self._needs_refinement = bool(misses.max() > 1e-10)
         if self.exact:
             return self._enforce(values, field)
@@ -103,7 +130,7 @@ class SparseRoute(Route):
 
     def _imbalance(self, values: Array, field: Array) -> Array:
         """Aᵀ P y − H u, without the assembled H."""
-        return self.design.T @ (self.precision[:, None] * (values - self.design @ field)) - self.penalty.apply(field)
+        return self.design.T @ (self.precision[:, None] * (values - self.design @ field)) - self.prior.apply(field)
 
     def _enforce(self, values: Array, field: Array) -> Array:
         """The augmented Lagrangian's iteration, with its multiplier kept as a shift of the target."""
@@ -139,42 +166,32 @@ class SparseRoute(Route):
         return field
 
     def _level(self, values: Array, field: Array) -> Array:
-        """Undo the springs' pull on each component's constant."""
+        """Undo the springs' pull on each part's constant."""
         if not self.springs[self.observed].any():
             return field
         misfit = self.precision[:, None] * (values - self.design @ field)
         sums = np.stack([np.bincount(self.datum_component, column, len(self.held)) for column in misfit.T], axis=1)
-        return field + (sums / np.where(self.observed, self.held, 1.0)[:, None])[self.space.component]
+        return field + self.prior.constants(sums / np.where(self.observed, self.held, 1.0)[:, None])
 
     @cached_property
     def level_variance(self) -> Array:
-        """The variance of each component's constant that its spring took away."""
+        """The variance of each part's constant that its spring took away."""
         held = np.where(self.observed, self.held, np.inf)
         return 1 / held - 1 / (held + self.springs)
 
     def logdet(self) -> float:
         """log det H, without the springs."""
         pulled = np.log1p(self.springs[self.observed] / self.held[self.observed]).sum()
-        return self.factor.logdet() - pulled - np.log(self.springs[~self.observed]).sum()
+        return self.factor.logdet() - pulled - np.log(self.springs[~self.observed & (self.springs > 0)]).sum()
 
 
 class KernelRoute(Route):
-    def __init__(self, space: Workspace, penalty: Penalty, data: Data, smoothing: float) -> None:
-        super().__init__(space, penalty, data, smoothing)
+    def __init__(self, prior: Prior, data: Data, smoothing: float) -> None:
+        super().__init__(prior, data, smoothing)
         self._rows = np.flatnonzero(data.weights)
-        require_memory(40 * len(self._rows) * (space.size + len(self._rows)), "The kernel route", "Use route='sparse'.")
-        self._mass = penalty.mass[:, None]
-        self._areas = space.component_sums(self._mass)
-        # Factors of its own: the likelihood overwrites the shared one.
-        pinned = self._second = space.analyse_ring().factor(space.pinned_stiffness(penalty))
-        loads, location = np.zeros((space.size, len(self._rows))), data.location.select(self._rows)
-        loads[location.corners, np.arange(len(self._rows))[:, None]] = location.weights
-        loads = self._balance(loads)
-        self._fields = partners = self._centre(pinned.solve(loads))
-        if space.feels_tension(penalty):
-            self._second = space.analyse_ring().factor(space.shifted_stiffness(penalty))
-            partners = self._centre(self._second.solve(loads))
-        kernel = partners.T @ (self._mass * self._fields)
+        needed = 40 * len(self._rows) * (self.space.size + len(self._rows))
+        require_memory(needed, "The kernel route", "Use route='sparse'.")
+        kernel = prior.kernel(data.location.select(self._rows))
         if not self.exact:
             kernel[np.diag_indices_from(kernel)] += 1 / self.precision[self._rows]
         self._scale = float(np.trace(kernel)) / len(kernel)
@@ -183,34 +200,17 @@ class KernelRoute(Route):
         nudge = np.r_[np.full(len(kernel), 4 * _EPS), np.zeros(border.shape[1])]  # repeated sites: no zero pivot
         self._lu = linalg.lu_factor(system + np.diag(nudge))
 
-    def _spread(self, per_component: Array) -> Array:
-        return per_component if len(per_component) == 1 else per_component[self.space.component]
-
-    def _balance(self, loads: Array) -> Array:
-        loads -= self._mass * self._spread(self.space.component_sums(loads) / self._areas)
-        return loads
-
-    def _centre(self, fields: Array) -> Array:
-        single = len(self._areas) == 1
-        moments = (
-            np.einsum("m,mk->k", self.penalty.mass, fields)[None]
-            if single
-            else self.space.component_sums(self._mass * fields)
-        )
-        fields -= self._spread(moments / self._areas)
-        return fields
-
     def smooth(self, values: Array) -> Array:
         count = len(self._rows)
-        field = np.zeros((self.space.size, values.shape[1]))
+        field = np.zeros((self.prior.layout.size, values.shape[1]))
         sides = np.zeros((len(self._lu[0]), values.shape[1]))
         for _ in range(3 if self.exact else 1):
             sides[:count] = (values - self.design @ field)[self._rows]
             solution = linalg.lu_solve(self._lu, sides)
             levels = np.zeros((len(self.observed), values.shape[1]))
             levels[self.observed] = solution[count:]
-            load = self._balance(self._mass * (self._fields @ (solution[:count] / self._scale)))
-            field += self._centre(self._second.solve(load)) + self._spread(levels)
+            loads = self.design[self._rows].T @ (solution[:count] / self._scale)
+            field += self.prior.covariance(loads) + self.prior.constants(levels)
             if np.abs(values - self.design @ field).max() <= 1e-11 * np.abs(values).max():
                 break
         if self.exact:

@@ -1,4 +1,4 @@
-"""Maximum likelihood over smoothing, tension and a constant anisotropy."""
+"""Maximum likelihood for a single spline, over smoothing, tension and a constant anisotropy."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from .._checks import Array
-from .._errors import NumericalError
-from ..fem._log_metric import slopes_by_logs
-from ._likelihood import data_deviance, deviance, smoothing_slope
-from ._posterior import Posterior
-from ._shapes import Shape
-from ._study import Model, Study
+from ..._checks import Array
+from ..._errors import NumericalError
+from ..._ties import first_of_least
+from ..posterior import Parameter, Posterior, data_deviance, deviance, slope, smoothing_slope
+from ..prior import Model, Shape
+from ._study import Study
 
 # The variables are log λ and log κ in units of the data's spacing, and the metric's a and b.
 LOWER = np.array([-14.0, -7.0, -5.0, -5.0])
@@ -54,7 +53,7 @@ def maximise(study: Study, start: Model, smoothing: bool, tension: bool = False,
     free = np.array([smoothing, tension, basis is not None, basis is not None])
     if not free.any():
         return trial(start, study.fit(start))
-    log_scale = 2 * np.log(study.bases.chart_unit) if basis == "chart" else 0.0
+    log_scale = 2 * np.log(study.domain.bases.chart_unit) if basis == "chart" else 0.0
     origin = np.zeros(4)
     origin[0] = np.log(start.smoothing / study.unit_smoothing(start.tension) + 1e-300)
     origin[1] = np.log(start.tension * study.spacing) if start.tension else _PRIOR_MEAN[1]
@@ -65,24 +64,22 @@ def maximise(study: Study, start: Model, smoothing: bool, tension: bool = False,
     def objective(scaled: Array) -> tuple[float, Array]:
         variables = origin.copy()
         variables[free] += scaled * _STEP[free]
-        model = replace(start, tension=np.exp(variables[1]) / study.spacing) if tension else start
+        model = start.with_term(0, tension=np.exp(variables[1]) / study.spacing) if tension else start
         if smoothing:
             model = replace(model, smoothing=study.unit_smoothing(model.tension) * np.exp(variables[0]))
         if basis is not None:
-            model = replace(model, shape=Shape(basis, variables[2:], log_scale))
+            model = model.with_shape(Shape(basis, variables[2:], log_scale))
         posterior, slopes = study.fit(model), np.zeros(4)
-        if free[1:].any():
-            value, gradient = deviance(posterior, gradient=True)
-            assert gradient is not None
-            slopes[0] = gradient.log_smoothing * smoothing
-            slopes[1] = gradient.log_tension - slopes[0] * 2 * (1 - 1 / (1 + (model.tension * study.spacing) ** 2))
-            if basis is not None:
-                edges, faces = study.bases.edges(basis), study.space.mesh.faces
-                slopes[2:] = slopes_by_logs(study.space.ring, faces, edges, variables[2:], gradient.stiffness).sum(
-                    axis=0
-                )
-        else:
-            value, slopes[0] = data_deviance(posterior), smoothing_slope(posterior)
+        value = deviance(posterior) if free[1:].any() else data_deviance(posterior)
+        field = posterior.prior.components[0]
+        if smoothing:
+            slopes[0] = smoothing_slope(posterior)
+        if tension:  # λ is in units that move with it
+            slopes[1] = slope(posterior, Parameter(0, field.derivative("log_tension")))
+            slopes[1] -= slopes[0] * 2 * (1 - 1 / (1 + (model.tension * study.spacing) ** 2))
+        if basis is not None:
+            derivatives = (study.domain.shape_derivative(field, model.terms[0], axis) for axis in np.eye(2))
+            slopes[2:] = [slope(posterior, Parameter(0, derivative)) for derivative in derivatives]
         cost, pull = _prior(variables)
         value += cost[free].sum()
         seen.append((value, trial(model, posterior)))
@@ -97,5 +94,6 @@ def maximise(study: Study, start: Model, smoothing: bool, tension: bool = False,
     except NumericalError:  # a step went where the system is singular; the best so far stands
         if not seen:
             raise
-    best, result = min(seen, key=lambda pair: pair[0])
+    values = np.array([value for value, _ in seen])
+    best, result = seen[first_of_least(values - values.min() + 1)]
     return result._replace(deviance=best, gain=seen[0][0] - best)

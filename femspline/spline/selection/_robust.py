@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .._checks import Array
-from ._posterior import Posterior
-from ._problem import Data
+from ..._checks import Array
+from ..posterior import Data, Posterior
 
 _MAD_TO_STD = 1.4826
 _NEIGHBOURS = 12
@@ -47,6 +46,7 @@ def reweight(data: Data, suspect: Array, fit: Callable[[Array], Posterior]) -> t
         smoothing = posterior.route.smoothing
         errors = posterior.leave_one_out()[0]
         variance = posterior.data_variance / np.maximum(1 - posterior.leverage, 1e-13) + smoothing / data.weights
+        variance += posterior.route.unresolved
         scores = errors / np.sqrt(variance)[:, None]
         size = np.nan_to_num(np.abs(scores / _spread(scores)).max(axis=1))
         weights = smoothing / (smoothing / data.weights + variance * np.maximum((size / _BEND) ** 3 - 1, 0))

@@ -1,0 +1,29 @@
+"""Bringing the content of a saved model from an earlier format to the current one."""
+
+from typing import Any
+
+import numpy as np
+
+
+def migrate(version: int, model: str, content: dict[str, Any]) -> None:
+    """Change ``content`` in place."""
+    if version < 2 and model in ("Spline", "VectorSpline"):
+        _one_scale(content["state"])
+
+
+def _one_scale(state: dict[str, Any]) -> None:
+    """Format 1 held a single spline, with one factor on its standard errors."""
+    old = state["settings"]
+    spline = {"range": np.inf, "amplitude": 1.0, "tension": old["tension"], "spacing": 0.0}
+    state["settings"] = {
+        "smoothing": old["smoothing"],
+        "terms": [{**spline, "shape": 0, "coarse_mesh": None}],
+        "shapes": [None if old["metric"] is None else {"values": old["metric"]}],
+        "weights": old["weights"],
+        "assessment": {"calibration": {"factors": old["calibration"][None]}, "cv_rmse": old["cv_rmse"]},
+        "known_scale": None,
+        "outliers": old["outliers"],
+        "scores": old["scores"],
+    }
+    state["shorter_fields"] = []
+    state["level"] = None

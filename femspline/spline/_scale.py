@@ -1,0 +1,137 @@
+"""A scale of the field in the user's terms, and the way to and from the prior's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array, as_count, as_finite, as_number
+from .._errors import InputError
+from ..fem import Anisotropy
+from ..surfaces import Mesh, Surface
+from .prior import Bases, FaceMetrics, Shape, Term
+from .selection import MOST_SCALES
+
+
+@dataclass(frozen=True)
+class Scale:
+    """One of the independent fields that a ``Spline`` sums.
+
+    Parameters
+    ----------
+    range : float
+        The distance at which the correlation of this Matérn field (smoothness 1) has fallen to 0.14, in the
+        surface's unit of length: radians on the default sphere. ``numpy.inf`` is the spline, which has no range.
+    std : float, or one for each column of values
+        The field's standard deviation. The spline has none either; its ``std`` is that of its slope, in value units
+        per unit of length: the noise's standard deviation over √λ.
+    anisotropy : Anisotropy, optional
+        Its two ranges multiply ``range``, along its angle and across it.
+    tension : float
+        The spline's κ.
+
+    Examples
+    --------
+    >>> Scale(range=0.1, std=2.0)
+    Scale(range=0.1, std=2.0, anisotropy=None)
+    """
+
+    range: float
+    std: Any
+    anisotropy: Anisotropy | None = None
+    tension: float = field(default=0.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.range, Real) and self.range == np.inf):
+            as_number(self.range, "A scale's range", words=["numpy.inf"])
+            if self.tension:
+                raise InputError("Tension belongs to the spline, whose range is numpy.inf. Leave it out of this scale.")
+        as_number(self.tension, "tension", zero=True)
+        if not isinstance(self.anisotropy, Anisotropy | None):
+            raise InputError(f"A scale's anisotropy must be an Anisotropy or None; got {self.anisotropy!r}.")
+        if np.ndim(self.std) > 1 or (np.asarray(self.std) < 0).any() if _is_numeric(self.std) else True:
+            raise InputError(f"A scale's std must be a number >= 0, or one for each column; got {self.std!r}.")
+
+    def __repr__(self) -> str:
+        tension = f", tension={self.tension!r}" if self.tension else ""
+        return f"Scale(range={self.range!r}, std={self.std!r}, anisotropy={self.anisotropy!r}{tension})"
+
+
+def _is_numeric(value: Any) -> bool:
+    return np.asarray(value).dtype.kind in "fiu"
+
+
+def check_scales(scales: Any) -> int | tuple[Scale, ...] | None:
+    """The argument ``scales`` as a count, as scales from the shortest up, or None for "auto"."""
+    if isinstance(scales, str) and scales == "auto":
+        return None
+    if isinstance(scales, Real) and not isinstance(scales, bool) and 1 <= float(scales) <= MOST_SCALES:
+        return as_count(scales, "scales")
+    given = (scales,) if isinstance(scales, Scale) else scales
+    if not (isinstance(given, list | tuple) and given and all(isinstance(scale, Scale) for scale in given)):
+        raise InputError(
+            f"scales must be 'auto', a count from 1 to {MOST_SCALES}, or a list of Scale such as the scales_ of an "
+            f"earlier fit; got {scales!r}."
+        )
+    if sum(scale.range == np.inf for scale in given) > 1:
+        raise InputError("Only one scale can be the spline. Give the others a finite range.")
+    return tuple(sorted(given, key=lambda scale: scale.range))
+
+
+def as_terms(
+    scales: Sequence[Scale], tension: float | None, shared: Anisotropy | None, bases: Bases, columns: int
+) -> tuple[tuple[Term, ...], Array]:
+    """The prior's terms, and each column's common variance. ``shared`` serves if no scale has an anisotropy."""
+    if tension and scales[-1].range != np.inf:
+        raise InputError("tension belongs to the spline, and none of the scales is one. Leave it out.")
+    if any(scale.anisotropy is not None for scale in scales):
+        shared = None
+    amplitudes = np.empty((len(scales), columns))
+    for number, scale in enumerate(scales):
+        std = as_finite(scale.std, "A scale's std")
+        if std.size not in (1, columns):
+            raise InputError(f"A scale's std has {std.size} entries, and the values have {columns} column(s).")
+        amplitudes[number] = std**2 / Term(scale.range).variance_per_amplitude
+    varying = amplitudes[0] > 0
+    if not varying.any() or not (amplitudes[:, varying] > 0).all():
+        raise InputError("A scale's std is zero, so it adds nothing. Leave that scale out.")
+    relative = amplitudes[:, varying] / amplitudes[0, varying]
+    if not np.allclose(relative, relative[:, :1], rtol=1e-6, atol=0):
+        raise InputError("The columns share one prior, so the scales' stds must have the same ratios in each.")
+    terms = []
+    for scale, amplitude in zip(scales, relative[:, 0], strict=True):
+        anisotropy = scale.anisotropy or shared
+        shape = None if anisotropy is None else Shape.of_anisotropy(bases, anisotropy)
+        own_tension = scale.tension if tension is None or scale.range != np.inf else tension
+        terms.append(Term(float(scale.range), float(amplitude), float(own_tension), shape))
+    return tuple(terms), amplitudes[0]
+
+
+class FaceValues:
+    """Values on the faces of one mesh as a function of points, so that they suit a fit on another."""
+
+    def __init__(self, surface: Surface, mesh: Mesh, values: Array) -> None:
+        self._surface = surface
+        self._mesh = mesh
+        self._values = values
+
+    def __call__(self, points: Array) -> Array:
+        return self._values[self._surface.locate(self._mesh, points).face]
+
+    def __repr__(self) -> str:
+        return "<varying>"
+
+
+def portable_anisotropy(shape: Shape | FaceMetrics | None, bases: Bases) -> Anisotropy | None:
+    if shape is None:
+        return None
+    anisotropy = shape.as_shape(bases).anisotropy()
+    if anisotropy._is_constant:
+        return anisotropy
+    angle, ranges = (
+        FaceValues(bases.surface, bases.mesh, values)
+        for values in (anisotropy.angle, np.column_stack(anisotropy.ranges))
+    )
+    return Anisotropy(angle, ranges, anisotropy.basis)

@@ -1,0 +1,60 @@
+"""The data on a mesh, as the solver sees them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._checks import Array
+from ...surfaces import Location
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    location: Location
+    values: Array
+    """(n, k), centred."""
+    weights: Array
+    """(n,) 1/sigma²; zero leaves a row out."""
+    covariates: Array
+    """(n, q), centred and scaled."""
+    scatter: Array | float = 0.0
+    """Where rows are means over sites: each column's weighted sum of squares within the sites,"""
+    scatter_count: int = 0
+    """and its degrees of freedom."""
+    pooled: bool = False
+    """Whether the columns are one vector's components, with one variance between them."""
+    repeats: Array | None = None
+    """If rows share sites: the weight of each row's site over its own. What the mesh misses there is the same for
+    them all, and must not average out."""
+    known_scale: Array | None = None
+    """Each column's common variance s², if it is not to be estimated."""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def select(self, rows: Array) -> "Data":
+        parts = (self.values[rows], self.weights[rows], self.covariates[rows])
+        repeats = None if self.repeats is None else self.repeats[rows]
+        return Data(
+            self.location.select(rows), *parts, pooled=self.pooled, repeats=repeats, known_scale=self.known_scale
+        )
+
+    def weighted(self, weights: Array) -> "Data":
+        return replace(self, weights=weights)
+
+    def at_sites(self, site: Array) -> "Data":
+        """Knowing each row's site."""
+        if site.max() + 1 == len(site):
+            return self
+        return replace(
+            self, repeats=np.bincount(site, self.weights)[site] / np.where(self.weights > 0, self.weights, 1)
+        )
+
+    def shared(self, variance: Array) -> Array:
+        """The variance for each row that gives the mean of its site this one."""
+        return variance if self.repeats is None else variance * self.repeats
+
+    @property
+    def independent_columns(self) -> int:
+        """A tangent vector has three components in space and two degrees of freedom."""
+        return 2 if self.pooled else self.values.shape[1]

@@ -1,0 +1,58 @@
+"""A constant on each connected part of the surface, about which nothing is known."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..._checks import Array
+from ...fem._patterns import Pattern
+from ...fem._penalty import Space
+from ...surfaces import Location
+from ._component import Component, Unknowns
+
+
+class PartUnknowns(Unknowns):
+    def __init__(self, space: Space) -> None:
+        self.positions = space.mesh.vertices[space.anchors]
+        self._part = space.component
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        return Pattern(np.arange(self.size + 1, dtype=np.int32), np.arange(self.size, dtype=np.int32))
+
+    def design(self, location: Location) -> Any:
+        parts = self._part[location.corners[:, 0]]
+        starts = np.arange(len(parts) + 1, dtype=np.int32)
+        return sparse.csr_array((np.ones(len(parts)), parts, starts), shape=(len(parts), self.size))
+
+    def at_vertices(self, columns: Array) -> Array:
+        return columns[self._part]
+
+
+class Level(Component):
+    """The mean that fields of finite range vary about. A spline needs none: it holds its own."""
+
+    def __init__(self, unknowns: PartUnknowns) -> None:
+        self.unknowns = unknowns
+
+    @property
+    def levels(self) -> Array:
+        return np.arange(self.unknowns.size)
+
+    @property
+    def diagonal(self) -> Array:
+        return np.zeros(self.unknowns.size)
+
+    def entries(self) -> Array:
+        return np.zeros(self.unknowns.size)
+
+    def apply(self, columns: Array) -> Array:
+        return np.zeros_like(columns)
+
+    def log_determinant(self) -> float:
+        return 0.0
+
+    def covariance(self, loads: Array) -> Array:
+        return np.zeros_like(loads)

@@ -1,0 +1,130 @@
+"""What the fields on a triangle mesh share: a value at each vertex, and a precision made of mass and stiffness."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._checks import Array
+from ...fem._matrices import stiffness_change
+from ...fem._patterns import Pattern
+from ...fem._penalty import Penalty, Space
+from ...linalg import Cholesky
+from ...linalg._pattern import OrderedPattern
+from ...surfaces import Location
+from ...surfaces._coarse_mesh import CoarseMesh
+from ._component import Component, Derivative, Unknowns
+
+
+class VertexUnknowns(Unknowns):
+    """The vertices of the fit's mesh, or of a coarser one.
+
+    A coarse field reaches a point through the fine vertices, so that the whole field lives on the fit's mesh.
+    """
+
+    def __init__(self, fine: Space, coarse: CoarseMesh | None, engine: str | None) -> None:
+        self.fine = fine
+        self.space = fine if coarse is None else Space(coarse.mesh)
+        self.positions = self.space.mesh.vertices
+        self._prolongation = None if coarse is None else coarse.prolongation()
+        self._engine = engine
+        self._factors: dict[str, tuple[Cholesky, Array | None]] = {}
+
+    @property
+    def pattern(self) -> Pattern:
+        return self.space.wide
+
+    def design(self, location: Location) -> Any:
+        matrix = location.matrix(self.fine.size)
+        return matrix if self._prolongation is None else matrix @ self._prolongation
+
+    def at_vertices(self, columns: Array) -> Array:
+        return columns if self._prolongation is None else self._prolongation @ columns
+
+    def ordered(self) -> OrderedPattern:
+        return self.space.mesh._cached("two-ring order", super().ordered)
+
+    @cached_property
+    def fine_parts(self) -> Array:
+        """The connected part of the fit's mesh that each vertex belongs to."""
+        if self._prolongation is None:
+            return self.space.component
+        links = self._prolongation.tocoo()
+        parts = np.empty(len(self.space.anchors), int)
+        parts[self.space.component[links.col]] = self.fine.component[links.row]
+        return parts[self.space.component]
+
+    def fine_areas(self, mass: Array) -> Array:
+        """The areas of the fine vertices, in the metric that gave this mesh its ``mass``."""
+        if self._prolongation is None:
+            return mass
+        return self.fine.areas * self.at_vertices(mass / self.space.areas)
+
+    def analyse_ring(self) -> Cholesky:
+        order = self.space.mesh._cached("one-ring order", lambda: self.space.ring.ordered(self.positions))
+        return Cholesky(order, self.positions, self._engine)
+
+    def ring_factor(self, purpose: str, values: Array) -> Cholesky:
+        """The factor of a matrix on the one-ring. Each purpose holds one at a time: the latest."""
+        factor, held = self._factors.get(purpose) or (self.analyse_ring(), None)
+        if held is not values:
+            self._factors[purpose] = factor, None
+            self._factors[purpose] = factor.factor(values), values
+        return factor
+
+
+class MeshField(Component):
+    """Q is a penalty over ``amplitude``. At short distances, fields of one amplitude are equally rough."""
+
+    unknowns: VertexUnknowns
+
+    def __init__(self, unknowns: VertexUnknowns, metric: Array | None, amplitude: float) -> None:
+        self.unknowns = unknowns
+        self.space = unknowns.space
+        self.metric = metric
+        self.amplitude = amplitude
+
+    @property
+    @abstractmethod
+    def penalty(self) -> Penalty: ...
+
+    @property
+    @abstractmethod
+    def _rank(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def _determinant_slopes(self) -> Array:
+        """The derivatives of log det Q by the stiffness's values."""
+
+    @cached_property
+    def diagonal(self) -> Array:
+        return self.penalty.diagonal / self.amplitude
+
+    def entries(self) -> Array:
+        values = self.penalty.entries()
+        values /= self.amplitude
+        return values
+
+    def apply(self, columns: Array) -> Array:
+        return self.penalty.apply(columns) / self.amplitude
+
+    def derivative(self, parameter: str) -> Derivative:
+        if parameter != "log_amplitude":
+            return super().derivative(parameter)
+        return Derivative(-self.entries(), lambda columns: -self.apply(columns), -self._rank)
+
+    def metric_derivative(self, change: Array) -> Derivative:
+        """Along a change of each face's metric that keeps its area."""
+        assert self.metric is not None
+        return self._stiffness_derivative(stiffness_change(self.space.mesh, self.space.ring, self.metric, change))
+
+    def _stiffness_derivative(self, change: Array, unresolved: Callable[[Location], Array] | None = None) -> Derivative:
+        return Derivative(
+            self.penalty.change_entries(change) / self.amplitude,
+            lambda columns: self.penalty.apply_change(change, columns) / self.amplitude,
+            float((self._determinant_slopes * change).sum()),
+            unresolved,
+        )

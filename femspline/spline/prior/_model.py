@@ -1,0 +1,72 @@
+"""A prior in numbers: what the search varies, and what a saved file holds."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ._matern import variance_per_amplitude
+from ._shapes import FaceMetrics, Shape
+
+_EDGE_OVER_SHORTER_RANGE = 0.7
+_EDGE_OVER_RANGE = 0.125
+
+
+@dataclass(frozen=True)
+class Term:
+    """One scale: a Matérn field or, with an infinite range, the spline."""
+
+    range: float = np.inf
+    amplitude: float = 1.0
+    """How rough it is at short distances, relative to the shortest scale."""
+    tension: float = 0.0
+    """Of the spline."""
+    shape: Shape | FaceMetrics | None = None
+    spacing: float = 0.0
+    """The edge length that its mesh needs; 0 is the fit's own mesh."""
+
+    @property
+    def is_spline(self) -> bool:
+        return self.range == np.inf
+
+    @property
+    def variance_per_amplitude(self) -> float:
+        """The spline has no variance, so its amplitude stands for one."""
+        return 1.0 if self.is_spline else variance_per_amplitude(self.range)
+
+
+@dataclass(frozen=True)
+class Model:
+    smoothing: float
+    """The noise's variance at weight one, over the shortest scale's amplitude."""
+    terms: tuple[Term, ...] = (Term(),)
+    """Shortest first."""
+
+    @property
+    def tension(self) -> float:
+        return self.terms[-1].tension
+
+    @property
+    def is_single_spline(self) -> bool:
+        return self.terms[0].is_spline
+
+    def with_term(self, number: int, **changes: Any) -> "Model":
+        terms = list(self.terms)
+        terms[number] = replace(terms[number], **changes)
+        return replace(self, terms=tuple(terms))
+
+    def with_shape(self, shape: Shape | FaceMetrics | None) -> "Model":
+        """Every scale with this anisotropy."""
+        return replace(self, terms=tuple(replace(term, shape=shape) for term in self.terms))
+
+
+def with_spacings(model: Model, extent: float, stretch: float = 1.0) -> Model:
+    """Give each longer scale a mesh that resolves its own range, and the detail at which the one before it ends.
+
+    ``extent`` is the data's and, like the ranges, is in a metric whose lengths are ``stretch`` times the surface's.
+    """
+    for number, (shorter, term) in enumerate(pairwise(model.terms), 1):
+        spacing = min(_EDGE_OVER_SHORTER_RANGE * shorter.range, _EDGE_OVER_RANGE * min(term.range, extent))
+        model = model.with_term(number, spacing=spacing / stretch)
+    return model

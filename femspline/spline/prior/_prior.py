@@ -1,0 +1,80 @@
+"""A sum of independent components, seen as one vector of unknowns with a block-diagonal precision."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._checks import Array
+from ...surfaces import Location
+from ._component import Component, Unresolved
+from ._layout import Layout
+
+
+class Prior:
+    """Exactly one of the components leaves the constants free."""
+
+    def __init__(self, components: Sequence[Component], layout: Layout) -> None:
+        self.components = tuple(components)
+        self.layout = layout
+        self.space = layout.space
+        ((self.level_block, self.levels),) = (
+            (block, component.levels) for component, block in self.with_blocks() if component.levels is not None
+        )
+
+    def with_blocks(self) -> Iterator[tuple[Component, slice]]:
+        return zip(self.components, self.layout.blocks, strict=True)
+
+    def entries(self) -> Array:
+        """Q's values on the layout's pattern."""
+        if len(self.components) == 1:
+            return self.components[0].entries()
+        values = np.zeros(len(self.layout.pattern.indices))
+        for component, slots in zip(self.components, self.layout.slots, strict=True):
+            values[slots] = component.entries()
+        return values
+
+    @cached_property
+    def diagonal(self) -> Array:
+        return _joined([component.diagonal for component in self.components])
+
+    def apply(self, columns: Array) -> Array:
+        return _joined([component.apply(columns[block]) for component, block in self.with_blocks()])
+
+    def covariance(self, loads: Array) -> Array:
+        return _joined([component.covariance(loads[block]) for component, block in self.with_blocks()])
+
+    def kernel(self, location: Location) -> Array:
+        return sum(component.kernel(component.unknowns.design(location)) for component in self.components)  # type: ignore[return-value]
+
+    def log_determinant(self) -> float:
+        return sum(component.log_determinant() for component in self.components)
+
+    def stiffness_at(self, design: Any) -> Array:
+        """About the precision with which the field's surroundings fix it at each point: springs in series."""
+        compliance = np.zeros(design.shape[0])
+        for component, block in self.with_blocks():
+            if component.diagonal.any():
+                own = np.zeros(self.layout.size)
+                own[block] = component.diagonal
+                compliance += 1 / (design @ own)
+        return 1 / compliance
+
+    def unresolved(self, location: Location) -> list[Unresolved]:
+        parts = (component.unresolved(location) for component in self.components)
+        return [part for part in parts if part is not None]
+
+    def constants(self, per_part: Array) -> Array:
+        """The unknowns that give each connected part these constants, a column a field."""
+        unknowns = np.zeros((self.layout.size, per_part.shape[1]))
+        unknowns[self.level_block] = per_part[self.levels]
+        return unknowns
+
+    def at_vertices(self, columns: Array) -> list[Array]:
+        """Each component's values at the vertices of the fit's mesh."""
+        return [component.unknowns.at_vertices(columns[block]) for component, block in self.with_blocks()]
+
+
+def _joined(parts: list[Array]) -> Array:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

@@ -1,0 +1,116 @@
+"""The spline: Q = F M⁻¹ F + κ² F. It has no range, and leaves each connected part's constant free."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._checks import Array
+from ...fem._penalty import Penalty
+from ...linalg import Cholesky
+from ._component import Derivative
+from ._mesh_field import MeshField, VertexUnknowns
+
+_LEAST_TENSION = 1e-13  # κ² times a vertex's mean area; below it, F + κ² M is singular to working precision
+
+
+class ThinPlate(MeshField):
+    def __init__(self, unknowns: VertexUnknowns, metric: Array | None, amplitude: float, tension: float) -> None:
+        super().__init__(unknowns, metric, amplitude)
+        self.tension = tension
+
+    @cached_property
+    def penalty(self) -> Penalty:
+        return Penalty(self.space, self.metric, self.tension)
+
+    @property
+    def levels(self) -> Array:
+        return self.unknowns.fine_parts
+
+    def log_determinant(self) -> float:
+        if self._feels_tension:
+            second = self._second().logdet() - len(self._areas) * np.log(self.tension**2)
+        else:
+            second = self._first().logdet() + np.log(self._areas).sum()
+        scaling = np.log(self.penalty.mass).sum() + self._rank * np.log(self.amplitude)
+        return float(self._first().logdet() + second - scaling)
+
+    def covariance(self, loads: Array) -> Array:
+        halfway = self._centre(self._first().solve(self._balance(loads.copy())))
+        return self.amplitude * self._centre(self._second().solve(self.penalty.mass[:, None] * halfway))
+
+    def kernel(self, design: Any) -> Array:
+        """Without tension, Q⁻ has two equal halves, and one solve a point serves."""
+        loads = self._balance(design.T.toarray(order="C"))
+        left = self._centre(self._first().solve(loads))
+        right = self._centre(self._second().solve(loads)) if self._feels_tension else left
+        return self.amplitude * (right.T @ (self.penalty.mass[:, None] * left))
+
+    def derivative(self, parameter: str) -> Derivative:
+        if parameter != "log_tension":
+            return super().derivative(parameter)
+        stiffness, factor = self.penalty.stiffness, 2 * self.tension**2 / self.amplitude
+        ring, wide = self.space.ring, self.space.wide
+        entries = np.zeros(len(wide.indices))
+        entries[wide.slots(ring.rows, ring.indices)] = factor * stiffness.data
+        slope = 0.0
+        if self._feels_tension:
+            own = self._second_inverse[ring.diagonal]
+            slope = 2 * self.tension**2 * (own * self.penalty.mass).sum() - 2 * len(self._areas)
+        return Derivative(entries, lambda columns: factor * (stiffness @ columns), float(slope))
+
+    @property
+    def _rank(self) -> int:
+        return self.space.size - len(self.space.anchors)
+
+    @cached_property
+    def _determinant_slopes(self) -> Array:
+        first = self._first().selected_inverse().data if self._feels_tension else self._second_inverse
+        return first + self._second_inverse
+
+    @cached_property
+    def _second_inverse(self) -> Array:
+        return self._second().selected_inverse().data
+
+    @cached_property
+    def _feels_tension(self) -> bool:
+        area = self.penalty.mass[self.space.mesh._in_use].sum()
+        return bool(self.tension**2 * area > _LEAST_TENSION * self.space.size)
+
+    @cached_property
+    def _pinned(self) -> Array:
+        """F plus one at a vertex of each part: its determinant is that of F less those rows."""
+        values = self.penalty.stiffness.data.copy()
+        values[self.space.ring.diagonal[self.space.anchors]] += 1.0
+        return values
+
+    @cached_property
+    def _shifted(self) -> Array:
+        values = self.penalty.stiffness.data.copy()
+        values[self.space.ring.diagonal] += self.tension**2 * self.penalty.mass
+        return values
+
+    def _first(self) -> Cholesky:
+        """Of F, in Q = F M⁻¹ (F + κ² M)."""
+        return self.unknowns.ring_factor("pinned", self._pinned)
+
+    def _second(self) -> Cholesky:
+        """Of F + κ² M."""
+        return self.unknowns.ring_factor("shifted", self._shifted) if self._feels_tension else self._first()
+
+    @cached_property
+    def _areas(self) -> Array:
+        return self.space.component_sums(self.penalty.mass[:, None])
+
+    def _spread(self, per_part: Array) -> Array:
+        return per_part if len(per_part) == 1 else per_part[self.space.component]
+
+    def _balance(self, loads: Array) -> Array:
+        """Make the loads sum to zero on each part, in place."""
+        loads -= self.penalty.mass[:, None] * self._spread(self.space.component_sums(loads) / self._areas)
+        return loads
+
+    def _centre(self, fields: Array) -> Array:
+        """Take each part's mean from the fields, in place."""
+        fields -= self._spread(self.space.component_sums(fields, self.penalty.mass) / self._areas)
+        return fields

@@ -1,0 +1,139 @@
+"""How well the chosen model predicts, and the factors that make its 95 % intervals hold 95 %."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..._checks import Array
+from ..._estimator import NORMAL_95
+from ...surfaces._map_folds import matching_weights
+from ...surfaces._sites import site_means
+from ..posterior import Posterior
+from ._choice import Choice, GapErrors
+from ._request import Request
+
+_LEAST_TO_CALIBRATE = 100  # sites
+_RADIUS_95 = 2.447747  # the length of a 2-D standard normal vector is under this in 95 % of cases
+_DISTINCT = 2.0  # the ratio of the variances in gaps and among the data, from which each gets a factor
+_HALF_TRUST = 5  # blocks; with so few, the factor in gaps lies halfway to that among the data
+_STEEPEST = 0.35  # the power of the variance with which the factor may fall; at 0.5 the error would stop growing
+_MOST_SINGLES = 20_000  # leave-one-out errors that enter the map's error
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The factor on each column's standard errors. It goes from one among the data to another in the gaps."""
+
+    factors: Array
+    """(knots, k)."""
+    log_variances: Array = field(default_factory=lambda: np.zeros(1))
+    """The field's variance at each knot, which tells how far from the data a point lies."""
+
+    @property
+    def is_uniform(self) -> bool:
+        return len(self.factors) == 1
+
+    @property
+    def near(self) -> Array:
+        return self.factors[0]
+
+    def at(self, variance: Array) -> Array:
+        """(n, k) for n variances."""
+        if self.is_uniform:
+            return np.broadcast_to(self.near, (len(variance), len(self.near)))
+        share = np.interp(np.log(variance + 1e-300), self.log_variances, [0.0, 1.0])[:, None]
+        return self.factors[0] ** (1 - share) * self.factors[1] ** share
+
+    def for_new_columns(self, count: int) -> "Calibration":
+        return Calibration(np.repeat(self.factors.mean(axis=1, keepdims=True), count, axis=1), self.log_variances)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    calibration: Calibration
+    cv_rmse: Array | None = None
+    map_rmse: Array | None = None
+    reach: float | None = None
+    """The longest distance from the other data at which a site was held out."""
+    untested: float = 0.0
+    """The share of the map that lies farther from the data."""
+
+
+def assess(
+    posterior: Posterior,
+    choice: Choice,
+    request: Request,
+    *,
+    stated_weights: Array,
+    outliers: Array,
+    sites: tuple[Array, Array],
+    positions: Array,
+    nodes: Array,
+    units: Array,
+) -> Assessment:
+    """``sites`` is each site's first row and each row's site. ``units`` takes the search's columns to the fit's."""
+    first, site = sites
+    errors, variance = leave_sites_out(posterior, site)
+    usable = np.isfinite(variance)
+    usable[outliers] = False
+    calibration = Calibration(np.ones((1, errors.shape[1])))
+    if not usable.any():
+        return Assessment(calibration)
+    cv_rmse = choice.flattery[0] * np.sqrt(np.mean(errors[usable] ** 2, axis=0))
+    if len(first) >= _LEAST_TO_CALIBRATE and (not request.likelihood_only or choice.flattery[1] > 1):
+        # A new measurement has its stated noise, whatever weight this one was left with.
+        smoothing = posterior.route.smoothing
+        field_variance = (variance - smoothing / posterior.data.weights)[usable]
+        variance = np.maximum(field_variance + smoothing / stated_weights[usable], 0)
+        standardised = choice.flattery[1] * errors[usable] / np.sqrt(variance[:, None] * posterior.scale + 1e-300)
+        gaps = None if request.is_single_spline else choice.gaps
+        calibration = _calibrate(standardised, field_variance, gaps, units, pooled=posterior.data.pooled)
+
+    tree = cKDTree(positions[first], balanced_tree=False)
+    singles = np.random.default_rng(0).permutation(first[usable[first]])[:_MOST_SINGLES]
+    distance, misses = tree.query(positions[singles], [2])[0][:, 0], choice.flattery[0] * errors[singles]
+    if choice.gaps is not None:
+        distance = np.r_[distance, choice.gaps.distance]
+        misses = np.vstack([misses, choice.gaps.held_out.errors[choice.gaps.rows.index] @ units])
+    if not len(distance):
+        return Assessment(calibration, cv_rmse)
+    map_distance, reach = tree.query(nodes)[0], float(distance.max())
+    map_rmse = np.sqrt(matching_weights(distance, map_distance) @ misses**2)
+    return Assessment(calibration, cv_rmse, map_rmse, reach, float(np.mean(map_distance > reach)))
+
+
+def _calibrate(near: Array, near_variance: Array, gaps: GapErrors | None, units: Array, pooled: bool) -> Calibration:
+    """From standardised errors and the field's variance where they were made."""
+
+    def factor(standardised: Array) -> Array:
+        sizes = np.abs(standardised)
+        if pooled:
+            sizes = np.linalg.norm(sizes, axis=1, keepdims=True) * NORMAL_95 / _RADIUS_95
+        return np.broadcast_to(np.quantile(sizes, 0.95, axis=0) / NORMAL_95, near.shape[1:])
+
+    uniform = Calibration(np.array([factor(near)]))
+    if gaps is None:
+        return uniform
+    variance = gaps.held_out.variance[gaps.rows.index]
+    knots = np.log(np.maximum([np.median(near_variance), np.quantile(variance, 0.6)], 1e-9 * variance.max()))
+    if knots[1] - knots[0] < np.log(_DISTINCT):
+        return uniform
+    is_far = variance > np.exp(knots.mean())
+    far = factor(gaps.held_out.standardised[gaps.rows.index[is_far]] @ (units > 0))
+    close = factor(near[near_variance <= np.exp(knots.mean())])
+    blocks = len(np.unique(gaps.rows.block[is_far]))
+    trust = blocks / (blocks + _HALF_TRUST)
+    far = np.maximum(far**trust * close ** (1 - trust), close * np.exp(-_STEEPEST * (knots[1] - knots[0])))
+    return Calibration(np.array([close, far]), knots)
+
+
+def leave_sites_out(posterior: Posterior, site: Array) -> tuple[Array, Array]:
+    """Each row's error, and its variance, when its whole site is left out."""
+    if site.max() + 1 == len(site):
+        return posterior.leave_one_out()
+    route, leverage = posterior.route, np.bincount(site, posterior.leverage)[site]
+    remaining = np.where(leverage < 1 - 1e-13, 1 - leverage, np.nan)
+    shift = site_means(site, posterior.residuals, route.precision)[site] * (leverage / remaining)[:, None]
+    noise = 1 / route.precision if route.exact else route.smoothing / posterior.data.weights + route.unresolved
+    return posterior.residuals + shift, posterior.data_variance / remaining + noise

@@ -1,0 +1,256 @@
+"""From a request and the data to a prior."""
+
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..._checks import Array
+from ..._errors import NumericalError
+from ..._progress import Progress
+from ..._ties import first_of_least
+from ...linalg._thread_pools import serial_blas
+from ...surfaces._vectors import diameter
+from ..posterior import Posterior, SparseRoute, smoothing_slope
+from ..prior import Domain, FaceMetrics, Model, with_spacings
+from ._folds import Candidate, Folds, GapFolds, HeldOut, Rows, independent_rows
+from ._request import Request
+from ._scale_search import ScaleSearch
+from ._spline_search import LEAST_TO_JUDGE, search_spline
+from ._structure import RECIPES, Structure
+from ._study import NEARLY_EXACT, Sites, Study
+
+_HOPELESS = 1.015  # the middle recipe's score, from which the other recipes are not tried
+
+
+@dataclass
+class GapErrors:
+    """What the chosen model's folds found in their blocks."""
+
+    held_out: HeldOut
+    rows: Rows
+    distance: Array
+
+
+@dataclass
+class Choice:
+    model: Model
+    scores: dict[str, float] = field(default_factory=dict)
+    """Each family's held-out RMSE over that of the first."""
+    flattery: tuple[float, float] = (1.0, 1.0)
+    """By how much leave-one-out understates the errors of a varying model: their RMS, and their 95 % quantile."""
+    gaps: GapErrors | None = None
+
+
+def choose(
+    domain: Domain, sites: Sites, nodes: Array, given: FaceMetrics | None, request: Request, progress: Progress
+) -> Choice:
+    """``nodes`` are spread over the map, and ``given`` is the user's anisotropy."""
+    chooser = _Chooser(domain, sites, nodes, given, request, progress)
+    with serial_blas():
+        candidate = chooser.candidate()
+        choice = chooser.tested(candidate)
+    choice.model = chooser.on_real_mesh(candidate)
+    return choice
+
+
+class _Chooser:
+    def __init__(
+        self,
+        domain: Domain,
+        sites: Sites,
+        nodes: Array,
+        given: FaceMetrics | None,
+        request: Request,
+        progress: Progress,
+    ) -> None:
+        self.domain = domain
+        self.sites = sites
+        self.nodes = nodes
+        self.given = given
+        self.request = request
+        self.progress = progress
+        self.scores: dict[str, float] = {}
+        shapes = [term.shape for term in request.scales] if isinstance(request.scales, tuple) else [given]
+        self._given_shapes = tuple(shape.as_shape(domain.bases) for shape in shapes if shape is not None)
+        self._base_score = 1.0  # the isotropic model's, which those of the anisotropic ones are multiplied by
+        self._flattery: tuple[float, float] | None = None
+        self._can_fold = len(sites.data) >= LEAST_TO_JUDGE and bool(sites.data.values.any())
+
+    @cached_property
+    def study(self) -> Study:
+        return Study.of_all_distances(self.domain, self.sites, self._given_shapes)
+
+    @cached_property
+    def folds(self) -> GapFolds:
+        study = self.study if self.sites.are_few else Study.for_folds(self.domain, self.sites, self._given_shapes)
+        return GapFolds(study, self.nodes, self.progress)
+
+    def candidate(self) -> Candidate:
+        request = self.request
+        if request.is_single_spline:
+            return self._spline()
+        search = ScaleSearch(self.study, request, self.progress)
+        if isinstance(request.scales, tuple) and not self.study.is_searchable:
+            return Candidate(Model(NEARLY_EXACT * self.study.unit_smoothing(), request.scales))
+        if isinstance(request.scales, int) and request.scales > 1 and not self.study.is_searchable:
+            smoothing = NEARLY_EXACT * self.study.unit_smoothing() if request.smoothing is None else request.smoothing
+            return Candidate(replace(search.start(request.scales), smoothing=smoothing))
+        models = []
+        if self.study.is_searchable:
+            with suppress(NumericalError) if request.scales in (None, 1) else nullcontext():
+                models = search.likely_models()
+        if not models:
+            return self._spline()
+        isotropic = self._confirmed(models, search)
+        if isotropic is None:
+            return self._spline()
+        constant = None
+        if request.anisotropy_is_optional or request.anisotropy == "constant":
+            with suppress(NumericalError) if request.anisotropy_is_optional else nullcontext():
+                constant = search.anisotropic(isotropic)
+        return self._anisotropy(isotropic, constant)
+
+    def _confirmed(self, models: list[Model], search: ScaleSearch) -> Model | None:
+        """The likelihood's choice, unless held-out error speaks against it. None stands for the spline."""
+        if self.request.scales not in (None, 1) or not self._judges:
+            return models[-1]
+        self.progress("comparing the scales with the spline on held-out blocks")
+        spline, best = Candidate(search.spline.model), Candidate(models[0])
+        self.scores = {"spline": 1.0}
+        for model in models:
+            count = len(model.terms)
+            self.scores[f"{count} scales" if count > 1 else "finite range"] = self.folds.score(Candidate(model), spline)
+            if self.folds.score(Candidate(model), best) < 1:
+                best = Candidate(model)
+        if self.folds.wins(spline, best):
+            return None
+        self._base_score = self.folds.score(best, spline)
+        return best.model
+
+    def _spline(self) -> Candidate:
+        whole = self.study if self.sites.are_few else None
+        found = search_spline(whole, self.domain, self.sites, self._given_shapes, self.request, self.progress)
+        self.scores, self._base_score = found.scores, found.isotropic_score
+        if not found.study.is_searchable:
+            return Candidate(found.isotropic)
+        if self.request.is_single_spline and self._can_fold:
+            return self._released_varying(found.study, found.isotropic, found.constant or found.isotropic)
+        return self._anisotropy(found.isotropic, found.constant)
+
+    @property
+    def _judges(self) -> bool:
+        return self._can_fold and len(self.folds.gaps.index) >= LEAST_TO_JUDGE // 2
+
+    def _anisotropy(self, isotropic: Model, constant: Model | None) -> Candidate:
+        request, base = self.request, Candidate(isotropic)
+        best = base if constant is None else Candidate(constant)
+        if not self._judges:
+            return Candidate(isotropic, RECIPES[0]) if request.anisotropy == "varying" else best
+        if constant is not None and request.anisotropy_is_optional:
+            self.progress("testing the constant anisotropy on held-out blocks")
+            score = self.folds.score(best, base)
+            self.scores.setdefault("constant", score * self._base_score)
+            best = best if score < 1 else base
+        if request.anisotropy not in ("auto", "varying"):
+            return best
+        with suppress(NumericalError) if request.anisotropy_is_optional else nullcontext():
+            candidates = self.folds.varying(isotropic)
+            if request.anisotropy_is_optional and self.folds.score(candidates[1], best) > _HOPELESS:
+                candidates = candidates[1:2]
+            scores = [self.folds.score(candidate, base) for candidate in candidates]
+            varying = candidates[first_of_least(scores)]
+            self.scores["varying"] = min(scores) * self._base_score
+            # A constant anisotropy was fitted to all the folds, so it must lead by a little to be kept.
+            if request.anisotropy == "varying" or (
+                self.folds.wins(varying, base) and self.folds.score(varying, best) < 1.01
+            ):
+                return varying
+        return best
+
+    def _released_varying(self, study: Study, isotropic: Model, best: Model) -> Candidate:
+        """With smoothing and tension given, a fit must keep its result, and so its random folds."""
+        if self.request.anisotropy not in ("auto", "varying"):
+            return Candidate(best)
+        with suppress(NumericalError) if self.request.anisotropy_is_optional else nullcontext():
+            folds = Folds.at_random(study, self.progress)
+            rows, base = independent_rows(np.arange(len(folds.sites))), folds.errors(Candidate(isotropic))
+            candidates = folds.varying(isotropic)
+            ratios = [rows.ratio(folds.errors(candidate), base) for candidate in candidates]
+            varying = candidates[first_of_least(ratios)]
+            self.scores["varying"] = min(ratios) * self._base_score
+            errors = folds.errors(varying)
+            if self.request.anisotropy == "varying" or (
+                rows.wins(errors, base) and rows.ratio(errors, folds.errors(Candidate(best))) < 1.01
+            ):
+                self._flattery = _flattery(folds.held_out(varying), rows)
+                return varying
+        return Candidate(best)
+
+    def tested(self, candidate: Candidate) -> Choice:
+        choice = Choice(candidate.model, self.scores, self._flattery or (1.0, 1.0))
+        if self._judges:
+            self.progress("testing the error bars on held-out blocks")
+            with suppress(NumericalError):
+                held_out = self.folds.held_out(candidate)
+                choice.gaps = GapErrors(held_out, self.folds.gaps, self.folds.distance)
+                if candidate.recipe is not None and self._flattery is None:
+                    choice.flattery = _flattery(held_out, self.folds.near)
+        return choice
+
+    def on_real_mesh(self, candidate: Candidate) -> Model:
+        model, data = candidate.model, self.sites.data
+        if self.given is not None and not isinstance(self.request.scales, tuple):
+            model = model.with_shape(self.given)
+        model = meshed(model, self.domain, data.location.face, self.sites.positions)
+
+        def fit(model: Model) -> Posterior:
+            smoothing = model.smoothing or 1e-9 * self.domain.space.areas[data.location.corners].mean()
+            return Posterior(SparseRoute(self.domain.prior(model.terms), data, smoothing, quick=True))
+
+        if candidate.recipe is not None:
+            self.progress("estimating the anisotropy field")
+            structure = Structure(self.domain, self.sites.positions)
+            tensor = structure.sharpened(fit(model), lambda shape: fit(model.with_shape(shape)))
+            model = model.with_shape(tensor.shape(candidate.recipe))
+        if self.request.likelihood_only and self.study.is_searchable:
+            self.progress("maximising the likelihood on the whole mesh")
+            likeliest = _likeliest(lambda value: fit(replace(model, smoothing=value)), model.smoothing)
+            model = replace(model, smoothing=likeliest)
+        return model
+
+
+def meshed(model: Model, domain: Domain, faces: Array, positions: Array) -> Model:
+    """With the meshes that its ranges ask for; ``faces`` and ``positions`` are those of the data."""
+    if len(model.terms) == 1:
+        return model
+    shape = model.terms[0].shape
+    stretch = 1.0 if shape is None else shape.as_shape(domain.bases).stretch(domain.bases, faces)
+    return with_spacings(model, stretch * diameter(positions) or np.inf, stretch)
+
+
+def _flattery(held_out: HeldOut, rows: Rows) -> tuple[float, float]:
+    honest, flattered = np.abs(held_out.standardised[rows.index]), np.abs(held_out.flattered)
+    if not len(honest):
+        return 1.0, 1.0
+    rms = np.sqrt(np.nanmean(honest**2) / (np.nanmean(flattered**2) + 1e-300))
+    tail = np.nanquantile(honest, 0.95) / (np.nanquantile(flattered, 0.95) + 1e-300)
+    return max(float(rms), 1.0), max(float(tail), 1.0)
+
+
+def _likeliest(fit: Callable[[float], Posterior], start: float) -> float:
+    """The λ at which the likelihood's slope vanishes, within a factor of 10⁴ of ``start``."""
+
+    @cache
+    def slope(log_factor: float) -> float:
+        return smoothing_slope(fit(start * np.exp(log_factor)))
+
+    near, direction = 0.0, -np.sign(slope(0.0))
+    for far in direction * np.array([0.5, 2.0, 5.0, 9.0]):
+        if slope(far) * slope(near) <= 0:
+            return start * float(np.exp(brentq(slope, near, far, xtol=1e-3))) if direction else start
+        near = far
+    return start * float(np.exp(near))

@@ -1,0 +1,179 @@
+"""Maximum restricted likelihood over the scales' parameters, by Newton steps on the average information."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from ..._checks import Array
+from ..._errors import NumericalError
+from ..posterior import Parameter, curvature, deviance, slope, smoothing_slope
+from ..prior import Model, Shape, with_spacings
+from ._study import Study
+
+_MOST_STEPS = 25
+_LONGEST_STEP = 1.5  # in the logarithm of any parameter
+_SETTLED, _SETTLED_PER_DATUM = 0.1, 1e-4  # deviance; the second is a twentieth of a percent in the error
+_PATIENCE = 4  # the steps to come are taken to gain at most so many times what the next one promises
+_REMESH, _MOST_REMESHES = 1.5, 4  # the factor by which a scale's mesh may be off while its range moves
+_LEAST_RATIO = 1.5  # of neighbouring ranges
+_SHORTEST_RANGE, _LONGEST_RANGE = 1.5, 4.0  # in spacings of the data; in their extents
+
+
+class Variable(NamedTuple):
+    term: int
+    name: str
+    """"log_smoothing", "log_range", "log_amplitude", or the shape's "a" or "b"."""
+
+
+SMOOTHING = Variable(0, "log_smoothing")
+_SHAPE_AXES = {"a": np.array([1.0, 0.0]), "b": np.array([0.0, 1.0])}
+
+
+class Belief(NamedTuple):
+    """A variable's value, its bounds, and a weak normal prior: that matters with dozens of data, not hundreds."""
+
+    value: float
+    lower: float
+    upper: float
+    mean: float
+    std: float
+
+
+def _belief(study: Study, model: Model, variable: Variable) -> Belief:
+    term = model.terms[variable.term]
+    if variable == SMOOTHING:
+        unit = np.log(study.unit_smoothing())
+        return Belief(np.log(model.smoothing), unit - 12, unit + 18, unit - 4, 5.0)
+    if variable.name == "log_amplitude":
+        return Belief(np.log(term.amplitude), -22.0, 4.0, -2.0, 6.0)
+    if variable.name in _SHAPE_AXES:
+        assert isinstance(term.shape, Shape)
+        return Belief(float(term.shape.logs @ _SHAPE_AXES[variable.name]), -5.0, 5.0, 0.0, 1.0)
+    # A range may come halfway to its neighbours in one step, so that they keep their order.
+    value, margin = np.log(term.range), np.log(_LEAST_RATIO)
+    lower, upper = np.log(_SHORTEST_RANGE * study.spacing), np.log(_LONGEST_RANGE * study.extent)
+    if variable.term > 0:
+        lower = (np.log(model.terms[variable.term - 1].range) + value + margin) / 2
+    if variable.term == len(model.terms) - 1:
+        return Belief(value, lower, upper, np.log(study.extent / 2), 1.5)
+    upper = min(upper - 2 * margin, (np.log(model.terms[variable.term + 1].range) + value - margin) / 2)
+    return Belief(value, lower, upper, np.log(study.spacing * study.extent) / 2, 3.0)
+
+
+def _moved(model: Model, variable: Variable, step: float) -> Model:
+    term = model.terms[variable.term]
+    if variable == SMOOTHING:
+        return replace(model, smoothing=model.smoothing * np.exp(step))
+    if variable.name == "log_range":
+        return model.with_term(variable.term, range=float(term.range * np.exp(step)))
+    if variable.name == "log_amplitude":
+        return model.with_term(variable.term, amplitude=float(term.amplitude * np.exp(step)))
+    assert isinstance(term.shape, Shape)
+    shape = replace(term.shape, logs=term.shape.logs + step * _SHAPE_AXES[variable.name])
+    return model.with_term(variable.term, shape=shape)
+
+
+class Point:
+    """A model, with its cost (the deviance and the priors' share) as a function of the variables near it."""
+
+    def __init__(self, study: Study, model: Model, variables: Sequence[Variable]) -> None:
+        self.study = study
+        self.model = model
+        self.variables = list(variables)
+        self.posterior = study.fit(model)
+        self.deviance = deviance(self.posterior)
+        self._beliefs = np.array([_belief(study, model, variable) for variable in variables]).reshape(-1, 5)
+        value, _, _, mean, std = self._beliefs.T
+        self._scores = (value - mean) / std
+        self.cost = self.deviance + float(self._scores @ self._scores)
+
+    @cached_property
+    def quadratic(self) -> tuple[Array, Array]:
+        """The cost's gradient and curvature."""
+        parameters = [self._parameter(variable) for variable in self.variables if variable != SMOOTHING]
+        gradient = np.array([smoothing_slope(self.posterior), *(slope(self.posterior, each) for each in parameters)])
+        used = slice(0 if SMOOTHING in self.variables else 1, None)
+        spectrum, axes = np.linalg.eigh(curvature(self.posterior, parameters)[used, used])
+        std = self._beliefs[:, 4]
+        matrix = axes * np.maximum(spectrum, 0) @ axes.T + np.diag(2 / std**2)
+        return gradient[used] + 2 * self._scores / std, matrix
+
+    def step(self, reach: float) -> tuple[Array, float]:
+        """The best step within the bounds and within ``reach``, and the gain that it promises."""
+        gradient, matrix = self.quadratic
+        value, lower, upper = self._beliefs.T[:3]
+        bounds = np.clip(lower - value, -reach, -1e-9), np.clip(upper - value, 1e-9, reach)
+        root = np.linalg.cholesky(matrix)
+        step = lsq_linear(root.T, -np.linalg.solve(root, gradient), bounds, method="bvls").x
+        return step, float(-gradient @ step - step @ matrix @ step / 2)
+
+    def promise(self, variables: Sequence[Variable]) -> float:
+        """The gain that freeing these variables promises, beyond that of the others: the score test."""
+        gradient, matrix = self.quadratic
+        chosen = [self.variables.index(variable) for variable in variables]
+        return float(gradient[chosen] @ np.linalg.inv(matrix)[np.ix_(chosen, chosen)] @ gradient[chosen] / 2)
+
+    def _parameter(self, variable: Variable) -> Parameter:
+        field = self.posterior.prior.components[variable.term]
+        if variable.name not in _SHAPE_AXES:
+            return Parameter(variable.term, field.derivative(variable.name))
+        term = self.model.terms[variable.term]
+        return Parameter(variable.term, self.study.domain.shape_derivative(field, term, _SHAPE_AXES[variable.name]))
+
+
+class Optimum(NamedTuple):
+    model: Model
+    deviance: float
+
+
+def maximise(study: Study, start: Model | Point, variables: Sequence[Variable], to_beat: float = np.inf) -> Optimum:
+    """The most likely model near ``start``. The search gives up once the deviance ``to_beat`` is out of reach.
+
+    The smoothing, if it is among the variables, comes first.
+    """
+    point = start if isinstance(start, Point) else Point(study, start, variables)
+    reach, remeshes = _LONGEST_STEP, 0
+    settled = max(_SETTLED, _SETTLED_PER_DATUM * len(study.data) * study.data.independent_columns)
+    for number in range(_MOST_STEPS if variables else 0):
+        step, promised = point.step(reach)
+        if promised < settled or (number > 0 and point.deviance - _PATIENCE * promised > to_beat):
+            break
+        model = point.model
+        for variable, change in zip(variables, step, strict=True):
+            model = _moved(model, variable, change)
+        try:
+            trial = Point(study, model, variables)
+        except NumericalError:  # the step went where the system is singular
+            trial = point
+        gain = point.cost - trial.cost
+        if DEBUG:
+            print(
+                "   ",
+                round(point.cost, 1),
+                round(promised, 1),
+                round(gain, 1),
+                np.round(step, 2),
+                [t.range for t in model.terms],
+            )
+        reach = min(2 * reach, _LONGEST_STEP) if gain > promised / 4 else float(np.abs(step).max()) / 3
+        if gain <= 0:
+            continue
+        point = trial
+        suited = with_spacings(model, study.extent, study.stretch)
+        if remeshes < _MOST_REMESHES and _needs_other_meshes(model, suited):
+            point, remeshes = Point(study, suited, variables), remeshes + 1
+        elif gain < settled:
+            break
+    return Optimum(point.model, point.deviance)
+
+
+DEBUG = False
+
+
+def _needs_other_meshes(model: Model, suited: Model) -> bool:
+    pairs = zip(model.terms[1:], suited.terms[1:], strict=True)
+    return any(abs(np.log(now.spacing / wanted.spacing)) > np.log(_REMESH) for now, wanted in pairs)

@@ -1,0 +1,35 @@
+"""What the user fixed, and what is left to choose."""
+
+from typing import NamedTuple
+
+from ..prior import Term
+
+MOST_SCALES = 3
+
+
+class Request(NamedTuple):
+    """None is to be chosen."""
+
+    smoothing: float | None
+    tension: float | None
+    anisotropy: str | None
+    """If it is to be estimated: "constant", "varying", "auto", or "stationary" for none or constant."""
+    bases: tuple[str, ...]
+    likelihood_only: bool
+    scales: int | tuple[Term, ...] | None = None
+    """How many, or the scales themselves."""
+
+    @property
+    def is_single_spline(self) -> bool:
+        """Smoothing and tension together describe one spline, unless the scales say otherwise."""
+        return self.smoothing is not None and self.tension is not None and self.scales in (None, 1)
+
+    @property
+    def needs_search(self) -> bool:
+        if isinstance(self.scales, tuple):
+            return self.smoothing is None
+        return not self.is_single_spline or self.anisotropy is not None
+
+    @property
+    def anisotropy_is_optional(self) -> bool:
+        return self.anisotropy in ("auto", "stationary")

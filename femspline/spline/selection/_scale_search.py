@@ -1,0 +1,149 @@
+"""How many scales the data show, and their ranges, variances and constant anisotropies, by likelihood."""
+
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._errors import NumericalError
+from ..._progress import Progress
+from ..prior import Model, Shape, Term, with_spacings
+from ._newton import SMOOTHING, Optimum, Point, Variable, maximise
+from ._request import MOST_SCALES, Request
+from ._study import Study
+
+_LEAST_SITES = {1: 30, 2: 80, 3: 500}  # from which so many scales are tried unasked
+_RANGE_GAIN = 6.0  # the deviance by which a finite range must beat the spline; chance gains it one time in a hundred
+_GAIN_PER_DATUM = {2: 0.003, 3: 0.01}  # on many data, gains too small to lower the error are significant too
+_ANISOTROPY_GAIN = 7.0  # chance gains it with two parameters three times in a hundred
+_SEPARATE = 2.0  # the ratio from which two ranges are two scales
+_ROOM_FOR_A_THIRD = 8.0  # the ratio of two ranges from which one is sought between them
+_BOUNDLESS = 2.0  # extents of the data; a longer range cannot be told from the spline's
+
+
+class ScaleSearch:
+    def __init__(self, study: Study, request: Request, progress: Progress) -> None:
+        self.study = study
+        self.request = request
+        self.progress = progress
+        self._smoothing = 0.02 * study.unit_smoothing() if request.smoothing is None else request.smoothing
+
+    def likely_models(self) -> list[Model]:
+        """The likeliest model, after any simpler one that held-out error may prefer. Empty if it is the spline."""
+        request, study = self.request, self.study
+        if isinstance(request.scales, tuple):
+            self.progress("estimating the noise")
+            given = self._meshed(Model(self._smoothing, request.scales))
+            return [maximise(study, given, [SMOOTHING]).model]
+        if request.scales is None and len(study.data) < _LEAST_SITES[1]:
+            return []
+        single = self._single
+        optima = [single]
+        for count in range(2, (request.scales or MOST_SCALES) + 1):
+            if (richer := self._one_more(optima[-1], count)) is None:
+                break
+            optima.append(richer)
+        if len(optima) > 1:
+            return [self._unbounded(each.model) for each in optima[-1 if request.scales else 1 :]]
+        if single.model.is_single_spline:
+            return []
+        return [single.model] if single.deviance + _RANGE_GAIN < self.spline.deviance else []
+
+    @cached_property
+    def _single(self) -> Optimum:
+        return self._maximise(self.start(1))
+
+    @cached_property
+    def spline(self) -> Optimum:
+        single = self._single
+        return single if single.model.is_single_spline else self._maximise(single.model.with_term(0, range=np.inf))
+
+    def start(self, count: int) -> Model:
+        """Ranges spread from a few spacings to half the extent. A given tension makes the longest scale the spline."""
+        longest = self.study.extent / 2
+        shortest = min(6 * self.study.spacing, longest / 3 ** (count - 1))
+        ranges = np.geomspace(shortest, longest, count) if count > 1 else [longest / 1.5]
+        terms = (Term(float(size), 0.1**number, shape=self.study.given) for number, size in enumerate(ranges))
+        model = Model(self._smoothing, tuple(terms))
+        if self.request.tension is not None:
+            model = model.with_term(-1, range=np.inf, tension=self.request.tension)
+        return self._meshed(model)
+
+    def anisotropic(self, model: Model) -> Model | None:
+        """With a constant anisotropy on each scale that clearly shows one, or on all if the user asked for it."""
+        self.progress("trying constant anisotropy")
+        basis, numbers = self.request.bases[0], range(len(model.terms))
+        log_scale = 2 * np.log(self.study.domain.bases.chart_unit) if basis == "chart" else 0.0
+        round_shape = Shape(basis, np.zeros(2), log_scale)
+        axes = [[Variable(number, "a"), Variable(number, "b")] for number in numbers]
+        variables = self._variables(model)
+        start = Point(self.study, model.with_shape(round_shape), variables + [axis for pair in axes for axis in pair])
+        shown = list(numbers)
+        if self.request.anisotropy_is_optional:
+            # The score test understates a strong anisotropy, so half the gain admits a scale to the search.
+            shown = [number for number in numbers if start.promise(axes[number]) > _ANISOTROPY_GAIN / 2]
+        if not shown:
+            return None
+        for number in shown:
+            model = model.with_term(number, shape=round_shape)
+            variables += axes[number]
+        found = maximise(self.study, start if len(shown) == len(axes) else model, variables)
+        if self.request.anisotropy_is_optional and start.deviance - found.deviance < _ANISOTROPY_GAIN * len(shown):
+            return None
+        return self._unbounded(found.model)
+
+    def _one_more(self, simpler: Optimum, count: int) -> Optimum | None:
+        is_asked = self.request.scales is not None
+        start = self._second(simpler.model) if count == 2 else self._third(simpler.model, is_asked)
+        rows = len(self.study.data) * self.study.data.independent_columns
+        # Two more parameters, at a little over the price that the Bayesian information criterion asks.
+        to_beat = simpler.deviance - max(2 * np.log(rows) + 2, _GAIN_PER_DATUM[count] * rows)
+        if start is None or (not is_asked and len(self.study.data) < _LEAST_SITES[count]):
+            return None
+        with nullcontext() if is_asked else suppress(NumericalError):
+            found = self._maximise(start, np.inf if is_asked else to_beat)
+            ranges = np.array([term.range for term in found.model.terms])
+            if is_asked or (found.deviance < to_beat and (ranges[1:] > _SEPARATE * ranges[:-1]).all()):
+                return found
+        return None
+
+    def _second(self, single: Model) -> Model:
+        start = replace(self.start(2), smoothing=single.smoothing)
+        return start.with_term(0, range=min(start.terms[0].range, single.terms[0].range))
+
+    def _third(self, pair: Model, is_asked: bool) -> Model | None:
+        """A weak scale between the two, or else beyond them."""
+        short, long = pair.terms
+        reach = min(long.range, self.study.extent)
+        if reach > _ROOM_FOR_A_THIRD * short.range:
+            middle = replace(short, range=float(np.sqrt(short.range * reach)), amplitude=np.sqrt(long.amplitude) / 6)
+            return replace(pair, terms=(short, middle, replace(long, amplitude=long.amplitude / 2)))
+        if long.range < self.study.extent / 6:
+            beyond = replace(long, range=self.study.extent / 2, amplitude=long.amplitude / 30)
+            return replace(pair, terms=(short, long, beyond))
+        return replace(self.start(3), smoothing=pair.smoothing) if is_asked else None
+
+    def _maximise(self, start: Model, to_beat: float = np.inf) -> Optimum:
+        count = len(start.terms)
+        what = "the spline" if start.is_single_spline else f"{count} scale{'s' if count > 1 else ''}"
+        self.progress(f"fitting {what} to {len(self.study.data):,} sites on {self.study.domain.space.size:,} vertices")
+        return maximise(self.study, self._meshed(start), self._variables(start), to_beat)
+
+    def _variables(self, model: Model) -> list[Variable]:
+        variables = [SMOOTHING] if self.request.smoothing is None else []
+        for number, term in enumerate(model.terms):
+            if not term.is_spline:
+                variables.append(Variable(number, "log_range"))
+            if number > 0:  # the first amplitude is the common variance, which needs no search
+                variables.append(Variable(number, "log_amplitude"))
+        return variables
+
+    def _meshed(self, model: Model) -> Model:
+        return with_spacings(model, self.study.extent, self.study.stretch)
+
+    def _unbounded(self, model: Model) -> Model:
+        """The spline in place of a longest scale whose range the data do not bound."""
+        if len(model.terms) > 1 and model.terms[-1].range > _BOUNDLESS * self.study.extent:
+            return model.with_term(-1, range=np.inf)
+        return model
