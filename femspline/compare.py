@@ -35,6 +35,8 @@ class _Split(NamedTuple):
     train: Array
     points: Array
     values: Array
+    weights: Array
+    """How much each held-out row counts."""
 
 
 def compare(
@@ -58,8 +60,10 @@ def compare(
         Names ("spline", "maxent", "rbf", "spherical", "linear") or estimators in scikit-learn's style, which get
         the points as they are given; a dict names them. Default: all that suit the surface.
     folds : int, or an array with each row's fold
-    split : "random" or "blocks"
-        Blocks are compact regions, and so test filling gaps. Rows of one site always share a fold.
+    split : "random", "blocks" or "map"
+        Blocks are compact regions, and so test filling gaps. "map" sizes the blocks, and weights the rows, so that
+        held-out rows lie as far from the other data as the nodes of the default grid lie from all the data. Rows of
+        one site always share a fold.
     truth : (points, values), or a function of points, optional
         Fit all the data once, and score against this field instead.
     plot : path, optional
@@ -93,6 +97,7 @@ def compare(
     progress, rows, outcomes = Progress(verbose), {}, {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*outside the data's hull", FemsplineWarning)  # held-out rows often are
+        warnings.filterwarnings("ignore", ".*than any fold could test", FemsplineWarning)
         for label, estimator in estimators.items():
             progress(f"scoring {label}")
             try:
@@ -149,22 +154,32 @@ def _folds(surface: Any, points: Array, values: Array, folds: Any, split: str, s
     import numpy as np
 
     from ._checks import as_count, check_choice
+    from .surfaces._map_folds import map_folds, map_nodes, matching_weights
     from .surfaces._sites import group_sites, site_size
 
-    check_choice(split, "split", ("random", "blocks"))
+    check_choice(split, "split", ("random", "blocks", "map"))
+    weights = np.ones(len(values))
     if np.ndim(folds):
         fold = np.asarray(folds)
         if fold.shape != values.shape or len(np.unique(fold)) < 2:
             raise InputError("folds must give each row's fold, and name at least two.")
+        if split == "map":
+            raise InputError("split='map' makes folds of its own. Give their number as folds.")
     else:
         count, positions = as_count(folds, "folds", 2), surface.embed(points)
         first, group = group_sites(positions, site_size(positions, 1e-6))
         if len(first) < count:
             raise InputError(f"{count} folds need at least as many sites, and there are {len(first)}.")
-        if split == "blocks":
-            group = _blocks(positions[first], count * _BLOCKS_PER_FOLD)[group]
-        fold = np.random.default_rng(seed).permutation(group.max() + 1)[group] % count
-    return [_Split(fold != label, points[fold == label], values[fold == label]) for label in np.unique(fold)]
+        if split == "map":
+            matched = map_folds(positions[first], values[first], map_nodes(surface, points), count, seed)
+            fold = matched.fold[group]
+            weights = (matching_weights(matched.distance, matched.map_distance) / np.bincount(group))[group]
+        else:
+            if split == "blocks":
+                group = _blocks(positions[first], count * _BLOCKS_PER_FOLD)[group]
+            fold = np.random.default_rng(seed).permutation(group.max() + 1)[group] % count
+    held = (fold == label for label in np.unique(fold))
+    return [_Split(~rows, points[rows], values[rows], weights[rows]) for rows in held]
 
 
 def _blocks(positions: Array, count: int) -> Array:
@@ -194,7 +209,8 @@ def _known(surface: Any, points: Array, truth: Any) -> _Split:
     if not isinstance(truth, tuple | list) or len(truth) != 2:
         raise InputError("truth must be (points, values), or a function of points.")
     where = surface._check(truth[0])
-    return _Split(np.ones(len(points), bool), where, as_rows(truth[1], len(where), "The true values", max_ndim=1))
+    values = as_rows(truth[1], len(where), "The true values", max_ndim=1)
+    return _Split(np.ones(len(points), bool), where, values, np.ones(len(where)))
 
 
 def _fitted(estimator: Any, points: Array, values: Array) -> Any:
@@ -217,7 +233,7 @@ def _score(
     from ._estimator import NORMAL_95
 
     errors, covered, times = [], [], []
-    for train, where, truth in splits:
+    for train, where, truth, _ in splits:
         start = time.perf_counter()
         model = _fitted(estimator, points[train], values[train])
         fitted = time.perf_counter()
@@ -231,13 +247,18 @@ def _score(
                 where, return_std=True, **{"include_noise": noisy} if "include_noise" in options else {}
             )[1]
             covered.append(np.abs(errors[-1]) <= NORMAL_95 * np.ravel(std))
-    each, every = [np.sqrt(np.mean(part**2)) for part in errors], np.concatenate(errors)
+    every, weights = np.concatenate(errors), np.concatenate([split.weights for split in splits])
+    each = [
+        np.sqrt(np.average(part**2, weights=split.weights))
+        for part, split in zip(errors, splits, strict=True)
+        if split.weights.any()
+    ]
     figures = (
-        np.sqrt(np.mean(every**2)),
+        np.sqrt(np.average(every**2, weights=weights)),
         np.std(each, ddof=1) if len(each) > 1 else np.nan,
-        np.abs(every).mean(),
+        np.average(np.abs(every), weights=weights),
         np.abs(every).max(),
-        np.concatenate(covered).mean() if covered else np.nan,
+        np.average(np.concatenate(covered), weights=weights) if covered else np.nan,
         *np.mean(times, axis=0),
         "",
     )

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from scipy import spatial, special
 
 import femspline as fs
 
@@ -79,3 +80,29 @@ class DenseSpline:
         information = self.trend.T @ np.linalg.solve(self.kernel, self.trend)
         determinants = np.linalg.slogdet(self.kernel)[1] + np.linalg.slogdet(information)[1]
         return -(self.freedom * (1 + np.log(2 * np.pi * self.scale)) + determinants) / 2
+
+
+def matern(distance, range):
+    """The correlation of a Matérn field of smoothness 1."""
+    scaled = np.maximum(np.sqrt(8) * np.asarray(distance) / range, 1e-12)
+    return scaled * special.k1(scaled)
+
+
+def matern_draw(rng, positions, scales, noise=0.0):
+    """Exact, by a dense Cholesky factor. ``scales`` holds (range, std) pairs; distances are chords."""
+    distance = spatial.distance.pdist(positions)
+    covariance = spatial.distance.squareform(sum(std**2 * matern(distance, size) for size, std in scales))
+    np.fill_diagonal(covariance, sum(std**2 for _, std in scales) * (1 + 1e-9) + noise**2)
+    return np.linalg.cholesky(covariance) @ rng.normal(size=len(positions))
+
+
+def matern_waves(rng, scales, count=1500):
+    """A function of positions in space: a field with those scales, as a sum of plane waves."""
+    parts = []
+    for size, std in scales:
+        frequencies = np.sqrt(8) / size * rng.normal(size=(3, count)) / np.sqrt(rng.chisquare(2, count))
+        parts.append((frequencies, rng.uniform(0, 2 * np.pi, count), std * np.sqrt(2 / count)))
+    return lambda at: sum(
+        size * np.cos((at @ waves[: at.shape[1]] + phases).astype(np.float32)).sum(axis=1, dtype=float)
+        for waves, phases, size in parts
+    )

@@ -23,9 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--folds", type=int, default=5, help="(default: 5)")
     group.add_argument(
         "--split",
-        choices=["random", "blocks"],
+        choices=["random", "blocks", "map"],
         default="random",
-        help="blocks are compact regions (default: random)",
+        help="blocks are compact regions; map holds out rows as far from the others as a grid's nodes (default: random)",
     )
     group.add_argument("--truth", metavar="TABLE", help="score against these known values instead of folds")
     group.add_argument("--seed", type=int, default=0, help="for the folds (default: 0)")

@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--std", action="store_true", help="add the field's standard error")
     group.add_argument("--include-noise", action="store_true", help="make it the standard error of a new measurement")
     group.add_argument("--gradient", action="store_true", help="add the field's slope")
+    group.add_argument("--components", action="store_true", help="add the regional field and the residual one")
     group.add_argument("--samples", type=int, metavar="COUNT", help="add conditional simulations")
     group.add_argument("--seed", type=int, default=0, help="for --samples (default: 0)")
     group.add_argument("--mean", action="store_true", help="report the mean and the integral over the region")

@@ -16,6 +16,8 @@ _SUITS = {
     "neighbors": ("maxent",),
     **dict.fromkeys(
         (
+            "scales",
+            "components",
             "tension",
             "anisotropy",
             "basis",
@@ -34,6 +36,7 @@ _SUITS = {
     ),
 }
 _PASSED_ON = (
+    "scales",
     "smoothing",
     "tension",
     "basis",
@@ -46,9 +49,18 @@ _PASSED_ON = (
 )
 
 
+def _scale_count(text: str) -> int | str:
+    if text not in ("auto", "1", "2", "3"):
+        raise argparse.ArgumentTypeError(f"must be auto, 1, 2 or 3; got {text!r}")
+    return text if text == "auto" else int(text)
+
+
 def add_model_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the model (by default, all is chosen from the data)")
     group.add_argument("--method", choices=METHODS, default="spline", help="(default: spline)")
+    group.add_argument(
+        "--scales", type=_scale_count, metavar="auto|1|2|3", help="how many fields, each with its own range, are summed"
+    )
     group.add_argument(
         "--smoothing", type=number_or_word, metavar="NUMBER|auto|likelihood", help="0 passes through the data"
     )

@@ -39,6 +39,8 @@ class Results:
         if arguments.samples is not None:
             as_count(arguments.samples, "--samples")
             as_count(arguments.seed, "--seed", 0)
+        if arguments.components and not wanted:
+            raise InputError("--components adds to the results, and none are written. Give -o or --at.")
         if arguments.at:
             self.at = self._read_targets()
             self.points = self.at.points
@@ -137,6 +139,9 @@ class Results:
                 self.fields |= {
                     f"{name}_slope_{axis}": column for name, column in model._named(slopes.reshape(shape)).items()
                 }
+        if arguments.components:
+            for word, part in _named_components(model, points).items():
+                self.fields |= {f"{name}_{word}": column for name, column in model._named(part).items()}
         if arguments.samples:
             for number, draw in enumerate(model.sample(points, arguments.samples, arguments.seed, **options), 1):
                 self.fields |= {f"{name}_sample_{number}": column for name, column in model._named(draw).items()}
@@ -190,7 +195,8 @@ class Results:
         else:
             dataset = grid_dataset(self.surface, self.axes, self.fields)
         for name, unit in self.data.units.items():
-            for variable in {name, f"{name}_std"} & set(dataset.data_vars):
+            endings = ("", "_std", "_regional", *(() if self.arguments.transform else ("_intermediate", "_residual")))
+            for variable in {name + ending for ending in endings} & set(dataset.data_vars):
                 dataset[variable].attrs["units"] = unit
         return dataset
 
@@ -208,6 +214,17 @@ class Results:
         for name, field in self.fields.items():
             result.point_data[name] = self._spread(field, self.rows, len(self.points))
         return result
+
+
+def _named_components(model: Any, points: Array) -> dict[str, Array]:
+    """The constant goes with the regional field, so they sum to the field; with the log transform, they multiply."""
+    parts = np.moveaxis(model.components(points), -1, 0)
+    named = {"regional": parts[-1] + getattr(model, "constant_", 0.0)}
+    if len(parts) > 2:
+        named["intermediate"] = parts[1]
+    named["residual"] = parts[0] if len(parts) > 1 else 0 * parts[0]
+    is_log = getattr(model, "transform", None) == "log"
+    return {word: np.exp(part) if is_log else part for word, part in named.items()}
 
 
 def _covariate_field(source: str, name: str) -> Any:

@@ -74,7 +74,11 @@ class Fitter:
     def run(self, robust: bool) -> tuple[Posterior, Settings]:
         data = self.data
         suspect = suspects(self._positions, data.values) if robust else np.zeros(len(data), bool)
-        choice = self._choose(suspect)
+        if self.nodes is None:
+            choice = self._given_choice()
+        else:
+            search_data, units = self._search_data(suspect)
+            choice = choose(self.domain, search_data, self.nodes, self.given, self.request, self.progress)
         unassessed = Assessment(Calibration(np.ones((1, data.values.shape[1]))))
         settings = Settings(choice.model, data.weights, unassessed, data.known_scale, scores=choice.scores)
         sites = None if choice.model.is_single_spline else self._sites
@@ -99,7 +103,7 @@ class Fitter:
                 sites=self._sites,
                 positions=self._positions,
                 nodes=self.nodes,
-                units=self._units,
+                units=units,
             )
         return posterior, settings
 
@@ -111,18 +115,16 @@ class Fitter:
     def _sites(self) -> tuple[Array, Array]:
         return find_sites(self.domain.mesh, self.data)
 
-    def _choose(self, suspect: Array) -> Choice:
+    def _given_choice(self) -> Choice:
         request = self.request
-        if self.nodes is not None:
-            return choose(self.domain, self._search_data(suspect), self.nodes, self.given, request, self.progress)
         assert request.smoothing is not None
         if not isinstance(request.scales, tuple):
             return Choice(Model(request.smoothing, (Term(tension=request.tension or 0.0, shape=self.given),)))
         model = Model(request.smoothing, request.scales)
         return Choice(meshed(model, self.domain, self.data.location.face, self._positions))
 
-    def _search_data(self, suspect: Array) -> Sites:
-        """The varying columns at unit spread, one row a site."""
+    def _search_data(self, suspect: Array) -> tuple[Sites, Array]:
+        """The varying columns at unit spread, one row a site; and the matrix that takes them back to all columns."""
         data, positions, (first, site) = self.data, self._positions, self._sites
         if suspect.any():
             data, positions = data.select(~suspect), positions[~suspect]
@@ -132,9 +134,7 @@ class Fitter:
         if data.pooled:
             spread = np.full_like(spread, spread.max())
         used = spread > 0 if spread.any() else np.ones(len(spread), bool)
-        self._units = np.diag(spread)[used]
         size = np.where(spread > 0, spread, np.inf)[used]
         known_scale = None if data.known_scale is None else data.known_scale[used] / size**2
-        return merge_sites(
-            replace(data, values=values[:, used] / size, known_scale=known_scale), positions, first, site
-        )
+        scaled = replace(data, values=values[:, used] / size, known_scale=known_scale)
+        return merge_sites(scaled, positions, first, site), np.diag(spread)[used]

@@ -195,7 +195,7 @@ class Spline(FittedSpline):
         columns, known_scale = observations.values.shape[1], self._settings.known_scale
         if known_scale is not None and len(known_scale) != columns:
             raise InputError(
-                f"The scales were given for {len(known_scale)} column(s), not {columns}. Call fit instead."
+                f"The scales were given for {len(known_scale)} column(s). Call fit instead."
             )
         with self._lock:
             try:

@@ -2,6 +2,8 @@
 
 This is nearest-neighbour distance matching (Milà and others, 2022), with blocks in place of single points. The
 blocks are made just wide enough to reach the map's longer distances, and weights on the sites match the rest.
+
+Contours are held out whole. A piece of one is no test: its ends give its value away, and no node has such a guide.
 """
 
 from typing import NamedTuple
@@ -21,6 +23,10 @@ _NODES = 4000
 _MAP_QUANTILE, _FOLD_QUANTILE = 0.98, 0.95  # a twentieth of the held-out sites reach nearly all the map's distances
 _LEAST_BLOCKS_PER_FOLD = 6  # with fewer, a fold takes away a whole side of the data
 _MOST_MEASURED = 3000  # held-out sites whose distances are measured while the width is searched
+_LEAST_FOR_LINES, _LEAST_CONTOURS = 30, 3
+_THIN, _THIN_CONTOUR = 0.25, 0.35  # the width over the length of five neighbours on a line; scattered, they have 0.5
+_ONE_VALUE = 0.8  # of the sites on contours have the value of their nearest neighbour; the rest lie on cliffs
+_PIECES_ACROSS = 4  # a contour's errors count as independent in pieces of this share of the extent
 _LEAST_SHARING = 15  # sites among which the weight of one distance is spread,
 _SHARING = 1 / 40  # or this share of them
 
@@ -34,6 +40,9 @@ class MapFolds(NamedTuple):
     """From each site to the nearest one in another fold."""
     map_distance: Array
     """From nodes spread evenly over the map to the nearest site."""
+    on_lines: bool
+    """Whether the sites lie along tracks or contours."""
+    on_contours: bool
 
 
 def map_nodes(surface: Surface, points: Array, mesh: Mesh | None = None, mask: Mask | None = None) -> Array:
@@ -58,26 +67,61 @@ def _evenly(shares: Array) -> Array:
     return np.searchsorted(np.cumsum(shares) / shares.sum(), (np.arange(_NODES) + 1 / np.pi) / _NODES)
 
 
-def map_folds(sites: Array, nodes: Array, count: int, seed: int = 0) -> MapFolds:
+def map_folds(sites: Array, values: Array, nodes: Array, count: int, seed: int = 0) -> MapFolds:
     """``count`` folds of the sites, for a map with these nodes. Both are positions in space."""
     map_distance = cKDTree(sites, balanced_tree=False).query(nodes)[0]
-    wanted = np.quantile(map_distance, _MAP_QUANTILE)
     random = np.random.default_rng(seed)
+    level = np.unique(snapped(values[:, None])[:, 0], return_inverse=True)[1]
+    on_lines, on_contours = _arrangement(sites, level)
+    if on_contours:  # neighbouring levels go to different folds
+        fold = (level + seed) % count
+        cell = _blocks(sites, diameter(sites) / _PIECES_ACROSS, random)
+        block = np.unique(level * len(sites) + cell, return_inverse=True)[1]
+    else:
+        fold, block = _block_folds(sites, float(np.quantile(map_distance, _MAP_QUANTILE)), count, random)
+    distance = _distances(sites, fold, np.arange(len(sites)))
+    return MapFolds(fold, block, distance, map_distance, on_lines, on_contours)
+
+
+def _arrangement(sites: Array, level: Array) -> tuple[bool, bool]:
+    """Whether the sites lie on lines, and whether those are contours: lines of one value each."""
+    if len(sites) < _LEAST_FOR_LINES:
+        return False, False
+    lattice = snapped(sites)
+    sample = np.random.default_rng(0).permutation(len(sites))[:1000]
+
+    def neighbours(coordinates: Array) -> Array:
+        return np.asarray(cKDTree(coordinates, balanced_tree=False).query(coordinates[sample], 5)[1])
+
+    def thinness(near: Array) -> float:
+        spreads = np.linalg.svd(lattice[near] - lattice[near].mean(axis=1, keepdims=True), compute_uv=False)
+        return float(np.median(spreads[:, 1] / (spreads[:, 0] + 1e-300)))
+
+    near = neighbours(lattice)
+    if level.max() >= _LEAST_CONTOURS - 1 and np.mean(level[near[:, 0]] == level[near[:, 1]]) > _ONE_VALUE:
+        levels_apart = np.column_stack([lattice, 2 * lattice.max() * level])
+        if thinness(neighbours(levels_apart)) < _THIN_CONTOUR:  # rounded values share levels too, but in patches
+            return True, True
+    return thinness(near) < _THIN, False
+
+
+def _block_folds(sites: Array, wanted: float, count: int, random: np.random.Generator) -> tuple[Array, Array]:
+    """Each site's fold and block, with the narrowest blocks that reach the distance ``wanted``, or the widest."""
     measured = random.permutation(len(sites))[:_MOST_MEASURED]
     block = np.arange(len(sites))
     fold = random.permutation(len(sites)) % count
-    width = max(float(wanted), 1e-6 * diameter(sites))
+    least, narrowest = _LEAST_BLOCKS_PER_FOLD * count, 1e-6 * diameter(sites)
+    width = max(wanted, narrowest)
+    while len(sites) >= least and width > narrowest and _blocks(sites, width, random).max() + 1 < least:
+        width = max(width / 2, narrowest)  # the map is so empty that it cannot be matched
     while np.quantile(_distances(sites, fold, measured), _FOLD_QUANTILE) < wanted:
         wider = _blocks(sites, width, random)
-        if wider.max() + 1 < _LEAST_BLOCKS_PER_FOLD * count:
-            if block.max() + 1 < len(sites) or width < 2e-6 * diameter(sites):
-                break
-            wanted = width = width / 2  # the map is so empty that even the first blocks were too wide
-            continue
+        if wider.max() + 1 < least:
+            break
         block = wider
         fold = _deal(block, count, random)
         width *= np.sqrt(2)
-    return MapFolds(fold, block, _distances(sites, fold, np.arange(len(sites))), map_distance)
+    return fold, block
 
 
 def _blocks(sites: Array, width: float, random: np.random.Generator) -> Array:

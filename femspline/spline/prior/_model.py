@@ -9,7 +9,7 @@ import numpy as np
 from ._matern import variance_per_amplitude
 from ._shapes import FaceMetrics, Shape
 
-_EDGE_OVER_SHORTER_RANGE = 0.7
+_EDGE_OVER_SHORTER_RANGE = 1.0
 _EDGE_OVER_RANGE = 0.125
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.special import stdtrit
 
 from ..._checks import Array
 from ..._estimator import NORMAL_95
@@ -15,7 +16,7 @@ from ._request import Request
 
 _LEAST_TO_CALIBRATE = 100  # sites
 _RADIUS_95 = 2.447747  # the length of a 2-D standard normal vector is under this in 95 % of cases
-_DISTINCT = 2.0  # the ratio of the variances in gaps and among the data, from which each gets a factor
+_DISTINCT = 4.0  # the ratio of the variances in gaps and among the data, from which each gets a factor
 _HALF_TRUST = 5  # blocks; with so few, the factor in gaps lies halfway to that among the data
 _STEEPEST = 0.35  # the power of the variance with which the factor may fall; at 0.5 the error would stop growing
 _MOST_SINGLES = 20_000  # leave-one-out errors that enter the map's error
@@ -112,19 +113,24 @@ def _calibrate(near: Array, near_variance: Array, gaps: GapErrors | None, units:
             sizes = np.linalg.norm(sizes, axis=1, keepdims=True) * NORMAL_95 / _RADIUS_95
         return np.broadcast_to(np.quantile(sizes, 0.95, axis=0) / NORMAL_95, near.shape[1:])
 
-    uniform = Calibration(np.array([factor(near)]))
     if gaps is None:
-        return uniform
+        return Calibration(np.array([factor(near)]))
     variance = gaps.held_out.variance[gaps.rows.index]
+    in_gaps = gaps.held_out.standardised[gaps.rows.index] @ (units > 0)
     knots = np.log(np.maximum([np.median(near_variance), np.quantile(variance, 0.6)], 1e-9 * variance.max()))
     if knots[1] - knots[0] < np.log(_DISTINCT):
-        return uniform
+        return Calibration(np.array([factor(np.vstack([near, in_gaps]))]))
     is_far = variance > np.exp(knots.mean())
-    far = factor(gaps.held_out.standardised[gaps.rows.index[is_far]] @ (units > 0))
-    close = factor(near[near_variance <= np.exp(knots.mean())])
+    close, far = factor(near[near_variance <= np.exp(knots.mean())]), factor(in_gaps[is_far])
+    # The parameters were fitted to the held-out blocks too, so the folds narrow the error bars only by half as much.
+    far = np.where(far < 1, np.sqrt(far), far)
+    # The factor rests on few independent errors, and Student's t allows for that.
     blocks = len(np.unique(gaps.rows.block[is_far]))
     trust = blocks / (blocks + _HALF_TRUST)
-    far = np.maximum(far**trust * close ** (1 - trust), close * np.exp(-_STEEPEST * (knots[1] - knots[0])))
+    far = far**trust * close ** (1 - trust) * stdtrit(blocks + _HALF_TRUST, 0.975) / NORMAL_95
+    if gaps.on_contours:  # a point beside its contour is in a gap at once
+        return Calibration(np.array([np.maximum(close, far)]))
+    far = np.maximum(far, close * np.exp(-_STEEPEST * (knots[1] - knots[0])))
     return Calibration(np.array([close, far]), knots)
 
 

@@ -23,6 +23,7 @@ from ._spline_search import LEAST_TO_JUDGE, search_spline
 from ._structure import RECIPES, Structure
 from ._study import NEARLY_EXACT, Sites, Study
 
+_FITTED_TO_FOLDS = 0.99  # the score that a constant anisotropy must reach
 _HOPELESS = 1.015  # the middle recipe's score, from which the other recipes are not tried
 
 
@@ -33,6 +34,7 @@ class GapErrors:
     held_out: HeldOut
     rows: Rows
     distance: Array
+    on_contours: bool
 
 
 @dataclass
@@ -154,7 +156,9 @@ class _Chooser:
             self.progress("testing the constant anisotropy on held-out blocks")
             score = self.folds.score(best, base)
             self.scores.setdefault("constant", score * self._base_score)
-            best = best if score < 1 else base
+            # It was fitted to all the folds, and along lines the data hardly tell what lies across them.
+            holds = self.folds.wins(best, base) if self.folds.on_lines else score < _FITTED_TO_FOLDS
+            best = best if holds else base
         if request.anisotropy not in ("auto", "varying"):
             return best
         with suppress(NumericalError) if request.anisotropy_is_optional else nullcontext():
@@ -196,7 +200,7 @@ class _Chooser:
             self.progress("testing the error bars on held-out blocks")
             with suppress(NumericalError):
                 held_out = self.folds.held_out(candidate)
-                choice.gaps = GapErrors(held_out, self.folds.gaps, self.folds.distance)
+                choice.gaps = GapErrors(held_out, self.folds.gaps, self.folds.distance, self.folds.on_contours)
                 if candidate.recipe is not None and self._flattery is None:
                     choice.flattery = _flattery(held_out, self.folds.near)
         return choice

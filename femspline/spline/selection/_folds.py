@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..._checks import Array
 from ..._progress import Progress
-from ..._ties import snapped
 from ...surfaces._map_folds import map_folds, matching_weights
 from ..posterior import Posterior, covariates_are_independent
 from ..prior import Model, Shape
@@ -21,7 +19,6 @@ _ENOUGH_HELD_OUT = 8000  # sites; on large data the first folds are enough
 _NEAR_SHARE = 10  # one site in so many is held out alone, beside the blocks
 _CONFIDENT = 1.64  # standard errors; one-sided, one time in twenty
 _MARGIN, _MARGIN_ON_LINES = 0.01, 0.03
-_THIN = 0.25  # width over length of a site's neighbourhood, below which it lies on a line
 
 
 class Candidate(NamedTuple):
@@ -149,7 +146,7 @@ class GapFolds(Folds):
 
     def __init__(self, study: Study, nodes: Array, progress: Progress) -> None:
         count = len(study.data)
-        layout = map_folds(study.positions, nodes, _FOLDS)
+        layout = map_folds(study.positions, study.data.values[:, 0], nodes, _FOLDS)
         self._has_blocks = layout.block.max() + 1 < count
         alone = np.random.default_rng(1).permutation(count) % _NEAR_SHARE if self._has_blocks else layout.fold
         used = min(_FOLDS, int(np.ceil(_FOLDS * _ENOUGH_HELD_OUT / count)))
@@ -162,7 +159,8 @@ class GapFolds(Folds):
         # The map's weights alone can rest on few blocks, so half the weight is spread evenly.
         weights = (matching_weights(self.distance, layout.map_distance) + 1 / len(index)) / 2 if len(index) else index
         self.gaps = Rows(index, weights, layout.block[self.sites[index]])
-        self.on_lines = _lie_on_lines(study.positions)
+        self.on_lines = layout.on_lines
+        self.on_contours = layout.on_contours
 
     def score(self, candidate: Candidate, reference: Candidate) -> float:
         """The ratio of their errors: the geometric mean of that in the gaps and that among the data.
@@ -182,12 +180,3 @@ class GapFolds(Folds):
 
     def _structure(self, number: int) -> Structure:
         return Structure(self.study.domain, self.study.positions[~self.held[number]])
-
-
-def _lie_on_lines(positions: Array) -> bool:
-    """Whether most sites have their four nearest neighbours in a row, as on tracks and contours."""
-    lattice = snapped(positions)
-    sample = lattice[np.random.default_rng(0).permutation(len(lattice))[:1000]]
-    near = lattice[cKDTree(lattice, balanced_tree=False).query(sample, 5)[1]]
-    spreads = np.linalg.svd(near - near.mean(axis=1, keepdims=True), compute_uv=False)
-    return bool(np.mean(spreads[:, 1] < _THIN * spreads[:, 0]) > 0.5001)

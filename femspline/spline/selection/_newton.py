@@ -47,7 +47,7 @@ def _belief(study: Study, model: Model, variable: Variable) -> Belief:
     term = model.terms[variable.term]
     if variable == SMOOTHING:
         unit = np.log(study.unit_smoothing())
-        return Belief(np.log(model.smoothing), unit - 12, unit + 18, unit - 4, 5.0)
+        return Belief(np.log(model.smoothing), unit - 12, unit + 18, unit - 3, 2.0)
     if variable.name == "log_amplitude":
         return Belief(np.log(term.amplitude), -22.0, 4.0, -2.0, 6.0)
     if variable.name in _SHAPE_AXES:
@@ -150,15 +150,6 @@ def maximise(study: Study, start: Model | Point, variables: Sequence[Variable], 
         except NumericalError:  # the step went where the system is singular
             trial = point
         gain = point.cost - trial.cost
-        if DEBUG:
-            print(
-                "   ",
-                round(point.cost, 1),
-                round(promised, 1),
-                round(gain, 1),
-                np.round(step, 2),
-                [t.range for t in model.terms],
-            )
         reach = min(2 * reach, _LONGEST_STEP) if gain > promised / 4 else float(np.abs(step).max()) / 3
         if gain <= 0:
             continue
@@ -169,9 +160,6 @@ def maximise(study: Study, start: Model | Point, variables: Sequence[Variable], 
         elif gain < settled:
             break
     return Optimum(point.model, point.deviance)
-
-
-DEBUG = False
 
 
 def _needs_other_meshes(model: Model, suited: Model) -> bool:

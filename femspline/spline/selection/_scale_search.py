@@ -15,7 +15,9 @@ from ._study import Study
 
 _LEAST_SITES = {1: 30, 2: 80, 3: 500}  # from which so many scales are tried unasked
 _RANGE_GAIN = 6.0  # the deviance by which a finite range must beat the spline; chance gains it one time in a hundred
-_GAIN_PER_DATUM = {2: 0.003, 3: 0.01}  # on many data, gains too small to lower the error are significant too
+_SCALE_GAIN = 10.0  # for one more scale; on simulated fields of one scale, a second gains up to 8
+_GAIN_PER_DATUM = 0.003  # on many data, gains too small to lower the error are significant too
+_COSTLY_GAIN_PER_DATUM = 0.01  # for a third scale on large data, where it doubles the work
 _ANISOTROPY_GAIN = 7.0  # chance gains it with two parameters three times in a hundred
 _SEPARATE = 2.0  # the ratio from which two ranges are two scales
 _ROOM_FOR_A_THIRD = 8.0  # the ratio of two ranges from which one is sought between them
@@ -97,8 +99,8 @@ class ScaleSearch:
         is_asked = self.request.scales is not None
         start = self._second(simpler.model) if count == 2 else self._third(simpler.model, is_asked)
         rows = len(self.study.data) * self.study.data.independent_columns
-        # Two more parameters, at a little over the price that the Bayesian information criterion asks.
-        to_beat = simpler.deviance - max(2 * np.log(rows) + 2, _GAIN_PER_DATUM[count] * rows)
+        per_datum = _COSTLY_GAIN_PER_DATUM if count > 2 and self.study.is_partial else _GAIN_PER_DATUM
+        to_beat = simpler.deviance - max(_SCALE_GAIN, per_datum * rows)
         if start is None or (not is_asked and len(self.study.data) < _LEAST_SITES[count]):
             return None
         with nullcontext() if is_asked else suppress(NumericalError):

@@ -18,10 +18,11 @@ from ..prior import Domain, FaceMetrics, Model, Shape
 
 MOST_SITES = 10_000
 _PATCHES, _LEAST_FREEDOM_PER_PATCH = 16, 30
-_SMALL_PATCHES = 40
+# The sites in a patch, and the share of MOST_SITES in such patches. Many small ones tell the noise of uneven data best.
+_PATCH_MIX = ((16, 0.4), (125, 0.1), (1, 0.1))
 _LEAST_FREEDOM = 3
 _VERTICES_PER_SITE, _LEAST_VERTICES = 4, 3000
-_MOST_FOLD_SITES, _MOST_FOLD_VERTICES = 120_000, 100_000
+_MOST_FOLD_SITES, _MOST_FOLD_VERTICES = 120_000, 70_000
 NEARLY_EXACT = 1e-5  # λ, in units of the spacing
 
 Given = tuple[Shape, ...]
@@ -112,11 +113,11 @@ class Study:
 
     @classmethod
     def of_all_distances(cls, real: Domain, sites: Sites, given: Given) -> "Study":
-        """For several scales. Of large data, patches show the short ones and a sample of the rest the long."""
+        """For several scales. Of large data, patches show the short ones within and the long ones between them."""
         if sites.are_few:
             return cls(real, sites, given)
-        patches = _patches(sites.positions, _SMALL_PATCHES, MOST_SITES // 2 // _SMALL_PATCHES)[0]
-        return cls(real, sites.select(np.union1d(patches, sites.random_rows(MOST_SITES // 2))), given, is_partial=True)
+        rows = [_patches(sites.positions, int(share * MOST_SITES / size), size)[0] for size, share in _PATCH_MIX]
+        return cls(real, sites.select(np.unique(np.concatenate(rows))), given, is_partial=True)
 
     @classmethod
     def for_folds(cls, real: Domain, sites: Sites, given: Given) -> "Study":
@@ -170,5 +171,5 @@ def _study_mesh(real: Domain, mesh: Mesh, points: Array, *, always_regrade: bool
 def _patches(positions: Array, count: int, size: int) -> tuple[Array, Array, Array]:
     """The rows nearest to some centres, spread in proportion to the data; the centres; and the patches' radii."""
     hubs, lattice = spread_rows(positions, count), snapped(positions)
-    rows = cKDTree(lattice, balanced_tree=False).query(lattice[hubs], size)[1]
+    rows = cKDTree(lattice, balanced_tree=False).query(lattice[hubs], size)[1].reshape(count, size)
     return np.unique(rows), positions[hubs], np.linalg.norm(positions[rows[:, -1]] - positions[hubs], axis=1)
