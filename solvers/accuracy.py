@@ -1,40 +1,170 @@
 """Held-out error, interval coverage and time of the automatic fit, beside peers that are tuned in the same run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas
 import peers
-from common import Array, data_folder, noisy_data, rms, run, table, timed
+from common import Array, data_folder, in_space, isolated, noisy_data, run, table, timed
+from scores import Case, Score, read_split, score
 
 import femspline as fs
 
-SPLITS = ("metar", "co2_300", "co2_3000", "baja")
-Case = tuple[Array, Array, Array, Array]
-PEERS = {
-    "SciPy RBF": (peers.scipy_rbf_tuned, np.inf),
-    "PyKrige": (peers.pykrige, 6000),
-    "Matérn process": (peers.matern_process, 6000),
-}
+GAPS = ("modis", "metar_gaps", "baja_gaps", "co2_gaps", "glacier", "lines")
+GLOBAL_SPLITS = ("metar", "co2_300", "co2_3000", "baja")
+AMONG = (*GLOBAL_SPLITS, "sic97", "walker")
+OURS = ("RBF", "Spline")
+MOST_FOR_DENSE_PEERS, MOST_FOR_GPBOOST = 6000, 20_000
+
 # The best peers' errors that came with the splits. A peer's tuning can miss, so we are held to the lower of the two.
-RECORDED = {"metar": 2.401, "co2_300": 0.05113, "co2_3000": 0.01533, "baja": 130.8}
+RECORDED_BEST = {
+    **{"modis": 1.488, "metar_gaps": 4.111, "baja_gaps": 363.1, "co2_gaps": 0.04904, "glacier": 5.266, "lines": 2.796},
+    **{"metar": 2.387, "co2_300": 0.05005, "co2_3000": 0.01533, "baja": 122.8, "sic97": 56.53, "walker": 144.6},
+}
 RECORDED_RBF = {"metar": 2.412, "co2_300": 0.05177, "co2_3000": 0.01556, "baja": 130.8}
+# GPBoost takes minutes on these. The part `slow` measures them again.
+RECORDED_GPBOOST = {"modis": Score(1.488, crps=0.776), "baja_gaps": Score(367.4, crps=161.6)}
+GMT_STEPS = {
+    **{"modis": 0.01, "metar_gaps": 0.5, "baja_gaps": 0.02, "co2_gaps": 1.0, "glacier": 0.025, "lines": 0.25},
+    **{"metar": 0.5, "co2_300": 1.0, "co2_3000": 1.0, "baja": 0.01, "sic97": 1000.0, "walker": 1.0},
+}
 
 
-def read_split(name: str) -> Case:
-    train, test = (
-        pandas.read_csv(data_folder() / f"splits/{name}_{part}.csv.gz").to_numpy() for part in ("train", "test")
+def scored(case: Case, predict: Callable[[], Any]) -> Score:
+    """``predict`` returns the mean at the queries, or that and the standard error of a new measurement."""
+    seconds, result = timed(predict)
+    mean, std = result if isinstance(result, tuple) else (result, None)
+    return score(case.truth, mean, std, seconds)
+
+
+def surface_of(case: Case) -> Any:
+    return fs.Sphere() if case.geographic else fs.Plane()
+
+
+def spline(case: Case) -> Score:
+    model = fs.Spline(surface_of(case), verbose=False)
+    return scored(
+        case, lambda: model.fit(case.points, case.values).predict(case.queries, return_std=True, include_noise=True)
     )
-    return train[:, :2], train[:, 2], test[:, :2], test[:, 2]
+
+
+def gpboost(name: str, case: Case) -> Score:
+    known, wanted = (in_space(each) if case.geographic else each for each in (case.points, case.queries))
+    smoothness = 1.5 if name.startswith("co2") else 0.5
+    return scored(case, partial(peers.gpboost_process, known, case.values, wanted, smoothness))
+
+
+def warm_up() -> None:
+    """Loads the compiled kernels, so that this is not timed."""
+    points, values = noisy_data(100)
+    fs.Spline(fs.Sphere(), scales=2, verbose=False).fit(points, values).predict(points, return_std=True)
+
+
+def contest(name: str, case: Case, *, in_gaps: bool) -> dict[str, Score]:
+    data, count = (case.points, case.values, case.queries), len(case.points)
+    scores = {"griddata": scored(case, partial(peers.griddata, *data))}
+    if name in GMT_STEPS:
+        scores["GMT"] = scored(case, partial(peers.gmt_surface, *data, GMT_STEPS[name], case.geographic))
+    if count <= MOST_FOR_GPBOOST:
+        scores["GPBoost"] = gpboost(name, case)
+    elif name in RECORDED_GPBOOST:
+        scores["GPBoost"] = RECORDED_GPBOOST[name]
+    if case.geographic and not in_gaps:
+        scores["SciPy RBF"] = scored(case, partial(peers.scipy_rbf_tuned, *data))
+        if count <= MOST_FOR_DENSE_PEERS:
+            scores["PyKrige"] = scored(case, partial(peers.pykrige, *data))
+            scores["scikit-learn"] = scored(case, partial(peers.matern_process, *data))
+        scores["RBF"] = scored(case, lambda: fs.RBF(fs.Sphere()).fit(case.points, case.values).predict(case.queries))
+    return {**scores, "Spline": spline(case)}
+
+
+def geometric_mean(ratios: Any) -> float:
+    return float(np.exp(np.log(list(ratios)).mean()))
+
+
+def report(cases: dict[str, Case], *, in_gaps: bool = False) -> dict[str, dict[str, Score]]:
+    warm_up()
+    results = {name: contest(name, case, in_gaps=in_gaps) for name, case in cases.items()}
+    contenders = list(max(results.values(), key=len))
+    ratios, rows = [], []
+    for name, scores in results.items():
+        best = min(RECORDED_BEST.get(name, np.inf), *(got.rmse for who, got in scores.items() if who not in OURS))
+        ratios.append(scores["Spline"].rmse / best)
+        cells = [cell(scores.get(who)) for who in contenders]
+        rows.append([name, *cells, f"{ratios[-1]:.3f}", scores["Spline"].coverage])
+    table(["case", *contenders, "Spline over best peer", "coverage, %"], rows)
+    print(f"\nGeometric mean of Spline over the best peer: {geometric_mean(ratios):.3f}")
+    return results
+
+
+def cell(got: Score | None) -> str | None:
+    if got is None:
+        return None
+    return f"{got.rmse:.4g} ({'recorded' if got.seconds is None else f'{got.seconds:.1f} s'})"
+
+
+def gaps() -> None:
+    results = report({name: read_split(name) for name in GAPS}, in_gaps=True)
+    pairs = {
+        name: (scores["GPBoost"].crps or np.nan, scores["Spline"].crps or np.nan) for name, scores in results.items()
+    }
+    table(
+        ["CRPS", *pairs],
+        [["GPBoost", *(pair[0] for pair in pairs.values())], ["Spline", *(pair[1] for pair in pairs.values())]],
+    )
+    print(f"\nMean of Spline's CRPS over GPBoost's: {np.mean([ours / theirs for theirs, ours in pairs.values()]):.3f}")
+
+
+def among() -> None:
+    results = report({name: read_split(name) for name in AMONG})
+    rows = []
+    for name, peer, most in (
+        ("metar", "scikit-learn", 0.2),
+        ("co2_3000", "scikit-learn", 0.2),
+        ("baja", "SciPy RBF", 20),
+    ):
+        ours, theirs = (results[name][who].seconds or np.nan for who in ("Spline", peer))
+        rows.append([f"Spline's time over {peer}'s, {name}", f"≤ {most}", ours / theirs])
+    for name in GLOBAL_SPLITS:
+        ratio = results[name]["RBF"].rmse / min(results[name]["SciPy RBF"].rmse, RECORDED_RBF[name])
+        rows.append([f"RBF's RMSE over the tuned SciPy RBF's, {name}", "≤ 1.03", f"{ratio:.3f}"])
+    table(["ratio", "target", "measured"], rows)
+
+
+def alone(contender: str, name: str) -> dict[str, Any]:
+    case = read_split(name)
+    if contender == "GPBoost":
+        return gpboost(name, case)._asdict()
+    warm_up()
+    return spline(case)._asdict()
+
+
+def slow() -> None:
+    """The large gap cases against GPBoost, each in a process of its own."""
+    rows = []
+    for name in RECORDED_GPBOOST:
+        for contender in ("GPBoost", "Spline"):
+            got = isolated(alone, contender, name)
+            errors = (f"{got[key]:.4g}" for key in ("rmse", "mae", "crps"))
+            rows.append([name, contender, *errors, got["coverage"], got["seconds"], got["GB"]])
+    table(["case", "contender", "RMSE", "MAE", "CRPS", "coverage, %", "seconds", "peak GB"], rows)
+
+
+def pacific() -> None:
+    """The README's command, where the airports are farthest away: 10° S to 10° N, 180° to 90° W."""
+    data = fs.io.read_points(data_folder() / "points/noaa_metar_2014-12-18.csv", "temp_c")
+    model = fs.Spline(fs.Sphere(), verbose=False).fit(data.points, data.values)
+    nodes = np.stack(np.meshgrid(np.arange(-180, -89), np.arange(-10, 11)), axis=-1).reshape(-1, 2)
+    mean, std = model.predict(nodes, return_std=True)
+    table(["lowest, °C", "highest, °C", "largest standard error"], [[mean.min(), mean.max(), std.max()]])
 
 
 def held_out(points: Array, values: Any, most: int) -> Case:
     """One row a site, split at random: four fifths for training, but at most ``most``."""
     rows = np.random.default_rng(0).permutation(np.unique(points.round(3), axis=0, return_index=True)[1])
     train, test = np.split(rows, [min(most, 4 * len(rows) // 5)])
-    return points[train], np.asarray(values)[train], points[test[:5000]], np.asarray(values)[test[:5000]]
+    return Case(points[train], np.asarray(values)[train], points[test[:5000]], np.asarray(values)[test[:5000]])
 
 
 def other_cases() -> Iterator[tuple[str, Case]]:
@@ -49,67 +179,9 @@ def other_cases() -> Iterator[tuple[str, Case]]:
     yield "log heat flow", held_out(points[flow > 0], np.log(flow[flow > 0]), 3000)
 
 
-def measure(case: Case) -> dict[str, Any]:
-    points, values, queries, truth = case
-    figures: dict[str, Any] = {}
-    for name, (predict, most) in PEERS.items():
-        if len(points) <= most:
-            seconds, predicted = timed(partial(predict, points, values, queries))
-            figures[name] = rms(predicted - truth), seconds
-    seconds, model = timed(lambda: fs.Spline(fs.Sphere(), verbose=False).fit(points, values))
-    mean, std = model.predict(queries, return_std=True, include_noise=True)
-    figures["Spline"], figures["coverage"] = (
-        (rms(mean - truth), seconds),
-        100 * float(np.mean(np.abs(mean - truth) <= 1.96 * std)),
-    )
-    seconds, predicted = timed(lambda: fs.RBF(fs.Sphere()).fit(points, values).predict(queries))
-    return {**figures, "RBF": (rms(predicted - truth), seconds)}
-
-
-def report(cases: dict[str, Case]) -> dict[str, dict[str, Any]]:
-    fs.Spline(fs.Sphere(), verbose=False).fit(*noisy_data(100))  # loads the compiled kernels
-    results, columns = {name: measure(case) for name, case in cases.items()}, [*PEERS, "RBF", "Spline"]
-    ratios = {
-        name: got["Spline"][0] / min(RECORDED.get(name, np.inf), *(got[peer][0] for peer in PEERS if peer in got))
-        for name, got in results.items()
-    }
-    table(
-        ["case", *columns, "Spline over best peer", "coverage, %"],
-        (
-            [
-                name,
-                *("{:.4g} ({:.1f} s)".format(*got[column]) if column in got else None for column in columns),
-                f"{ratios[name]:.3f}",
-                got["coverage"],
-            ]
-            for name, got in results.items()
-        ),
-    )
-    print(f"\nGeometric mean of Spline over the best peer: {np.exp(np.log(list(ratios.values())).mean()):.3f}")
-    return results
-
-
-def splits() -> None:
-    results = report({name: read_split(name) for name in SPLITS})
-    rivals = (("metar", "Matérn process", 0.2), ("co2_3000", "Matérn process", 0.2), ("baja", "SciPy RBF", 20))
-    rows = [
-        [f"Spline's time over the {peer}'s, {name}", f"≤ {most}", results[name]["Spline"][1] / results[name][peer][1]]
-        for name, peer, most in rivals
-    ]
-    for name, got in results.items():
-        rows.append(
-            [
-                f"RBF's RMSE over the tuned SciPy RBF's, {name}",
-                "≤ 1.03",
-                f"{got['RBF'][0] / min(got['SciPy RBF'][0], RECORDED_RBF[name]):.3f}",
-            ]
-        )
-    table(["ratio", "target", "measured"], rows)
-
-
 def others() -> None:
     report(dict(other_cases()))
 
 
 if __name__ == "__main__":
-    run(splits, others)
+    run(gaps, among, slow, pacific, others)

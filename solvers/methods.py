@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 import peers
-from accuracy import SPLITS, read_split
+from accuracy import GLOBAL_SPLITS
 from common import field, isolated, noisy_data, on_sphere, rms, run, table, timed
 from scipy.interpolate import RegularGridInterpolator
+from scores import read_split
 
 import femspline as fs
 
@@ -26,8 +27,8 @@ def max_entropy() -> None:
         rows.append([count, ours, theirs, ours / theirs])
     table(["neighbours", "MaxEntropy, s", "SciPy RBF, s", "ratio (target ≤ 1)"], rows)
     errors = {}
-    for name in SPLITS:
-        points, values, queries, truth = read_split(name)
+    for name in GLOBAL_SPLITS:
+        points, values, queries, truth, _ = read_split(name)
         errors[name] = [
             rms(method(fs.Sphere()).fit(points, values).predict(queries) - truth)
             for method in (fs.MaxEntropy, fs.Linear)

@@ -51,16 +51,13 @@ class Scale:
         as_number(self.tension, "tension", zero=True)
         if not isinstance(self.anisotropy, Anisotropy | None):
             raise InputError(f"A scale's anisotropy must be an Anisotropy or None; got {self.anisotropy!r}.")
-        if np.ndim(self.std) > 1 or (np.asarray(self.std) < 0).any() if _is_numeric(self.std) else True:
+        std = np.asarray(self.std)
+        if std.dtype.kind not in "fiu" or std.ndim > 1 or (std < 0).any():
             raise InputError(f"A scale's std must be a number >= 0, or one for each column; got {self.std!r}.")
 
     def __repr__(self) -> str:
         tension = f", tension={self.tension!r}" if self.tension else ""
         return f"Scale(range={self.range!r}, std={self.std!r}, anisotropy={self.anisotropy!r}{tension})"
-
-
-def _is_numeric(value: Any) -> bool:
-    return np.asarray(value).dtype.kind in "fiu"
 
 
 def check_scales(scales: Any) -> int | tuple[Scale, ...] | None:

@@ -194,9 +194,7 @@ class Spline(FittedSpline):
             distinct_rows(self.surface_.embed(self.points_[kept]), observations.values[kept], kept)
         columns, known_scale = observations.values.shape[1], self._settings.known_scale
         if known_scale is not None and len(known_scale) != columns:
-            raise InputError(
-                f"The scales were given for {len(known_scale)} column(s). Call fit instead."
-            )
+            raise InputError(f"The scales were given for {len(known_scale)} column(s). Call fit instead.")
         with self._lock:
             try:
                 posterior = self._posterior.with_values(observations.centred)

@@ -22,6 +22,7 @@ from ._vectors import diameter, norm
 _NODES = 4000
 _MAP_QUANTILE, _FOLD_QUANTILE = 0.98, 0.95  # a twentieth of the held-out sites reach nearly all the map's distances
 _LEAST_BLOCKS_PER_FOLD = 6  # with fewer, a fold takes away a whole side of the data
+_LEAST_BLOCKS_USED = 24  # with fewer, chance picks the model
 _MOST_MEASURED = 3000  # held-out sites whose distances are measured while the width is searched
 _LEAST_FOR_LINES, _LEAST_CONTOURS = 30, 3
 _THIN, _THIN_CONTOUR = 0.25, 0.35  # the width over the length of five neighbours on a line; scattered, they have 0.5
@@ -67,8 +68,11 @@ def _evenly(shares: Array) -> Array:
     return np.searchsorted(np.cumsum(shares) / shares.sum(), (np.arange(_NODES) + 1 / np.pi) / _NODES)
 
 
-def map_folds(sites: Array, values: Array, nodes: Array, count: int, seed: int = 0) -> MapFolds:
-    """``count`` folds of the sites, for a map with these nodes. Both are positions in space."""
+def map_folds(sites: Array, values: Array, nodes: Array, count: int, seed: int = 0, used: int = 0) -> MapFolds:
+    """``count`` folds of the sites, for a map with these nodes. Both are positions in space.
+
+    If only so many of the folds will be ``used``, those alone hold enough blocks.
+    """
     map_distance = cKDTree(sites, balanced_tree=False).query(nodes)[0]
     random = np.random.default_rng(seed)
     level = np.unique(snapped(values[:, None])[:, 0], return_inverse=True)[1]
@@ -78,7 +82,8 @@ def map_folds(sites: Array, values: Array, nodes: Array, count: int, seed: int =
         cell = _blocks(sites, diameter(sites) / _PIECES_ACROSS, random)
         block = np.unique(level * len(sites) + cell, return_inverse=True)[1]
     else:
-        fold, block = _block_folds(sites, float(np.quantile(map_distance, _MAP_QUANTILE)), count, random)
+        least = count * max(_LEAST_BLOCKS_PER_FOLD, _LEAST_BLOCKS_USED // used if used else 0)
+        fold, block = _block_folds(sites, float(np.quantile(map_distance, _MAP_QUANTILE)), count, least, random)
     distance = _distances(sites, fold, np.arange(len(sites)))
     return MapFolds(fold, block, distance, map_distance, on_lines, on_contours)
 
@@ -105,22 +110,23 @@ def _arrangement(sites: Array, level: Array) -> tuple[bool, bool]:
     return thinness(near) < _THIN, False
 
 
-def _block_folds(sites: Array, wanted: float, count: int, random: np.random.Generator) -> tuple[Array, Array]:
-    """Each site's fold and block, with the narrowest blocks that reach the distance ``wanted``, or the widest."""
+def _block_folds(
+    sites: Array, wanted: float, count: int, least: int, random: np.random.Generator
+) -> tuple[Array, Array]:
+    """Each site's fold and block: the narrowest blocks that reach the distance ``wanted``, but ``least`` or more."""
     measured = random.permutation(len(sites))[:_MOST_MEASURED]
     block = np.arange(len(sites))
     fold = random.permutation(len(sites)) % count
-    least, narrowest = _LEAST_BLOCKS_PER_FOLD * count, 1e-6 * diameter(sites)
+    narrowest = 1e-6 * diameter(sites)
     width = max(wanted, narrowest)
-    while len(sites) >= least and width > narrowest and _blocks(sites, width, random).max() + 1 < least:
-        width = max(width / 2, narrowest)  # the map is so empty that it cannot be matched
-    while np.quantile(_distances(sites, fold, measured), _FOLD_QUANTILE) < wanted:
+    wider = _blocks(sites, width, random)
+    while len(sites) >= least and width > narrowest and wider.max() + 1 < least:
+        width /= np.sqrt(2)  # the map is so empty that it cannot be matched
         wider = _blocks(sites, width, random)
-        if wider.max() + 1 < least:
-            break
-        block = wider
-        fold = _deal(block, count, random)
+    while wider.max() + 1 >= least and np.quantile(_distances(sites, fold, measured), _FOLD_QUANTILE) < wanted:
+        block, fold = wider, _deal(wider, count, random)
         width *= np.sqrt(2)
+        wider = _blocks(sites, width, random)
     return fold, block
 
 

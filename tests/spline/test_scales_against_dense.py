@@ -87,7 +87,10 @@ def test_mean_variance_and_likelihood(rng, engine, route, name):
     assert any(model._coarse_meshes.values()) == (name != "one")
     points, covariates = on_sphere(rng, 50), rng.normal(size=(50, 2))
     weights = radial_weights(MESH, points)
-    (mean, std), (expected, covariance) = model.predict(points, covariates, True), dense.functionals(weights, covariates)
+    (mean, std), (expected, covariance) = (
+        model.predict(points, covariates, True),
+        dense.functionals(weights, covariates),
+    )
     np.testing.assert_allclose(mean, expected, atol=1e-8)
     np.testing.assert_allclose(std**2, np.diag(covariance) + dense.missed(weights), rtol=1e-7)
     np.testing.assert_allclose(model.loo_residuals(), dense.loo, atol=1e-7)
@@ -163,7 +166,11 @@ def test_the_searchs_gradient_is_that_of_the_dense_likelihood(rng, name):
     cases = [
         (0, fields[0].derivative("log_range"), longer),
         (0, domain.shape_derivative(fields[0], fitted.terms[0], logs / np.linalg.norm(logs)), wider),
-        (1, fields[1].derivative("log_amplitude"), lambda scale, step: replace(scale, std=scale.std * np.exp(step / 2))),
+        (
+            1,
+            fields[1].derivative("log_amplitude"),
+            lambda scale, step: replace(scale, std=scale.std * np.exp(step / 2)),
+        ),
     ]
     if name == "two":
         cases.append((1, fields[1].derivative("log_range"), longer))
@@ -197,7 +204,9 @@ def test_the_curvature_is_near_the_true_one_on_the_models_own_draws(rng):
 
     def at(step):
         terms = fitted.with_term(0, range=0.7 * np.exp(step)).terms
-        return type(solved)(type(solved.route)(domain.prior(terms), replace(solved.data, known_scale=None), fitted.smoothing))
+        return type(solved)(
+            type(solved.route)(domain.prior(terms), replace(solved.data, known_scale=None), fitted.smoothing)
+        )
 
     second = (deviance(at(0.01)) - 2 * deviance(at(0)) + deviance(at(-0.01))) / 1e-4
     centre = at(0)

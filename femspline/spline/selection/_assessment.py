@@ -89,7 +89,7 @@ def assess(
         variance = np.maximum(field_variance + smoothing / stated_weights[usable], 0)
         standardised = choice.flattery[1] * errors[usable] / np.sqrt(variance[:, None] * posterior.scale + 1e-300)
         gaps = None if request.is_single_spline else choice.gaps
-        calibration = _calibrate(standardised, field_variance, gaps, units, pooled=posterior.data.pooled)
+        calibration = _calibrate(standardised, field_variance, gaps, units, posterior)
 
     tree = cKDTree(positions[first], balanced_tree=False)
     singles = np.random.default_rng(0).permutation(first[usable[first]])[:_MOST_SINGLES]
@@ -104,19 +104,24 @@ def assess(
     return Assessment(calibration, cv_rmse, map_rmse, reach, float(np.mean(map_distance > reach)))
 
 
-def _calibrate(near: Array, near_variance: Array, gaps: GapErrors | None, units: Array, pooled: bool) -> Calibration:
+def _calibrate(
+    near: Array, near_variance: Array, gaps: GapErrors | None, units: Array, posterior: Posterior
+) -> Calibration:
     """From standardised errors and the field's variance where they were made."""
 
     def factor(standardised: Array) -> Array:
         sizes = np.abs(standardised)
-        if pooled:
+        if posterior.data.pooled:
             sizes = np.linalg.norm(sizes, axis=1, keepdims=True) * NORMAL_95 / _RADIUS_95
         return np.broadcast_to(np.quantile(sizes, 0.95, axis=0) / NORMAL_95, near.shape[1:])
 
     if gaps is None:
         return Calibration(np.array([factor(near)]))
-    variance = gaps.held_out.variance[gaps.rows.index]
-    in_gaps = gaps.held_out.standardised[gaps.rows.index] @ (units > 0)
+    held_out, rows = gaps.held_out, gaps.rows.index
+    variance = held_out.variance[rows]
+    # The common variance is the real fit's: the folds' coarser mesh leaves more misfit, and so finds a larger one.
+    spread = np.sqrt((variance + held_out.noise[rows])[:, None] * posterior.scale + 1e-300)
+    in_gaps = held_out.errors[rows] @ units / spread
     knots = np.log(np.maximum([np.median(near_variance), np.quantile(variance, 0.6)], 1e-9 * variance.max()))
     if knots[1] - knots[0] < np.log(_DISTINCT):
         return Calibration(np.array([factor(np.vstack([near, in_gaps]))]))
@@ -130,6 +135,8 @@ def _calibrate(near: Array, near_variance: Array, gaps: GapErrors | None, units:
     far = far**trust * close ** (1 - trust) * stdtrit(blocks + _HALF_TRUST, 0.975) / NORMAL_95
     if gaps.on_contours:  # a point beside its contour is in a gap at once
         return Calibration(np.array([np.maximum(close, far)]))
+    if gaps.on_lines:  # what holds along a line says nothing of a point beside it
+        knots[1] = min(knots[1], knots[0] + np.log(_DISTINCT))
     far = np.maximum(far, close * np.exp(-_STEEPEST * (knots[1] - knots[0])))
     return Calibration(np.array([close, far]), knots)
 

@@ -21,7 +21,7 @@ from ._request import Request
 from ._scale_search import ScaleSearch
 from ._spline_search import LEAST_TO_JUDGE, search_spline
 from ._structure import RECIPES, Structure
-from ._study import NEARLY_EXACT, Sites, Study
+from ._study import Sites, Study
 
 _FITTED_TO_FOLDS = 0.99  # the score that a constant anisotropy must reach
 _HOPELESS = 1.015  # the middle recipe's score, from which the other recipes are not tried
@@ -34,6 +34,7 @@ class GapErrors:
     held_out: HeldOut
     rows: Rows
     distance: Array
+    on_lines: bool
     on_contours: bool
 
 
@@ -96,24 +97,20 @@ class _Chooser:
         if request.is_single_spline:
             return self._spline()
         search = ScaleSearch(self.study, request, self.progress)
-        if isinstance(request.scales, tuple) and not self.study.is_searchable:
-            return Candidate(Model(NEARLY_EXACT * self.study.unit_smoothing(), request.scales))
-        if isinstance(request.scales, int) and request.scales > 1 and not self.study.is_searchable:
-            smoothing = NEARLY_EXACT * self.study.unit_smoothing() if request.smoothing is None else request.smoothing
-            return Candidate(replace(search.start(request.scales), smoothing=smoothing))
+        may_be_the_spline = request.scales in (None, 1)
+        if not self.study.is_searchable:
+            return self._spline() if may_be_the_spline else Candidate(search.unsearched())
         models = []
-        if self.study.is_searchable:
-            with suppress(NumericalError) if request.scales in (None, 1) else nullcontext():
-                models = search.likely_models()
-        if not models:
-            return self._spline()
-        isotropic = self._confirmed(models, search)
+        with suppress(NumericalError) if may_be_the_spline else nullcontext():
+            models = search.likely_models()
+        isotropic = self._confirmed(models, search) if models else None
         if isotropic is None:
             return self._spline()
         constant = None
         if request.anisotropy_is_optional or request.anisotropy == "constant":
             with suppress(NumericalError) if request.anisotropy_is_optional else nullcontext():
-                constant = search.anisotropic(isotropic)
+                # A scale that does not reach from one line to the next is seen in one direction only.
+                constant = search.anisotropic(isotropic, self.folds.line_spacing if self._judges else 0.0)
         return self._anisotropy(isotropic, constant)
 
     def _confirmed(self, models: list[Model], search: ScaleSearch) -> Model | None:
@@ -136,7 +133,10 @@ class _Chooser:
     def _spline(self) -> Candidate:
         whole = self.study if self.sites.are_few else None
         found = search_spline(whole, self.domain, self.sites, self._given_shapes, self.request, self.progress)
-        self.scores, self._base_score = found.scores, found.isotropic_score
+        if self.request.is_single_spline or not self._judges:
+            self.scores, self._base_score = found.scores, found.isotropic_score
+        else:  # its own scores are from leaving one out, and would not compare with those of the folds
+            self.scores.setdefault("spline", 1.0)
         if not found.study.is_searchable:
             return Candidate(found.isotropic)
         if self.request.is_single_spline and self._can_fold:
@@ -155,7 +155,7 @@ class _Chooser:
         if constant is not None and request.anisotropy_is_optional:
             self.progress("testing the constant anisotropy on held-out blocks")
             score = self.folds.score(best, base)
-            self.scores.setdefault("constant", score * self._base_score)
+            self.scores["constant anisotropy"] = score * self._base_score
             # It was fitted to all the folds, and along lines the data hardly tell what lies across them.
             holds = self.folds.wins(best, base) if self.folds.on_lines else score < _FITTED_TO_FOLDS
             best = best if holds else base
@@ -167,10 +167,10 @@ class _Chooser:
                 candidates = candidates[1:2]
             scores = [self.folds.score(candidate, base) for candidate in candidates]
             varying = candidates[first_of_least(scores)]
-            self.scores["varying"] = min(scores) * self._base_score
+            self.scores["varying anisotropy"] = min(scores) * self._base_score
             # A constant anisotropy was fitted to all the folds, so it must lead by a little to be kept.
             if request.anisotropy == "varying" or (
-                self.folds.wins(varying, base) and self.folds.score(varying, best) < 1.01
+                self.folds.wins(varying, base) and self.folds.score(varying, best) < 1 / _FITTED_TO_FOLDS
             ):
                 return varying
         return best
@@ -200,7 +200,8 @@ class _Chooser:
             self.progress("testing the error bars on held-out blocks")
             with suppress(NumericalError):
                 held_out = self.folds.held_out(candidate)
-                choice.gaps = GapErrors(held_out, self.folds.gaps, self.folds.distance, self.folds.on_contours)
+                folds = self.folds
+                choice.gaps = GapErrors(held_out, folds.gaps, folds.distance, folds.on_lines, folds.on_contours)
                 if candidate.recipe is not None and self._flattery is None:
                     choice.flattery = _flattery(held_out, self.folds.near)
         return choice

@@ -1,7 +1,6 @@
 """Fitting candidates with sites held out, and saying which did better."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -62,14 +61,15 @@ def independent_rows(index: Array) -> Rows:
     return Rows(index, np.full(len(index), 1 / max(len(index), 1)), np.arange(len(index)))
 
 
-@dataclass
-class HeldOut:
+class HeldOut(NamedTuple):
     """A candidate's errors at all the folds' held-out rows, in the study's units."""
 
     errors: Array
     standardised: Array
     variance: Array
     """Of the field, over the common variance."""
+    noise: Array
+    """Its variance, likewise."""
     flattered: Array
     """The standardised leave-one-out errors of the rows that the folds kept."""
 
@@ -104,19 +104,20 @@ class Folds:
         return [Candidate(pilot, recipe) for recipe in RECIPES]
 
     def held_out(self, candidate: Candidate) -> HeldOut:
-        errors, standardised, variance, flattered = [], [], [], []
-        for fit, held in self._fits(candidate):
-            field = (fit.data_variance + fit.route.unresolved)[held]
-            noise = fit.route.smoothing / self.study.data.weights[held]
-            errors.append(fit.residuals[held])
-            variance.append(field)
-            standardised.append(errors[-1] / np.sqrt((field + noise)[:, None] * fit.scale + 1e-300))
-            if candidate.recipe is not None:
-                misses, spread = fit.leave_one_out()
-                flattered.append((misses / np.sqrt(spread[:, None] * fit.scale + 1e-300))[~held])
-        self._errors[candidate] = np.concatenate(errors)
-        kept = np.concatenate(flattered) if flattered else np.zeros(0)
-        return HeldOut(self._errors[candidate], np.concatenate(standardised), np.concatenate(variance), kept)
+        folds = [self._held_out(fit, held, candidate.recipe is not None) for fit, held in self._fits(candidate)]
+        joined = HeldOut(*(np.concatenate(parts) for parts in zip(*folds, strict=True)))
+        self._errors[candidate] = joined.errors
+        return joined
+
+    def _held_out(self, fit: Posterior, held: Array, is_flattered: bool) -> HeldOut:
+        errors, variance = fit.residuals[held], (fit.data_variance + fit.route.unresolved)[held]
+        noise = fit.route.smoothing / self.study.data.weights[held]
+        standardised = errors / np.sqrt((variance + noise)[:, None] * fit.scale + 1e-300)
+        flattered = errors[:0]
+        if is_flattered:
+            misses, spread = fit.leave_one_out()
+            flattered = (misses / np.sqrt(spread[:, None] * fit.scale + 1e-300))[~held]
+        return HeldOut(errors, standardised, variance, noise, flattered)
 
     def _fits(self, candidate: Candidate) -> Iterator[tuple[Posterior, Array]]:
         for number, held in enumerate(self.held):
@@ -146,10 +147,10 @@ class GapFolds(Folds):
 
     def __init__(self, study: Study, nodes: Array, progress: Progress) -> None:
         count = len(study.data)
-        layout = map_folds(study.positions, study.data.values[:, 0], nodes, _FOLDS)
+        used = min(_FOLDS, int(np.ceil(_FOLDS * _ENOUGH_HELD_OUT / count)))
+        layout = map_folds(study.positions, study.data.values[:, 0], nodes, _FOLDS, used=used)
         self._has_blocks = layout.block.max() + 1 < count
         alone = np.random.default_rng(1).permutation(count) % _NEAR_SHARE if self._has_blocks else layout.fold
-        used = min(_FOLDS, int(np.ceil(_FOLDS * _ENOUGH_HELD_OUT / count)))
         super().__init__(study, [(layout.fold == number) | (alone == number) for number in range(used)], progress)
         fold = np.repeat(np.arange(used), [rows.sum() for rows in self.held])
         in_block = layout.fold[self.sites] == fold
@@ -161,6 +162,8 @@ class GapFolds(Folds):
         self.gaps = Rows(index, weights, layout.block[self.sites[index]])
         self.on_lines = layout.on_lines
         self.on_contours = layout.on_contours
+        # Between parallel lines, the median distance to the nearest is a quarter of their spacing.
+        self.line_spacing = 4 * float(np.median(layout.map_distance)) if layout.on_lines else 0.0
 
     def score(self, candidate: Candidate, reference: Candidate) -> float:
         """The ratio of their errors: the geometric mean of that in the gaps and that among the data.

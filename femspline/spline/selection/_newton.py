@@ -102,8 +102,8 @@ class Point:
         matrix = axes * np.maximum(spectrum, 0) @ axes.T + np.diag(2 / std**2)
         return gradient[used] + 2 * self._scores / std, matrix
 
-    def step(self, reach: float) -> tuple[Array, float]:
-        """The best step within the bounds and within ``reach``, and the gain that it promises."""
+    def step(self, reach: Array) -> tuple[Array, float]:
+        """The best step within the bounds and within each variable's ``reach``, and the gain that it promises."""
         gradient, matrix = self.quadratic
         value, lower, upper = self._beliefs.T[:3]
         bounds = np.clip(lower - value, -reach, -1e-9), np.clip(upper - value, 1e-9, reach)
@@ -130,17 +130,19 @@ class Optimum(NamedTuple):
     deviance: float
 
 
-def maximise(study: Study, start: Model | Point, variables: Sequence[Variable], to_beat: float = np.inf) -> Optimum:
-    """The most likely model near ``start``. The search gives up once the deviance ``to_beat`` is out of reach.
+def maximise(
+    study: Study, start: Model | Point, variables: Sequence[Variable], to_beat: float = np.inf, free_steps: int = 1
+) -> Optimum:
+    """The most likely model near ``start``. The smoothing, if it is among the variables, comes first.
 
-    The smoothing, if it is among the variables, comes first.
+    After its ``free_steps``, the search gives up once the deviance ``to_beat`` is out of reach.
     """
     point = start if isinstance(start, Point) else Point(study, start, variables)
-    reach, remeshes = _LONGEST_STEP, 0
+    reach, previous, remeshes = np.full(len(variables), _LONGEST_STEP), np.zeros(len(variables)), 0
     settled = max(_SETTLED, _SETTLED_PER_DATUM * len(study.data) * study.data.independent_columns)
     for number in range(_MOST_STEPS if variables else 0):
         step, promised = point.step(reach)
-        if promised < settled or (number > 0 and point.deviance - _PATIENCE * promised > to_beat):
+        if promised < settled or (number >= free_steps and point.deviance - _PATIENCE * promised > to_beat):
             break
         model = point.model
         for variable, change in zip(variables, step, strict=True):
@@ -150,16 +152,23 @@ def maximise(study: Study, start: Model | Point, variables: Sequence[Variable], 
         except NumericalError:  # the step went where the system is singular
             trial = point
         gain = point.cost - trial.cost
-        reach = min(2 * reach, _LONGEST_STEP) if gain > promised / 4 else float(np.abs(step).max()) / 3
+        reach = _next_reach(reach, step, previous, is_good=gain > promised / 4)
         if gain <= 0:
             continue
-        point = trial
+        point, previous = trial, step
         suited = with_spacings(model, study.extent, study.stretch)
         if remeshes < _MOST_REMESHES and _needs_other_meshes(model, suited):
             point, remeshes = Point(study, suited, variables), remeshes + 1
         elif gain < settled:
             break
     return Optimum(point.model, point.deviance)
+
+
+def _next_reach(reach: Array, step: Array, previous: Array, *, is_good: bool) -> Array:
+    """A variable that swings from side to side of a narrow valley is reined in alone, so that the others get on."""
+    swings = (step * previous < 0) & (np.abs(step) > 0.9 * reach)
+    others = np.minimum(2 * reach, _LONGEST_STEP) if is_good else np.minimum(reach, np.abs(step).max() / 3)
+    return np.where(swings, reach / 3, others)
 
 
 def _needs_other_meshes(model: Model, suited: Model) -> bool:

@@ -11,7 +11,7 @@ from ..._progress import Progress
 from ..prior import Model, Shape, Term, with_spacings
 from ._newton import SMOOTHING, Optimum, Point, Variable, maximise
 from ._request import MOST_SCALES, Request
-from ._study import Study
+from ._study import NEARLY_EXACT, Study
 
 _LEAST_SITES = {1: 30, 2: 80, 3: 500}  # from which so many scales are tried unasked
 _RANGE_GAIN = 6.0  # the deviance by which a finite range must beat the spline; chance gains it one time in a hundred
@@ -52,6 +52,12 @@ class ScaleSearch:
             return []
         return [single.model] if single.deviance + _RANGE_GAIN < self.spline.deviance else []
 
+    def unsearched(self) -> Model:
+        """The scales that were asked for, when the data are too few or too plain to choose anything by."""
+        scales, smoothing = self.request.scales, self.request.smoothing
+        terms = scales if isinstance(scales, tuple) else self.start(scales or 1).terms
+        return Model(NEARLY_EXACT * self.study.unit_smoothing() if smoothing is None else smoothing, terms)
+
     @cached_property
     def _single(self) -> Optimum:
         return self._maximise(self.start(1))
@@ -72,8 +78,11 @@ class ScaleSearch:
             model = model.with_term(-1, range=np.inf, tension=self.request.tension)
         return self._meshed(model)
 
-    def anisotropic(self, model: Model) -> Model | None:
-        """With a constant anisotropy on each scale that clearly shows one, or on all if the user asked for it."""
+    def anisotropic(self, model: Model, least_range: float) -> Model | None:
+        """With a constant anisotropy on each scale that clearly shows one, or on all if the user asked for it.
+
+        Scales under ``least_range`` cannot show one.
+        """
         self.progress("trying constant anisotropy")
         basis, numbers = self.request.bases[0], range(len(model.terms))
         log_scale = 2 * np.log(self.study.domain.bases.chart_unit) if basis == "chart" else 0.0
@@ -85,6 +94,7 @@ class ScaleSearch:
         if self.request.anisotropy_is_optional:
             # The score test understates a strong anisotropy, so half the gain admits a scale to the search.
             shown = [number for number in numbers if start.promise(axes[number]) > _ANISOTROPY_GAIN / 2]
+            shown = [number for number in shown if model.terms[number].range > least_range]
         if not shown:
             return None
         for number in shown:
@@ -130,7 +140,8 @@ class ScaleSearch:
         count = len(start.terms)
         what = "the spline" if start.is_single_spline else f"{count} scale{'s' if count > 1 else ''}"
         self.progress(f"fitting {what} to {len(self.study.data):,} sites on {self.study.domain.space.size:,} vertices")
-        return maximise(self.study, self._meshed(start), self._variables(start), to_beat)
+        free_steps = 0 if count == MOST_SCALES else 1  # a third scale starts beside the best pair
+        return maximise(self.study, self._meshed(start), self._variables(start), to_beat, free_steps)
 
     def _variables(self, model: Model) -> list[Variable]:
         variables = [SMOOTHING] if self.request.smoothing is None else []
