@@ -42,6 +42,18 @@ def test_rows_of_one_site_share_a_fold_and_blocks_are_harder(rng):
     assert blocks > 1.5 * random
 
 
+def test_the_map_split_tells_the_maps_error_where_random_folds_do_not(rng):
+    hubs = on_sphere(rng, 150)
+    points = SPHERE.coordinates(np.repeat(SPHERE.embed(hubs), 8, axis=0) + 0.01 * rng.normal(size=(1200, 3)))
+    true, random, matched = (
+        fs.compare(SPHERE, points, wave(points), ["linear"], **options).rmse.iloc[0]
+        for options in ({"truth": wave}, {"split": "random"}, {"split": "map"})
+    )
+    assert random < true / 5 and 0.7 < matched / true < 1.5
+    with pytest.raises(fs.InputError, match="folds of its own"):
+        fs.compare(SPHERE, points, wave(points), ["linear"], np.arange(1200) % 2, split="map")
+
+
 @pytest.mark.parametrize("truth", [wave, None])
 def test_known_fields_and_the_figure(truth, rng, tmp_path):
     points, queries = on_sphere(rng, 200), on_sphere(rng, 20_000)

@@ -50,13 +50,16 @@ def table(captured):
 
 
 def test_the_main_job(data, tmp_path):
-    line = f"interpolate {data}/points/noaa_metar_2014-12-18.csv --value temp_c --grid 1 -o temp.nc --plot temp.png"
+    line = f"interpolate {data}/points/noaa_metar_2014-12-18.csv --value temp_c --grid 1 --std -o temp.nc"
+    line += " --plot temp.png"
     result = subprocess.run(
         [sys.executable, "-m", "femspline", *line.split()], cwd=tmp_path, capture_output=True, text=True, check=True
     )
     assert "4,454 rows" in result.stderr and "41 with a latitude beyond" in result.stderr and not result.stdout
     assert "vtk" not in result.stderr.lower() and "WARN" not in result.stderr
-    grid = xarray.load_dataset(tmp_path / "temp.nc").temp_c
+    written = xarray.load_dataset(tmp_path / "temp.nc")
+    grid, pacific = written.temp_c, written.sel(lon=slice(-180, -90), lat=slice(-5, 5))
+    assert 17 < pacific.temp_c.min() < pacific.temp_c.max() < 33 and pacific.temp_c_std.max() < 12
     assert grid.shape == (181, 361) and grid.sel(lon=104, lat=1) > 24 and grid.sel(lon=130, lat=62) < -20
     assert len(Image.open(tmp_path / "temp.png").getcolors(10**7)) > 1000
 
@@ -142,6 +145,15 @@ def test_covariates_at_points_and_on_grids(stations, run):
     np.testing.assert_allclose(high - low, 2, atol=0.05)
 
 
+@pytest.mark.parametrize("scales, parts", [(1, "residual"), (2, "residual"), (3, "intermediate residual")])
+def test_components_sum_to_the_field(stations, run, scales, parts):
+    captured = run(f"interpolate in.csv --scales {scales} --anisotropy none --resolution 900 --grid 30 --components")
+    frame, names = table(captured), [f"t_{part}" for part in ("regional", *parts.split())]
+    assert list(frame) == ["lon", "lat", "t", *names] and (f"scale {scales}" in captured.err or scales == 1)
+    np.testing.assert_allclose(frame[names].sum(axis=1), frame.t, atol=1e-8)
+    assert "map RMSE" in captured.err
+
+
 def test_robust_masks_means_and_saved_models(stations, run, tmp_path):
     with open("in.csv", "a") as file:
         file.write("50,50,1000\n")
@@ -214,6 +226,8 @@ def test_compare_view_and_demo(stations, run, tmp_path):
         ("in.csv --surface torus", "no file torus"),
         ("in.csv --method linear --std", "does not apply"),
         ("in.csv --smoothing much", "smoothing must be"),
+        ("in.csv --scales 4", "auto, 1, 2 or 3"),
+        ("in.csv --method rbf --components", "does not apply"),
         ("in.csv --anisotropy 1,2", "ANGLE,R1,R2"),
         ("in.csv --transform log --mask in.csv", "not valid JSON"),
         ("in.csv --plot in.csv", "must end in"),

@@ -98,3 +98,12 @@ def test_extreme_smoothing_gives_the_mean_and_its_error(rng, route, smoothing):
     mean, std = model.predict([[0, 0], [100, 70]], return_std=True)
     np.testing.assert_allclose(mean, values.mean(), atol=1e-4)
     np.testing.assert_allclose(std, values.std(ddof=1) / np.sqrt(40), rtol=2e-3)
+
+
+def test_leaving_one_out_under_exact_interpolation_and_a_strong_anisotropy(rng):
+    points, values = rng.random((15, 2)), rng.normal(size=15)
+    options = {"smoothing": 0, "tension": 2, "anisotropy": fs.Anisotropy(54, (9, 1 / 9))}
+    model = fs.Spline(fs.Plane(), **options).fit(points, values)
+    for row in range(0, 15, 3):
+        others = fs.Spline(fs.Plane(), model.mesh_, **options).fit(np.delete(points, row, 0), np.delete(values, row))
+        assert model.loo_residuals()[row] == pytest.approx(values[row] - others.predict(points[[row]])[0], abs=0.005)

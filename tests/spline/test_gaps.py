@@ -27,10 +27,10 @@ def tracks(rng, field):
 def contours(rng, field):
     from contourpy import contour_generator
 
-    axis = np.linspace(0, 1, 45)
-    grid = field(np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)).reshape(45, 45)
+    axis = np.linspace(0, 1, 90)
+    grid = field(np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)).reshape(90, 90)
     levels = np.quantile(grid, np.linspace(0.04, 0.96, 7))
-    curves = [np.vstack(contour_generator(axis, axis, grid).lines(level)) for level in levels]
+    curves = [np.vstack(contour_generator(axis, axis, grid).lines(level))[::3] for level in levels]
     return np.vstack(curves), np.repeat(levels, [len(curve) for curve in curves]), rng.random((1500, 2))
 
 

@@ -224,4 +224,4 @@ def test_the_covariance_converges_to_the_exact_matern():
         design = prior.layout.design(fs.Plane().locate(mesh, np.column_stack([0.5 + np.r_[0, offsets], [0.5] * 5])))
         covariance = design.matrix @ prior.covariance(design.matrix[[0]].T.toarray())[:, 0] * model._scale
         errors.append(np.abs(covariance[1:] - exact).max() / 5)
-    assert errors[-1] < 0.03, errors
+    assert errors[-1] < 0.015 and rates(errors).mean() > 0.9

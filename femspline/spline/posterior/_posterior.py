@@ -160,8 +160,11 @@ class Posterior:
         if (route.precision > 10 * stiffest).any():
             # So close to interpolation, both the residual and 1 − leverage are lost in rounding. A spline
             # that is a little less stiff has nearly the same errors, and keeps their digits.
-            relaxed = SparseRoute(self.prior, self.data, 1.0, np.minimum(route.precision, stiffest))
-            return Posterior(relaxed).leave_one_out()
+            eased = np.minimum(route.precision, stiffest)
+            relaxed = Posterior(SparseRoute(self.prior, self.data, 1.0, eased))
+            if (lost := 1 - relaxed.leverage < 1e-7).any():  # under a strong anisotropy the diagonal is far too stiff
+                relaxed = Posterior(SparseRoute(self.prior, self.data, 1.0, np.where(lost, 1e-3 * eased, eased)))
+            return relaxed.leave_one_out()
         precision = self.route.precision
         remaining = 1 - self.leverage
         remaining[remaining < 1e-13] = np.nan  # the only datum of its part
