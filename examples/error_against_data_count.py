@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import femspline as fs
 
-COUNTS = (30, 100, 300, 1000)
+COUNTS = (30, 150, 750)
 
 
 def front(points: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ GAPS = ("modis", "metar_gaps", "baja_gaps", "co2_gaps", "glacier", "lines")
 GLOBAL_SPLITS = ("metar", "co2_300", "co2_3000", "baja")
 AMONG = (*GLOBAL_SPLITS, "sic97", "walker")
 OURS = ("RBF", "Spline")
+CONTENDERS = ("griddata", "GMT", "GPBoost", "SciPy RBF", "PyKrige", "scikit-learn", *OURS)
 MOST_FOR_DENSE_PEERS, MOST_FOR_GPBOOST = 6000, 20_000
 
 # The best peers' errors that came with the splits. A peer's tuning can miss, so we are held to the lower of the two.
@@ -86,7 +87,7 @@ def geometric_mean(ratios: Any) -> float:
 def report(cases: dict[str, Case], *, in_gaps: bool = False) -> dict[str, dict[str, Score]]:
     warm_up()
     results = {name: contest(name, case, in_gaps=in_gaps) for name, case in cases.items()}
-    contenders = list(max(results.values(), key=len))
+    contenders = [who for who in CONTENDERS if any(who in scores for scores in results.values())]
     ratios, rows = [], []
     for name, scores in results.items():
         best = min(RECORDED_BEST.get(name, np.inf), *(got.rmse for who, got in scores.items() if who not in OURS))

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--split",
         choices=["random", "blocks", "map"],
         default="random",
-        help="blocks are compact regions; map holds out rows as far from the others as a grid's nodes (default: random)",
+        help="blocks are compact regions; map holds out rows as far from the rest as a grid's nodes (default: random)",
     )
     group.add_argument("--truth", metavar="TABLE", help="score against these known values instead of folds")
     group.add_argument("--seed", type=int, default=0, help="for the folds (default: 0)")

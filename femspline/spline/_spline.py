@@ -160,7 +160,7 @@ class Spline(FittedSpline):
             domain,
             data,
             request,
-            given=given and FaceMetrics(given.metric(self.mesh_, surface)),
+            given=None if given is None else FaceMetrics(given.metric(self.mesh_, surface)),
             varying=varies(observations.values[rows]),
             nodes=map_nodes(surface, points, self.mesh_, self._mask) if request.needs_search else None,
             route=self.route,

@@ -98,8 +98,8 @@ def test_the_page_draws_and_turns_in_a_browser(hot_spot, tmp_path):
     hot_spot.plot(page := tmp_path / "a.html")
     text = page.read_text()
     assert not re.search("https?://", text)
-    assert "<figcaption>&lt;/script&gt;&lt;b&gt;t</figcaption>" in open_page("--dump-dom")
-    open_page(f"--screenshot={tmp_path}/before.png")
+    shown = open_page("--dump-dom", f"--screenshot={tmp_path}/before.png")
+    assert "<figcaption>&lt;/script&gt;&lt;b&gt;t</figcaption>" in shown
     drag = """<script>const target = document.querySelector("canvas");
         for (const [kind, clientX] of [["pointerdown", 0], ["pointermove", 1.5 * target.clientHeight]])
             target.dispatchEvent(new PointerEvent(kind, {clientX}));</script>"""

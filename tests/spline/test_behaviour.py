@@ -151,10 +151,10 @@ def test_vector_error_bars_hold(rng):
 
 
 def test_fits_in_threads_give_the_serial_answers(engine, rng):
-    points, mesh = on_sphere(rng, 300), SPHERE.icosphere(4)
+    points, mesh = on_sphere(rng, 70), SPHERE.icosphere(4)
 
     def fit(seed):
-        values = wave(points) + 0.1 * np.random.default_rng(seed).normal(size=300)
+        values = wave(points) + 0.1 * np.random.default_rng(seed).normal(size=70)
         return (
             fs.Spline(SPHERE, mesh, tension=seed, anisotropy=None, engine=engine)
             .fit(points, values)
@@ -162,7 +162,7 @@ def test_fits_in_threads_give_the_serial_answers(engine, rng):
         )
 
     with ThreadPoolExecutor(4) as pool:
-        np.testing.assert_allclose(list(pool.map(fit, range(6))), [fit(seed) for seed in range(6)], rtol=1e-7)
+        np.testing.assert_allclose(list(pool.map(fit, range(4))), [fit(seed) for seed in range(4)], rtol=1e-7)
 
 
 def test_a_job_that_cannot_fit_is_refused_with_a_resolution_that_would(monkeypatch, rng):

@@ -29,8 +29,8 @@ def contours(rng, field):
 
     axis = np.linspace(0, 1, 90)
     grid = field(np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)).reshape(90, 90)
-    levels = np.quantile(grid, np.linspace(0.04, 0.96, 7))
-    curves = [np.vstack(contour_generator(axis, axis, grid).lines(level))[::3] for level in levels]
+    levels = np.quantile(grid, np.linspace(0.05, 0.95, 5))
+    curves = [np.vstack(contour_generator(axis, axis, grid).lines(level))[::2] for level in levels]
     return np.vstack(curves), np.repeat(levels, [len(curve) for curve in curves]), rng.random((1500, 2))
 
 

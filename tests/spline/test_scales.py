@@ -160,7 +160,9 @@ def test_a_mask_is_a_barrier_to_every_scale(rng):
     model = fs.Spline(PLANE, resolution=3000, smoothing=1e-4, scales=PAIR, mask=wall).fit(points, values)
     beside = np.column_stack([np.full(9, 0.515), np.linspace(0.1, 0.9, 9)])
     before = model.components(beside)
-    np.testing.assert_allclose(model.refit(values + 9 * west * points[:, 1]).components(beside)[:, 0], before[:, 0], atol=1e-3)
+    np.testing.assert_allclose(
+        model.refit(values + 9 * west * points[:, 1]).components(beside)[:, 0], before[:, 0], atol=1e-3
+    )
     assert np.isnan(model.components([[0.5, 0.5]])).all() and any(model._coarse_meshes.values())
 
 
@@ -248,7 +250,9 @@ def test_bad_scales_are_refused(rng, options, cause):
         fs.Spline(PLANE, resolution=300, **options).fit(rng.random((9, 2)), rng.random(9))
 
 
-@pytest.mark.parametrize("arguments", [(0, 1), (-1, 1), (np.nan, 1), ("far", 1), (1, -1), (1, "big"), (1, 1, "varying")])
+@pytest.mark.parametrize(
+    "arguments", [(0, 1), (-1, 1), (np.nan, 1), ("far", 1), (1, -1), (1, "big"), (1, 1, "varying")]
+)
 def test_a_bad_scale_cannot_be_made(arguments):
     with pytest.raises(fs.InputError, match="scale's"):
         fs.Scale(*arguments)

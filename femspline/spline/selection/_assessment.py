@@ -96,7 +96,7 @@ def assess(
     distance, misses = tree.query(positions[singles], [2])[0][:, 0], choice.flattery[0] * errors[singles]
     if choice.gaps is not None:
         distance = np.r_[distance, choice.gaps.distance]
-        misses = np.vstack([misses, choice.gaps.held_out.errors[choice.gaps.rows.index] @ units])
+        misses = np.vstack([misses, choice.gaps.held_out.errors[choice.gaps.rows.chosen] @ units])
     if not len(distance):
         return Assessment(calibration, cv_rmse)
     map_distance, reach = tree.query(nodes)[0], float(distance.max())
@@ -117,7 +117,7 @@ def _calibrate(
 
     if gaps is None:
         return Calibration(np.array([factor(near)]))
-    held_out, rows = gaps.held_out, gaps.rows.index
+    held_out, rows = gaps.held_out, gaps.rows.chosen
     variance = held_out.variance[rows]
     # The common variance is the real fit's: the folds' coarser mesh leaves more misfit, and so finds a larger one.
     spread = np.sqrt((variance + held_out.noise[rows])[:, None] * posterior.scale + 1e-300)

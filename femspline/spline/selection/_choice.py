@@ -145,7 +145,7 @@ class _Chooser:
 
     @property
     def _judges(self) -> bool:
-        return self._can_fold and len(self.folds.gaps.index) >= LEAST_TO_JUDGE // 2
+        return self._can_fold and len(self.folds.gaps.chosen) >= LEAST_TO_JUDGE // 2
 
     def _anisotropy(self, isotropic: Model, constant: Model | None) -> Candidate:
         request, base = self.request, Candidate(isotropic)
@@ -238,7 +238,7 @@ def meshed(model: Model, domain: Domain, faces: Array, positions: Array) -> Mode
 
 
 def _flattery(held_out: HeldOut, rows: Rows) -> tuple[float, float]:
-    honest, flattered = np.abs(held_out.standardised[rows.index]), np.abs(held_out.flattered)
+    honest, flattered = np.abs(held_out.standardised[rows.chosen]), np.abs(held_out.flattered)
     if not len(honest):
         return 1.0, 1.0
     rms = np.sqrt(np.nanmean(honest**2) / (np.nanmean(flattered**2) + 1e-300))

@@ -29,7 +29,7 @@ class Candidate(NamedTuple):
 class Rows(NamedTuple):
     """Some of the held-out rows, how much each counts, and the blocks within which errors are not independent."""
 
-    index: Array
+    chosen: Array
     weights: Array
     block: Array
 
@@ -53,8 +53,8 @@ class Rows(NamedTuple):
 
     def _losses(self, errors: Array, reference: Array, power: int) -> Array:
         """Each row's loss, with the columns made comparable."""
-        size = np.sqrt(np.mean(reference[self.index] ** 2, axis=0)) + 1e-300
-        return np.asarray((np.abs(errors[self.index] / size) ** power).mean(axis=1))
+        size = np.sqrt(np.mean(reference[self.chosen] ** 2, axis=0)) + 1e-300
+        return np.asarray((np.abs(errors[self.chosen] / size) ** power).mean(axis=1))
 
 
 def independent_rows(index: Array) -> Rows:

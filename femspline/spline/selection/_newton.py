@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _SETTLED, _SETTLED_PER_DATUM = 0.1, 1e-4  # deviance; the second is a twentieth 
 _PATIENCE = 4  # the steps to come are taken to gain at most so many times what the next one promises
 _REMESH, _MOST_REMESHES = 1.5, 4  # the factor by which a scale's mesh may be off while its range moves
 _LEAST_RATIO = 1.5  # of neighbouring ranges
+_SEPARATE = 2.0  # the ratio from which two ranges are two scales
 _SHORTEST_RANGE, _LONGEST_RANGE = 1.5, 4.0  # in spacings of the data; in their extents
 
 
@@ -130,19 +132,33 @@ class Optimum(NamedTuple):
     deviance: float
 
 
-def maximise(
-    study: Study, start: Model | Point, variables: Sequence[Variable], to_beat: float = np.inf, free_steps: int = 1
-) -> Optimum:
-    """The most likely model near ``start``. The smoothing, if it is among the variables, comes first.
+class Rival(NamedTuple):
+    """A simpler model's claim. A search that has to beat it gives up when that is out of reach."""
 
-    After its ``free_steps``, the search gives up once the deviance ``to_beat`` is out of reach.
-    """
+    deviance: float
+    free_steps: int
+    """Taken before the search's promise is judged."""
+
+    def holds_against(self, point: Point, promised: float, steps: int) -> bool:
+        if not are_separate(point.model, point.study):
+            return True
+        return steps >= self.free_steps and point.deviance - _PATIENCE * promised > self.deviance
+
+
+def are_separate(model: Model, study: Study) -> bool:
+    """Whether the data can tell the scales apart: beyond their extent, all ranges look alike."""
+    ranges = [term.range for term in model.terms]
+    return all(shorter < min(longer / _SEPARATE, study.extent) for shorter, longer in pairwise(ranges))
+
+
+def maximise(study: Study, start: Model | Point, variables: Sequence[Variable], rival: Rival | None = None) -> Optimum:
+    """The most likely model near ``start``. The smoothing, if it is among the variables, comes first."""
     point = start if isinstance(start, Point) else Point(study, start, variables)
     reach, previous, remeshes = np.full(len(variables), _LONGEST_STEP), np.zeros(len(variables)), 0
     settled = max(_SETTLED, _SETTLED_PER_DATUM * len(study.data) * study.data.independent_columns)
     for number in range(_MOST_STEPS if variables else 0):
         step, promised = point.step(reach)
-        if promised < settled or (number >= free_steps and point.deviance - _PATIENCE * promised > to_beat):
+        if promised < settled or (rival is not None and rival.holds_against(point, promised, number)):
             break
         model = point.model
         for variable, change in zip(variables, step, strict=True):

@@ -1,6 +1,6 @@
 """How many scales the data show, and their ranges, variances and constant anisotropies, by likelihood."""
 
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 from ..._errors import NumericalError
 from ..._progress import Progress
 from ..prior import Model, Shape, Term, with_spacings
-from ._newton import SMOOTHING, Optimum, Point, Variable, maximise
+from ._newton import SMOOTHING, Optimum, Point, Rival, Variable, are_separate, maximise
 from ._request import MOST_SCALES, Request
 from ._study import NEARLY_EXACT, Study
 
@@ -19,7 +19,6 @@ _SCALE_GAIN = 10.0  # for one more scale; on simulated fields of one scale, a se
 _GAIN_PER_DATUM = 0.003  # on many data, gains too small to lower the error are significant too
 _COSTLY_GAIN_PER_DATUM = 0.01  # for a third scale on large data, where it doubles the work
 _ANISOTROPY_GAIN = 7.0  # chance gains it with two parameters three times in a hundred
-_SEPARATE = 2.0  # the ratio from which two ranges are two scales
 _ROOM_FOR_A_THIRD = 8.0  # the ratio of two ranges from which one is sought between them
 _BOUNDLESS = 2.0  # extents of the data; a longer range cannot be told from the spline's
 
@@ -108,15 +107,17 @@ class ScaleSearch:
     def _one_more(self, simpler: Optimum, count: int) -> Optimum | None:
         is_asked = self.request.scales is not None
         start = self._second(simpler.model) if count == 2 else self._third(simpler.model, is_asked)
-        rows = len(self.study.data) * self.study.data.independent_columns
-        per_datum = _COSTLY_GAIN_PER_DATUM if count > 2 and self.study.is_partial else _GAIN_PER_DATUM
-        to_beat = simpler.deviance - max(_SCALE_GAIN, per_datum * rows)
         if start is None or (not is_asked and len(self.study.data) < _LEAST_SITES[count]):
             return None
-        with nullcontext() if is_asked else suppress(NumericalError):
-            found = self._maximise(start, np.inf if is_asked else to_beat)
-            ranges = np.array([term.range for term in found.model.terms])
-            if is_asked or (found.deviance < to_beat and (ranges[1:] > _SEPARATE * ranges[:-1]).all()):
+        if is_asked:
+            return self._maximise(start)
+        rows = len(self.study.data) * self.study.data.independent_columns
+        per_datum = _COSTLY_GAIN_PER_DATUM if count > 2 and self.study.is_partial else _GAIN_PER_DATUM
+        # A second scale starts from a guess, and a third beside the best pair.
+        rival = Rival(simpler.deviance - max(_SCALE_GAIN, per_datum * rows), free_steps=1 if count == 2 else 0)
+        with suppress(NumericalError):
+            found = self._maximise(start, rival)
+            if found.deviance < rival.deviance and are_separate(found.model, self.study):
                 return found
         return None
 
@@ -136,12 +137,11 @@ class ScaleSearch:
             return replace(pair, terms=(short, long, beyond))
         return replace(self.start(3), smoothing=pair.smoothing) if is_asked else None
 
-    def _maximise(self, start: Model, to_beat: float = np.inf) -> Optimum:
+    def _maximise(self, start: Model, rival: Rival | None = None) -> Optimum:
         count = len(start.terms)
         what = "the spline" if start.is_single_spline else f"{count} scale{'s' if count > 1 else ''}"
         self.progress(f"fitting {what} to {len(self.study.data):,} sites on {self.study.domain.space.size:,} vertices")
-        free_steps = 0 if count == MOST_SCALES else 1  # a third scale starts beside the best pair
-        return maximise(self.study, self._meshed(start), self._variables(start), to_beat, free_steps)
+        return maximise(self.study, self._meshed(start), self._variables(start), rival)
 
     def _variables(self, model: Model) -> list[Variable]:
         variables = [SMOOTHING] if self.request.smoothing is None else []
