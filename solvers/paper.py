@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas
 import shapely
-from common import data_folder, rms, run, table
+from common import Array, data_folder, on_sphere, rms, run, table
 
 import femspline as fs
 
@@ -51,6 +51,23 @@ def designs() -> None:
         ["case", "data", "published", "target", "their design", "mean of 20 random designs", "the same, isotropic"],
         rows,
     )
+
+
+def rotations() -> None:
+    """The gallery's ten data on the paper's sphere field, with the design turned about the pole."""
+
+    def truth(points: Array) -> Array:
+        azimuth, colatitude = np.radians(points[:, 0]), np.radians(90 - points[:, 1])
+        return np.asarray(np.cos(2 * colatitude + azimuth + np.pi / 4) * np.sin(colatitude) ** 2)
+
+    steps, queries, turns = np.arange(10), on_sphere(20_000, 0), range(0, 360, 45)
+    errors: dict[str, list[float]] = {"default": [], "isotropic": []}
+    for turn in turns:
+        points = np.column_stack([(steps * 137.508 + turn) % 360, np.degrees(np.arcsin((2 * steps - 9) / 10))])
+        for label, anisotropy in (("default", "auto"), ("isotropic", None)):
+            model = fs.Spline(fs.Sphere(), anisotropy=anisotropy, verbose=False).fit(points, truth(points))
+            errors[label].append(rms(model.predict(queries) - truth(queries)))
+    table(["turned by", *(f"{turn}°" for turn in turns)], ([label, *row] for label, row in errors.items()))
 
 
 def elevation() -> None:
@@ -105,4 +122,4 @@ def coasts() -> None:
 
 
 if __name__ == "__main__":
-    run(designs, elevation, coasts)
+    run(designs, rotations, elevation, coasts)

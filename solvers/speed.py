@@ -101,11 +101,21 @@ def scaling() -> None:
     def ratios(engine: str) -> list[float]:
         own = {level: results[f"femspline, {engine}", level]["s"] for level in counts}
         over_peer = [results["gstlearn", level]["s"] / own[level] for level in (6, 7)]
-        return [*over_peer, own[8] / isolated(bare, engine, 8)["s"], float(np.log(own[9] / own[8]) / np.log(4))]
+        errors = [
+            results["gstlearn", level]["error"] / results[f"femspline, {engine}", level]["error"] for level in (6, 7)
+        ]
+        return [
+            *over_peer,
+            *errors,
+            own[8] / isolated(bare, engine, 8)["s"],
+            float(np.log(own[9] / own[8]) / np.log(4)),
+        ]
 
     goals = [
         ("gstlearn's time over ours, 40,962 vertices", "≥ 10"),
         ("the same, 163,842 vertices", "≥ 35"),
+        ("gstlearn's error over ours in those fits, 40,962 vertices", None),
+        ("the same, 163,842 vertices", None),
         ("our time over the bare factorisation's, 655,362 vertices", "≤ 1.5"),
         ("exponent of time in vertices, 655,362 to 2,621,442", "≤ 1.5"),
     ]

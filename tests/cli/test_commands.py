@@ -182,16 +182,18 @@ def test_other_surfaces(run, tmp_path, monkeypatch, rng):
     monkeypatch.chdir(tmp_path)
     points = rng.random((80, 2))
     np.savetxt("xy.txt", np.column_stack([points * 1000 + 4e6, points[:, 0]]))
-    frame = table(run("interpolate xy.txt --surface plane --grid 100 --region 4000200,4000800,4000200,4000800"))
+    frame = table(
+        run("interpolate xy.txt --surface plane --anisotropy none --grid 100 --region 4000200,4000800,4000200,4000800")
+    )
     np.testing.assert_allclose(frame.column_3, (frame.x - 4e6) / 1000, atol=0.01)
     pandas.DataFrame({"depth": points[:, 1], "azimuth": 360 * points[:, 0], "v": points[:, 1]}).to_csv(
         "wall.csv", index=False
     )
-    frame = table(run("interpolate wall.csv --surface cylinder --radius 0.1 --grid 30,0.1"))
+    frame = table(run("interpolate wall.csv --surface cylinder --radius 0.1 --anisotropy none --grid 30,0.1"))
     np.testing.assert_allclose(frame.v, frame.z, atol=0.02)
     mesh = fs.Mesh.read(path := ROOT / "meshes/folded_horizon.obj")
     pandas.DataFrame(mesh.vertices[::9], columns=["X", "Y", "Z"]).eval("v = Y").to_csv("wells.csv", index=False)
-    captured = run(f"interpolate wells.csv --surface {path}")
+    captured = run(f"interpolate wells.csv --surface {path} --anisotropy none")
     assert "polygons cut" in captured.err
     np.testing.assert_array_equal(table(captured)[["x", "y", "z"]], mesh.vertices)
     assert (table(captured).v - mesh.vertices[:, 1]).abs().median() < 10

@@ -2,6 +2,7 @@ import os
 import re
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 import sys
 import types
 
@@ -83,26 +84,23 @@ def test_a_notebook_gets_the_page_and_a_missing_display_an_error(hot_spot, monke
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 def test_the_page_draws_and_turns_in_a_browser(hot_spot, tmp_path):
-    def open_page(*options):
-        quiet = (
-            "--disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
-        )
-        flags = f"--headless --use-angle=swiftshader --enable-unsafe-swiftshader {quiet} --window-size=800,800".split()
-        flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0) + [
-            f"--user-data-dir={tmp_path}/profile"
-        ]
-        return subprocess.run(
-            ["chromium", *flags, *options, page.as_uri()], capture_output=True, text=True, timeout=120, check=True
-        ).stdout
+    def open_page(name):
+        quiet = "--disable-quic --no-first-run --disable-background-networking --disable-component-update"
+        flags = f"--headless --use-angle=swiftshader --enable-unsafe-swiftshader {quiet} --disable-sync".split()
+        flags += ["--window-size=800,800", f"--user-data-dir={tmp_path}/{name}", f"--screenshot={tmp_path}/{name}.png"]
+        if hasattr(os, "geteuid") and os.geteuid() == 0:
+            flags.append("--no-sandbox")
+        command = ["chromium", *flags, "--dump-dom", (tmp_path / f"{name}.html").as_uri()]
+        return subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
 
-    hot_spot.plot(page := tmp_path / "a.html")
+    hot_spot.plot(page := tmp_path / "before.html")
     text = page.read_text()
     assert not re.search("https?://", text)
-    shown = open_page("--dump-dom", f"--screenshot={tmp_path}/before.png")
-    assert "<figcaption>&lt;/script&gt;&lt;b&gt;t</figcaption>" in shown
     drag = """<script>const target = document.querySelector("canvas");
         for (const [kind, clientX] of [["pointerdown", 0], ["pointermove", 1.5 * target.clientHeight]])
             target.dispatchEvent(new PointerEvent(kind, {clientX}));</script>"""
-    page.write_text(text.replace("</body>", drag + "</body>"))
-    open_page(f"--screenshot={tmp_path}/after.png")
+    (tmp_path / "after.html").write_text(text.replace("</body>", drag + "</body>"))
+    with ThreadPoolExecutor() as pool:  # the browser is slow to start
+        shown, _ = pool.map(open_page, ["before", "after"])
+    assert "<figcaption>&lt;/script&gt;&lt;b&gt;t</figcaption>" in shown
     assert level_at(tmp_path / "before.png", 0.5, 0.42) > 0.9 and level_at(tmp_path / "after.png", 0.5, 0.42) < 0.25

@@ -40,7 +40,7 @@ def test_known_scales_are_recovered(found):
     assert found.tension_ == 0 and found.anisotropy_ is None
 
 
-@pytest.mark.parametrize("seed, size", enumerate([0.12, 0.3, 1.0]))
+@pytest.mark.parametrize("seed, size", [(0, 0.12), (1, 0.3), (2, 1.0)])
 def test_no_scale_is_invented(seed, size):
     rng = np.random.default_rng(seed)
     points = clustered(rng, 400)
