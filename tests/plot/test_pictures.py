@@ -2,9 +2,9 @@ import os
 import re
 import shutil
 import subprocess
-from concurrent.futures import ThreadPoolExecutor
 import sys
 import types
+from concurrent.futures import ThreadPoolExecutor
 
 import matplotlib
 import numpy as np

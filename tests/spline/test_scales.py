@@ -40,6 +40,14 @@ def test_known_scales_are_recovered(found):
     assert found.tension_ == 0 and found.anisotropy_ is None
 
 
+def test_a_third_scale_is_found_where_it_is_clear():
+    rng = np.random.default_rng(2)
+    points, scales = clustered(rng, 1000), [(0.025, 0.4), (0.15, 1.0), (3.0, 8.0)]
+    values = np.column_stack([matern_draw(rng, points, scales, 0.02) for _ in range(4)])
+    short, middle, long = fs.Spline(PLANE, anisotropy=None).fit(points, values).scales_
+    assert short.range < 0.1 < middle.range < 1 < long.range
+
+
 @pytest.mark.parametrize("seed, size", [(0, 0.12), (1, 0.3), (2, 1.0)])
 def test_no_scale_is_invented(seed, size):
     rng = np.random.default_rng(seed)

@@ -136,13 +136,15 @@ class Rival(NamedTuple):
     """A simpler model's claim. A search that has to beat it gives up when that is out of reach."""
 
     deviance: float
-    free_steps: int
-    """Taken before the search's promise is judged."""
+    starts_near: bool
+    """Whether the search starts beside that model. If it starts from a guess, its promises say less."""
 
     def holds_against(self, point: Point, promised: float, steps: int) -> bool:
         if not are_separate(point.model, point.study):
             return True
-        return steps >= self.free_steps and point.deviance - _PATIENCE * promised > self.deviance
+        if self.starts_near:
+            return point.deviance - _PATIENCE / 2 * promised > self.deviance
+        return steps > 0 and point.deviance - _PATIENCE * promised > self.deviance
 
 
 def are_separate(model: Model, study: Study) -> bool:

@@ -113,8 +113,7 @@ class ScaleSearch:
             return self._maximise(start)
         rows = len(self.study.data) * self.study.data.independent_columns
         per_datum = _COSTLY_GAIN_PER_DATUM if count > 2 and self.study.is_partial else _GAIN_PER_DATUM
-        # A second scale starts from a guess, and a third beside the best pair.
-        rival = Rival(simpler.deviance - max(_SCALE_GAIN, per_datum * rows), free_steps=1 if count == 2 else 0)
+        rival = Rival(simpler.deviance - max(_SCALE_GAIN, per_datum * rows), starts_near=count > 2)
         with suppress(NumericalError):
             found = self._maximise(start, rival)
             if found.deviance < rival.deviance and are_separate(found.model, self.study):
