@@ -20,6 +20,7 @@ from ._fitting import find_sites
 from ._placement import make_mesh, place
 from ._saved import CoarseMeshes
 from ._spline import Spline
+from ._summary import report_untested
 from .posterior import Data, NoInterpolant, SparseRoute
 from .prior import Bases, Domain, Model
 
@@ -180,6 +181,8 @@ def interpolate_stack(
     template = _Stationary(**model.get_params()).set_params(surface=surface, mesh=mesh, resolution=None, mask=None)
     template.origin = MeshOrigin(surface.embed(points), mask) if model.mesh is None else None
     fitted = _fit_some_steps(template, surface.coordinates(location.interpolate(mesh.vertices)), stack, rows, errors)
+    nodes = grid_nodes(axes)
+    report_untested(fitted, nodes, np.ones(len(nodes), bool) if mask is None else mask.keeps(nodes, surface._period))
     weights = np.ones(len(rows)) if errors is None else errors**-2.0
     plan = _Plan(
         surface, mesh, mask, rows, location, weights, fitted._settings.model, fitted._coarse_meshes,

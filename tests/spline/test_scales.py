@@ -206,6 +206,15 @@ def test_a_stack_gives_each_steps_own_fit(rng):
         np.testing.assert_allclose(gridded.isel(day=day), expected, atol=0.02)
 
 
+def test_a_stack_chooses_its_scales_and_reports_an_untested_grid(rng):
+    points = rng.random((100, 2))
+    steps = np.column_stack([matern_draw(rng, points, [(0.15, 0.3), (1.5, 1.0)]) for _ in range(2)])
+    model = fs.Spline(PLANE, resolution=1000, scales=2, anisotropy=None)
+    with pytest.warns(fs.FemsplineWarning, match="than any fold could test"):
+        gridded = fs.interpolate_stack(model, points, xarray.DataArray(steps), 0.1, (0, 2, 0, 2))
+    assert len(gridded.attrs["ranges"]) == 2 and np.isfinite(gridded).all()
+
+
 @pytest.mark.filterwarnings("ignore::femspline.FemsplineWarning")
 @pytest.mark.parametrize("count", [1, 2, 5, 40])
 @pytest.mark.parametrize("scales", [2, 3, PAIR])

@@ -5,7 +5,8 @@ and calibrate the error bars. ``choose`` leads the way.
 """
 
 from ._assessment import Assessment, Calibration, assess
-from ._choice import Choice, choose, meshed
+from ._choice import Choice, choose
+from ._real_mesh import meshed
 from ._request import MOST_SCALES, Request
 from ._robust import reweight, suspects
 from ._study import Sites, merge_sites

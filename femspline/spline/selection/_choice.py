@@ -1,26 +1,23 @@
 """From a request and the data to a prior."""
 
-from collections.abc import Callable
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..._checks import Array
 from ..._errors import NumericalError
 from ..._progress import Progress
 from ..._ties import first_of_least
 from ...linalg._thread_pools import serial_blas
-from ...surfaces._vectors import diameter
-from ..posterior import Posterior, SparseRoute, smoothing_slope
-from ..prior import Domain, FaceMetrics, Model, with_spacings
+from ..prior import Domain, FaceMetrics, Model
 from ._folds import Candidate, Folds, GapFolds, HeldOut, Rows, independent_rows
+from ._real_mesh import on_real_mesh
 from ._request import Request
 from ._scale_search import ScaleSearch
 from ._spline_search import LEAST_TO_JUDGE, search_spline
-from ._structure import RECIPES, Structure
+from ._structure import RECIPES
 from ._study import Sites, Study
 
 _FITTED_TO_FOLDS = 0.99  # the score that a constant anisotropy must reach
@@ -56,7 +53,10 @@ def choose(
     with serial_blas():
         candidate = chooser.candidate()
         choice = chooser.tested(candidate)
-    choice.model = chooser.on_real_mesh(candidate)
+    if given is not None and not isinstance(request.scales, tuple):
+        candidate = candidate._replace(model=candidate.model.with_shape(given))
+    likelihood_only = request.likelihood_only and chooser.study.is_searchable
+    choice.model = on_real_mesh(candidate, domain, sites, progress, likelihood_only=likelihood_only)
     return choice
 
 
@@ -206,36 +206,6 @@ class _Chooser:
                     choice.flattery = _flattery(held_out, self.folds.near)
         return choice
 
-    def on_real_mesh(self, candidate: Candidate) -> Model:
-        model, data = candidate.model, self.sites.data
-        if self.given is not None and not isinstance(self.request.scales, tuple):
-            model = model.with_shape(self.given)
-        model = meshed(model, self.domain, data.location.face, self.sites.positions)
-
-        def fit(model: Model) -> Posterior:
-            smoothing = model.smoothing or 1e-9 * self.domain.space.areas[data.location.corners].mean()
-            return Posterior(SparseRoute(self.domain.prior(model.terms), data, smoothing, quick=True))
-
-        if candidate.recipe is not None:
-            self.progress("estimating the anisotropy field")
-            structure = Structure(self.domain, self.sites.positions)
-            tensor = structure.sharpened(fit(model), lambda shape: fit(model.with_shape(shape)))
-            model = model.with_shape(tensor.shape(candidate.recipe))
-        if self.request.likelihood_only and self.study.is_searchable:
-            self.progress("maximising the likelihood on the whole mesh")
-            likeliest = _likeliest(lambda value: fit(replace(model, smoothing=value)), model.smoothing)
-            model = replace(model, smoothing=likeliest)
-        return model
-
-
-def meshed(model: Model, domain: Domain, faces: Array, positions: Array) -> Model:
-    """With the meshes that its ranges ask for; ``faces`` and ``positions`` are those of the data."""
-    if len(model.terms) == 1:
-        return model
-    shape = model.terms[0].shape
-    stretch = 1.0 if shape is None else shape.as_shape(domain.bases).stretch(domain.bases, faces)
-    return with_spacings(model, stretch * diameter(positions) or np.inf, stretch)
-
 
 def _flattery(held_out: HeldOut, rows: Rows) -> tuple[float, float]:
     honest, flattered = np.abs(held_out.standardised[rows.chosen]), np.abs(held_out.flattered)
@@ -244,18 +214,3 @@ def _flattery(held_out: HeldOut, rows: Rows) -> tuple[float, float]:
     rms = np.sqrt(np.nanmean(honest**2) / (np.nanmean(flattered**2) + 1e-300))
     tail = np.nanquantile(honest, 0.95) / (np.nanquantile(flattered, 0.95) + 1e-300)
     return max(float(rms), 1.0), max(float(tail), 1.0)
-
-
-def _likeliest(fit: Callable[[float], Posterior], start: float) -> float:
-    """The λ at which the likelihood's slope vanishes, within a factor of 10⁴ of ``start``."""
-
-    @cache
-    def slope(log_factor: float) -> float:
-        return smoothing_slope(fit(start * np.exp(log_factor)))
-
-    near, direction = 0.0, -np.sign(slope(0.0))
-    for far in direction * np.array([0.5, 2.0, 5.0, 9.0]):
-        if slope(far) * slope(near) <= 0:
-            return start * float(np.exp(brentq(slope, near, far, xtol=1e-3))) if direction else start
-        near = far
-    return start * float(np.exp(near))
