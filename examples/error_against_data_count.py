@@ -25,4 +25,6 @@ for axes, (title, field, noise) in zip(figure.subplots(1, 2), cases, strict=True
     table = pandas.DataFrame(errors)
     print(f"{title}\n{table.round(4)}")
     table.T.plot(ax=axes, loglog=True, marker="o", title=title, xlabel="data", ylabel="RMSE")
+    axes.set_xticks(COUNTS, map(str, COUNTS))
+    axes.set_xticks([], minor=True)
 figure.savefig(output("error_against_data_count.png"))
