@@ -62,9 +62,10 @@ def draw_comparison(
         data,
     )
     axes[1, 0].set_axis_off()
+    weights = np.concatenate([split.weights for split in splits])
     for column, (label, (model, errors)) in enumerate(outcomes.items(), 1):
         panel(axes[0, column], label, value_scale, np.ravel(model.predict(nodes)))
-        title = f"RMSE {np.sqrt(np.mean(errors**2)):.3g}"
+        title = f"RMSE {np.sqrt(np.average(errors**2, weights=weights)):.3g}"
         panel(
             axes[1, column],
             title,

@@ -17,6 +17,7 @@ from ..surfaces._vectors import norm
 GLYPH_COLOUR = "#ff4d2e"  # shows on both the dark and the light end of the colour map
 MOST_RINGED = 6000  # with more data points, their dark rims would hide the field
 _MOST_POINTS = 12_000
+_MOST_OUTLIERS = 0.12  # of the values
 
 
 @dataclass
@@ -69,13 +70,22 @@ def colour_limits(values: Array) -> tuple[float, float]:
     finite = values[np.isfinite(values)]
     if not len(finite):
         return 0.0, 1.0
-    low, lower, upper, high = np.quantile(finite, [0.01, 0.25, 0.75, 0.99])
+    low, high = np.quantile(finite, [0.01, 0.99])
+    lower, upper = _fences(finite, 0.25)
+    if np.mean((finite < lower) | (finite > upper)) > _MOST_OUTLIERS:  # a field that is flat in most places
+        lower, upper = _fences(finite, _MOST_OUTLIERS / 2)
     if upper > lower:
-        low, high = max(low, lower - 3 * (upper - lower)), min(high, upper + 3 * (upper - lower))
+        low, high = max(low, lower), min(high, upper)
     if high - low <= 1e-12 * abs(high):
         low, high = finite.min(), finite.max()
     margin = 0.0 if high - low > 1e-12 * abs(high) else abs(high) / 10 or 1.0
     return float(low - margin), float(high + margin)
+
+
+def _fences(values: Array, tail: float) -> tuple[float, float]:
+    """Three times the width of the values' core beyond each of its ends; the core leaves out ``tail`` on each side."""
+    lower, upper = np.quantile(values, [tail, 1 - tail])
+    return lower - 3 * (upper - lower), upper + 3 * (upper - lower)
 
 
 def std_layer(name: str, values: Array) -> Layer:

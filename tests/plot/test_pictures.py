@@ -55,6 +55,7 @@ def test_data_and_field_share_a_scale_that_outliers_leave_alone(hot_spot, rng):
     field, *_, dots = hot_spot.plot(style="map", show=False, contours=False).axes[0].collections
     assert field.get_clim() == dots.get_clim() and len(dots.get_offsets()) == 190
     assert colour_limits(np.r_[rng.random(200), 1e6 * np.ones(10)])[1] < 3
+    assert colour_limits(np.r_[1e-3 * rng.normal(size=700), rng.normal(size=300)])[1] > 1  # a residual field
 
 
 def test_glyphs_point_the_right_way(rng):
