@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from femspline import datasets
 from femspline.linalg import available_engines
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -28,3 +29,10 @@ def engine(request):
     if request.param not in available_engines():
         pytest.skip("scikit-sparse 0.4 is not installed")
     return request.param
+
+
+@pytest.fixture
+def fewer_sample_data(monkeypatch):
+    """For code that only shows the sample data's use. The gallery's examples fit them all."""
+    points, temperature = datasets.sea_surface_temperature()
+    monkeypatch.setattr(datasets, "sea_surface_temperature", lambda: (points[::4], temperature[::4]))

@@ -44,7 +44,7 @@ def test_example(path, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
-def test_the_manuals_code(page, tmp_path, monkeypatch):
+def test_the_manuals_code(page, tmp_path, monkeypatch, fewer_sample_data):
     monkeypatch.chdir(tmp_path)
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)), names)

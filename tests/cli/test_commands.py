@@ -170,7 +170,7 @@ def test_gps_velocities_with_their_sigmas(data, run):
     frame = table(
         run(
             f"interpolate {path} --vector velocity_east,velocity_north --sigma std_east,std_north --at "
-            f"{path} --std --anisotropy constant"
+            f"{path} --std --scales 1 --anisotropy constant"
         )
     )
     assert (frame.velocity_north - frame.velocity_north_input).abs().median() < 1e-3 and (
@@ -199,7 +199,7 @@ def test_other_surfaces(run, tmp_path, monkeypatch, rng):
     assert (table(captured).v - mesh.vertices[:, 1]).abs().median() < 10
 
 
-def test_compare_view_and_demo(stations, run, tmp_path):
+def test_compare_view_and_demo(stations, run, tmp_path, fewer_sample_data):
     run("compare in.csv --method rbf,linear --split blocks -o table.csv --plot compare.png")
     scores = pandas.read_csv("table.csv", index_col="method").rmse
     assert scores["rbf"] < scores["linear"]

@@ -104,7 +104,7 @@ def test_every_reference_mesh_interpolates(data, name, rng):
     points = trimesh.sample.sample_surface(trimesh.Trimesh(mesh.vertices, mesh.faces, process=False), 900, seed=0)[0]
     values = np.sin(4 * (points - points.mean(axis=0)) @ [1, 1, 1] / np.ptp(points, axis=0).max())
     for model in (
-        fs.Spline(mesh, anisotropy=None),
+        fs.Spline(mesh, anisotropy=None, scales="auto" if len(mesh.faces) < 5000 else 1),  # to save time
         fs.Spline(mesh, smoothing=0, tension=0, anisotropy=None),
         fs.MaxEntropy(mesh),
         fs.RBF(mesh),

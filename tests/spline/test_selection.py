@@ -121,7 +121,7 @@ def test_a_covariates_coefficient_is_recovered(rng):
 def test_robust_fit_survives_gross_outliers_and_lists_them(rng):
     points, queries = on_sphere(rng, 600), on_sphere(rng, 1000)
     values = wave(points) + 0.05 * rng.normal(size=600)
-    clean = rms(fs.Spline(SPHERE).fit(points, values).predict(queries) - wave(queries))
+    clean = rms(fs.Spline(SPHERE, scales=1, anisotropy=None).fit(points, values).predict(queries) - wave(queries))
     values[:30] += rng.choice([-1, 1], 30) * np.geomspace(1.5, 1e7, 30)
     model = fs.Spline(SPHERE, robust=True).fit(points, values)
     assert set(range(30)) <= set(model.outliers_) and len(model.outliers_) < 35
