@@ -16,7 +16,7 @@ from ._folds import Candidate, Folds, GapFolds, HeldOut, Rows, independent_rows
 from ._real_mesh import on_real_mesh
 from ._request import Request
 from ._scale_search import ScaleSearch
-from ._spline_search import LEAST_TO_JUDGE, search_spline
+from ._spline_search import LEAST_TO_JUDGE, Splines, search_spline
 from ._structure import RECIPES
 from ._study import Sites, Study
 
@@ -111,7 +111,23 @@ class _Chooser:
             with suppress(NumericalError) if request.anisotropy_is_optional else nullcontext():
                 # A scale that does not reach from one line to the next is seen in one direction only.
                 constant = search.anisotropic(isotropic, self.folds.line_spacing if self._judges else 0.0)
-        return self._anisotropy(isotropic, constant)
+        chosen = self._anisotropy(isotropic, constant)
+        if may_be_the_spline and request.anisotropy_is_optional and self._judges and search.sees_much_noise:
+            return self._against_strong_anisotropy(chosen)
+        return chosen
+
+    def _against_strong_anisotropy(self, chosen: Candidate) -> Candidate:
+        """Isotropic scales can take it for noise or for a short scale. The spline's search starts sharp, too."""
+        with suppress(NumericalError):
+            constant = self._search_spline().constant
+            if constant is not None and self.folds.wins(rival := Candidate(constant), chosen):
+                self.scores = {"scales": 1.0, "anisotropic spline": self.folds.score(rival, chosen)}
+                return rival
+        return chosen
+
+    def _search_spline(self) -> Splines:
+        whole = self.study if self.sites.are_few else None
+        return search_spline(whole, self.domain, self.sites, self._given_shapes, self.request, self.progress)
 
     def _confirmed(self, models: list[Model], search: ScaleSearch) -> Model | None:
         """The likelihood's choice, unless held-out error speaks against it. None stands for the spline."""
@@ -131,8 +147,7 @@ class _Chooser:
         return best.model
 
     def _spline(self) -> Candidate:
-        whole = self.study if self.sites.are_few else None
-        found = search_spline(whole, self.domain, self.sites, self._given_shapes, self.request, self.progress)
+        found = self._search_spline()
         if self.request.is_single_spline or not self._judges:
             self.scores, self._base_score = found.scores, found.isotropic_score
         else:  # its own scores are from leaving one out, and would not compare with those of the folds

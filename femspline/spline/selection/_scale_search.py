@@ -11,7 +11,7 @@ from ..._progress import Progress
 from ..prior import Model, Shape, Term, with_spacings
 from ._newton import SMOOTHING, Optimum, Point, Rival, Variable, are_separate, maximise
 from ._request import MOST_SCALES, Request
-from ._study import NEARLY_EXACT, Study
+from ._study import NEARLY_EXACT, NOISY, Study
 
 _LEAST_SITES = {1: 30, 2: 80, 3: 500}  # from which so many scales are tried unasked
 _RANGE_GAIN = 6.0  # the deviance by which a finite range must beat the spline; chance gains it one time in a hundred
@@ -56,6 +56,10 @@ class ScaleSearch:
         scales, smoothing = self.request.scales, self.request.smoothing
         terms = scales if isinstance(scales, tuple) else self.start(scales or 1).terms
         return Model(NEARLY_EXACT * self.study.unit_smoothing() if smoothing is None else smoothing, terms)
+
+    @property
+    def sees_much_noise(self) -> bool:
+        return self._single.model.smoothing > NOISY * self.study.unit_smoothing()
 
     @cached_property
     def _single(self) -> Optimum:

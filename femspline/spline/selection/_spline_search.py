@@ -13,12 +13,11 @@ from ..prior import Domain, Model, Term
 from ._folds import independent_rows
 from ._request import Request
 from ._spline_likelihood import LOWER, UPPER, Trial, maximise, trial
-from ._study import NEARLY_EXACT, Given, Sites, Study
+from ._study import NEARLY_EXACT, NOISY, Given, Sites, Study
 
 LEAST_TO_JUDGE = 30  # held-out rows; with fewer, only the likelihood speaks
 _CHANCE = 3.2  # the deviance that two idle parameters gain one time in five
 _CHART_HANDICAP = 1.05  # the chart is singular at the poles, so it must lead the compass clearly
-_NOISY = 10.0  # λ, in units of the spacing
 
 
 @dataclass
@@ -86,7 +85,7 @@ def search_spline(
 def _constant(study: Study, isotropic: Model, tune: bool, basis: str) -> Trial:
     """An isotropic fit can take a strong anisotropy for noise; if it smooths much, try from a sharp fit too."""
     first, unit = maximise(study, isotropic, tune, basis=basis), study.unit_smoothing(isotropic.tension)
-    if not tune or first.model.smoothing < _NOISY * unit:
+    if not tune or first.model.smoothing < NOISY * unit:
         return first
     second = maximise(study, replace(isotropic, smoothing=0.02 * unit), tune, basis=basis)
     lead = first.deviance - second.deviance

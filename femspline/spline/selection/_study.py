@@ -24,6 +24,7 @@ _LEAST_FREEDOM = 3
 _VERTICES_PER_SITE, _LEAST_VERTICES = 4, 3000
 _MOST_FOLD_SITES, _MOST_FOLD_VERTICES = 120_000, 70_000
 NEARLY_EXACT = 1e-5  # λ, in units of the spacing
+NOISY = 10.0  # likewise
 
 Given = tuple[Shape, ...]
 
