@@ -181,8 +181,10 @@ def interpolate_stack(
     template = _Stationary(**model.get_params()).set_params(surface=surface, mesh=mesh, resolution=None, mask=None)
     template.origin = MeshOrigin(surface.embed(points), mask) if model.mesh is None else None
     fitted = _fit_some_steps(template, surface.coordinates(location.interpolate(mesh.vertices)), stack, rows, errors)
-    nodes = grid_nodes(axes)
-    report_untested(fitted, nodes, np.ones(len(nodes), bool) if mask is None else mask.keeps(nodes, surface._period))
+    if fitted.map_rmse_ is not None:  # without folds there is no reach to compare the grid with
+        nodes = grid_nodes(axes)
+        kept_nodes = np.ones(len(nodes), bool) if mask is None else mask.keeps(nodes, surface._period)
+        report_untested(fitted, nodes, kept_nodes)
     weights = np.ones(len(rows)) if errors is None else errors**-2.0
     plan = _Plan(
         surface, mesh, mask, rows, location, weights, fitted._settings.model, fitted._coarse_meshes,

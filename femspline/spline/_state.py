@@ -56,9 +56,7 @@ class SplineState(Estimator):
     def constant_(self) -> Any:
         """What ``components`` vary about, with any covariates at zero. A spline's is its mean at the data."""
         self._require_fitted()
-        observations = self._observations
-        at_zero = -observations.covariate_mean / observations.covariate_scale
-        return self._shaped(self._constant() + observations.offset + at_zero @ self._coefficients)[()]
+        return self._shaped(self._constant() + self._observations.offset + self._trend_at_zero())[()]
 
     @property
     def smoothing_(self) -> float:
@@ -79,10 +77,7 @@ class SplineState(Estimator):
     def vertex_values_(self) -> Array:
         """The field at the vertices of ``mesh_``, with any covariates at zero; NaN at unused vertices."""
         self._require_fitted()
-        at_zero = -self._observations.covariate_mean / self._observations.covariate_scale
-        return self._shaped(
-            self._observations.restore(self._field + at_zero @ self._coefficients)[self.mesh_._merged_into]
-        )
+        return self._shaped(self._observations.restore(self._field + self._trend_at_zero())[self.mesh_._merged_into])
 
     @property
     def coefficients_(self) -> Array:
@@ -154,6 +149,10 @@ class SplineState(Estimator):
             return self._level
         location = self.surface_.locate(self.mesh_, self.points_[self._observations.rows])
         return np.asarray(location.interpolate(self._field - sum(self._shorter_fields)).mean(axis=0))
+
+    def _trend_at_zero(self) -> Array:
+        """(k,): the covariates' part where all are zero. They are fitted about their means, so it is not zero."""
+        return -self._observations.covariate_mean / self._observations.covariate_scale @ self._coefficients
 
     def _new_domain(self, engine: str | None) -> Domain:
         return Domain(Bases(self.surface_, self.mesh_), engine, coarse_meshes=self._coarse_meshes)
