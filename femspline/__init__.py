@@ -1,21 +1,27 @@
-"""Scattered measurements on a curved surface in; a field with error bars and a picture out."""
+"""Scattered measurements on a curved surface in; a field with error bars and a picture out.
+
+Choose a surface (``Sphere``, ``Cylinder``, ``Plane`` or ``Mesh``) and an estimator (``Spline`` unless you have a
+reason), then ``fit``, and ``predict``, ``grid`` or ``plot``. The names in ``__all__`` here and in the subpackages,
+as the manual's reference lists them, keep working from release to release.
+"""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ._errors import FemsplineWarning, InputError, NotFittedError, NumericalError
 from .compare import compare
+from .support.errors import FemsplineWarning, InputError, NotFittedError, NumericalError
+from .support.version import VERSION as _VERSION
 
 if _TYPE_CHECKING:
-    from . import barycentric, datasets, fem, io, linalg, plot
+    from . import barycentric, datasets, fem, io, linalg, plot, surfaces
     from .barycentric import Linear, MaxEntropy
     from .fem import Anisotropy
-    from .io import load
+    from .loading import load
     from .rbf import RBF, SphericalSpline
     from .spline import Scale, Spline, VectorSpline, interpolate_stack
     from .surfaces import Cylinder, Mask, Mesh, Plane, Sphere
 
-__version__ = "0.1.0"
+__version__ = _VERSION
 
 __all__ = [
     "RBF",
@@ -44,6 +50,7 @@ __all__ = [
     "linalg",
     "load",
     "plot",
+    "surfaces",
 ]
 
 # Names load on first use, so that importing the package, and the command's help, stay quick.
@@ -51,8 +58,9 @@ _HOMES = {
     "barycentric": ("Linear", "MaxEntropy"),
     "datasets": (),
     "fem": ("Anisotropy",),
-    "io": ("load",),
+    "io": (),
     "linalg": (),
+    "loading": ("load",),
     "plot": (),
     "rbf": ("RBF", "SphericalSpline"),
     "spline": ("Scale", "Spline", "VectorSpline", "interpolate_stack"),

@@ -6,68 +6,69 @@ methods waits until it is called.
 
 from __future__ import annotations
 
-import copy
-import inspect
-import time
 import warnings
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
-from ._errors import FemsplineWarning, InputError, listed
+from .support.errors import FemsplineWarning, InputError, listed
 
 if TYPE_CHECKING:
-    from ._checks import Array
+    import pandas
+    from numpy.typing import ArrayLike
+
+    from .estimator import Estimator, Regressor, Scored, Split, Truth
+    from .plot import Outcome
+    from .support.arrays import Array
+    from .support.sources import Source
+    from .surfaces import Surface, SurfaceLike
+
+    Method = str | Regressor
 
 __all__ = ["compare"]
 
-_METHODS = {
-    "spline": "Spline",
-    "maxent": "MaxEntropy",
-    "rbf": "RBF",
-    "spherical": "SphericalSpline",
-    "linear": "Linear",
-}
-_COLUMNS = ["rmse", "rmse_std", "mae", "max_error", "coverage", "fit_time", "predict_time", "failure"]
-_BLOCKS_PER_FOLD = 6
-
-
-class _Split(NamedTuple):
-    train: Array
-    points: Array
-    values: Array
-    weights: Array
-    """How much each held-out row counts."""
+METHODS = ("spline", "maxent", "rbf", "spherical", "linear")
 
 
 def compare(
-    surface: Any,
-    points: Any,
-    values: Any,
-    methods: Any = None,
-    folds: Any = 5,
+    surface: SurfaceLike,
+    points: ArrayLike,
+    values: ArrayLike,
+    methods: Method | Iterable[Method] | Mapping[str, Method] | None = None,
+    folds: ArrayLike = 5,
     *,
     split: str = "random",
-    truth: Any = None,
+    truth: Truth | None = None,
     seed: int = 0,
-    plot: Any = None,
+    plot: Source | None = None,
     verbose: bool | None = None,
-) -> Any:
+) -> pandas.DataFrame:
     """Score methods by cross-validation, or against a known field. Each is tuned within its training rows.
 
     Parameters
     ----------
+    surface : Surface, trimesh.Trimesh or pyvista.PolyData
+        Where the data lie.
+    points : (n, 2) array
+        In the surface's coordinates; (n, 3) on a mesh.
+    values : (n,) array
+        The measurements.
     methods : list or dict, optional
         Names ("spline", "maxent", "rbf", "spherical", "linear") or estimators in scikit-learn's style, which get
         the points as they are given; a dict names them. Default: all that suit the surface.
-    folds : int, or an array with each row's fold
+    folds : int or (n,) array
+        How many, or each row's fold.
     split : "random", "blocks" or "map"
         Blocks are compact regions, and so test filling gaps. "map" sizes the blocks, and weights the rows, so that
         held-out rows lie as far from the other data as the nodes of the default grid lie from all the data. Rows of
         one site always share a fold.
     truth : (points, values), or a function of points, optional
         Fit all the data once, and score against this field instead.
-    plot : path, optional
-        Where to draw the truth or the data, each prediction and each error.
+    seed : int
+        For the folds.
+    plot : str or path, optional
+        A .png, .pdf or .svg in which to draw the truth or the data, each prediction and each error.
+    verbose : bool, optional
+        Progress on standard error. Default: once the work has taken three seconds.
 
     Returns
     -------
@@ -75,73 +76,103 @@ def compare(
         A row a method, indexed by name: ``rmse`` and ``rmse_std``, its spread over the folds; ``mae``;
         ``max_error``; ``coverage`` of the 95 % intervals; ``fit_time`` and ``predict_time``, in seconds a fold;
         and ``failure``, the reason if the method failed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import femspline as fs
+    >>> points = np.random.default_rng(0).random((100, 2))
+    >>> table = fs.compare(fs.Plane(), points, np.sin(5 * points[:, 0]), ["linear", "rbf"])
+    >>> table["rmse"].idxmin()
+    'rbf'
     """
-    import pandas
+    import numpy as np
 
-    from ._checks import as_rows
-    from ._estimator import column_names
-    from ._progress import Progress
-    from .surfaces._convert import as_surface
+    from .estimator import column_names, fold_splits, score_on, truth_split
+    from .plot import COMPARISON_SUFFIXES, Samples, draw_comparison
+    from .support.atomic import check_output
+    from .support.checks import as_rows
+    from .support.progress import Progress
+    from .surfaces import as_surface
 
-    surface, name = as_surface(surface), column_names(values, "value")[0]
-    points = surface._check(points)
+    surface = as_surface(surface)
+    name = column_names(values, "value")[0]
+    points = surface.check_points(points)
     values = as_rows(values, len(points), "values", max_ndim=1)
     if not len(points):
         raise InputError("There are no data: points is empty.")
     if plot is not None:
-        from .io._atomic import check_output
-
-        check_output(plot, (".png", ".pdf", ".svg"))
+        check_output(plot, COMPARISON_SUFFIXES)
     estimators = _estimators(surface, methods)
-    splits = _folds(surface, points, values, folds, split, seed) if truth is None else [_known(surface, points, truth)]
-    progress, rows, outcomes = Progress(verbose), {}, {}
+    if truth is None:
+        splits = fold_splits(surface, points, values, folds, split, seed)
+    else:
+        splits = [truth_split(surface, points, truth)]
+    progress = Progress(verbose=verbose)
+    rows: dict[str, dict[str, object]] = {}
+    outcomes = {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*outside the data's hull", FemsplineWarning)  # held-out rows often are
         warnings.filterwarnings("ignore", ".*than any fold could test", FemsplineWarning)
         for label, estimator in estimators.items():
             progress(f"scoring {label}")
             try:
-                rows[label], errors, model = _score(estimator, points, values, splits, noisy=truth is None)
+                scored = score_on(splits, estimator, points, values, noisy=truth is None)
+                rows[label] = {**scored.scores._asdict(), "failure": ""}
                 if plot is not None:
-                    outcomes[label] = (
-                        model if truth is not None else _fitted(estimator, points, values),
-                        errors,
-                    )
+                    outcomes[label] = _outcome(scored, splits[-1], estimator, points, values)
             except Exception as error:  # another library's estimator can raise anything
                 rows[label] = {"failure": f"{type(error).__name__}: {error}"}
         if plot is not None:
-            from .plot._comparison import draw_comparison
+            tested = Samples(
+                np.concatenate([part.points for part in splits]), np.concatenate([part.values for part in splits])
+            )
+            draw_comparison(plot, surface, name, Samples(points, values), tested, outcomes, is_truth=truth is not None)
+    return _table(rows)
 
-            draw_comparison(plot, surface, name, (points, values), splits, outcomes, known=truth is not None)
-    table = pandas.DataFrame(list(rows.values()), pandas.Index(list(rows), name="method"), _COLUMNS)
-    return table.astype(dict.fromkeys(_COLUMNS[:-1], float)).assign(failure=[row["failure"] for row in rows.values()])
 
+def make_estimator(name: str, surface: Surface, **options: Any) -> Estimator:  # noqa: ANN401 (each has its own)
+    """The estimator that goes by one of the names in ``METHODS``."""
+    from .barycentric import Linear, MaxEntropy
+    from .rbf import RBF, SphericalSpline
+    from .spline import Spline
+    from .surfaces import Sphere
 
-def _make_estimator(name: str, surface: Any, **options: Any) -> Any:
-    import femspline
-
-    if name not in _METHODS:
-        raise InputError(f"There is no method {name!r}; there are {listed(_METHODS)}.")
+    if name not in METHODS:
+        raise InputError(f"There is no method {name!r}; there are {listed(METHODS)}.")
     if name != "spherical":
-        return getattr(femspline, _METHODS[name])(surface, **options)
-    if surface.coordinate_names != ("lon", "lat"):
+        return {"spline": Spline, "maxent": MaxEntropy, "rbf": RBF, "linear": Linear}[name](surface, **options)
+    if not isinstance(surface, Sphere):
         raise InputError("The spherical spline works on the sphere alone. Use the method 'spline'.")
-    return femspline.SphericalSpline(**options)
+    return SphericalSpline(**options)
 
 
-def _estimators(surface: Any, methods: Any) -> dict[str, Any]:
+def _suitable_methods(surface: Surface) -> list[str]:
+    from .surfaces import AnalyticSurface, Sphere
+
+    needs = {"spherical": Sphere, "linear": AnalyticSurface}
+    return [name for name in METHODS if isinstance(surface, needs.get(name, object))]
+
+
+def _estimators(
+    surface: Surface, methods: Method | Iterable[Method] | Mapping[str, Method] | None
+) -> dict[str, Regressor]:
+    """Each under a label of its own."""
+    labelled: list[tuple[str, Any]]
     if methods is None:
-        suits = {"spherical": surface.coordinate_names == ("lon", "lat"), "linear": surface._has_delaunay}
-        methods = [name for name in _METHODS if suits.get(name, True)]
-    methods = [methods] if isinstance(methods, str) or hasattr(methods, "fit") else methods
-    named: dict[str, Any] = {}
-    for label, method in methods.items() if isinstance(methods, Mapping) else ((None, method) for method in methods):
-        label = label or (method if isinstance(method, str) else type(method).__name__)
-        estimator = (
-            _make_estimator(method, surface, **{"verbose": False} if method == "spline" else {})
-            if isinstance(method, str)
-            else method
-        )
+        methods = _suitable_methods(surface)
+    if isinstance(methods, Mapping):
+        labelled = list(methods.items())
+    elif isinstance(methods, str) or hasattr(methods, "fit") or not isinstance(methods, Iterable):
+        labelled = [("", methods)]
+    else:
+        labelled = [("", method) for method in methods]
+    named: dict[str, Regressor] = {}
+    for given, method in labelled:
+        label = given or (method if isinstance(method, str) else type(method).__name__)
+        estimator = method
+        if isinstance(method, str):
+            estimator = make_estimator(method, surface, **({"verbose": False} if method == "spline" else {}))
         if not (hasattr(estimator, "fit") and hasattr(estimator, "predict")):
             raise InputError(f"{label} is no estimator: it needs fit and predict.")
         named[f"{label} {len(named) + 1}" if label in named else label] = estimator
@@ -150,116 +181,20 @@ def _estimators(surface: Any, methods: Any) -> dict[str, Any]:
     return named
 
 
-def _folds(surface: Any, points: Array, values: Array, folds: Any, split: str, seed: int) -> list[_Split]:
-    import numpy as np
+def _outcome(scored: Scored, last: Split, estimator: Regressor, points: Array, values: Array) -> Outcome:
+    """The figure shows the fit to all the data."""
+    from .estimator import fitted_copy
+    from .plot import Outcome
 
-    from ._checks import as_count, check_choice
-    from .surfaces._map_folds import map_folds, map_nodes, matching_weights
-    from .surfaces._sites import group_sites, site_size
-
-    check_choice(split, "split", ("random", "blocks", "map"))
-    weights = np.ones(len(values))
-    if np.ndim(folds):
-        fold = np.asarray(folds)
-        if fold.shape != values.shape or len(np.unique(fold)) < 2:
-            raise InputError("folds must give each row's fold, and name at least two.")
-        if split == "map":
-            raise InputError("split='map' makes folds of its own. Give their number as folds.")
-    else:
-        count, positions = as_count(folds, "folds", 2), surface.embed(points)
-        first, group = group_sites(positions, site_size(positions, 1e-6))
-        if len(first) < count:
-            raise InputError(f"{count} folds need at least as many sites, and there are {len(first)}.")
-        if split == "map":
-            matched = map_folds(positions[first], values[first], map_nodes(surface, points), count, seed)
-            fold = matched.fold[group]
-            weights = (matching_weights(matched.distance, matched.map_distance) / np.bincount(group))[group]
-        else:
-            if split == "blocks":
-                group = _blocks(positions[first], count * _BLOCKS_PER_FOLD)[group]
-            fold = np.random.default_rng(seed).permutation(group.max() + 1)[group] % count
-    held = (fold == label for label in np.unique(fold))
-    return [_Split(~rows, points[rows], values[rows], weights[rows]) for rows in held]
+    model = scored.model if last.train.all() else fitted_copy(estimator, points, values)
+    return Outcome(model.predict, scored.errors, scored.scores.rmse)
 
 
-def _blocks(positions: Array, count: int) -> Array:
-    """Compact blocks with like numbers of sites, by halving the fullest across its longest side."""
-    import numpy as np
+def _table(rows: dict[str, dict[str, object]]) -> pandas.DataFrame:
+    import pandas
 
-    from ._ties import snapped
+    from .estimator import Scores
 
-    positions = snapped(positions)
-    block = np.zeros(len(positions), int)
-    for new in range(1, min(count, len(positions))):
-        rows = np.flatnonzero(block == np.bincount(block).argmax())
-        along = positions[rows, np.ptp(positions[rows], axis=0).argmax()]
-        block[rows[np.argsort(along, kind="stable")[len(rows) // 2 :]]] = new
-    return block
-
-
-def _known(surface: Any, points: Array, truth: Any) -> _Split:
-    import numpy as np
-
-    from ._checks import as_rows
-    from .surfaces._sampling import even_points
-
-    if callable(truth):
-        where = even_points(surface, points)
-        truth = where, truth(where)
-    if not isinstance(truth, tuple | list) or len(truth) != 2:
-        raise InputError("truth must be (points, values), or a function of points.")
-    where = surface._check(truth[0])
-    values = as_rows(truth[1], len(where), "The true values", max_ndim=1)
-    return _Split(np.ones(len(points), bool), where, values, np.ones(len(where)))
-
-
-def _fitted(estimator: Any, points: Array, values: Array) -> Any:
-    """A fresh copy, fitted: nothing that the estimator learned before comes along."""
-    if hasattr(estimator, "__sklearn_clone__"):
-        model = estimator.__sklearn_clone__()
-    elif hasattr(estimator, "get_params"):
-        model = type(estimator)(**copy.deepcopy(estimator.get_params(deep=False)))
-    else:
-        model = copy.deepcopy(estimator)
-    model.fit(points, values)
-    return model
-
-
-def _score(
-    estimator: Any, points: Array, values: Array, splits: list[_Split], noisy: bool
-) -> tuple[dict[str, Any], Array, Any]:
-    import numpy as np
-
-    from ._estimator import NORMAL_95
-
-    errors, covered, times = [], [], []
-    for train, where, truth, _ in splits:
-        start = time.perf_counter()
-        model = _fitted(estimator, points[train], values[train])
-        fitted = time.perf_counter()
-        errors.append(np.asarray(model.predict(where), float).reshape(truth.shape) - truth)
-        times.append((fitted - start, time.perf_counter() - fitted))
-        if unknown := np.count_nonzero(~np.isfinite(errors[-1])):
-            raise InputError(f"it has no finite prediction for {unknown} held-out row(s).")
-        options = inspect.signature(model.predict).parameters
-        if "return_std" in options:
-            std = model.predict(
-                where, return_std=True, **{"include_noise": noisy} if "include_noise" in options else {}
-            )[1]
-            covered.append(np.abs(errors[-1]) <= NORMAL_95 * np.ravel(std))
-    every, weights = np.concatenate(errors), np.concatenate([split.weights for split in splits])
-    each = [
-        np.sqrt(np.average(part**2, weights=split.weights))
-        for part, split in zip(errors, splits, strict=True)
-        if split.weights.any()
-    ]
-    figures = (
-        np.sqrt(np.average(every**2, weights=weights)),
-        np.std(each, ddof=1) if len(each) > 1 else np.nan,
-        np.average(np.abs(every), weights=weights),
-        np.abs(every).max(),
-        np.average(np.concatenate(covered), weights=weights) if covered else np.nan,
-        *np.mean(times, axis=0),
-        "",
-    )
-    return dict(zip(_COLUMNS, figures, strict=True)), every, model
+    index = pandas.Index(list(rows), name="method")
+    figures = pandas.DataFrame(list(rows.values()), index, list(Scores._fields)).astype(float)
+    return figures.assign(failure=[row["failure"] for row in rows.values()])

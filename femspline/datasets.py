@@ -1,14 +1,29 @@
 """The sample data that come with the package; data/README.md gives their source and licence."""
 
+from __future__ import annotations
+
 import json
 from importlib.resources import files
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas
+
+    from .support.arrays import Array
 
 __all__ = ["land", "sea_surface_temperature"]
 
 
-def sea_surface_temperature() -> tuple[Any, Any]:
-    """1,500 points at sea, as (longitude, latitude), and their temperatures in °C, from the NEMO ocean model."""
+def sea_surface_temperature() -> tuple[Array, pandas.Series]:
+    """Load a sample of sea-surface temperatures from the NEMO ocean model.
+
+    Returns
+    -------
+    points : (1500, 2) array
+        Longitude and latitude, in degrees.
+    values : pandas.Series
+        The temperatures, in °C.
+    """
     import pandas
 
     with files(__package__).joinpath("data/sea_surface_temperature.csv").open("rb") as file:
@@ -17,5 +32,11 @@ def sea_surface_temperature() -> tuple[Any, Any]:
 
 
 def land() -> dict[str, Any]:
-    """That model's land as GeoJSON, good to about a degree: for ``mask`` and ``outlines``."""
+    """Load the same ocean model's land, for ``mask`` and ``outlines``.
+
+    Returns
+    -------
+    dict
+        A GeoJSON multipolygon in longitude and latitude, good to about a degree.
+    """
     return json.loads(files(__package__).joinpath("data/land.geojson").read_text("utf-8"))

@@ -52,8 +52,8 @@ def bare(engine: str, level: int) -> Figures:
     stiffness = fs.fem.stiffness(mesh)
     matrix = (stiffness @ stiffness + sparse.eye_array(len(mesh.vertices))).tocsr().sorted_indices()
     factor = fs.linalg.Cholesky(matrix, mesh.vertices, engine)
-    values = matrix.data[factor._gather]
-    return {"s": timed(lambda: factor._engine.factor(values))[0]}
+    values = matrix.data[factor._gather]  # noqa: SLF001 (the engine alone, without our checks)
+    return {"s": timed(lambda: factor._engine.factor(values))[0]}  # noqa: SLF001
 
 
 def peer(name: str, level: int, count: int) -> Figures:

@@ -1,6 +1,5 @@
-"""The package's shape: quick to import, layered, and with a deliberate public surface."""
+"""The package as a whole: quick to import, and with a deliberate public surface."""
 
-import ast
 import importlib
 import os
 import shutil
@@ -12,8 +11,6 @@ from truths import ROOT
 
 import femspline as fs
 
-LAYERS = [{"surfaces", "linalg"}, {"fem"}, {"spline", "barycentric", "rbf"}, {"io"}, {"plot"}, {"compare"}, {"cli"}]
-
 
 def python(code, **options):
     return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True, **options).stdout
@@ -22,18 +19,6 @@ def python(code, **options):
 def test_import_and_help_load_nothing_heavy():
     code = "import sys, femspline.cli._main as m; m.make_parser().format_help(); print(*sys.modules)"
     assert not {"numpy", "scipy", "numba", "pandas", "xarray", "matplotlib", "pyvista"} & set(python(code).split())
-
-
-def test_imports_point_one_way():
-    """At the top of a module. Methods such as Mesh.read and save reach upward only when they are called."""
-    rank = {name: level for level, names in enumerate(LAYERS) for name in names}
-    for path in (ROOT / "femspline").glob("*/*.py"):
-        own = path.parent.name
-        imports = [
-            node for node in ast.parse(path.read_text()).body if isinstance(node, ast.ImportFrom) and node.level == 2
-        ]
-        used = {(node.module or "").split(".")[0] for node in imports} & rank.keys()
-        assert all(rank[name] < rank[own] for name in used), path
 
 
 @pytest.mark.parametrize(

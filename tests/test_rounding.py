@@ -6,7 +6,7 @@ from sklearn.base import clone
 from truths import SPHERE, on_sphere, wave
 
 import femspline as fs
-from femspline._ties import first_of_least
+from femspline.support.ties import first_of_least
 
 pytestmark = pytest.mark.filterwarnings("ignore::femspline.FemsplineWarning")
 

@@ -1,14 +1,18 @@
-"""Barycentric coordinates (max-entropy, Wachspress, lattice simplex) and the interpolants made of them."""
+"""Barycentric coordinates (max-entropy, Wachspress, lattice simplex) and the interpolants made of them.
+
+``MaxEntropy`` finds the data around a query through one of three kinds of neighbourhood, by what the surface offers,
+and weights them by ``maxent``. The weights of all these methods are non-negative, so none overshoots the data.
+"""
 
 from ._cells import CellInterpolator
+from ._estimator import MaxEntropy
 from ._kerr import Kerr
 from ._lattice import LatticeSimplex
 from ._linear import Linear
-from ._max_entropy import MaxEntropy
-from ._maxent import maxent
 from ._metric_space import MetricSpace
 from ._sample_grid import sample_grid
 from ._wachspress import canonical, wachspress
+from ._weights import maxent
 
 __all__ = [
     "CellInterpolator",

@@ -1,15 +1,20 @@
 """Simplicial interpolation on a rectilinear lattice: sort the fractional parts, and walk k + 1 nodes."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, as_finite, as_floats, as_number, check_choice
-from .._compiled import in_ranges, kernel
-from .._errors import InputError, listed
-from .._estimator import in_chunks
+from ..support.arrays import Array, in_chunks
+from ..support.checks import as_finite, as_floats, as_number, check_choice
+from ..support.compiled import in_ranges, kernel
+from ..support.errors import InputError, listed
+
+Periods: TypeAlias = Mapping[int, float] | Sequence[float | None]
+
+_COORDINATES_AT_ONCE = 2_000_000  # of the nodes at which a function is called
+_ON_EDGE = 1e-12  # of an axis's length: a query so little beyond it is on it
 
 
 class LatticeSimplex:
@@ -23,7 +28,8 @@ class LatticeSimplex:
         The nodes along each axis, rising or falling.
     values : array or function
         An array whose first k axes match ``axes``, or a function from (n, k) nodes to (n, ...) values.
-    periods : {axis number: period}, or one entry an axis with None for no period
+    periods : dict from axis number to period, or a list with None for no period, optional
+        For the axes that wrap, in their own units.
     outside : "raise", "nan" or "nearest"
         What a query beyond the lattice gets.
 
@@ -33,9 +39,16 @@ class LatticeSimplex:
     array([2.])
     """
 
-    def __init__(self, axes: Sequence[ArrayLike], values: Any, periods: Any = None, outside: str = "raise") -> None:
+    def __init__(
+        self,
+        axes: Sequence[ArrayLike],
+        values: ArrayLike | Callable[[Array], ArrayLike],
+        periods: Periods | None = None,
+        outside: str = "raise",
+    ) -> None:
         check_choice(outside, "outside", ("raise", "nan", "nearest"))
-        self._axes, self._outside = [as_finite(axis, "An axis") for axis in axes], outside
+        self._axes = [as_finite(axis, "An axis") for axis in axes]
+        self._outside = outside
         given = dict(periods if isinstance(periods, Mapping) else enumerate(() if periods is None else periods))
         if not self._axes or given.keys() - set(range(len(self._axes))):
             raise InputError(
@@ -45,13 +58,17 @@ class LatticeSimplex:
             [0.0 if given.get(n) is None else as_number(given[n], "A period") for n in range(len(self._axes))]
         )
         knots, nodes = zip(*map(_rising, range(len(self._axes)), self._axes, self._periods), strict=True)
-        self._starts, self._knots = np.cumsum([0, *map(len, knots)]), np.concatenate(knots)
-        self._function, self._table, strides = None, np.empty((0, 0)), np.ones(len(knots), int)
+        self._starts = np.cumsum([0, *map(len, knots)])
+        self._knots = np.concatenate(knots)
+        self._function = None
+        self._table = np.empty((0, 0))
+        strides = np.ones(len(knots), int)
         if callable(values):
             self._function = values
             self._node_positions = np.concatenate([axis[node] for axis, node in zip(self._axes, nodes, strict=True)])
         else:
-            table, shape = as_floats(values, "values"), tuple(map(len, self._axes))
+            table = as_floats(values, "values")
+            shape = tuple(map(len, self._axes))
             if table.shape[: len(shape)] != shape:
                 raise InputError(f"The values' shape must start with that of the axes, {shape}; got {table.shape}.")
             self._value_shape = table.shape[len(shape) :]
@@ -60,17 +77,31 @@ class LatticeSimplex:
         self._offsets = np.concatenate([node * stride for node, stride in zip(nodes, strides, strict=True)])
 
     def __call__(self, points: ArrayLike) -> Array:
-        """Interpolate at (..., k) points. A NaN among the values reaches only the queries that it has weight in."""
-        given, dim = as_finite(points, "points"), len(self._axes)
+        """Interpolate at points.
+
+        Parameters
+        ----------
+        points : (..., k) array
+            In the axes' units.
+
+        Returns
+        -------
+        array
+            With the points' leading axes, then the values' trailing ones. A NaN among the values reaches only the
+            queries that it has weight in.
+        """
+        given = as_finite(points, "points")
+        dim = len(self._axes)
         given = given[:, None] if dim == 1 and given.ndim == 1 else given
         if given.shape[-1:] != (dim,):
             raise InputError(f"points must have shape (..., {dim}); got {given.shape}.")
         flat = np.ascontiguousarray(given.reshape(-1, dim))
         beyond = np.zeros(len(flat), bool)
         if self._function is None:
-            result = self._walk(flat, beyond, 0)[0].reshape(len(flat), *self._value_shape)
+            walked, _, _ = self._walk(flat, beyond, kept=0)
+            result = walked.reshape(len(flat), *self._value_shape)
         else:
-            size = max(1, 2_000_000 // (dim * dim + dim))
+            size = max(1, _COORDINATES_AT_ONCE // (dim * dim + dim))
             result = in_chunks(lambda rows: self._from_function(flat[rows], beyond[rows]), len(flat), size)
         if self._outside != "nearest" and beyond.any():
             if self._outside == "raise":
@@ -84,37 +115,25 @@ class LatticeSimplex:
     def _walk(self, points: Array, beyond: Array, kept: int) -> tuple[Array, Array, Array]:
         """Values from the table; or, for ``kept`` points, their cells and fractions."""
         dim = points.shape[1]
-        result, cells, fractions = (
-            np.empty((len(points), self._table.shape[1])),
-            np.empty((kept, dim), int),
-            np.empty((kept, dim)),
-        )
+        result = np.empty((len(points), self._table.shape[1]))
+        cells = np.empty((kept, dim), int)
+        fractions = np.empty((kept, dim))
         lattice = (self._starts, self._knots, self._periods, self._offsets, self._table)
 
         def run(start: int, stop: int) -> None:
-            _interpolate(
-                start,
-                stop,
-                points,
-                *lattice,
-                result,
-                beyond,
-                cells,
-                fractions,
-                np.empty(dim + 1),
-                np.empty(dim + 1, int),
-            )
+            work = (np.empty(dim + 1), np.empty(dim + 1, int))
+            _interpolate(start, stop, points, *lattice, result, beyond, cells, fractions, *work)
 
         in_ranges(run, len(points), grain=20_000)
         return result, cells, fractions
 
     def _from_function(self, points: Array, beyond: Array) -> Array:
         _, cells, fractions = self._walk(points, beyond, len(points))
-        dim, order = points.shape[1], np.argsort(-fractions, axis=1)
+        dim = points.shape[1]
+        order = np.argsort(-fractions, axis=1)
         weights = -np.diff(np.take_along_axis(fractions, order, 1), axis=1, prepend=1.0, append=0.0)
-        nodes = self._node_positions[
-            cells[:, None] + (np.argsort(order, axis=1)[:, None] < np.arange(dim + 1)[:, None])
-        ]
+        has_moved = np.argsort(order, axis=1)[:, None] < np.arange(dim + 1)[:, None]  # each axis, at each step
+        nodes = self._node_positions[np.where(has_moved, cells[:, None] + 1, cells[:, None])]
         assert self._function is not None
         values = as_floats(self._function(nodes.reshape(-1, dim)), "The function's result")
         if values.shape[:1] != (weights.size,):
@@ -159,12 +178,16 @@ def _interpolate(
     for query in range(start, stop):
         node = 0
         for axis in range(dim):
-            low, high, x = starts[axis], starts[axis + 1] - 1, points[query, axis]
-            first, last = knots[low], knots[high]
+            low = starts[axis]
+            high = starts[axis + 1] - 1
+            x = points[query, axis]
+            first = knots[low]
+            last = knots[high]
             if periods[axis] and not first <= x <= last:
                 x = first + (x - first) % periods[axis]
             if not first <= x <= last:
-                beyond[query] |= not first - 1e-12 * (last - first) <= x <= last + 1e-12 * (last - first)
+                margin = _ON_EDGE * (last - first)
+                beyond[query] |= not first - margin <= x <= last + margin
                 x = first if x < first else last
             guess = low + int((x - first) / (last - first) * (high - low) * (1 - 1e-15))  # right on an even axis
             if knots[guess] <= x <= knots[guess + 1]:
@@ -172,20 +195,31 @@ def _interpolate(
             else:
                 while high - low > 1:
                     middle = (low + high) >> 1
-                    low, high = (middle, high) if knots[middle] <= x else (low, middle)
-            fraction, place = (x - knots[low]) / (knots[low + 1] - knots[low]), axis
+                    if knots[middle] <= x:
+                        low = middle
+                    else:
+                        high = middle
+            fraction = (x - knots[low]) / (knots[low + 1] - knots[low])
+            place = axis
             if len(cells):
-                cells[query, axis], fractions[query, axis] = low, fraction
+                cells[query, axis] = low
+                fractions[query, axis] = fraction
             node += offsets[low]
             while place and sorted_fractions[place - 1] < fraction:
-                sorted_fractions[place], moves[place] = sorted_fractions[place - 1], moves[place - 1]
+                sorted_fractions[place] = sorted_fractions[place - 1]
+                moves[place] = moves[place - 1]
                 place -= 1
-            sorted_fractions[place], moves[place] = fraction, offsets[low + 1] - offsets[low]
-        sorted_fractions[dim], moves[dim] = 0.0, 0
+            sorted_fractions[place] = fraction
+            moves[place] = offsets[low + 1] - offsets[low]
+        sorted_fractions[dim] = 0.0
+        moves[dim] = 0
         for column in range(table.shape[1]):
-            total, above, at = 0.0, 1.0, node
+            total = 0.0
+            above = 1.0
+            at = node
             for step in range(dim + 1):
                 if above > sorted_fractions[step]:
                     total += (above - sorted_fractions[step]) * table[at, column]
-                above, at = sorted_fractions[step], at + moves[step]
+                above = sorted_fractions[step]
+                at = at + moves[step]
             result[query, column] = total

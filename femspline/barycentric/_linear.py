@@ -1,20 +1,26 @@
 """Linear interpolation on the data's Delaunay triangulation."""
 
-from typing import Any, Self
+from typing import Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array
-from .._errors import InputError, warn
-from .._estimator import Estimator, merge_repeats
-from ..surfaces._neighbourhoods import locate_in_hull
-from ._max_entropy import report_outside
+from ..estimator import Estimator, merge_repeats
+from ..support.arrays import Array
+from ..support.errors import InputError, warn
+from ..surfaces import AnalyticSurface, SurfaceLike
+from ._neighbourhoods import report_outside
 
 
 class Linear(Estimator):
     """Barycentric interpolation on the Delaunay triangulation of data on a sphere, a cylinder or the plane.
 
     A query outside the data's hull takes the value at the hull's closest point, and is counted in a warning.
+
+    Parameters
+    ----------
+    surface : Sphere, Cylinder or Plane
+        Where the data lie.
 
     Examples
     --------
@@ -23,23 +29,52 @@ class Linear(Estimator):
     array([3.])
     """
 
-    def __init__(self, surface: Any) -> None:
+    _saved_name = "Linear"
+
+    def __init__(self, surface: SurfaceLike) -> None:
         self.surface = surface
 
     def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
+        """Triangulate the data. Rows at one site are averaged.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            In the surface's coordinates.
+        values : (n,) or (n, k) array
+            The measurements.
+
+        Returns
+        -------
+        self
+        """
         points, values = self._begin_fit(points, values)
-        if not self.surface_._has_delaunay:
+        if not isinstance(self.surface_, AnalyticSurface):
             raise InputError("Linear works on the sphere, the cylinder and the plane. On a mesh use MaxEntropy.")
         first, means = merge_repeats(self.surface_.embed(points), values)
-        if (delaunay := self.surface_._delaunay(points[first])) is None:
+        delaunay = self.surface_.delaunay(points[first])
+        if delaunay is None:
             raise InputError("Linear needs at least 3 sites that are not on one geodesic. Use Spline or MaxEntropy.")
-        if unused := len(first) - len(set(delaunay.datum[delaunay.mesh._in_use].tolist())):
+        if unused := len(first) - len(np.unique(delaunay.datum[delaunay.mesh.triangles.in_use])):
             warn(f"{unused:,} sites are too close to others to be corners of the triangulation, and are not used.")
-        self._delaunay, self._data = delaunay, means[delaunay.datum]
+        self._delaunay = delaunay
+        self._data = means[delaunay.datum]
         return self._end_fit(points, values)
 
     def predict(self, points: ArrayLike) -> Array:
+        """Give the field at points.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            In the surface's coordinates.
+
+        Returns
+        -------
+        (n,) or (n, k) array
+            In the values' unit.
+        """
         points = self._queries(points)
-        location, outside = locate_in_hull(self.surface_, self._delaunay, points)
+        location, outside = self._delaunay.locate(points)
         report_outside(outside)
         return location.interpolate(self._data)

@@ -1,19 +1,20 @@
 """A Riemannian or semi-Riemannian space of any dimension, given by its metric in one chart."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import cKDTree
 
-from .._checks import Array, as_count, as_number, as_points, check_choice
-from .._errors import InputError, NumericalError
-from ..surfaces._neighbourhoods import FADING_BOUND, STEADY_BOUND, Neighbours, nearest, singular
-from ..surfaces._vectors import norm
-from ._geodesics import connect
+from ..support.arrays import Array
+from ..support.checks import as_count, as_number, as_points, check_choice
+from ..support.errors import InputError, NumericalError
+from ..support.vectors import norm
+from ._geodesics import Geodesics, connect
 
-_STENCIL = np.array([1, 2, 3, -1, -2, -3]), np.array([45, -9, 1, -45, 9, -1]) / 60  # of sixth order
+# The central difference of sixth order. At this step, its truncation error is about as large as its rounding.
+_SHIFTS = np.array([1, 2, 3, -1, -2, -3])
+_WEIGHTS = np.array([45, -9, 1, -45, 9, -1]) / 60
+_STEP = 3e-3  # of the length scale
 
 
 class MetricSpace:
@@ -24,13 +25,18 @@ class MetricSpace:
     metric : function
         From coordinates (..., dim) to g_ab (..., dim, dim). A function of one point works too, slowly.
     dim : int
+        The number of coordinates.
     method : "geodesic" or "series"
         Solve the boundary-value problem, or use z = Δx + ½ Γ Δx Δx and T + Γ T z, which suit small cells.
     length_scale : float
         A coordinate distance over which the metric changes markedly. It sets the step of its derivatives.
-    """
 
-    _own_mesh = None
+    Examples
+    --------
+    >>> polar = MetricSpace(lambda point: np.diag([1, point[0] ** 2]), dim=2)
+    >>> polar.log_map([[1, 0]], [[1, np.pi / 3]]).round(6)
+    array([[-0.5     ,  0.866025]])
+    """
 
     def __init__(
         self,
@@ -42,33 +48,101 @@ class MetricSpace:
         check_choice(method, "method", ("geodesic", "series"))
         if not callable(metric):
             raise InputError("metric must be a function from coordinates to the matrix g_ab.")
-        self._function, self.dim, self.method = metric, as_count(dim, "dim"), method
+        self._function = metric
+        self.dim = as_count(dim, "dim")
+        self.method = method
         self.length_scale = as_number(length_scale, "length_scale")
         self.coordinate_names = tuple(f"x{axis}" for axis in range(self.dim))
         self._takes_many: bool | None = None
 
     def metric(self, points: ArrayLike) -> Array:
-        """g_ab at each point: (n, dim, dim)."""
-        return self._metric(self._check(points))
+        """Give the metric at points.
+
+        Parameters
+        ----------
+        points : (n, dim) array
+            In the chart's coordinates.
+
+        Returns
+        -------
+        (n, dim, dim) array
+            g_ab.
+        """
+        return self._metric(self.check_points(points))
 
     def christoffel(self, points: ArrayLike) -> Array:
-        """Γ^a_bc at each point: (n, dim, dim, dim)."""
-        return self._christoffel(self._check(points))
+        """Give the Christoffel symbols at points, by finite differences.
+
+        Parameters
+        ----------
+        points : (n, dim) array
+            In the chart's coordinates.
+
+        Returns
+        -------
+        (n, dim, dim, dim) array
+            Γ^a_bc.
+        """
+        return self._christoffel(self.check_points(points))
 
     def log_map(self, origins: ArrayLike, targets: ArrayLike) -> Array:
-        """The start z of the geodesic that leaves each origin and reaches its target at parameter 1."""
-        return self._connect(*np.broadcast_arrays(self._check(origins), self._check(targets)))[0]
+        """Give the start of the geodesic that leaves each origin and reaches its target at parameter 1.
+
+        Parameters
+        ----------
+        origins, targets : (n, dim) array
+            In the chart's coordinates.
+
+        Returns
+        -------
+        (n, dim) array
+            In the coordinate basis.
+        """
+        return self.geodesics(*np.broadcast_arrays(self.check_points(origins), self.check_points(targets))).starts
 
     def transport(self, origins: ArrayLike, targets: ArrayLike) -> Array:
-        """The (n, dim, dim) matrices that carry vectors at each target along the geodesic to its origin."""
-        return self._connect(*np.broadcast_arrays(self._check(origins), self._check(targets)))[1]
+        """Give the parallel transport along the geodesic from each target to its origin.
+
+        Parameters
+        ----------
+        origins, targets : (n, dim) array
+            In the chart's coordinates.
+
+        Returns
+        -------
+        (n, dim, dim) array
+            The matrices that carry vectors, in the coordinate bases.
+        """
+        return self.geodesics(*np.broadcast_arrays(self.check_points(origins), self.check_points(targets))).transport
 
     def embed(self, points: ArrayLike) -> Array:
-        """The coordinates themselves, in which neighbours are looked for."""
-        return self._check(points)
+        """Give the positions among which neighbours are looked for.
 
-    def _check(self, points: ArrayLike) -> Array:
+        Parameters
+        ----------
+        points : (n, dim) array
+            In the chart's coordinates.
+
+        Returns
+        -------
+        (n, dim) array
+            The coordinates themselves.
+        """
+        return self.check_points(points)
+
+    def check_points(self, points: ArrayLike) -> Array:
+        """As a surface does. Not part of the released interface."""
         return as_points(points, self.coordinate_names)
+
+    def geodesics(self, origins: Array, targets: Array) -> Geodesics:
+        """The log map and the transport together. Not part of the released interface."""
+        symbols = self._christoffel(origins)
+        step = targets - origins
+        start = step + np.einsum("nabc,nb,nc->na", symbols, step, step) / 2
+        if self.method == "series":
+            return Geodesics(start, np.eye(self.dim) + np.einsum("nabc,nc->nab", symbols, start))
+        series_holds = norm(start - step) < norm(step) / 2
+        return connect(self._christoffel, origins, step, guesses=np.where(series_holds[:, None], start, step))
 
     def _metric(self, points: Array) -> Array:
         shape = (len(points), self.dim, self.dim)
@@ -87,21 +161,21 @@ class MetricSpace:
         """Whether the function takes many points at once: then a row's result is its own alone."""
         batch = point + 1e-3 * self.length_scale * np.arange(self.dim + 2)[:, None]
         try:
-            many, last = (
-                np.asarray(self._function(batch), float),
-                np.asarray(self._function(batch[-1:]), float),
-            )
-            return many.shape == (len(batch), self.dim, self.dim) and np.allclose(many[-1], last[0], 1e-12, 0, True)
+            many = np.asarray(self._function(batch), float)
+            last = np.asarray(self._function(batch[-1:]), float)
+            is_stacked = many.shape == (len(batch), self.dim, self.dim)
+            return is_stacked and np.allclose(many[-1], last[0], rtol=1e-12, atol=0, equal_nan=True)
         except (ValueError, TypeError, IndexError):
             return False
 
     def _christoffel(self, points: Array) -> Array:
-        (shifts, weights), step, dim = _STENCIL, 3e-3 * self.length_scale, self.dim
+        step = _STEP * self.length_scale
+        dim = self.dim
         with np.errstate(all="ignore"):
             centre = self._metric(points)
-            around = points[:, None, None] + step * shifts[:, None] * np.eye(dim)[:, None]
-            samples = self._metric(around.reshape(-1, dim)).reshape(len(points), dim, len(shifts), dim, dim)
-            slope = np.einsum("s,ncsab->nabc", weights / step, samples - centre[:, None, None])
+            around = points[:, None, None] + step * _SHIFTS[:, None] * np.eye(dim)[:, None]
+            samples = self._metric(around.reshape(-1, dim)).reshape(len(points), dim, len(_SHIFTS), dim, dim)
+            slope = np.einsum("s,ncsab->nabc", _WEIGHTS / step, samples - centre[:, None, None])
             lowered = (slope + slope.swapaxes(2, 3) - slope.transpose(0, 3, 1, 2)) / 2
         if not np.isfinite(lowered).all() or not np.linalg.det(centre).all():
             raise NumericalError(
@@ -109,49 +183,5 @@ class MetricSpace:
             )
         return np.linalg.solve(centre, lowered.reshape(-1, dim, dim * dim)).reshape(lowered.shape)
 
-    def _connect(self, origins: Array, targets: Array) -> tuple[Array, Array]:
-        symbols, step = self._christoffel(origins), targets - origins
-        start = step + np.einsum("nabc,nb,nc->na", symbols, step, step) / 2
-        if self.method == "series":
-            return start, np.eye(self.dim) + np.einsum("nabc,nc->nab", symbols, start)
-        sound = norm(start - step) < 0.5 * norm(step)
-        return connect(self._christoffel, origins, step, np.where(sound[:, None], start, step))
-
-    def _neighbourhoods(self, points: Array, count: int | None, compact: bool) -> "_ChartNeighbourhoods":
-        return _ChartNeighbourhoods(self, points, count or max(8 * self.dim + 8, 2**self.dim), compact)
-
-    def _region(self, points: Array) -> Any:
-        raise InputError("A MetricSpace has no grid or mesh. Call predict with the points that you want.")
-
-    def triangulate(self, points: Array, resolution: int | None = None) -> Any:
-        """Refused: a general space has no mesh."""
-        return self._region(points)
-
     def __repr__(self) -> str:
         return f"{type(self).__name__}(dim={self.dim}, method={self.method!r})"
-
-
-class _ChartNeighbourhoods:
-    """The nearest data in the chart's coordinates."""
-
-    def __init__(self, space: MetricSpace, points: Array, count: int, compact: bool) -> None:
-        self._space, self._points, self._tree, self._count, self._compact = (
-            space,
-            points,
-            cKDTree(points),
-            count,
-            compact,
-        )
-
-    def around(self, points: Array, transport: bool) -> Neighbours:
-        index, taper, _ = nearest(self._tree, points, self._count)
-        offsets, matrices = self._space._connect(np.repeat(points, index.shape[1], axis=0), self._points[index.ravel()])
-        # Lengths use the metric with its signs dropped: in a spacetime the true ones vanish along light rays.
-        sizes, axes = np.linalg.eigh(self._space._metric(points))
-        offsets = offsets.reshape(*index.shape, -1) @ (axes * np.sqrt(np.abs(sizes))[:, None])
-        lengths = norm(offsets)
-        radius = 2 * np.average(lengths, axis=1, weights=taper, keepdims=True) + 1e-300
-        priors = taper * singular(lengths, radius) if self._compact else np.ones_like(taper)
-        matrices = matrices.reshape(*index.shape, *matrices.shape[1:])
-        bound = FADING_BOUND if self._compact and self._tree.n > self._count else STEADY_BOUND
-        return Neighbours(index, offsets / radius[..., None], priors, matrices if transport else None, bound=bound)

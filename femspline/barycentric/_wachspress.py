@@ -6,18 +6,29 @@ canonical function. The terms of one vertex, over that sum, are its coordinate.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull, QhullError
 
-from .._checks import Array, as_finite
-from .._errors import InputError, listed
-from .._estimator import in_chunks
-from ..surfaces._sites import group_sites
-from ..surfaces._vectors import dot, unit
+from ..meshing import group_sites
+from ..support.arrays import Array, in_chunks
+from ..support.checks import as_finite
+from ..support.errors import InputError, listed
+from ..support.vectors import dot, unit
 
-_FLAT = 1e-9
+_FLAT = 1e-9  # of the rounded cell's size: a height, or a difference of planes, that counts as zero
+_NO_THICKNESS = 1e-13  # the cell's least spread over its greatest
+_NO_TERM = 1e-12  # a vertex whose terms are smaller lies on a facet, and is no corner
+_CHUNK = 65_536  # points
+
+
+class _Facets(NamedTuple):
+    normals: Array
+    offsets: Array
+    terms: Array
+    """The facets of each simplex of the polar dual's boundary."""
 
 
 class _Polytope:
@@ -31,16 +42,17 @@ class _Polytope:
         self.count, self.dim = given.shape
         self._centre = given.mean(axis=0)
         _, spread, axes = np.linalg.svd(given - self._centre, full_matrices=False)
-        if spread[-1] <= 1e-13 * spread[0]:
+        if spread[-1] <= _NO_THICKNESS * spread[0]:
             raise InputError("The cell is flat: its vertices span fewer dimensions than they have coordinates.")
-        self._rounding, self.volume_scale = axes.T / spread, float(spread.prod())
+        self._rounding = axes.T / spread
+        self.volume_scale = float(spread.prod())
         self.tolerance = _FLAT + 1e-15 * np.abs(given).max() / spread[-1]
         corners = (given - self._centre) @ self._rounding
-        self._normals, self._offsets, self._terms = (_segment, _polygon, _polyhedron)[min(self.dim, 3) - 1](corners)
+        self._normals, self._offsets, self._terms = {1: _segment, 2: _polygon}.get(self.dim, _polyhedron)(corners)
         self._sizes = np.abs(np.linalg.det(self._normals[self._terms]))
         heights = self._offsets - corners @ self._normals.T
         self.owners = np.abs(heights[:, self._terms]).max(axis=2).argmin(axis=0)
-        idle = np.bincount(self.owners, self._sizes, self.count) < 1e-12
+        idle = np.bincount(self.owners, self._sizes, self.count) < _NO_TERM
         if (wrong := idle | ~(heights > -self.tolerance).all(axis=1)).any():
             raise InputError(
                 f"The cell is not strictly convex: see vertices {listed(np.flatnonzero(wrong))}. "
@@ -55,34 +67,46 @@ class _Polytope:
         return self._offsets - (given - self._centre) @ self._rounding @ self._normals.T
 
     def terms(self, heights: Array) -> Array:
-        return in_chunks(lambda rows: self._sizes / heights[rows][:, self._terms].prod(axis=2), len(heights), 65_536)
+        return in_chunks(lambda rows: self._sizes / heights[rows][:, self._terms].prod(axis=2), len(heights), _CHUNK)
 
 
-def _segment(corners: Array) -> tuple[Array, Array, Array]:
-    return np.array([[-1.0], [1.0]]), np.array([-corners.min(), corners.max()]), np.array([[0], [1]])
+def _segment(corners: Array) -> _Facets:
+    return _Facets(np.array([[-1.0], [1.0]]), np.array([-corners.min(), corners.max()]), np.array([[0], [1]]))
 
 
-def _polygon(corners: Array) -> tuple[Array, Array, Array]:
+def _polygon(corners: Array) -> _Facets:
     normals = unit((np.roll(corners, -1, axis=0) - corners)[:, ::-1] * [1, -1])
     normals *= np.sign(dot(normals, corners))[:, None]
     edges = np.arange(len(corners))
-    return normals, dot(normals, corners), np.column_stack([np.roll(edges, 1), edges])
+    return _Facets(normals, dot(normals, corners), np.column_stack([np.roll(edges, 1), edges]))
 
 
-def _polyhedron(corners: Array) -> tuple[Array, Array, Array]:
+def _polyhedron(corners: Array) -> _Facets:
     try:
         planes = ConvexHull(corners).equations
-        planes = planes[group_sites(planes, _FLAT)[0]]  # Qhull cuts each facet into simplices
-        return planes[:, :-1], -planes[:, -1], ConvexHull(planes[:, :-1] / -planes[:, -1:]).simplices
+        planes = planes[group_sites(planes, _FLAT).first]  # Qhull cuts each facet into simplices
+        return _Facets(planes[:, :-1], -planes[:, -1], ConvexHull(planes[:, :-1] / -planes[:, -1:]).simplices)
     except QhullError:
         raise InputError("The cell is too nearly degenerate for its facets to be found.") from None
 
 
 def canonical(vertices: ArrayLike, points: ArrayLike) -> Array:
-    """The canonical rational function of a segment, simplex, convex polygon or polytope, at (q, dim) points.
+    """Give the canonical rational function of a segment, simplex, convex polygon or polytope.
 
     Inside, it is the volume of the polar dual about the point. It continues outside, with a pole on each
     facet's plane, and adds up over the cells of a subdivision.
+
+    Parameters
+    ----------
+    vertices : (N, dim) array
+        Of a convex cell. A polygon's run around it, either way; a polytope's may come in any order.
+    points : (q, dim) array
+        Anywhere.
+
+    Returns
+    -------
+    (q,) array
+        In one over the unit of volume.
 
     Examples
     --------
@@ -95,9 +119,19 @@ def canonical(vertices: ArrayLike, points: ArrayLike) -> Array:
 
 
 def wachspress(vertices: ArrayLike, points: ArrayLike) -> Array:
-    """The (q, N) Wachspress coordinates of (q, dim) points in or on the convex cell with (N, dim) vertices.
+    """Give the Wachspress coordinates of points in a convex cell.
 
-    A polygon's vertices run around it, either way; a polytope's may come in any order.
+    Parameters
+    ----------
+    vertices : (N, dim) array
+        Of a convex cell. A polygon's run around it, either way; a polytope's may come in any order.
+    points : (q, dim) array
+        In the cell or on its boundary.
+
+    Returns
+    -------
+    (q, N) array
+        Non-negative weights that sum to one and reproduce linear functions.
 
     Examples
     --------

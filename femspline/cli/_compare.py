@@ -4,9 +4,13 @@ import argparse
 import sys
 from contextlib import ExitStack
 
-from .._errors import InputError
+from ..compare import METHODS, compare
+from ..support.atomic import staged
+from ..support.errors import InputError
 from ._console import say
-from ._options import METHODS, add_reading_options, check_outputs, make_surface, names, read_data
+from ._option_types import names
+from ._options import add_reading_options
+from ._output_paths import Output, check_outputs, is_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,19 +38,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from .._checks import as_count
-    from ..compare import compare
-    from ..io._atomic import staged
-    from ..io._grid_files import write_csv
+    from ..io import write_csv
+    from ..plot import COMPARISON_SUFFIXES
+    from ..support.checks import as_count
+    from ._inputs import make_surface, read_data
 
-    outputs = [(arguments.output, (".csv",)), (arguments.plot, (".png", ".pdf", ".svg"))]
-    check_outputs(outputs, [arguments.data, arguments.surface, arguments.truth])
+    outputs = [Output(arguments.output, (".csv",)), Output(arguments.plot, COMPARISON_SUFFIXES)]
+    check_outputs(outputs, inputs=[arguments.data, arguments.surface, arguments.truth])
     if len(arguments.value or ()) > 1:
         raise InputError("compare takes one --value.")
-    surface, truth = make_surface(arguments), None
-    data = read_data(arguments, surface, arguments.value)
+    surface = make_surface(arguments)
+    truth = None
+    data = read_data(arguments.data, arguments, surface, arguments.value)
     if arguments.truth:
-        known = read_data(argparse.Namespace(**{**vars(arguments), "data": arguments.truth}), surface, arguments.value)
+        known = read_data(arguments.truth, arguments, surface, arguments.value)
         truth = known.points, known.values
     with ExitStack() as drafts:
         table = compare(
@@ -58,12 +63,12 @@ def run(arguments: argparse.Namespace) -> None:
             split=arguments.split,
             truth=truth,
             seed=as_count(arguments.seed, "--seed", 0),
-            plot=arguments.plot and drafts.enter_context(staged(arguments.plot)),
+            plot=drafts.enter_context(staged(arguments.plot)) if arguments.plot else None,
             verbose=False if arguments.quiet else None,
         )
         if not arguments.quiet:
             say(table.drop(columns="failure").to_string(float_format="{:.4g}".format, na_rep="-"))
         for method, reason in table["failure"][table["failure"] != ""].items():
             say(f"femspline: warning: {method} failed. {reason}")
-        to_file = arguments.output not in (None, "-")
-        write_csv(table.reset_index(), drafts.enter_context(staged(arguments.output)) if to_file else sys.stdout)
+        target = drafts.enter_context(staged(arguments.output)) if is_file(arguments.output) else sys.stdout
+        write_csv(table.reset_index(), target)

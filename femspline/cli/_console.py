@@ -4,9 +4,8 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 
 def say(text: str) -> None:
@@ -15,8 +14,7 @@ def say(text: str) -> None:
 
 
 @contextmanager
-def stopping_on(name: str, handler: Any) -> Iterator[None]:
-    number = getattr(signal, name)
+def stopping_on(number: signal.Signals, handler: Callable[..., object] | signal.Handlers) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread() or signal.getsignal(number) == signal.SIG_IGN:
         yield
         return
@@ -30,5 +28,5 @@ def stopping_on(name: str, handler: Any) -> Iterator[None]:
 @contextmanager
 def stoppable() -> Iterator[None]:
     """Python cannot interrupt a factorisation. While no file is being written, the system may end the process."""
-    with stopping_on("SIGINT", signal.SIG_DFL), stopping_on("SIGTERM", signal.SIG_DFL):
+    with stopping_on(signal.SIGINT, signal.SIG_DFL), stopping_on(signal.SIGTERM, signal.SIG_DFL):
         yield

@@ -3,7 +3,7 @@
 import argparse
 
 from ._console import say, stoppable
-from ._options import check_outputs
+from ._output_paths import Output, check_outputs
 
 _CREDIT = (
     "Data: a sample of NEMO model output for January 2015, from iris-sample-data. Contains public sector "
@@ -22,10 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from .. import Sphere, Spline, datasets
-    from ..plot._draw import PICTURE_SUFFIXES
+    from .. import datasets
+    from ..plot import PICTURE_SUFFIXES
+    from ..spline import Spline
+    from ..surfaces import Sphere
 
-    check_outputs([(arguments.plot, PICTURE_SUFFIXES)], [])
+    check_outputs([Output(arguments.plot, PICTURE_SUFFIXES)], inputs=[])
     say(_CREDIT)
     with stoppable():
         model = Spline(Sphere(), mask=datasets.land()).fit(*datasets.sea_surface_temperature())

@@ -3,20 +3,27 @@
 import argparse
 import os
 import re
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from importlib import import_module
+from typing import NoReturn
 
-from .. import __version__
-from .._errors import InputError
-from . import _compare, _demo, _interpolate, _view
+from ..support.errors import InputError
+from ..support.version import VERSION
 from ._console import say, stopping_on
+
+_COMMANDS = ("demo", "interpolate", "compare", "view")  # each is a file here, with add_arguments and run
+
+_BAD_INPUT = 2
+_INTERRUPTED = 130  # as a shell reports the signals: 128 + SIGINT
+_PIPE_CLOSED = 141  # 128 + SIGPIPE
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"femspline: error: {message}. See '{self.prog} --help'.\n")
+        self.exit(_BAD_INPUT, f"femspline: error: {message}. See '{self.prog} --help'.\n")
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -25,10 +32,11 @@ def make_parser() -> argparse.ArgumentParser:
         description="Turn scattered measurements on a curved surface into a field with error bars and a picture.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"femspline {__version__}")
+    parser.add_argument("--version", action="version", version=f"femspline {VERSION}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for module in (_demo, _interpolate, _compare, _view):
-        name, summary = module.__name__.rpartition("_")[2], module.__doc__
+    for name in _COMMANDS:
+        module = import_module(f"._{name}", __package__)
+        summary = module.__doc__
         # An abbreviation that works today could be ambiguous once an option is added.
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         module.add_arguments(command)
@@ -47,7 +55,7 @@ def _attach_negative_values(words: Sequence[str]) -> list[str]:
     return result
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+def _show_warning(message: object, *_: object, **__: object) -> None:
     say(f"femspline: warning: {message}")
 
 
@@ -55,24 +63,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The exit status is 0 for success and 2 for bad input."""
     arguments = make_parser().parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
     try:
-        with warnings.catch_warnings(), stopping_on("SIGTERM", _interrupt):
+        with warnings.catch_warnings(), stopping_on(signal.SIGTERM, _interrupt):
             warnings.showwarning = _show_warning
             arguments.run(arguments)
             sys.stdout.flush()
     except BrokenPipeError:  # as after "| head"
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return _PIPE_CLOSED
     except (InputError, OSError) as error:
         say(f"femspline: error: {error}")
-        return 2
+        return _BAD_INPUT
     except MemoryError:
         say("femspline: error: out of memory. Use a lower --resolution or a coarser --grid.")
-        return 2
+        return _BAD_INPUT
     except KeyboardInterrupt:
         say("femspline: interrupted; nothing was written.")
-        return 130
+        return _INTERRUPTED
     return 0
 
 
-def _interrupt(*_: Any) -> None:
+def _interrupt(*_: object) -> None:
     raise KeyboardInterrupt

@@ -1,66 +1,37 @@
-"""The options that several commands share, and reading the data that they describe."""
+"""The options that several commands share."""
 
 import argparse
-import os
-import re
-from typing import Any
+from typing import TypeAlias
 
-from .._errors import InputError
-from ._console import say
+from ..compare import METHODS
+from ._option_types import dimension_step, names, number_or_word, scale_count
 
-METHODS = ("spline", "maxent", "rbf", "spherical", "linear")
+OptionGroup: TypeAlias = argparse._ActionsContainer  # noqa: SLF001 (the only base of parsers and their groups)
 
 
-def names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]
-
-
-def numbers(*counts: int) -> Any:
-    def parse(text: str) -> list[float]:
-        try:
-            if len(parts := [float(part) for part in re.split("[,/]", text)]) in counts:
-                return parts
-        except ValueError:
-            pass
-        raise argparse.ArgumentTypeError(
-            f"expected {' or '.join(map(str, counts))} number(s) between commas, got {text!r}"
-        )
-
-    return parse
-
-
-def number_or_word(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
-def _step(text: str) -> tuple[str, int]:
-    if not (match := re.fullmatch(r"(.+)=(-?\d+)", text)):
-        raise argparse.ArgumentTypeError(f"expected DIMENSION=INDEX, such as time=0, got {text!r}")
-    return match[1], int(match[2])
-
-
-def add_select(group: Any) -> None:
+def add_select(group: OptionGroup) -> None:
     group.add_argument(
         "--select",
         action="append",
         default=[],
-        type=_step,
+        type=dimension_step,
         metavar="DIM=INDEX",
         help="one step of a NetCDF dimension, from 0",
     )
 
 
-def add_picture_options(group: Any) -> None:
+def add_picture_options(group: OptionGroup) -> None:
     group.add_argument("--plot", metavar="OUT", help="draw to a .png, an interactive .html, or a map in .pdf or .svg")
     group.add_argument("--map", action="store_true", help="draw a flat map instead of the 3-D picture")
     group.add_argument("--outline", metavar="GEOJSON", help="coastlines or other lines to draw")
     group.add_argument("--ellipses", action="store_true", help="draw the anisotropy")
 
 
-def add_reading_options(parser: argparse.ArgumentParser) -> Any:
+def picture_style(arguments: argparse.Namespace) -> str:
+    return "map" if arguments.map else "3d"
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "data", metavar="DATA", help="a text table, .xlsx, GeoJSON or NetCDF file; - for standard input"
     )
@@ -100,63 +71,54 @@ def add_reading_options(parser: argparse.ArgumentParser) -> Any:
         action="store_true",
         help="print no progress and no summary; warnings and skipped rows still show",
     )
-    return group
 
 
-def make_surface(arguments: argparse.Namespace) -> Any:
-    from .. import surfaces
-
-    kind, radius = arguments.surface, 1.0 if arguments.radius is None else arguments.radius
-    if kind.lower() == "sphere":
-        return surfaces.Sphere(radius)
-    if kind.lower() == "cylinder":
-        if arguments.radius is None:
-            say("femspline: warning: the cylinder's radius is taken to be 1, in the unit of z. Give it with --radius.")
-        return surfaces.Cylinder(radius)
-    if arguments.radius is not None:
-        raise InputError("--radius is for the sphere and the cylinder.")
-    if kind.lower() == "plane":
-        return surfaces.Plane()
-    if not os.path.exists(kind):
-        raise InputError(f"--surface must be sphere, plane, cylinder or a mesh file, and there is no file {kind}.")
-    mesh = surfaces.Mesh.read(kind)
-    if mesh.repairs:
-        say(f"Repaired {kind}: {'; '.join(mesh.repairs)}.")
-    return mesh
-
-
-def read_data(arguments: argparse.Namespace, surface: Any, value: Any, **columns: Any) -> Any:
-    from ..io import read_points
-
-    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(arguments.delimiter, arguments.delimiter)
-    if delimiter is not None and len(delimiter) != 1:
-        raise InputError(f"--delimiter must be one character, 'tab' or 'space'; got {delimiter!r}.")
-    data = read_points(
-        arguments.data,
-        value,
-        surface=surface,
-        coords=arguments.coords,
-        missing=arguments.missing,
-        delimiter=delimiter,
-        decimal=arguments.decimal,
-        encoding=arguments.encoding,
-        sheet=arguments.sheet,
-        select=dict(arguments.select),
-        quiet=True,
-        **columns,
+def add_model_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the model (by default, all is chosen from the data)")
+    group.add_argument("--method", choices=METHODS, default="spline", help="(default: spline)")
+    group.add_argument(
+        "--scales", type=scale_count, metavar="auto|1|2|3", help="how many fields, each with its own range, are summed"
     )
-    report(data, arguments.quiet)
-    return data
-
-
-def report(data: Any, quiet: bool) -> None:
-    if data.skipped or data._table.notes or not quiet:
-        say(data.report())
-
-
-def check_outputs(outputs: list[tuple[str | None, Any]], inputs: list[str | None]) -> None:
-    from ..io._atomic import check_output
-
-    targets = [check_output(path, suffixes, inputs).resolve() for path, suffixes in outputs if path not in (None, "-")]  # type: ignore[arg-type]
-    if len(set(targets)) < len(targets):
-        raise InputError("Two outputs have the same name.")
+    group.add_argument(
+        "--smoothing", type=number_or_word, metavar="NUMBER|auto|likelihood", help="0 passes through the data"
+    )
+    group.add_argument("--tension", type=number_or_word, metavar="NUMBER|auto", help="0 is the pure spline")
+    group.add_argument(
+        "--anisotropy",
+        metavar="auto|none|constant|varying|ANGLE,R1,R2",
+        help="estimated, or given as an angle and two ranges",
+    )
+    group.add_argument("--basis", choices=["compass", "chart"], help="of a constant anisotropy")
+    group.add_argument("--resolution", type=int, metavar="VERTICES", help="the size of the mesh")
+    group.add_argument(
+        "--sigma", type=names, metavar="COL[,COL]", help="each row's standard error; two columns for --vector"
+    )
+    group.add_argument(
+        "--covariate", action="append", metavar="COL", help="a column that enters linearly; may be repeated"
+    )
+    group.add_argument(
+        "--covariate-grid",
+        action="append",
+        metavar="NETCDF|NUMBER",
+        help="for each covariate, its values on the output grid",
+    )
+    group.add_argument(
+        "--vector", type=names, metavar="EAST,NORTH", help="interpolate a tangent vector instead of --value"
+    )
+    group.add_argument("--robust", action="store_true", default=None, help="discount outliers, and list them")
+    group.add_argument("--transform", choices=["log"], help="fit the logarithm, so that predictions are positive")
+    group.add_argument("--mask", metavar="GEOJSON", help="polygons or lines that values do not cross")
+    group.add_argument(
+        "--mask-keep",
+        choices=["outside", "inside"],
+        help="the side of the polygons to keep (default: outside)",
+    )
+    group.add_argument(
+        "--mask-tolerance",
+        type=float,
+        metavar="DISTANCE",
+        help="how far a station may be moved to the outline, in the unit of --radius or of x and y",
+    )
+    group.add_argument("--kernel", help="for rbf: thin_plate, linear, cubic, multiquadric, gaussian or wendland")
+    group.add_argument("--shape", type=float, help="for rbf: one over the kernel's width")
+    group.add_argument("--neighbors", type=int, metavar="COUNT", help="for maxent: how many data take part")

@@ -2,7 +2,8 @@
 
 import argparse
 
-from ._options import add_picture_options, add_select, check_outputs
+from ._options import add_picture_options, add_select, picture_style
+from ._output_paths import Output, check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,16 +23,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ..plot._draw import PICTURE_SUFFIXES, render
-    from ..plot._files import file_scene
+    from ..io import is_archive
+    from ..plot import PICTURE_SUFFIXES, SceneOptions, file_scene, render
 
-    check_outputs([(arguments.plot, PICTURE_SUFFIXES)], [arguments.file, arguments.outline])
-    scene = file_scene(
-        arguments.file,
-        arguments.field,
-        arguments.std,
-        arguments.ellipses,
-        arguments.outline,
-        dict(arguments.select),
+    check_outputs([Output(arguments.plot, PICTURE_SUFFIXES)], inputs=[arguments.file, arguments.outline])
+    options = SceneOptions(
+        field=arguments.field, std=arguments.std, ellipses=arguments.ellipses, outlines=arguments.outline
     )
-    render(scene, arguments.plot, "map" if arguments.map else "3d")
+    if is_archive(arguments.file) or arguments.file.lower().endswith(".femspline"):
+        from ..loading import load
+
+        scene = load(arguments.file).scene(options)
+    else:
+        scene = file_scene(arguments.file, options, dict(arguments.select))
+    render(scene, arguments.plot, style=picture_style(arguments))

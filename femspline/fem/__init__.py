@@ -1,15 +1,25 @@
-"""Metrics, and the lumped mass and stiffness matrices that they give."""
+"""Linear finite elements on a triangle mesh: a metric for each face, and the mass and stiffness that it gives.
 
-from ._anisotropy import Anisotropy
-from ._matrices import mass, stiffness
-from ._metrics import ambient_metric, chart_metric, frame_metric, surface_metric
+The matrices are assembled into patterns that depend on the mesh alone, so that one symbolic analysis serves every
+metric. ``Penalty`` is the spline's roughness, and ``Design`` takes vertex values to points.
+"""
 
-__all__ = [
-    "Anisotropy",
-    "ambient_metric",
-    "chart_metric",
-    "frame_metric",
-    "mass",
-    "stiffness",
-    "surface_metric",
-]
+from ._anisotropy import BASES, Anisotropy, anisotropy_on_faces, is_constant
+from ._design import Design
+from ._function_space import FunctionSpace
+from ._gradients import hat_gradients, vertex_gradients
+from ._log_metric import (
+    angle_and_ratio,
+    determinant_2x2,
+    inverse_2x2,
+    logs_from_metric,
+    metric_change,
+    metric_from_logs,
+)
+from ._matrices import mass, stiffness, stiffness_change
+from ._metrics import ambient_metric, chart_edges, chart_metric, compass_edges, frame_metric, surface_metric
+from ._patterns import Pattern
+from ._penalty import Penalty
+
+# The released names. The other imports serve the layers above.
+__all__ = ["Anisotropy", "ambient_metric", "chart_metric", "frame_metric", "mass", "stiffness", "surface_metric"]

@@ -1,32 +1,43 @@
 """Anisotropy as a direction and two ranges."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array, as_finite, check_choice
-from .._errors import InputError
-from ..surfaces._convert import as_mesh, as_surface
-from ._metrics import chart_edges, compass_edges, per_face, pull_back
+from ..support.arrays import Array
+from ..support.checks import as_finite, check_choice
+from ..support.errors import InputError
+from ..surfaces import Mesh, MeshLike, Surface, SurfaceLike, as_mesh, as_surface
+from ._metrics import PerFace, chart_edges, compass_edges, per_face, pull_back
+
+BASES = ("compass", "chart")
 
 
 @dataclass(frozen=True, eq=False)
 class Anisotropy:
     """The metric G = R(angle) diag(1/r₁², 1/r₂²) R(angle)ᵀ: the field is r₁/r₂ times smoother along ``angle``.
 
+    The angle and each range are a number, an array with one entry a face, or a function of (n, 2) points on the
+    surface, such as ``lambda points: points[:, 1]`` for the latitude.
+
     Parameters
     ----------
-    angle
+    angle : float, (f,) array or function
         Degrees from the basis's first axis toward its second.
-    ranges
-        (r₁, r₂): the range along the angle, and across it.
+    ranges : pair
+        (r₁, r₂): the range along the angle, and across it, as factors on the surface's lengths.
     basis : "compass" or "chart"
         Compass: the orthonormal (east, north); (around, along) on a cylinder; (strike, dip) on a mesh.
         Chart: the raw (colatitude, azimuth) or (angle, z), with angles in radians.
 
-    The angle and each range are a number, an array with one entry a face, or a function of points on the
-    surface, such as ``lambda points: points[:, 1]`` for the latitude.
+    Examples
+    --------
+    >>> from femspline import Mesh
+    >>> Anisotropy(0, (2, 1)).metric(Mesh([[1, 0], [0, 1], [0, 0]], [[0, 1, 2]])).round(12) + 0
+    array([[[0.25, 0.  ],
+            [0.  , 1.  ]]])
     """
 
     angle: Any
@@ -34,7 +45,7 @@ class Anisotropy:
     basis: str = "compass"
 
     def __post_init__(self) -> None:
-        check_choice(self.basis, "basis", ("compass", "chart"))
+        check_choice(self.basis, "basis", BASES)
         if not callable(self.angle):
             as_finite(self.angle, "angle")
         if not callable(self.ranges):
@@ -42,31 +53,54 @@ class Anisotropy:
                 if not callable(part):
                     _positive(as_finite(part, "ranges"))
 
-    def metric(self, mesh: Any, surface: Any = None) -> Array:
-        """The (f, 2, 2) metric for ``mass`` and ``stiffness``, on a mesh of ``surface`` (default: itself)."""
+    def metric(self, mesh: MeshLike, surface: SurfaceLike | None = None) -> Array:
+        """Give the metric on each face of a mesh.
+
+        Parameters
+        ----------
+        mesh : Mesh, trimesh.Trimesh or pyvista.PolyData
+            With f faces.
+        surface : Surface, optional
+            The one that the mesh lies on, whose basis the angle is in. Default: the mesh itself.
+
+        Returns
+        -------
+        (f, 2, 2) array
+            For `~femspline.fem.mass` and `~femspline.fem.stiffness`.
+        """
         mesh = as_mesh(mesh)
         surface = mesh if surface is None else as_surface(surface)
-        angle, along, across = self._on_faces(mesh, surface)
-        cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+        angle, along, across = anisotropy_on_faces(self, mesh, surface)
+        cos = np.cos(np.radians(angle))
+        sin = np.sin(np.radians(angle))
         root = np.stack([cos / along, sin / along, -sin / across, cos / across], axis=-1).reshape(-1, 2, 2)
-        compass = self.basis == "compass"
-        edges = compass_edges(mesh, surface._face_frames(mesh)) if compass else chart_edges(mesh, surface)
+        if self.basis == "compass":
+            edges = compass_edges(mesh.triangles, surface.face_frames(mesh))
+        else:
+            edges = chart_edges(mesh.triangles, surface)
         return pull_back(np.eye(2), root @ edges)
 
-    @property
-    def _is_constant(self) -> bool:
-        return not callable(self.ranges) and all(np.isscalar(part) for part in (self.angle, *_pair(self.ranges)))
 
-    def _on_faces(self, mesh: Any, surface: Any) -> tuple[Array, Array, Array]:
-        def where() -> Array:
-            return surface.coordinates(mesh._centres)
-
-        ranges = _pair(self.ranges(where()) if callable(self.ranges) else self.ranges)
-        along, across = (_positive(per_face(mesh, part, (), "ranges", where)) for part in ranges)
-        return per_face(mesh, self.angle, (), "angle", where), along, across
+class FaceAnisotropy(NamedTuple):
+    angle: Array
+    along: Array
+    across: Array
 
 
-def _pair(ranges: Any) -> tuple[Any, Any]:
+def is_constant(anisotropy: Anisotropy) -> bool:
+    return not callable(anisotropy.ranges) and all(map(np.isscalar, (anisotropy.angle, *_pair(anisotropy.ranges))))
+
+
+def anisotropy_on_faces(anisotropy: Anisotropy, mesh: Mesh, surface: Surface) -> FaceAnisotropy:
+    def where() -> Array:
+        return surface.coordinates(mesh.triangles.centres)
+
+    ranges = _pair(anisotropy.ranges(where()) if callable(anisotropy.ranges) else anisotropy.ranges)
+    along, across = (_positive(per_face(mesh.triangles, part, (), "ranges", where)) for part in ranges)
+    return FaceAnisotropy(per_face(mesh.triangles, anisotropy.angle, (), "angle", where), along, across)
+
+
+def _pair(ranges: Iterable[PerFace]) -> tuple[PerFace, PerFace]:
     if isinstance(ranges, np.ndarray) and ranges.ndim == 2 and ranges.shape[1] == 2:
         ranges = ranges.T
     try:

@@ -4,17 +4,17 @@ The pattern must hold every pair of columns that share a row of A.
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from .._checks import Array
-from .._compiled import in_ranges, kernel
-from ._patterns import Pattern
+from ..support.arrays import Array
+from ..support.compiled import in_ranges, kernel
+from ._patterns import ROW_GRAIN, Pattern
 
 
 class Design:
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: sparse.csr_array) -> None:
         self.matrix = matrix
 
     @cached_property
@@ -28,7 +28,7 @@ class Design:
     def add_products(self, pattern: Pattern, precision: Array, values: Array) -> None:
         """Add Aᵀ diag(precision) A to a matrix's values."""
         shared = (*self._both_ways, pattern.indptr, pattern.indices, precision, values)
-        in_ranges(lambda *span: _add_products(*span, *shared, np.zeros(pattern.size)), pattern.size, grain=20_000)
+        in_ranges(lambda *span: _add_products(*span, *shared, np.zeros(pattern.size)), pattern.size, grain=ROW_GRAIN)
 
     def variances(self, pattern: Pattern, covariance: Array) -> Array:
         """The diagonal of A C Aᵀ."""
@@ -83,7 +83,8 @@ def _variances(
         for slot in range(indptr[row], indptr[row + 1]):
             line[indices[slot]] = covariance[slot]
         for entry in range(unknown_starts[row], unknown_starts[row + 1]):
-            point, total = points[entry], 0.0
+            point = points[entry]
+            total = 0.0
             for other in range(point_starts[point], point_starts[point + 1]):
                 total += weights[other] * line[unknowns[other]]
             result[point] += shares[entry] * total

@@ -5,25 +5,27 @@ angles give, and could then not be reused for another metric.
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._checks import Array
-from .._compiled import in_ranges, kernel
-from ..linalg._pattern import OrderedPattern
-from ..surfaces import Mesh
+from ..linalg import OrderedPattern
+from ..meshing import Triangles
+from ..support.arrays import Array
+from ..support.compiled import in_ranges, kernel
+
+ROW_GRAIN = 20_000  # rows of a pattern that are worth a thread
 
 
 class Pattern:
     """Sorted rows in compressed form, each holding its diagonal."""
 
     def __init__(self, indptr: Array, indices: Array) -> None:
-        self.indptr, self.indices = indptr, indices
+        self.indptr = indptr
+        self.indices = indices
         self.size = len(indptr) - 1
 
-    def matrix(self, values: Array) -> Any:
+    def matrix(self, values: Array) -> sparse.csr_array:
         matrix = sparse.csr_array((values, self.indices, self.indptr), shape=(self.size, self.size))
         matrix.has_canonical_format = True
         return matrix
@@ -48,9 +50,9 @@ class Pattern:
         return self.slots(np.arange(self.size), np.arange(self.size))
 
 
-def one_ring(mesh: Mesh) -> Pattern:
+def one_ring(mesh: Triangles) -> Pattern:
     count = len(mesh.vertices)
-    starts, incident = mesh._incident_faces
+    starts, incident = mesh.incident_faces
     corners = np.arange(0, mesh.faces.size + 1, 3, dtype=np.int32)
     return _product(count, starts, incident, corners, mesh.faces.ravel().copy())
 
@@ -66,10 +68,10 @@ def _product(count: int, *factors: Array) -> Pattern:
     def run(start: int, stop: int, indices: Array) -> None:
         _merge_rows(start, stop, *factors, np.zeros(count, np.int32), indptr, indices)
 
-    in_ranges(run, count, np.empty(0, np.int32), grain=20_000)
+    in_ranges(run, count, np.empty(0, np.int32), grain=ROW_GRAIN)
     np.cumsum(indptr, out=indptr)
     indices = np.empty(indptr[-1], np.int32)
-    in_ranges(run, count, indices, grain=20_000)
+    in_ranges(run, count, indices, grain=ROW_GRAIN)
     return Pattern(indptr, indices)
 
 
@@ -87,7 +89,9 @@ def _merge_rows(
 ) -> None:
     fill = len(indices) > 0
     for row in range(start, stop):
-        seen[row], length, base = row + 1, 1, indptr[row]
+        seen[row] = row + 1
+        length = 1
+        base = indptr[row]
         if fill:
             indices[base] = row
         for middle in range(left_indptr[row], left_indptr[row + 1]):

@@ -1,13 +1,22 @@
 """Which columns hold the coordinates and the value, when the user has not said."""
 
-import re
-from typing import Any
+from __future__ import annotations
 
-from .._errors import InputError, listed
-from .._names import find_coordinate
+import re
+from typing import TYPE_CHECKING
+
+from ..support.arrays import subsample
+from ..support.coordinate_names import find_coordinate
+from ..support.errors import InputError, listed
 from ..surfaces import Surface
 from ._numbers import BLANKS, is_text, looks_numeric
 from ._table import Table
+
+if TYPE_CHECKING:
+    import pandas
+
+_STAND_INS = {"x": "lon", "y": "lat"}
+_SAMPLE = 200  # cells that tell whether a column holds numbers
 
 
 def coordinate_columns(table: Table, surface: Surface, given: list[int], taken: list[int]) -> list[int]:
@@ -17,21 +26,12 @@ def coordinate_columns(table: Table, surface: Surface, given: list[int], taken: 
             raise InputError(f"--coords must name {len(axes)} different columns on this surface: {', '.join(axes)}.")
         return given
     if not table.has_header:
-        if len(table.names) < len(axes):
-            raise InputError(f"{table.source} has {len(table.names)} columns, and a point needs {len(axes)}.")
-        words = re.findall(r"\w+", table.caption)
-        north, east = find_coordinate("lat", words), find_coordinate("lon", words)
-        if north and east and north[0] < east[0]:
-            raise InputError(
-                f"{table.source}: the line {table.caption!r:.60} does not fit the columns as a header, and names "
-                "latitude first. Say which columns are meant, as with --coords 2,1."
-            )
-        return list(range(len(axes)))
+        return _first_columns(table, len(axes))
     result: list[int] = []
     for axis in axes:
         free = ["" if place in result else name for place, name in enumerate(table.names)]
         spare = ["" if place in taken else name for place, name in enumerate(free)]
-        stand_in = {"x": "lon", "y": "lat"}.get(axis, axis)
+        stand_in = _STAND_INS.get(axis, axis)
         found = find_coordinate(axis, spare) or find_coordinate(axis, free) or find_coordinate(stand_in, free)
         if len(found) > 1:
             raise InputError(
@@ -39,37 +39,43 @@ def coordinate_columns(table: Table, surface: Surface, given: list[int], taken: 
                 f"{listed(f'{table.names[place]} ({place + 1})' for place in found)}. Choose with --coords."
             )
         if not found:
-            projected = axis in ("lon", "lat") and find_coordinate("x", table.names)
-            cure = (
-                "For projected coordinates use --surface plane."
-                if projected
-                else f"Name them with --coords {','.join(axes).upper()}."
-            )
-            raise InputError(
-                f"{table.source} has no column that looks like {axis}. {table.describe(range(len(table.names)))} {cure}"
-            )
+            cure = f"Name them with --coords {','.join(axes).upper()}."
+            if axis in ("lon", "lat") and find_coordinate("x", table.names):
+                cure = "For projected coordinates use --surface plane."
+            raise InputError(f"{table.source} has no column that looks like {axis}. {table.describe_columns()} {cure}")
         result += found
     return result
 
 
-def only_value(table: Table, taken: list[int]) -> int:
-    def is_numeric(column: Any) -> bool:
-        if not is_text(column):
-            return True
-        cells = column[column != ""]
-        cells = [cell for cell in cells.iloc[:: 1 + len(cells) // 200] if cell.strip().lower() not in BLANKS]
-        figures = sum(looks_numeric(re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", cell)) for cell in cells)
-        return figures >= max(len(cells) / 2, 1)
+def _first_columns(table: Table, count: int) -> list[int]:
+    if len(table.names) < count:
+        raise InputError(f"{table.source} has {len(table.names)} columns, and a point needs {count}.")
+    words = re.findall(r"\w+", table.caption)
+    north = find_coordinate("lat", words)
+    east = find_coordinate("lon", words)
+    if north and east and north[0] < east[0]:
+        raise InputError(
+            f"{table.source}: the line {table.caption!r:.60} does not fit the columns as a header, and names "
+            "latitude first. Say which columns are meant, as with --coords 2,1."
+        )
+    return list(range(count))
 
-    numeric = [place for place, column in enumerate(table.columns) if place not in taken and is_numeric(column)]
+
+def only_value(table: Table, taken: list[int]) -> int:
+    numeric = [place for place, column in enumerate(table.columns) if place not in taken and _is_numeric(column)]
     if len(numeric) == 1 and not table.unusable:
         return numeric[0]
     if not numeric and table.unusable:
         raise InputError(next(iter(table.unusable.values())))
     if not numeric:
         raise InputError(f"{table.source} has no column of numbers beside the coordinates.")
-    names = [table.names[place] if table.has_header else place + 1 for place in numeric]
-    raise InputError(
-        f"{table.source} has several columns of numbers: {listed([*names, *table.unusable], 60)}. Choose "
-        "one with --value."
-    )
+    names = [*map(table.option_value, numeric), *table.unusable]
+    raise InputError(f"{table.source} has several columns of numbers: {listed(names, 60)}. Choose one with --value.")
+
+
+def _is_numeric(column: pandas.Series) -> bool:
+    if not is_text(column):
+        return True
+    cells = [cell for cell in subsample(column[column != ""].to_numpy(), _SAMPLE) if cell.strip().lower() not in BLANKS]
+    figures = sum(looks_numeric(re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", cell)) for cell in cells)
+    return figures >= max(len(cells) / 2, 1)

@@ -1,16 +1,27 @@
 """Numbers and angles as people write them."""
 
+from __future__ import annotations
+
 import re
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._checks import Array
-from .._errors import InputError
+from ..support.arrays import Array
+from ..support.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas
+
 
 BLANKS = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "null", "none", "-", "--", "—", "?", "."}
 
-_PLAIN_LETTERS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(map(ord, "−–‐‑"), ord("-"))
+_SAMPLE = 20_000  # cells that tell a column's decimal mark
+_USUAL_CODES = r"9{2,}(\.9+|\.25)?|8{4,}|3276[78]|65535|214748364[78]"
+_HUGE_CODE = 1e19  # such as 1e20, 1.70141e38 and 9.97e36
+
+_FULL_WIDTH_LETTERS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN_LETTERS = _FULL_WIDTH_LETTERS | dict.fromkeys(map(ord, "−–‐‑"), ord("-"))
 _DEGREES = r"(?P<degrees>\d+(?:\.\d*)?)"
 _MINUTES = r"(?:\s*[°º˚d:\s-]\s*(?P<minutes>\d+(?:\.\d*)?)"
 _SECOND_MARK = r"(?:\s*(?:[\"″”]|''|′′|’’)|(?<=\d)s(?=\s*[NSEW]))?"
@@ -27,7 +38,7 @@ def looks_numeric(cell: str) -> bool:
     return bool(_FIGURE.fullmatch(cell) or (re.search("[°º˚:NSEWnsew]", cell) and _ANGLE.match(cell.replace(",", "."))))
 
 
-def is_text(column: Any) -> bool:
+def is_text(column: pandas.Series) -> bool:
     return column.dtype.kind not in "fiub"
 
 
@@ -44,27 +55,26 @@ def _plain(cells: Array, decimal: str) -> Array | None:
         return None
 
 
-def _tidy(column: Any) -> Any:
+def _tidy(column: pandas.Series) -> pandas.Series:
     cells = column.str.translate(_PLAIN_LETTERS).str.strip()
     cells = cells.str.replace(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", regex=True)  # accountants' negatives
     return cells.str.replace(r"^'(?=[-+.\d])|^=\"(.*)\"$", r"\1", regex=True)  # spreadsheets' ways to keep text
 
 
-def _evidence(column: Any) -> tuple[set[str], bool]:
+def _evidence(column: pandas.Series) -> tuple[set[str], bool]:
     """The marks that some cell uses as a decimal mark beyond doubt, and whether any cell has a comma."""
-    cells = _tidy(column.iloc[:: 1 + len(column) // 20_000])
+    cells = _tidy(column.iloc[:: 1 + len(column) // _SAMPLE])
     marks = set()
     for mark in ".,":
         escaped = re.escape(mark)
-        decimals = cells.str.fullmatch(rf"[^{escaped}]*\d*{escaped}\d+[^.,]*") & cells.str.match(
-            r"[-+NSEW.,]?\s*[-+.,]?\d"
-        )
+        has_decimals = cells.str.fullmatch(rf"[^{escaped}]*\d*{escaped}\d+[^.,]*")
+        decimals = has_decimals & cells.str.match(r"[-+NSEW.,]?\s*[-+.,]?\d")
         if (decimals & ~cells.str.fullmatch(_GROUPED.format(escaped))).any():
             marks.add(mark)
     return marks, bool(cells.str.fullmatch(_GROUPED.format(",")).any())
 
 
-def decimal_marks(columns: dict[str, Any], delimiter: str | None, source: str) -> dict[str, str]:
+def decimal_marks(columns: dict[str, pandas.Series], delimiter: str | None, source: str) -> dict[str, str]:
     """Each column's decimal mark: by its own cells if they show it, else by the other columns'; by default a point."""
     if not any("," in "".join(column.to_numpy(object)) for column in columns.values() if is_text(column)):
         return {}
@@ -87,7 +97,7 @@ def decimal_marks(columns: dict[str, Any], delimiter: str | None, source: str) -
     return result
 
 
-def to_numbers(column: Any, decimal: str = ".", hemispheres: str | None = None) -> Array:
+def to_numbers(column: pandas.Series, decimal: str = ".", hemispheres: str | None = None) -> Array:
     """NaN where a cell is no number. With ``hemispheres`` ("EW", "NS" or ""), angles are read too."""
     import pandas
 
@@ -96,24 +106,24 @@ def to_numbers(column: Any, decimal: str = ".", hemispheres: str | None = None) 
     if (plain := _plain(column.to_numpy(object), decimal)) is not None:
         return plain
     cells = _tidy(column)
-    separator, mark = (r"[,'’\s]", r"\.") if decimal == "." else (r"[.'’\s]", ",")
-    grouped = cells.str.fullmatch(_GROUPED.format(separator) + rf"(?:{mark}\d*)?")
+    separator = r"[,'’\s]" if decimal == "." else r"[.'’\s]"
+    grouped = cells.str.fullmatch(_GROUPED.format(separator) + rf"(?:{re.escape(decimal)}\d*)?")
     cells = cells.mask(grouped, cells[grouped].str.replace(separator, "", regex=True))
     if decimal == ",":
         cells = cells.str.replace(",", ".")
-    numbers, known = np.full(len(cells), np.nan), pandas.to_numeric(cells, errors="coerce").notna().to_numpy()
+    numbers = np.full(len(cells), np.nan)
+    known = pandas.to_numeric(cells, errors="coerce").notna().to_numpy()
     numbers[known] = cells[known].to_numpy(object).astype(float)  # to_numeric itself is not exact
     rest = cells[~known]
     if hemispheres is None:
-        numbers[~known] = pandas.to_numeric(
-            rest.str.replace(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", regex=True), errors="coerce"
-        )
+        fortran_exponents = rest.str.replace(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", regex=True)
+        numbers[~known] = pandas.to_numeric(fortran_exponents, errors="coerce")
     else:
         numbers[~known] = _angles(rest, hemispheres)
     return numbers
 
 
-def _angles(cells: Any, hemispheres: str) -> Array:
+def _angles(cells: pandas.Series, hemispheres: str) -> Array:
     parts = cells.str.replace(r"(?<=m)(\s*[\d.]+)s$", r"\1", regex=True).str.extract(_ANGLE)
     degrees, minutes, seconds = (parts[name].astype(float).to_numpy() for name in ("degrees", "minutes", "seconds"))
     letter = (parts["before"].fillna("") + parts["after"].fillna("")).str.upper()
@@ -135,7 +145,7 @@ def likely_code(values: Array) -> float | None:
     for extreme in np.unique(values[[values.argmin(), values.argmax()]]):
         rest = values[values != extreme]
         text = f"{abs(extreme):.10g}"
-        usual = re.fullmatch(r"9{2,}(\.9+|\.25)?|8{4,}|3276[78]|65535|214748364[78]", text) or abs(extreme) >= 1e19
-        if usual and len(rest) and np.abs(rest - extreme).min() > 0.5 * np.ptp(np.quantile(rest, [0.02, 0.98])):
+        usual = re.fullmatch(_USUAL_CODES, text) or abs(extreme) >= _HUGE_CODE
+        if usual and len(rest) and np.abs(rest - extreme).min() > np.ptp(np.quantile(rest, [0.02, 0.98])) / 2:
             return float(extreme)
     return None

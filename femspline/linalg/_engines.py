@@ -12,8 +12,9 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from .._checks import Array, check_choice
-from .._errors import InputError, warn
+from ..support.arrays import Array
+from ..support.checks import check_choice
+from ..support.errors import InputError, warn
 from ._supernodes import CholmodFactor, read_header
 from ._thread_pools import serial_openmp
 
@@ -39,7 +40,7 @@ def _cvxopt_options() -> Iterator[None]:
     with _cvxopt_lock:
         before = dict(cholmod.options)
         cholmod.options.clear()
-        cholmod.options.update(supernodal=2, nmethods=1, postorder=False, print=0)
+        cholmod.options.update(supernodal=2, nmethods=1, postorder=False, print=0)  # always supernodal, in our order
         try:
             yield
         finally:
@@ -90,11 +91,13 @@ class ScikitSparseEngine:
 
         size = len(indptr) - 1
         self._matrix = sparse.csc_matrix((np.ones(len(indices)), indices, indptr), shape=(size, size))
-        self._matrix.indices, self._matrix.indptr = indices.astype(np.int64), indptr.astype(np.int64)
+        self._matrix.indices = indices.astype(np.int64)
+        self._matrix.indptr = indptr.astype(np.int64)
         self._factor = cholmod.analyze(self._matrix, mode="supernodal", ordering_method="natural", use_long=True)
         # In the 0.4 series the Factor object holds its cholmod_factor right after its Common.
         words = list((ctypes.c_size_t * (type(self._factor).__basicsize__ // 8)).from_address(id(self._factor)))
-        self.header = read_header(words[words.index(id(self._factor._common)) + 1], size)
+        common = self._factor._common  # noqa: SLF001 (the binding offers no other way to its factor)
+        self.header = read_header(words[words.index(id(common)) + 1], size)
 
     def factor(self, values: Array) -> bool:
         from sksparse import cholmod
@@ -128,7 +131,13 @@ def _scikit_sparse_works() -> bool:
 
 
 def available_engines() -> tuple[str, ...]:
-    """The Cholesky engines that work on this machine, the default first."""
+    """List the Cholesky engines that work on this machine.
+
+    Returns
+    -------
+    tuple of str
+        Their names, the default first.
+    """
     return ("scikit-sparse", "cvxopt") if _scikit_sparse_works() else ("cvxopt",)
 
 

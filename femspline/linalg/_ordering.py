@@ -4,14 +4,27 @@ import math
 
 import numpy as np
 
-from .._checks import Array
-from .._compiled import core_count, helper, in_ranges, in_threads, kernel
+from ..support.arrays import Array
+from ..support.compiled import core_count, helper, in_ranges, in_threads, kernel
 
-_LEAF = 24
+_LEAF = 24  # rows that are left in the order in which they stand
 _CAREFUL = 400  # parts at least this large try several cuts; smaller ones hold few of the flops
 _DIRECTIONS = 6  # for the largest parts, which hold most of the flops
 _WORTH_CARE = 100_000  # entries of the pattern: below this, a better order costs more than it saves
-_BINS = 24
+_THREADS_PAY = 20_000  # rows
+_BINS = 24  # offsets at which a cut is tried,
+_BIN_REACH = 0.8  # within so many standard deviations of the centre
+_LEAST_BALANCE = 0.15  # the product of the two sides' shares: about one to four
+_POWER_STEPS = 6  # toward a principal direction; a rough one serves
+_REACH_MARGIN = 1.001  # covers the rounding of single precision
+
+_REACH = 3  # the column of `nodes` after x, y and z: the distance to the farthest neighbour
+_CENTRE = 2  # the row of `axes` after the two directions
+_COUNTS = 0  # the rows of `bins`
+_REACHES = 1
+_LEFT = 0  # the values of `side`
+_RIGHT = 1
+_SEPARATOR = 2
 
 
 def nested_dissection(indptr: Array, indices: Array, coordinates: Array, tiers: Array | None = None) -> Array:
@@ -25,8 +38,7 @@ def nested_dissection(indptr: Array, indices: Array, coordinates: Array, tiers: 
     position = np.zeros((size, 3), np.float32)
     centred = coordinates[:, :3] - coordinates[:: max(1, size // 999), :3].mean(axis=0)
     position[:, : centred.shape[1]] = centred / (np.abs(centred).max() or 1.0)
-    # Each row of `nodes` is x, y, z and the distance to the farthest neighbour; it moves with `order`.
-    nodes = np.empty((size, 4), np.float32)
+    nodes = np.empty((size, 4), np.float32)  # its rows move with `order`
     in_ranges(_measure_reach, size, indptr, indices, tier, position, nodes, grain=20_000)
     order = np.arange(size, dtype=np.int32)
     shared = (indptr, indices, tier, position, nodes, order, np.zeros(size, np.bool_), np.empty(size, np.int8))
@@ -34,12 +46,13 @@ def nested_dissection(indptr: Array, indices: Array, coordinates: Array, tiers: 
     careful = _CAREFUL if len(indices) > _WORTH_CARE else size + 1
 
     def dissect(part: Array, leaf: int) -> Array:
-        stack, parts = np.empty((256, 2), np.int64), np.empty((64, 2), np.int64)
+        stack = np.empty((256, 2), np.int64)
+        parts = np.empty((64, 2), np.int64)
         stack[0] = part
         return parts[: _dissect(stack, leaf, careful, parts, np.empty((4, 3)), np.empty((2, _BINS + 2)), *shared)]
 
-    whole = np.array([0, size])
-    parts = dissect(whole, size * 3 // 4) if size > 20_000 and core_count() > 1 else whole[None]
+    whole = np.array([0, size])  # for threads, first cut it in about two
+    parts = dissect(whole, size * 3 // 4) if size > _THREADS_PAY and core_count() > 1 else whole[None]
     in_threads(lambda part: dissect(part, _LEAF), parts)
     return order
 
@@ -50,13 +63,20 @@ def _measure_reach(
 ) -> None:
     for row in range(start, stop):
         reach = 0.0
-        x, y, z = position[row, 0], position[row, 1], position[row, 2]
+        x = position[row, 0]
+        y = position[row, 1]
+        z = position[row, 2]
         for slot in range(indptr[row], indptr[row + 1]):
             other = indices[slot]
-            dx, dy, dz = position[other, 0] - x, position[other, 1] - y, position[other, 2] - z
+            dx = position[other, 0] - x
+            dy = position[other, 1] - y
+            dz = position[other, 2] - z
             if dx * dx + dy * dy + dz * dz > reach and tier[other] <= tier[row]:
                 reach = dx * dx + dy * dy + dz * dz
-        nodes[row, 0], nodes[row, 1], nodes[row, 2], nodes[row, 3] = x, y, z, 1.001 * math.sqrt(reach)
+        nodes[row, 0] = x
+        nodes[row, 1] = y
+        nodes[row, 2] = z
+        nodes[row, _REACH] = _REACH_MARGIN * math.sqrt(reach)
 
 
 @helper
@@ -65,26 +85,57 @@ def _principal_axes(nodes: Array, start: int, stop: int, wanted: int, axes: Arra
     step = 1 + (stop - start) // (200 if wanted > 1 else 24)
     count = x = y = z = xx = xy = xz = yy = yz = zz = 0.0
     for i in range(start, stop, step):
-        a, b, c = nodes[i, 0] - nodes[start, 0], nodes[i, 1] - nodes[start, 1], nodes[i, 2] - nodes[start, 2]
-        count, x, y, z = count + 1, x + a, y + b, z + c
-        xx, xy, xz, yy, yz, zz = xx + a * a, xy + a * b, xz + a * c, yy + b * b, yz + b * c, zz + c * c
-    x, y, z = x / count, y / count, z / count
-    xx, xy, xz = xx / count - x * x, xy / count - x * y, xz / count - x * z
-    yy, yz, zz = yy / count - y * y, yz / count - y * z, zz / count - z * z
-    axes[2, 0], axes[2, 1], axes[2, 2] = x + nodes[start, 0], y + nodes[start, 1], z + nodes[start, 2]
+        a = nodes[i, 0] - nodes[start, 0]
+        b = nodes[i, 1] - nodes[start, 1]
+        c = nodes[i, 2] - nodes[start, 2]
+        count = count + 1
+        x = x + a
+        y = y + b
+        z = z + c
+        xx = xx + a * a
+        xy = xy + a * b
+        xz = xz + a * c
+        yy = yy + b * b
+        yz = yz + b * c
+        zz = zz + c * c
+    x = x / count
+    y = y / count
+    z = z / count
+    xx = xx / count - x * x
+    xy = xy / count - x * y
+    xz = xz / count - x * z
+    yy = yy / count - y * y
+    yz = yz / count - y * z
+    zz = zz / count - z * z
+    axes[_CENTRE, 0] = x + nodes[start, 0]
+    axes[_CENTRE, 1] = y + nodes[start, 1]
+    axes[_CENTRE, 2] = z + nodes[start, 2]
     variance = 0.0
     for axis in range(wanted):
-        a, b, c = 0.8 - axis, 0.5 + 0.2 * axis, 0.33 - axis
-        for _ in range(6):
-            a, b, c = xx * a + xy * b + xz * c, xy * a + yy * b + yz * c, xz * a + yz * b + zz * c
+        # Any start serves that no regular mesh is aligned with.
+        a = 0.8 - axis
+        b = 0.5 + 0.2 * axis
+        c = 0.33 - axis
+        for _ in range(_POWER_STEPS):
+            new_a = xx * a + xy * b + xz * c
+            new_b = xy * a + yy * b + yz * c
+            c = xz * a + yz * b + zz * c
+            a = new_a
+            b = new_b
             if axis == 1:
                 along = a * axes[0, 0] + b * axes[0, 1] + c * axes[0, 2]
-                a, b, c = a - along * axes[0, 0], b - along * axes[0, 1], c - along * axes[0, 2]
+                a = a - along * axes[0, 0]
+                b = b - along * axes[0, 1]
+                c = c - along * axes[0, 2]
             norm = math.sqrt(a * a + b * b + c * c) + 1e-150
-            a, b, c = a / norm, b / norm, c / norm
+            a = a / norm
+            b = b / norm
+            c = c / norm
             if axis == 0:
                 variance = norm
-        axes[axis, 0], axes[axis, 1], axes[axis, 2] = a, b, c
+        axes[axis, 0] = a
+        axes[axis, 1] = b
+        axes[axis, 2] = c
     return math.sqrt(variance)
 
 
@@ -94,22 +145,49 @@ def _thin_offset(
 ) -> float:
     """The offset at which few nodes reach across the plane and the sides are about even."""
     for i in range(_BINS + 2):
-        bins[0, i] = bins[1, i] = 0.0
+        bins[_COUNTS, i] = bins[_REACHES, i] = 0.0
     total = 0.0
     for i in range(start, stop, 1 + (stop - start) // 3000):
         place = (a * nodes[i, 0] + b * nodes[i, 1] + c * nodes[i, 2] - low) / width + 1
         slot = 0 if not place > 0 else _BINS + 1 if place > _BINS + 1 else int(place)
-        bins[0, slot] += 1
-        bins[1, slot] += nodes[i, 3]
+        bins[_COUNTS, slot] += 1
+        bins[_REACHES, slot] += nodes[i, _REACH]
         total += 1
-    below, best, offset = bins[0, 0] + bins[0, 1], np.inf, low + width * _BINS / 2
+    below = bins[_COUNTS, 0] + bins[_COUNTS, 1]
+    best = np.inf
+    offset = low + width * _BINS / 2
     for slot in range(2, _BINS - 1):
-        below += bins[0, slot]
-        crossing = bins[1, slot - 1] + bins[1, slot] + bins[1, slot + 1] + bins[1, slot + 2]
+        below += bins[_COUNTS, slot]
+        crossing = bins[_REACHES, slot - 1] + bins[_REACHES, slot] + bins[_REACHES, slot + 1] + bins[_REACHES, slot + 2]
         balance = below * (total - below) / (total * total)
-        if balance > 0.15 and crossing / balance**2 < best:
-            best, offset = crossing / balance**2, low + width * slot
+        if balance > _LEAST_BALANCE and crossing / balance**2 < best:
+            best = crossing / balance**2
+            offset = low + width * slot
     return offset
+
+
+@helper
+def _sort_by_side(start: int, stop: int, side: Array, order: Array, nodes: Array, numbered: Array) -> None:
+    """Left, right, then the separator, in one pass of swaps."""
+    left_end = start
+    right_end = stop
+    i = start
+    while i < right_end:
+        kind = side[i]
+        j = i
+        if kind == _LEFT:
+            j = left_end
+            left_end += 1
+        elif kind == _SEPARATOR:
+            numbered[order[i]] = True
+            right_end -= 1
+            j = right_end
+        order[i], order[j] = order[j], order[i]
+        side[i], side[j] = side[j], side[i]
+        for column in range(4):
+            nodes[i, column], nodes[j, column] = nodes[j, column], nodes[i, column]
+        if kind != _SEPARATOR:
+            i += 1
 
 
 @kernel
@@ -130,61 +208,75 @@ def _dissect(
     side: Array,
 ) -> int:
     """Dissect the range on the stack down to ``leaf``; list the first leaves in ``parts``."""
-    depth, found = 1, 0
+    depth = 1
+    found = 0
     while depth:
         depth -= 1
-        start, stop = stack[depth, 0], stack[depth, 1]
+        start = stack[depth, 0]
+        stop = stack[depth, 1]
         if stop - start <= leaf or depth > len(stack) - 3:
             if found < len(parts):
-                parts[found, 0], parts[found, 1] = start, stop
+                parts[found, 0] = start
+                parts[found, 1] = stop
                 found += 1
             continue
-        trials = 0 if stop - start < careful else _DIRECTIONS if 64 * (stop - start) > len(order) else 2
-        spread = _principal_axes(nodes, start, stop, 1 + (trials > 0), axes)
-        best, left, right = np.inf, 0, 0
-        best_a, best_b, best_c = axes[0, 0], axes[0, 1], axes[0, 2]
-        best_offset = best_a * axes[2, 0] + best_b * axes[2, 1] + best_c * axes[2, 2]
+        if stop - start < careful:
+            trials = 0
+        elif 64 * (stop - start) > len(order):  # the top six levels
+            trials = _DIRECTIONS
+        else:
+            trials = 2
+        spread = _principal_axes(nodes, start, stop, 2 if trials else 1, axes)
+        best = np.inf
+        left = 0
+        right = 0
+        best_a = axes[0, 0]
+        best_b = axes[0, 1]
+        best_c = axes[0, 2]
+        best_offset = best_a * axes[_CENTRE, 0] + best_b * axes[_CENTRE, 1] + best_c * axes[_CENTRE, 2]
         for trial in range(trials + 1):  # the last pass repeats the best cut, to leave its sides marked
-            a, b, c, offset = best_a, best_b, best_c, best_offset
+            a = best_a
+            b = best_b
+            c = best_c
+            offset = best_offset
             if trial < trials:
-                cos, sin = math.cos(math.pi * trial / trials), math.sin(math.pi * trial / trials)
-                a, b = cos * axes[0, 0] + sin * axes[1, 0], cos * axes[0, 1] + sin * axes[1, 1]
+                cos = math.cos(math.pi * trial / trials)
+                sin = math.sin(math.pi * trial / trials)
+                a = cos * axes[0, 0] + sin * axes[1, 0]
+                b = cos * axes[0, 1] + sin * axes[1, 1]
                 c = cos * axes[0, 2] + sin * axes[1, 2]
-                low = a * axes[2, 0] + b * axes[2, 1] + c * axes[2, 2] - 0.8 * spread
-                offset = _thin_offset(nodes, start, stop, a, b, c, low, 1.6 * spread / _BINS, bins)
+                low = a * axes[_CENTRE, 0] + b * axes[_CENTRE, 1] + c * axes[_CENTRE, 2] - _BIN_REACH * spread
+                offset = _thin_offset(nodes, start, stop, a, b, c, low, 2 * _BIN_REACH * spread / _BINS, bins)
             right = cut = 0
             for i in range(start, stop):
                 height = a * nodes[i, 0] + b * nodes[i, 1] + c * nodes[i, 2] - offset
-                side[i] = height > 0
-                if abs(height) <= nodes[i, 3] and (height <= 0 or tier[order[i]] > 0):
+                side[i] = _RIGHT if height > 0 else _LEFT
+                if abs(height) <= nodes[i, _REACH] and (height <= 0 or tier[order[i]] > 0):
                     # Within a tier, the separator is taken from the left side alone.
-                    highest = tier[order[i]] - (height > 0)
+                    highest = tier[order[i]] - (1 if height > 0 else 0)
                     for slot in range(indptr[order[i]], indptr[order[i] + 1]):
                         j = indices[slot]
                         on_right = a * position[j, 0] + b * position[j, 1] + c * position[j, 2] > offset
                         if on_right != (height > 0) and tier[j] <= highest and not numbered[j]:
-                            side[i] = 2
+                            side[i] = _SEPARATOR
                             cut += 1
                             break
-                right += side[i] == 1
+                right += 1 if side[i] == _RIGHT else 0
             left = stop - start - right - cut
             if left and right and (cut + 1) / (left * right) < best:
-                best, best_a, best_b, best_c, best_offset = (cut + 1) / (left * right), a, b, c, offset
+                best = (cut + 1) / (left * right)
+                best_a = a
+                best_b = b
+                best_c = c
+                best_offset = offset
         if cut == 0 and (right == 0 or left == 0):
             continue
-        low_end, i, high_end = start, start, stop
-        while i < high_end:
-            kind, j = side[i], i
-            if kind == 0:
-                j, low_end = low_end, low_end + 1
-            elif kind == 2:
-                numbered[order[i]] = True
-                j = high_end = high_end - 1
-            order[i], order[j], side[i], side[j] = order[j], order[i], side[j], side[i]
-            for column in range(4):
-                nodes[i, column], nodes[j, column] = nodes[j, column], nodes[i, column]
-            i += kind != 2
-        stack[depth, 0], stack[depth, 1] = low_end, high_end
-        stack[depth + 1, 0], stack[depth + 1, 1] = start, low_end
+        low_end = start + left
+        high_end = low_end + right
+        _sort_by_side(start, stop, side, order, nodes, numbered)
+        stack[depth, 0] = low_end
+        stack[depth, 1] = high_end
+        stack[depth + 1, 0] = start
+        stack[depth + 1, 1] = low_end
         depth += 2
     return found

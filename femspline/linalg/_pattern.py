@@ -1,42 +1,47 @@
 """A symmetric pattern, put in elimination order."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._checks import Array, as_rows
-from .._compiled import in_ranges, kernel
-from .._errors import InputError
+from ..support.arrays import Array
+from ..support.checks import as_rows
+from ..support.compiled import in_ranges, kernel
+from ..support.errors import InputError
 from ._ordering import nested_dissection
 
 
 class OrderedPattern:
     """Never changed once made, so any number of factors may share it."""
 
-    def __init__(self, pattern: Any, coordinates: ArrayLike, tiers: Array | None = None) -> None:
+    def __init__(self, pattern: sparse.sparray, coordinates: ArrayLike, tiers: Array | None = None) -> None:
         pattern = canonical(pattern)
-        size, self.indptr, self.indices = pattern.shape[0], pattern.indptr, pattern.indices
+        size = pattern.shape[0]
+        self.indptr = pattern.indptr
+        self.indices = pattern.indices
         positions = as_rows(coordinates, size, "coordinates").reshape(size, -1)
         self.order = nested_dissection(self.indptr, self.indices, positions, tiers)
-        starts, rows, gather = np.zeros(size + 2, np.int32), *np.empty((2, pattern.nnz), np.int32)
+        starts = np.zeros(size + 2, np.int32)
+        rows, gather = np.empty((2, pattern.nnz), np.int32)
         stored = _permuted_lower(self.indptr, self.indices, self.order, inverted(self.order), starts, rows, gather)
         if 2 * stored - size != pattern.nnz:
             raise InputError("The pattern must hold the whole diagonal and both triangles.")
-        self.lower_indptr, self.lower_indices, self.gather = starts[: size + 1], rows[:stored], gather[:stored]
+        self.lower_indptr = starts[: size + 1]
+        self.lower_indices = rows[:stored]
+        self.gather = gather[:stored]
         self.diagonal_slots = np.empty(size, np.int32)
         self.diagonal_slots[self.order] = gather[starts[:size]]
 
 
-def canonical(matrix: Any) -> Any:
+def canonical(matrix: sparse.sparray) -> sparse.csr_array:
     if not sparse.issparse(matrix) or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
         raise InputError("The matrix must be a square, non-empty SciPy sparse matrix.")
     matrix = matrix.tocsr()
     if not matrix.has_canonical_format or matrix.indices.dtype != np.int32:
         matrix = matrix.copy()
         matrix.sum_duplicates()
-        matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+        matrix.indices = matrix.indices.astype(np.int32)
+        matrix.indptr = matrix.indptr.astype(np.int32)
     return matrix
 
 
@@ -51,7 +56,7 @@ def _permuted_lower(
     indptr: Array, indices: Array, order: Array, rank: Array, starts: Array, rows: Array, gather: Array
 ) -> int:
     """The lower triangle in elimination order, and the slot that each entry comes from."""
-    for line in range(len(order)):
+    for line in range(len(order)):  # adding the comparison keeps a branch out of the count
         for slot in range(indptr[line], indptr[line + 1]):
             starts[rank[indices[slot]] + 2] += rank[indices[slot]] <= rank[line]
     for column in range(len(order)):
@@ -60,7 +65,8 @@ def _permuted_lower(
         for slot in range(indptr[order[row]], indptr[order[row] + 1]):
             column = rank[indices[slot]]
             if column <= row:
-                rows[starts[column + 1]], gather[starts[column + 1]] = row, slot
+                rows[starts[column + 1]] = row
+                gather[starts[column + 1]] = slot
                 starts[column + 1] += 1
     return starts[len(order)]
 

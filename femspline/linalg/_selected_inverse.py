@@ -11,58 +11,55 @@ from contextlib import nullcontext
 
 import numpy as np
 
-from .._checks import Array
-from .._compiled import core_count, in_ranges, in_threads, kernel
-from ._blas import PLAIN, TRANSPOSED, call_space, divide_right, subtract_product, subtract_symmetric
+from ..support.arrays import Array
+from ..support.compiled import core_count, in_ranges, in_threads, kernel
+from ._blas import DOUBLE, PLAIN, TRANSPOSED, call_space, divide_right, subtract_product, subtract_symmetric
 from ._supernodes import Supernodes
 from ._thread_pools import serial_blas
 
 _WIDE = 500  # columns of a supernode from which BLAS threads pay
+_CALL_COST = 2e4  # the flops that the BLAS calls of even the smallest supernode are worth
+_THREADS_PAY = 1e8  # flops
+_TRUNK = -1  # the group of the supernodes that are in no subtree
 
 
-def selected_inverse(shape: Supernodes, factor: Array, rank: Array, indptr: Array, indices: Array) -> Array:
+def selected_inverse(supernodes: Supernodes, factor: Array, rank: Array, indptr: Array, indices: Array) -> Array:
     """The inverse's entries on a pattern whose row i is the factor's column ``rank[i]``."""
-    width, height = np.diff(shape.first), np.diff(shape.row_start)
+    width = np.diff(supernodes.first)
+    height = np.diff(supernodes.row_start)
     owner = np.repeat(np.arange(len(width)), width)
     inverse = np.zeros(len(factor))
 
     def invert(nodes: Array) -> None:
         below = height[nodes] - width[nodes]
-        gathered, scaled = np.empty(below.max() ** 2 + 1), np.empty((height[nodes] * width[nodes]).max())
-        _invert(
-            nodes,
-            *shape,
-            owner,
-            factor,
-            inverse,
-            gathered,
-            scaled,
-            np.empty(below.max() + 1, int),
-            call_space(),
-        )
+        gathered = np.empty(below.max() ** 2 + 1)
+        scaled = np.empty((height[nodes] * width[nodes]).max())
+        place = np.empty(below.max() + 1, int)
+        _invert(nodes, *supernodes, owner, factor, inverse, gathered, scaled, place, call_space())
 
-    trunk, branches = _split_tree(shape, owner)
+    trunk, branches = _split_tree(supernodes, owner)
     if len(trunk):
         with nullcontext() if width[trunk].max() > _WIDE else serial_blas():
             invert(trunk)
     with serial_blas():
         in_threads(invert, branches)
     result = np.empty(len(indices))
-    in_ranges(_pick, len(rank), indptr, indices, rank, *shape, owner, inverse, result)
+    in_ranges(_pick, len(rank), indptr, indices, rank, *supernodes, owner, inverse, result)
     return result
 
 
-def _split_tree(shape: Supernodes, owner: Array) -> tuple[Array, list[Array]]:
+def _split_tree(supernodes: Supernodes, owner: Array) -> tuple[Array, list[Array]]:
     """The supernodes near the roots, and groups of whole subtrees below them; each from last to first."""
-    width, height = np.diff(shape.first), np.diff(shape.row_start)
-    next_row = np.minimum(shape.row_start[:-1] + width, len(shape.rows) - 1)
-    parent = np.where(height > width, owner[shape.rows[next_row]], -1)
-    work = width * height.astype(float) ** 2 + 2e4
-    groups = 2 * core_count() if work.sum() > 1e8 else 1
+    width = np.diff(supernodes.first)
+    height = np.diff(supernodes.row_start)
+    next_row = np.minimum(supernodes.row_start[:-1] + width, len(supernodes.rows) - 1)
+    parent = np.where(height > width, owner[supernodes.rows[next_row]], -1)
+    work = width * height.astype(float) ** 2 + _CALL_COST
+    groups = 2 * core_count() if work.sum() > _THREADS_PAY else 1
     group = np.empty(len(width), int)
     _assign_groups(parent, work, work.sum() / groups + 1, np.zeros(groups), group)
-    members = [np.flatnonzero(group == label)[::-1].copy() for label in range(-1, groups)]
-    return members[0], [nodes for nodes in members[1:] if len(nodes)]
+    trunk, *branches = (np.flatnonzero(group == label)[::-1].copy() for label in (_TRUNK, *range(groups)))
+    return trunk, [nodes for nodes in branches if len(nodes)]
 
 
 @kernel
@@ -72,8 +69,8 @@ def _assign_groups(parent: Array, work: Array, most: float, load: Array, group: 
             work[parent[node]] += work[node]
     for node in range(len(parent) - 1, -1, -1):
         if work[node] > most:
-            group[node] = -1
-        elif parent[node] >= 0 and group[parent[node]] >= 0:
+            group[node] = _TRUNK
+        elif parent[node] >= 0 and group[parent[node]] != _TRUNK:
             group[node] = group[parent[node]]
         else:
             lightest = 0
@@ -99,10 +96,14 @@ def _invert(
     place: Array,
     space: Array,
 ) -> None:
-    gathered_at, scaled_at = np.int64(gathered.ctypes.data), np.int64(scaled.ctypes.data)
+    gathered_at = np.int64(gathered.ctypes.data)
+    scaled_at = np.int64(scaled.ctypes.data)
     for node in nodes:
-        width, height = first[node + 1] - first[node], row_start[node + 1] - row_start[node]
-        below, below_rows, start = height - width, row_start[node] + width, value_start[node]
+        width = first[node + 1] - first[node]
+        height = row_start[node + 1] - row_start[node]
+        below = height - width
+        below_rows = row_start[node] + width
+        start = value_start[node]
         source = -1
         for j in range(below):
             column = rows[below_rows + j]
@@ -119,32 +120,22 @@ def _invert(
         # One division turns [I; L₂] into [L₁⁻¹; Y].
         for j in range(width):
             for i in range(height):
-                scaled[j * height + i] = factor[start + j * height + i] if i >= width else 1.0 * (i == j)
-        block, result = np.int64(factor.ctypes.data) + 8 * start, np.int64(inverse.ctypes.data) + 8 * start
+                scaled[j * height + i] = factor[start + j * height + i] if i >= width else 0.0
+            scaled[j * height + j] = 1.0
+        block = np.int64(factor.ctypes.data) + DOUBLE * start
+        result = np.int64(inverse.ctypes.data) + DOUBLE * start
         divide_right(space, PLAIN, height, width, block, height, scaled_at, height)
+        y = scaled_at + DOUBLE * width
+        z21 = result + DOUBLE * width
         if below:
-            subtract_symmetric(space, below, width, gathered_at, scaled_at + 8 * width, result + 8 * width, height)
+            subtract_symmetric(space, below, width, gathered_at, y, z21, height)
         subtract_product(
-            space,
-            TRANSPOSED,
-            PLAIN,
-            width,
-            width,
-            width,
-            scaled_at,
-            height,
-            scaled_at,
-            height,
-            result,
-            height,
+            space, TRANSPOSED, PLAIN, width, width, width, scaled_at, height, scaled_at, height, result, height
         )
         for j in range(width):
             for i in range(width):
                 inverse[start + j * height + i] = -inverse[start + j * height + i]
-        subtract_product(
-            space, TRANSPOSED, PLAIN, width, width, below,
-            scaled_at + 8 * width, height, result + 8 * width, height, result, height,
-        )  # fmt: skip
+        subtract_product(space, TRANSPOSED, PLAIN, width, width, below, y, height, z21, height, result, height)
 
 
 @kernel
@@ -164,13 +155,18 @@ def _pick(
 ) -> None:
     for line in range(start, stop):
         for slot in range(indptr[line], indptr[line + 1]):
-            row, column = rank[line], rank[indices[slot]]
+            row = rank[line]
+            column = rank[indices[slot]]
             if row < column:
                 row, column = column, row
             node = owner[column]
-            low, high = row_start[node], row_start[node + 1]
+            low = row_start[node]
+            high = row_start[node + 1]
             offset = value_start[node] + (column - first[node]) * (high - low) - low
             while high - low > 1:
                 middle = (low + high) >> 1
-                low, high = (middle, high) if rows[middle] <= row else (low, middle)
+                if rows[middle] <= row:
+                    low = middle
+                else:
+                    high = middle
             result[slot] = inverse[offset + low]

@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from .._checks import Array
-from .._compiled import in_threads, kernel, summing_kernel
-from ._blas import PLAIN, TRANSPOSED, call_space, divide_right, subtract_product
+from ..support.arrays import Array
+from ..support.compiled import in_threads, kernel, summing_kernel
+from ._blas import DOUBLE, PLAIN, TRANSPOSED, call_space, divide_right, subtract_product
 from ._supernodes import Supernodes
 
 _FEW = 4  # up to this many columns, plain loops beat the packing that BLAS does
 
 
-def substitute(shape: Supernodes, factor: Array, sides: Array, forward: bool) -> None:
+def substitute(supernodes: Supernodes, factor: Array, sides: Array, *, forward: bool) -> None:
     """Apply L⁻¹ (forward) or L⁻ᵀ to the C-ordered columns ``sides``."""
-    tallest = int(np.diff(shape.row_start).max())
+    tallest = int(np.diff(supernodes.row_start).max())
     count = sides.shape[1]
     if count > _FEW:
-        _substitute(*shape, factor, sides.reshape(-1), count, forward, np.empty(tallest * count), call_space())
+        _substitute(*supernodes, factor, sides.reshape(-1), count, forward, np.empty(tallest * count), call_space())
         return
 
     def solve_column(column: int) -> None:
         side = np.ascontiguousarray(sides[:, column])
-        _substitute_one(*shape, factor, side, forward, np.empty(tallest))
+        _substitute_one(*supernodes, factor, side, forward, np.empty(tallest))
         sides[:, column] = side
 
     in_threads(solve_column, range(count))
@@ -34,21 +34,24 @@ def _substitute_one(
     rows: Array,
     factor: Array,
     side: Array,
-    forward: bool,
+    forward: bool,  # noqa: FBT001 (a kernel takes no keywords)
     work: Array,
 ) -> None:
     for step in range(len(first) - 1):
         node = step if forward else len(first) - 2 - step
-        width, height = first[node + 1] - first[node], row_start[node + 1] - row_start[node]
+        width = first[node + 1] - first[node]
+        height = row_start[node + 1] - row_start[node]
         for i in range(height):
             work[i] = side[rows[row_start[node] + i]]
         for turn in range(width):
             j = turn if forward else width - 1 - turn
             diagonal = value_start[node] + j * height + j
             # Unsigned indices spare the test for negative ones, which would stop the loops vectorising.
-            column, rest = np.uint64(diagonal + 1), np.uint64(j + 1)
+            column = np.uint64(diagonal + 1)
+            rest = np.uint64(j + 1)
             if forward:
-                value = work[j] = work[j] / factor[diagonal]
+                value = work[j] / factor[diagonal]
+                work[j] = value
                 for k in range(np.uint64(height - j - 1)):
                     work[rest + k] -= value * factor[column + k]
             else:
@@ -69,7 +72,7 @@ def _substitute(
     factor: Array,
     sides: Array,
     count: int,
-    forward: bool,
+    forward: bool,  # noqa: FBT001 (a kernel takes no keywords)
     work: Array,
     space: Array,
 ) -> None:
@@ -77,45 +80,22 @@ def _substitute(
     work_at = np.int64(work.ctypes.data)
     for step in range(len(first) - 1):
         node = step if forward else len(first) - 2 - step
-        width, height = first[node + 1] - first[node], row_start[node + 1] - row_start[node]
-        below, below_rows = height - width, row_start[node] + width
-        block = np.int64(factor.ctypes.data) + 8 * value_start[node]
-        own = np.int64(sides.ctypes.data) + 8 * count * first[node]
+        width = first[node + 1] - first[node]
+        height = row_start[node + 1] - row_start[node]
+        below = height - width
+        below_rows = row_start[node] + width
+        block = np.int64(factor.ctypes.data) + DOUBLE * value_start[node]
+        under = block + DOUBLE * width
+        own = np.int64(sides.ctypes.data) + DOUBLE * count * first[node]
         for i in range(below):
             for column in range(count):
                 work[i * count + column] = sides[rows[below_rows + i] * count + column]
         if forward:
             divide_right(space, TRANSPOSED, count, width, block, height, own, count)
-            subtract_product(
-                space,
-                PLAIN,
-                TRANSPOSED,
-                count,
-                below,
-                width,
-                own,
-                count,
-                block + 8 * width,
-                height,
-                work_at,
-                count,
-            )
+            subtract_product(space, PLAIN, TRANSPOSED, count, below, width, own, count, under, height, work_at, count)
             for i in range(below):
                 for column in range(count):
                     sides[rows[below_rows + i] * count + column] = work[i * count + column]
         else:
-            subtract_product(
-                space,
-                PLAIN,
-                PLAIN,
-                count,
-                width,
-                below,
-                work_at,
-                count,
-                block + 8 * width,
-                height,
-                own,
-                count,
-            )
+            subtract_product(space, PLAIN, PLAIN, count, width, below, work_at, count, under, height, own, count)
             divide_right(space, PLAIN, count, width, block, height, own, count)

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
+from ..support.arrays import Array
 
-_SIZE, _POINTER = ctypes.c_size_t, ctypes.c_void_p
-_INT64_INDICES = 2
+_SIZE = ctypes.c_size_t
+_POINTER = ctypes.c_void_p
+_INT64_INDICES = 2  # CHOLMOD_LONG
 
 
 class CholmodFactor(ctypes.Structure):
@@ -44,18 +45,23 @@ def read_header(address: int, size: int) -> CholmodFactor:
     return header
 
 
-def _view(address: int, length: int, kind: Any = ctypes.c_int64) -> Array:
+def _view(address: int, length: int, kind: type[Any] = ctypes.c_int64) -> Array:
     return np.frombuffer((kind * length).from_address(address), dtype=kind)
 
 
-def supernodes(header: CholmodFactor) -> Supernodes:
-    bounds = (_view(address, header.nsuper + 1) for address in (header.super, header.pi, header.px))
-    return Supernodes(next(bounds), next(bounds), next(bounds), _view(header.s, header.ssize))
+def factor_supernodes(header: CholmodFactor) -> Supernodes:
+    bounds = header.nsuper + 1
+    return Supernodes(
+        first=_view(header.super, bounds),
+        row_start=_view(header.pi, bounds),
+        value_start=_view(header.px, bounds),
+        rows=_view(header.s, header.ssize),
+    )
 
 
-def permutation(header: CholmodFactor) -> Array:
+def factor_permutation(header: CholmodFactor) -> Array:
     return _view(header.Perm, header.n)
 
 
-def entries(header: CholmodFactor) -> Array:
+def factor_entries(header: CholmodFactor) -> Array:
     return _view(header.x, header.xsize, ctypes.c_double)

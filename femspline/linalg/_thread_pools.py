@@ -1,15 +1,14 @@
 """Keeping the thread pools of BLAS and OpenMP from fighting over the cores."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
-_limiters: list[Any] = []
+_restorers: list[Callable[[], None]] = []
 
 
 @cache
@@ -22,12 +21,13 @@ def _pools(engine: str) -> ThreadpoolController:
 def serial_blas(engine: str = "") -> Iterator[None]:
     """One BLAS thread: on small blocks the pools cost more than they give, and idle ones spin on our cores."""
     with _lock:
-        _limiters.append(_pools(engine).limit(limits=1, user_api="blas"))
+        _restorers.append(_pools(engine).limit(limits=1, user_api="blas").restore_original_limits)
     try:
         yield
     finally:
         with _lock:  # last in, first out, whichever thread leaves, so that the first limits come back
-            _limiters.pop().restore_original_limits()
+            restore = _restorers.pop()
+            restore()
 
 
 @contextmanager

@@ -1,5 +1,15 @@
-"""Pictures: pyvista scenes, interactive pages and matplotlib maps."""
+"""Pictures: pyvista scenes, interactive pages and matplotlib maps.
 
-from ._draw import draw
+All three draw a ``Scene``: named fields on a mesh or a grid, with points and lines. Nothing here knows an estimator;
+one that is drawn hands over its scene.
+"""
 
+from ._colours import colour_limits
+from ._comparison import COMPARISON_SUFFIXES, Outcome, Samples, draw_comparison
+from ._draw import PICTURE_SUFFIXES, Drawing, draw, render
+from ._file_scenes import file_scene
+from ._glyphs import arrows, ellipse_outlines, glyph_sites, outline_segments
+from ._scene import Layer, Scene, SceneOptions, picture_axes, std_layer
+
+# The released names. The other imports serve the layers above.
 __all__ = ["draw"]

@@ -1,79 +1,96 @@
 """The figure of a comparison: truth or data, each prediction and each error, on shared colour scales."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import cKDTree
 
-from .._checks import Array
-from .._grids import grid_nodes
-from ..io._atomic import staged
+from ..support.arrays import Array, subsample
+from ..support.atomic import staged
+from ..support.sources import Source
 from ..surfaces import Mesh, Surface
+from ._colours import colour_limits
 from ._maps import add_colour_bar, draw_panel, new_figure
-from ._scene import Layer, Scene, colour_limits, picture_axes
+from ._scene import Layer, Scene, picture_axes
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+COMPARISON_SUFFIXES = (".png", ".pdf", ".svg")
 _MOST_DOTS = 6000
+_PANEL_WIDTH = 3.8  # inches
+_PANEL_VERTICES = 8000
+_PANEL_NODES = 50_000
+
+
+class Samples(NamedTuple):
+    points: Array
+    values: Array
+
+
+class Outcome(NamedTuple):
+    """What one method made of the data."""
+
+    field: Callable[[Array], ArrayLike]
+    """Of points."""
+    errors: Array
+    """At the tested points."""
+    rmse: float
 
 
 def draw_comparison(
-    path: Any,
+    path: Source,
     surface: Surface,
     name: str,
-    data: tuple[Array, Array],
-    splits: list[Any],
-    outcomes: dict[str, tuple[Any, Array]],
-    known: bool,
+    data: Samples,
+    tested: Samples,
+    outcomes: dict[str, Outcome],
+    *,
+    is_truth: bool,
 ) -> None:
-    from scipy.spatial import cKDTree
-
-    tested, truth = (np.concatenate([getattr(split, part) for split in splits]) for part in ("points", "values"))
+    """``tested`` is a known field, whose errors are drawn as fields too, or else the held-out data."""
     if isinstance(surface, Mesh):
-        support: Any = surface.triangulate(tested, 8000)
-        nodes = support.vertices
+        scene = Scene(surface, surface.triangulate(tested.points, _PANEL_VERTICES), [], contours=False)
     else:
-        support = picture_axes(surface, tested, None, 50_000)
-        nodes = grid_nodes(support)
-    limits, blank = colour_limits(truth), np.full(len(nodes), np.nan)
-    reach = max((colour_limits(np.abs(errors))[1] for _, errors in outcomes.values()), default=1.0)
-    value_scale = Layer(name, blank, limits)
-    error_scale = Layer(
-        "prediction − truth" if known else "held-out prediction − data", blank, (-reach, reach), "RdBu_r"
-    )
-    scene = Scene(surface, support, [value_scale], contours=False)
-    figure, axes = new_figure(scene, 2, 1 + len(outcomes), 3.8)
-    figure.set_figheight(figure.get_figheight() + 1.2)
-    nearest = cKDTree(surface.embed(tested)).query(surface.embed(nodes))[1]
+        scene = Scene(surface, picture_axes(surface, tested.points, nodes=_PANEL_NODES), [], contours=False)
+    nodes = scene.nodes()
+    _, nearest = cKDTree(surface.embed(tested.points)).query(surface.embed(nodes))
+    blank = np.full(len(nodes), np.nan)
+    reach = max((colour_limits(np.abs(outcome.errors))[1] for outcome in outcomes.values()), default=1.0)
+    value_scale = Layer(name, blank, colour_limits(tested.values))
+    error_label = "prediction − truth" if is_truth else "held-out prediction − data"
+    error_scale = Layer(error_label, blank, (-reach, reach), "RdBu_r")
 
-    def panel(
-        target: Any, title: str, scale: Layer, field: Array = blank, dots: tuple[Array, Array] | None = None
-    ) -> None:
-        step = 1 + len(dots[0]) // _MOST_DOTS if dots else 1
-        layer = replace(scale, values=field, data=dots[1][::step] if dots else None)
-        draw_panel(target, replace(scene, layers=[layer], points=dots[0][::step] if dots else None), layer)
-        target.set_title(title, fontsize=10, parse_math=False)
-        target.set(xlabel="", ylabel="")
-        target.tick_params(labelsize=7)
-
-    panel(
-        axes[0, 0],
-        "truth and data" if known else "data",
-        value_scale,
-        truth[nearest] if known else blank,
-        data,
-    )
-    axes[1, 0].set_axis_off()
-    weights = np.concatenate([split.weights for split in splits])
-    for column, (label, (model, errors)) in enumerate(outcomes.items(), 1):
-        panel(axes[0, column], label, value_scale, np.ravel(model.predict(nodes)))
-        title = f"RMSE {np.sqrt(np.average(errors**2, weights=weights)):.3g}"
-        panel(
-            axes[1, column],
-            title,
-            error_scale,
-            errors[nearest] if known else blank,
-            None if known else (tested, errors),
-        )
-    for row, scale in zip(axes, (value_scale, error_scale), strict=True):
+    figure, (top, bottom) = new_figure(scene, rows=2, columns=1 + len(outcomes), width=_PANEL_WIDTH)
+    figure.set_figheight(figure.get_figheight() + 1.2)  # for the two colour bars
+    if is_truth:
+        _panel(top[0], scene, "truth and data", replace(value_scale, values=tested.values[nearest]), data)
+    else:
+        _panel(top[0], scene, "data", value_scale, data)
+    bottom[0].set_axis_off()
+    for column, (label, outcome) in enumerate(outcomes.items(), 1):
+        _panel(top[column], scene, label, replace(value_scale, values=np.ravel(outcome.field(nodes))))
+        title = f"RMSE {outcome.rmse:.3g}"
+        if is_truth:
+            _panel(bottom[column], scene, title, replace(error_scale, values=outcome.errors[nearest]))
+        else:
+            _panel(bottom[column], scene, title, error_scale, Samples(tested.points, outcome.errors))
+    for row, scale in ((top, value_scale), (bottom, error_scale)):
         add_colour_bar(figure, list(row), scale, shrink=0.7 * min(1, 2 / len(row)))
     with staged(path) as draft:
         figure.savefig(draft, dpi=100)
+
+
+def _panel(axes: Axes, scene: Scene, title: str, layer: Layer, dots: Samples | None = None) -> None:
+    if dots is not None:
+        layer = replace(layer, data=subsample(dots.values, _MOST_DOTS))
+        scene = replace(scene, points=subsample(dots.points, _MOST_DOTS))
+    draw_panel(axes, replace(scene, layers=[layer]), layer)
+    axes.set_title(title, fontsize=10, parse_math=False)
+    axes.set(xlabel="", ylabel="")
+    axes.tick_params(labelsize=7)

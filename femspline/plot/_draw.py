@@ -3,22 +3,29 @@
 import html
 import os
 import sys
-from typing import Any
+from typing import Any, TypeAlias
 
-from .._checks import check_choice
-from .._errors import InputError, warn
-from ..io._atomic import check_output, staged
+from numpy.typing import ArrayLike
+
+from ..support.atomic import check_output, staged
+from ..support.checks import check_choice
+from ..support.errors import InputError, warn
+from ..support.sources import Source
+from ..surfaces import Outlines
 from ._maps import make_figure
 from ._page import make_page
 from ._pyvista import can_render, make_plotter, write_png
-from ._scene import Scene, model_scene
+from ._scene import Drawable, Scene, SceneOptions
 
 PICTURE_SUFFIXES = (".png", ".html", ".pdf", ".svg")
 
+Drawing: TypeAlias = Any
+"""What is left to draw on or to show: a plotter, a figure, a notebook's page, or None."""
+
 
 def draw(
-    model: Any,
-    path: Any = None,
+    model: Drawable,
+    path: Source | None = None,
     *,
     field: str | None = None,
     std: bool = False,
@@ -26,15 +33,17 @@ def draw(
     points: bool = True,
     contours: bool = True,
     ellipses: bool = False,
-    outlines: Any = None,
-    region: Any = None,
+    outlines: Outlines | None = None,
+    region: ArrayLike | None = None,
     show: bool = True,
-) -> Any:
+) -> Drawing:
     """Draw a fitted model. ``model.plot`` calls this.
 
     Parameters
     ----------
-    path : optional
+    model : estimator
+        Any of femspline's, fitted.
+    path : str or path, optional
         A .png, an interactive .html page, or a map in .pdf or .svg. Without one, a window opens, or in a notebook
         the interactive page is shown.
     field : str, optional
@@ -45,21 +54,30 @@ def draw(
         pyvista, or matplotlib. Where there is no OpenGL, "3d" gives the map and a warning.
     points, contours, ellipses : bool
         Draw the data, the contour lines, the anisotropy.
-    outlines : optional
+    outlines : path, mapping or shapely geometry, optional
         Coastlines or the like, as for ``Mask``; by default the model's mask.
     region : (west, east, south, north), optional
+        What to show. Default: that of ``grid``.
     show : bool
         False, without a path, returns the ``pyvista.Plotter`` or matplotlib ``Figure`` for more drawing.
+
+    Returns
+    -------
+    object or None
+        That plotter or figure; in a notebook, the page to show.
     """
     check_choice(style, "style", ("3d", "map"))
     if path is not None:
         check_output(path, PICTURE_SUFFIXES)
-    return render(model_scene(model, field, std, points, contours, ellipses, outlines, region), path, style, show)
+    options = SceneOptions(
+        field=field, std=std, points=points, contours=contours, ellipses=ellipses, outlines=outlines, region=region
+    )
+    return render(model.scene(options), path, style=style, show=show)
 
 
-def render(scene: Scene, path: Any, style: str = "3d", show: bool = True) -> Any:
+def render(scene: Scene, path: Source | None, *, style: str = "3d", show: bool = True) -> Drawing:
     if path is None:
-        return _display(scene, style, show)
+        return _display(scene, style, show=show)
     with staged(path) as draft:
         suffix = draft.suffix.lower()
         if suffix == ".html":
@@ -79,7 +97,7 @@ def _has_opengl() -> bool:
     return can_render()
 
 
-def require_display() -> None:
+def _require_display() -> None:
     if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         raise InputError(
             "There is no display to open a window on. Give a file to draw to: a .png or an .html (--plot)."
@@ -97,12 +115,12 @@ class _Inline:
         return f'<iframe sandbox="allow-scripts" srcdoc="{html.escape(self._page)}" {size}></iframe>'
 
 
-def _display(scene: Scene, style: str, show: bool) -> Any:
+def _display(scene: Scene, style: str, *, show: bool) -> Drawing:
     in_notebook = "ipykernel" in sys.modules
     if show and in_notebook and style == "3d":
         return _Inline(make_page(scene))
     if show and not in_notebook:
-        require_display()
+        _require_display()
     if style == "3d" and _has_opengl():
         plotter = make_plotter(scene)
         return plotter.show() if show else plotter

@@ -4,68 +4,63 @@ import base64
 import io
 import json
 from importlib.resources import files
-from typing import Any
 
 import numpy as np
 
-from .._checks import Array
+from ..support.arrays import Array
+from ._colours import PLAIN_DOT_COLOUR
 from ._maps import make_figure
-from ._scene import Layer, Scene
-from ._solid import Solid, make_solid, point_size
+from ._scene import Layer, Scene, point_size
+from ._scene_3d import Lines, make_scene_3d
+
+_RAMP_STEPS = 32  # colours in the legend's gradient
+
+
+def make_page(scene: Scene) -> str:
+    model = make_scene_3d(scene)
+    points = np.empty((0, 3)) if model.points is None else model.points
+    shown = np.isfinite(points[:, 0])
+    still = io.BytesIO()  # for a browser without WebGL
+    make_figure(scene).savefig(still, format="png", dpi=80)
+    content = {
+        "vertices": _packed(model.vertices, "<f4"),
+        "faces": _packed(model.faces, "<u4"),
+        "points": _packed(points[shown], "<f4"),
+        "view": model.view.tolist(),
+        "shaded": model.shaded,
+        "caption": model.caption,
+        "still": base64.b64encode(still.getvalue()).decode(),
+        "panels": [_panel(layer, lines, shown) for layer, lines in zip(scene.layers, model.lines, strict=True)],
+    }
+    # With no "<" left in it, a column's name cannot end the script element; the page shows it as text.
+    script = json.dumps(content).replace("<", "\\u003c")
+    return files(__package__).joinpath("page.html").read_text("utf-8").replace("/*SCENE*/", script)
 
 
 def _packed(array: Array, kind: str) -> str:
     return base64.b64encode(np.ascontiguousarray(array, kind).tobytes()).decode()
 
 
-def _colours(layer: Layer, values: Array) -> Array:
-    from matplotlib import colormaps, colors
-
-    scale = colors.Normalize(*layer.limits)
-    return colormaps[layer.colormap].with_extremes(bad="#d9d9d9")(scale(np.ma.masked_invalid(values)), bytes=True)
-
-
-def _panel(solid: Solid, layer: Layer, number: int, shown: Array) -> dict[str, Any]:
+def _panel(layer: Layer, lines: list[Lines], shown: Array) -> dict[str, object]:
     from matplotlib import colors
 
     low, high = layer.limits
-    dots = np.tile([127, 223, 255, 255], (shown.sum(), 1)) if layer.data is None else _colours(layer, layer.data[shown])
+    dot_size = point_size(int(shown.sum()))
+    if layer.data is None:
+        dots = np.tile(np.round(255 * np.array(colors.to_rgba(PLAIN_DOT_COLOUR))), (shown.sum(), 1))
+        dot_size /= 2
+    else:
+        dots = layer.colours(layer.data[shown], as_bytes=True)
+    ramp = layer.colours(np.linspace(low, high, _RAMP_STEPS), as_bytes=True)
     return {
         "label": layer.label,
-        "colours": _packed(_colours(layer, layer.values), "u1"),
+        "colours": _packed(layer.colours(layer.values, as_bytes=True), "u1"),
         "dots": _packed(dots, "u1"),
-        "dotSize": point_size(int(shown.sum())) * (0.5 if layer.data is None else 1) + 1,
-        "ramp": [colors.to_hex(colour / 255) for colour in _colours(layer, np.linspace(low, high, 32))],
+        "dotSize": dot_size + 1,
+        "ramp": [colors.to_hex(colour / 255) for colour in ramp],
         "ticks": [[(level - low) / (high - low), f"{level:.10g}"] for level in layer.levels],
         "lines": [
-            {
-                "positions": _packed(lines.segments, "<f4"),
-                "colour": colors.to_rgba(lines.colour, lines.opacity),
-            }
-            for lines in solid.lines[number]
+            {"positions": _packed(part.segments, "<f4"), "colour": colors.to_rgba(part.colour, part.opacity)}
+            for part in lines
         ],
     }
-
-
-def make_page(scene: Scene) -> str:
-    solid, still = make_solid(scene), io.BytesIO()
-    points = np.empty((0, 3)) if solid.points is None else solid.points
-    shown = np.isfinite(points[:, 0])
-    make_figure(scene).savefig(still, format="png", dpi=80)
-    content = {
-        "vertices": _packed(solid.vertices, "<f4"),
-        "faces": _packed(solid.faces, "<u4"),
-        "points": _packed(points[shown], "<f4"),
-        "view": solid.view.tolist(),
-        "shaded": solid.shaded,
-        "caption": solid.caption,
-        "still": base64.b64encode(still.getvalue()).decode(),
-        "panels": [_panel(solid, layer, number, shown) for number, layer in enumerate(scene.layers)],
-    }
-    # With no "<" left in it, a column's name cannot end the script element; the page shows it as text.
-    return (
-        files(__package__)
-        .joinpath("page.html")
-        .read_text("utf-8")
-        .replace("/*SCENE*/", json.dumps(content).replace("<", "\\u003c"))
-    )

@@ -1,5 +1,7 @@
 """Drawing a scene with pyvista."""
 
+from __future__ import annotations
+
 import os
 import subprocess
 import sys
@@ -8,17 +10,30 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._checks import Array
-from ..io._vtk import vtk_messages
-from ..surfaces._mesh import strike_and_dip
-from ._scene import MOST_RINGED, Layer, Scene
-from ._solid import Solid, make_solid, point_size
+from ..meshing import strike_and_dip
+from ..support.arrays import Array
+from ..support.vtk_output import vtk_messages
+from ._colours import PLAIN_DOT_COLOUR, UNKNOWN_COLOUR
+from ._scene import MOST_RINGED, Layer, Scene, point_size
+from ._scene_3d import Scene3D, make_scene_3d
 
-_PANEL = (900, 980)
+if TYPE_CHECKING:
+    import pyvista
+
+_PANEL_WIDTH = 900  # pixels
+_PANEL_HEIGHT = 980
+_LONE_PANEL_MARGIN = 200
+_FILLED_WIDTH = 0.92  # of a panel, at most
+_FILLED_HEIGHT = 0.8  # the colour bar takes the rest,
+_RAISED = 0.11  # and the scene stands higher by this share of half the height
+_SUPERSAMPLING = 2  # a file is drawn at this many times its size, for smooth edges
+_RIM = 0.0016  # of a data point, in the unit ball
+_DISC_CORNERS = 14
+_LONG_LABEL = 1e4  # from this size, only every other tick has room for its label
 _PROBE = """
 import vtkmodules.vtkRenderingOpenGL2
 from vtkmodules.vtkRenderingCore import vtkRenderer, vtkRenderWindow
@@ -45,14 +60,15 @@ def can_render() -> bool:
 @contextmanager
 def _quietly() -> Iterator[None]:
     """VTK and the graphics drivers each announce every way of rendering that they try and fail."""
+    standard_error = 2
     sys.stderr.flush()
-    saved = os.dup(2)
+    saved = os.dup(standard_error)
     with tempfile.TemporaryFile() as sink, vtk_messages():
-        os.dup2(sink.fileno(), 2)
+        os.dup2(sink.fileno(), standard_error)
         try:
             yield
         finally:
-            os.dup2(saved, 2)
+            os.dup2(saved, standard_error)
             os.close(saved)
 
 
@@ -60,106 +76,131 @@ def write_png(scene: Scene, path: Path) -> None:
     from PIL import Image
 
     with _quietly():
-        plotter = make_plotter(scene, off_screen=True, zoom=2)
+        plotter = make_plotter(scene, off_screen=True, zoom=_SUPERSAMPLING)
         try:
             pixels = plotter.screenshot(return_img=True)
         finally:
             plotter.close()
-    Image.fromarray(pixels).reduce(2).save(path, "PNG")  # drawn at twice the size, for smooth edges
+    Image.fromarray(pixels).reduce(_SUPERSAMPLING).save(path, "PNG")
 
 
-def make_plotter(scene: Scene, off_screen: bool | None = None, zoom: int = 1) -> Any:
+def make_plotter(scene: Scene, *, off_screen: bool | None = None, zoom: int = 1) -> pyvista.Plotter:
     import pyvista
 
-    solid = make_solid(scene)
-    panels = [(number, solid.view) for number in range(len(scene.layers))]
+    model = make_scene_3d(scene)
+    panels = [(number, model.view) for number in range(len(scene.layers))]
     if scene.is_global and len(panels) == 1:
-        panels.append((0, solid.view * [-1, -1, 1]))  # the far side
-    size = [zoom * (_PANEL[0] * len(panels) + 200 * (len(panels) == 1)), zoom * _PANEL[1]]
+        panels.append((0, model.view * [-1, -1, 1]))  # the far side
+    width = _PANEL_WIDTH + _LONE_PANEL_MARGIN if len(panels) == 1 else _PANEL_WIDTH
+    size = [zoom * width * len(panels), zoom * _PANEL_HEIGHT]
     plotter = pyvista.Plotter(shape=(1, len(panels)), off_screen=off_screen, window_size=size, border=False)
     plotter.set_background("white")
     if zoom > 1:
         plotter.disable_anti_aliasing()
     for column, (number, view) in enumerate(panels):
         plotter.subplot(0, column)
-        _add_layer(plotter, solid, scene.layers[number], number, column, zoom)
-        across = solid.vertices[solid.faces.ravel()] @ view.T
-        low, high = across.min(axis=0), across.max(axis=0)
-        half = max((high - low)[1] / 2 / 0.8, (high - low)[0] / 2 / 0.92 * size[1] / (size[0] / len(panels)))
-        focus = ((low + high) / 2 - [0, 0.11 * half, 0]) @ view
-        plotter.camera_position = [focus + 5 * view[2], focus, view[1]]
-        plotter.camera.parallel_projection, plotter.camera.parallel_scale = True, half
-        plotter.reset_camera_clipping_range()
+        layer = scene.layers[number]
+        _add_surface(plotter, model, layer, column, zoom)
+        for lines in model.lines[number]:
+            pieces = pyvista.line_segments_from_points(lines.segments.reshape(-1, 3))
+            plotter.add_mesh(
+                pieces, color=lines.colour, opacity=lines.opacity, line_width=zoom * lines.width, lighting=False
+            )
+        _add_points(plotter, model, layer)
+        if model.caption and column == 0:
+            plotter.add_text(model.caption, position="upper_left", font_size=9 * zoom, color="#555555")
+        _aim_camera(plotter, model, view, width)
     if len(scene.layers) > 1:
         plotter.link_views()
     return plotter
 
 
-def _add_layer(plotter: Any, solid: Solid, layer: Layer, number: int, column: int, zoom: int) -> None:
+def _aim_camera(plotter: pyvista.Plotter, model: Scene3D, view: Array, panel_width: int) -> None:
+    _, up, toward = view
+    seen = model.vertices[model.faces.ravel()] @ view.T
+    low = seen.min(axis=0)
+    high = seen.max(axis=0)
+    width, height, _ = high - low
+    half_height = max(height / 2 / _FILLED_HEIGHT, width / 2 / _FILLED_WIDTH * _PANEL_HEIGHT / panel_width)
+    focus = ((low + high) / 2 - [0, _RAISED * half_height, 0]) @ view
+    plotter.camera_position = [focus + 5 * toward, focus, up]
+    plotter.camera.parallel_projection = True
+    plotter.camera.parallel_scale = half_height
+    plotter.reset_camera_clipping_range()
+
+
+def _colour_scale(layer: Layer) -> dict[str, object]:
+    return {"cmap": layer.colormap, "clim": layer.limits, "show_scalar_bar": False}
+
+
+def _add_surface(plotter: pyvista.Plotter, model: Scene3D, layer: Layer, column: int, zoom: int) -> None:
     import pyvista
 
-    colours = {"cmap": layer.colormap, "clim": layer.limits, "show_scalar_bar": False}
-    light = (
-        {"ambient": 0.45, "diffuse": 0.6, "specular": 0.0, "smooth_shading": True}
-        if solid.shaded
-        else {"lighting": False}
-    )
-    known = np.isfinite(layer.values[solid.faces]).all(axis=1)
+    light: dict[str, object] = {"lighting": False}
+    if model.shaded:
+        light = {"ambient": 0.45, "diffuse": 0.6, "specular": 0.0, "smooth_shading": True}
+    known = np.isfinite(layer.values[model.faces]).all(axis=1)
     if not known.all():
-        plotter.add_mesh(
-            pyvista.PolyData.from_regular_faces(solid.vertices, solid.faces[~known]), color="#d9d9d9", **light
-        )
+        blank = pyvista.PolyData.from_regular_faces(model.vertices, model.faces[~known])
+        plotter.add_mesh(blank, color=UNKNOWN_COLOUR, **light)
     if known.any():
-        surface = pyvista.PolyData.from_regular_faces(solid.vertices, solid.faces[known])
-        actor = plotter.add_mesh(surface, scalars=np.nan_to_num(layer.values, nan=layer.limits[0]), **colours, **light)
+        surface = pyvista.PolyData.from_regular_faces(model.vertices, model.faces[known])
+        values = np.nan_to_num(layer.values, nan=layer.limits[0])
+        actor = plotter.add_mesh(surface, scalars=values, **_colour_scale(layer), **light)
         _add_colour_bar(plotter, actor, layer, column, zoom)
-    for lines in solid.lines[number]:
-        segments = pyvista.line_segments_from_points(lines.segments.reshape(-1, 3))
-        plotter.add_mesh(
-            segments, color=lines.colour, opacity=lines.opacity, line_width=zoom * lines.width, lighting=False
-        )
-    if solid.points is not None and (shown := np.isfinite(solid.points[:, 0])).any():
-        radius = point_size(int(shown.sum())) / 900
-        discs = partial(_discs, solid.points[shown], solid.normals[shown], both_sides=solid.two_sided)
-        if layer.data is None:
-            plotter.add_mesh(discs(0.5 * radius, 0.0), color="#7fdfff", lighting=False)
-        else:
-            if shown.sum() < MOST_RINGED:
-                plotter.add_mesh(discs(radius + 0.0016, 0.0), color="#222222", lighting=False)
-            values = np.tile(layer.data[shown], 1 + solid.two_sided)
-            plotter.add_mesh(discs(radius, 0.0008), scalars=values, preference="cell", lighting=False, **colours)
-    if solid.caption and not column:
-        plotter.add_text(solid.caption, position="upper_left", font_size=9 * zoom, color="#555555")
 
 
-def _discs(centres: Array, normals: Array, radius: float, lift: float, both_sides: bool) -> Any:
+def _add_points(plotter: pyvista.Plotter, model: Scene3D, layer: Layer) -> None:
+    if model.points is None:
+        return
+    shown = np.isfinite(model.points[:, 0])
+    if not shown.any():
+        return
+    radius = point_size(int(shown.sum())) / _PANEL_WIDTH
+    discs = partial(_discs, model.points[shown], model.normals[shown], both_sides=model.two_sided)
+    if layer.data is None:
+        plotter.add_mesh(discs(radius / 2), color=PLAIN_DOT_COLOUR, lighting=False)
+        return
+    if shown.sum() < MOST_RINGED:
+        plotter.add_mesh(discs(radius + _RIM), color="#222222", lighting=False)
+    values = np.tile(layer.data[shown], 2 if model.two_sided else 1)
+    plotter.add_mesh(
+        discs(radius, lift=_RIM / 2), scalars=values, preference="cell", lighting=False, **_colour_scale(layer)
+    )
+
+
+def _discs(centres: Array, normals: Array, radius: float, *, lift: float = 0.0, both_sides: bool) -> pyvista.PolyData:
     """Polygons that lie on the surface. A mesh has no outside that we know of, so it gets them on both sides."""
     import pyvista
 
     if both_sides:
-        centres, normals, lift = np.tile(centres, (2, 1)), np.vstack([normals, -normals]), lift + 0.4 * radius
-    turn = np.linspace(0, 2 * np.pi, 14, endpoint=False)
-    rims = (centres + lift * normals)[:, None] + radius * np.column_stack(
-        [np.cos(turn), np.sin(turn)]
-    ) @ strike_and_dip(normals)
-    return pyvista.PolyData.from_regular_faces(rims.reshape(-1, 3), np.arange(rims.size // 3).reshape(-1, len(turn)))
+        centres = np.tile(centres, (2, 1))
+        normals = np.vstack([normals, -normals])
+        lift += 0.4 * radius  # clear of the facets around it
+    turn = np.linspace(0, 2 * np.pi, _DISC_CORNERS, endpoint=False)
+    circle = radius * np.column_stack([np.cos(turn), np.sin(turn)])
+    rims = ((centres + lift * normals)[:, None] + circle @ strike_and_dip(normals)).reshape(-1, 3)
+    return pyvista.PolyData.from_regular_faces(rims, np.arange(len(rims)).reshape(-1, _DISC_CORNERS))
 
 
-def _add_colour_bar(plotter: Any, actor: Any, layer: Layer, column: int, zoom: int) -> None:
+def _add_colour_bar(plotter: pyvista.Plotter, actor: pyvista.Actor, layer: Layer, column: int, zoom: int) -> None:
     from matplotlib import font_manager
     from vtkmodules.util.numpy_support import numpy_to_vtk
 
+    place = {"position_x": 0.12, "position_y": 0.025, "width": 0.76, "height": 0.055}
     bar = plotter.add_scalar_bar(
-        f"bar {column}", mapper=actor.mapper, position_x=0.12, position_y=0.025, width=0.76, height=0.055,
-        color="black", label_font_size=18 * zoom, fmt=_tick_format(layer),
-    )  # fmt: skip
-    bar.SetTitle("")
-    bar.SetCustomLabels(
-        numpy_to_vtk(layer.levels[:: 1 + (len(layer.levels) > 5 and abs(layer.levels).max() > 1e4)].copy(), deep=True)
+        f"bar {column}", mapper=actor.mapper, color="black", label_font_size=18 * zoom, fmt=_tick_format(layer), **place
     )
+    ticks = layer.levels
+    if len(ticks) > 5 and abs(ticks).max() > _LONG_LABEL:
+        ticks = ticks[::2]
+    bar.SetTitle("")
+    bar.SetCustomLabels(numpy_to_vtk(ticks.copy(), deep=True))
     bar.UseCustomLabelsOn()
     # VTK takes $...$ for a formula and | for a table, and its own font has few letters.
-    text = layer.label.replace("$", "＄" if layer.label.count("$") > 1 else "$").replace("|", "¦")
+    text = layer.label.replace("|", "¦")
+    if text.count("$") > 1:
+        text = text.replace("$", "＄")
     font = font_manager.findfont("DejaVu Sans")
     label = plotter.add_text(
         text, position=(0.5, 0.092), viewport=True, font_size=11 * zoom, color="black", font_file=font
@@ -168,8 +209,9 @@ def _add_colour_bar(plotter: Any, actor: Any, layer: Layer, column: int, zoom: i
 
 
 def _tick_format(layer: Layer) -> str:
+    """Enough digits to tell the ticks apart, and to write up to eight before the point without an exponent."""
     import pyvista
 
-    digits = int(np.log10(np.abs(layer.limits).max() / np.ptp(layer.limits))) + 4
-    digits = max(digits, min(int(np.log10(np.abs(layer.limits).max())) + 1, 8))
+    size = np.abs(layer.limits).max()
+    digits = max(int(np.log10(size / np.ptp(layer.limits))) + 4, min(int(np.log10(size)) + 1, 8))
     return f"{{0:.{digits}g}}" if pyvista.vtk_version_info >= (9, 6) else f"%.{digits}g"

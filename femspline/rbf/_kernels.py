@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
+from ..support.arrays import TINY, Array
 
-CUT_OFF = 1e-9
-GAUSSIAN_REACH = float(np.sqrt(-np.log(CUT_OFF)))
+_CUT_OFF = 1e-9  # of the Gaussian's peak
+_GAUSSIAN_REACH = float(np.sqrt(-np.log(_CUT_OFF)))
 
 
 class Kernel(NamedTuple):
@@ -17,13 +17,18 @@ class Kernel(NamedTuple):
     """The polynomial degree that makes it conditionally positive definite; −1 if it needs none."""
     reach: float | None = None
     """The ρ at which a compact kernel ends."""
-    has_shape: bool = True
+    power: int | None = None
+    """For a kernel without a shape: the power of the distance that it grows with."""
     geodesic: bool = False
     """Whether it stays (conditionally) positive definite in geodesic distance on a curved surface."""
 
+    @property
+    def has_shape(self) -> bool:
+        return self.power is None
+
 
 def _thin_plate(rho: Array) -> Array:
-    return rho * rho * np.log(np.maximum(rho, 1e-300))
+    return rho * rho * np.log(np.maximum(rho, TINY))
 
 
 def _cubic(rho: Array) -> Array:
@@ -36,7 +41,7 @@ def _multiquadric(rho: Array) -> Array:
 
 def _gaussian(rho: Array) -> Array:
     """Cut off where it has fallen to 1e-9, and shifted down to stay continuous."""
-    return np.maximum(np.exp(-np.minimum(rho * rho, 30.0)) - CUT_OFF, 0.0)
+    return np.maximum(np.exp(-np.minimum(rho * rho, 30.0)) - _CUT_OFF, 0.0)
 
 
 def _wendland(rho: Array) -> Array:
@@ -46,10 +51,10 @@ def _wendland(rho: Array) -> Array:
 
 
 KERNELS = {
-    "thin_plate": Kernel(_thin_plate, 1, has_shape=False),
-    "linear": Kernel(np.negative, 0, has_shape=False, geodesic=True),
-    "cubic": Kernel(_cubic, 1, has_shape=False),
-    "multiquadric": Kernel(_multiquadric, 0),
-    "gaussian": Kernel(_gaussian, -1, GAUSSIAN_REACH),
-    "wendland": Kernel(_wendland, -1, 1.0, geodesic=True),
+    "thin_plate": Kernel(_thin_plate, degree=1, power=2),
+    "linear": Kernel(np.negative, degree=0, power=1, geodesic=True),
+    "cubic": Kernel(_cubic, degree=1, power=3),
+    "multiquadric": Kernel(_multiquadric, degree=0),
+    "gaussian": Kernel(_gaussian, degree=-1, reach=_GAUSSIAN_REACH),
+    "wendland": Kernel(_wendland, degree=-1, reach=1.0, geodesic=True),
 }

@@ -1,35 +1,27 @@
 """An RBF as a reusable linear operator between two point sets."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from .._checks import Array, as_finite
-from .._errors import InputError
-from ..surfaces._convert import as_surface, points_or_vertices
+from ..support.arrays import Array
+from ..support.checks import as_finite
+from ._system import Interpolator
 
 
-def mapping_operator(model: Any, source: Any, target: Any, conservative: bool) -> LinearOperator:
-    """The conservative map is the transpose of the consistent map in the other direction."""
-    surface = as_surface(model.surface)
-    ends = (target, source) if conservative else (source, target)
-    centres, queries = (points_or_vertices(surface, where) for where in ends)
-    model.fit(centres, np.zeros(len(centres)))
-    system, site, positions = model._system, model._site, model._positions(queries, "points")
+def consistent_operator(system: Interpolator, site: Array, positions: Array) -> LinearOperator:
+    """From values at rows, whose means at each ``site`` are the system's data, to values at the positions."""
     system.keep_factor()
-    if model.rescale and (unreached := np.isnan(system.evaluate(positions, model._coefficients)).sum()):
-        raise InputError(f"{unreached:,} points lie beyond every kernel's support. Widen the support.")
 
     def forward(values: Array) -> Array:
-        return system.evaluate(positions, system.solve(as_finite(values, "values").reshape(len(values), -1))[0])
+        columns = as_finite(values, "values").reshape(len(values), -1)
+        return system.evaluate(positions, system.solve(columns).coefficients)
 
     def backward(loads: Array) -> Array:
-        loads = as_finite(loads, "values").reshape(len(loads), -1)
-        return system.solve_transposed(system.evaluate_transposed(positions, loads))
+        columns = as_finite(loads, "values").reshape(len(loads), -1)
+        return system.solve_transposed(system.evaluate_transposed(positions, columns))
 
     averaging = sparse.csr_array((1 / np.bincount(site)[site], (site, np.arange(len(site)))))
-    shape = (len(queries), averaging.shape[0])
-    operator = LinearOperator(shape, forward, backward, forward, float, backward) @ aslinearoperator(averaging)
-    return operator.H if conservative else operator
+    shape = (len(positions), averaging.shape[0])
+    operator = LinearOperator(shape, matvec=forward, rmatvec=backward, matmat=forward, rmatmat=backward, dtype=float)
+    return operator @ aslinearoperator(averaging)

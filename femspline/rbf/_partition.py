@@ -1,41 +1,43 @@
 """A partition of unity: small interpolants on overlapping patches, blended by continuous weights."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from .._checks import Array
-from .._compiled import in_threads
-from ..linalg._thread_pools import serial_blas
-from ._system import Basis, System
+from ..linalg import serial_blas
+from ..support.arrays import Array
+from ..support.compiled import in_threads
+from ._system import Basis, Shapes, Solved, System, shapes_of
 
 _CELL = 40  # most data in the cell around a patch's centre
 _CORE = 110  # the nearest data that every patch holds
 _BLEND = 4  # patches that have weight at a point
-_CHUNK = 1 << 20
+_CHUNK = 1 << 20  # points at a time
+_BATCH = 50  # patches that are worth a thread
+_KEPT_BYTES = 1e9  # the most that the patches' factors may take, to be kept
+
+Result = TypeVar("Result")
 
 
 class Partition:
-    """Has a System's interface. Each patch holds every datum at which it has weight, so the blend interpolates."""
+    """Each patch holds every datum at which it has weight, so the blend interpolates."""
 
-    def __init__(self, basis: Basis, centres: Array, shapes: Any) -> None:
+    def __init__(self, basis: Basis, centres: Array, shapes: Shapes) -> None:
         self.centres = centres
         tree = cKDTree(centres, leafsize=_CELL)
         self._hubs = cKDTree(np.array([centres[cell].mean(axis=0) for cell in _leaves(tree)]))
         claimed = self._weights(centres)
         cores = tree.query(self._hubs.data, _CORE, workers=-1)[1]
-        self._members = [np.union1d(core, _row(claimed, patch)[0]) for patch, core in enumerate(cores)]
-        self._systems = [
-            System(basis, centres[rows], shapes[rows] if np.ndim(shapes) else shapes) for rows in self._members
-        ]
+        self._members = [np.union1d(core, _row(claimed, patch).points) for patch, core in enumerate(cores)]
+        self._systems = [System(basis, centres[rows], shapes_of(shapes, rows)) for rows in self._members]
         self._starts = np.cumsum([0, *(system.size for system in self._systems)])
         self.extent = float(np.median([system.extent for system in self._systems]))
         self.size = int(self._starts[-1])
 
-    def _weights(self, positions: Array) -> Any:
+    def _weights(self, positions: Array) -> sparse.csr_array:
         """A (patch, point) matrix. A weight falls to zero just as a nearer hub takes its patch's place."""
         gaps, patch = self._hubs.query(positions, _BLEND + 1, workers=-1)
         weights = (1 - gaps[:, :-1] / gaps[:, -1:]) ** 2 + 1e-30
@@ -45,12 +47,12 @@ class Partition:
             (weights.ravel(), patch[:, :-1].ravel(), indptr), (self._hubs.n, len(positions))
         ).tocsr()
 
-    def _each(self, work: Any, patches: Any = None) -> list[Any]:
+    def _each(self, work: Callable[[int], Result], patches: Array | None = None) -> list[Result]:
         patches = np.arange(len(self._systems)) if patches is None else patches
         with serial_blas():
             batches = in_threads(
                 lambda batch: [work(patch) for patch in batch],
-                np.array_split(patches, 1 + len(patches) // 50),
+                np.array_split(patches, 1 + len(patches) // _BATCH),
             )
         return [result for batch in batches for result in batch]
 
@@ -58,15 +60,12 @@ class Partition:
         return coefficients[self._starts[patch] : self._starts[patch + 1]]
 
     def keep_factor(self) -> None:
-        """The patches' factors are kept only if they take under a gigabyte."""
-        if sum(8 * system.size**2 for system in self._systems) < 1e9:
+        if sum(8 * system.size**2 for system in self._systems) < _KEPT_BYTES:
             self._each(lambda patch: self._systems[patch].keep_factor())
 
-    def solve(self, values: Array) -> tuple[Array, float]:
-        coefficients, conditions = zip(
-            *self._each(lambda patch: self._systems[patch].solve(values[self._members[patch]])), strict=True
-        )
-        return np.vstack(coefficients), max(conditions)
+    def solve(self, values: Array) -> Solved:
+        solved = self._each(lambda patch: self._systems[patch].solve(values[self._members[patch]]))
+        return Solved(np.vstack([part.coefficients for part in solved]), max(part.condition for part in solved))
 
     def solve_transposed(self, loads: Array) -> Array:
         result = np.zeros((len(self.centres), loads.shape[1]))
@@ -80,8 +79,8 @@ class Partition:
             part = positions[start : start + _CHUNK]
             weights = self._weights(part)
 
-            def work(patch: int, part: Array = part, weights: Any = weights) -> Array:
-                return self._systems[patch].evaluate(part[_row(weights, patch)[0]], self._own(coefficients, patch))
+            def work(patch: int, part: Array = part, weights: sparse.csr_array = weights) -> Array:
+                return self._systems[patch].evaluate(part[_row(weights, patch).points], self._own(coefficients, patch))
 
             result[start : start + _CHUNK] = _blend(weights, self._each(work, np.flatnonzero(np.diff(weights.indptr))))
         return result
@@ -100,24 +99,32 @@ class Partition:
         weights = self._weights(self.centres)
 
         def work(patch: int) -> Array:
-            members, rows = self._members[patch], _row(weights, patch)[0]
+            members = self._members[patch]
+            rows = _row(weights, patch).points
             errors = self._systems[patch].leave_one_out(values[members])
             return errors[np.searchsorted(members, rows)]
 
         return _blend(weights, self._each(work))
 
 
-def _row(weights: Any, patch: int) -> tuple[Array, Array]:
+class _Row(NamedTuple):
+    """Where a patch has weight, and how much."""
+
+    points: Array
+    weights: Array
+
+
+def _row(weights: sparse.csr_array, patch: int) -> _Row:
     span = slice(weights.indptr[patch], weights.indptr[patch + 1])
-    return weights.indices[span], weights.data[span]
+    return _Row(weights.indices[span], weights.data[span])
 
 
-def _blend(weights: Any, parts: list[Array]) -> Array:
+def _blend(weights: sparse.csr_array, parts: list[Array]) -> Array:
     shares = weights.data[:, None] * np.vstack(parts)
     return np.column_stack([np.bincount(weights.indices, column, weights.shape[1]) for column in shares.T])
 
 
-def _leaves(tree: Any) -> Iterator[Array]:
+def _leaves(tree: cKDTree) -> Iterator[Array]:
     stack = [tree.tree]
     while stack:
         node = stack.pop()

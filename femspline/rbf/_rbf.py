@@ -1,32 +1,30 @@
 """The RBF estimator."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
-from scipy.spatial import cKDTree
 
-from .._checks import Array, as_number, as_number_or_auto, check_choice
-from .._errors import InputError, listed, warn
-from .._estimator import Estimator, merge_repeats, positions_on
-from ..surfaces._sites import group_sites, site_means, site_size
+from ..estimator import Estimator, merge_repeats, positions_on
+from ..io import State
+from ..meshing import group_sites, group_stations, site_means
+from ..support.arrays import Array
+from ..support.checks import as_number_or_auto, check_choice
+from ..support.errors import InputError, listed, warn
+from ..surfaces import MeshLike, Plane, SurfaceLike, as_surface, points_or_vertices
+from ._candidates import WIDTHS, Candidate, Spacings, rbf_candidates
 from ._kernels import KERNELS
-from ._mapping import mapping_operator
+from ._mapping import consistent_operator
 from ._partition import Partition
-from ._system import Basis, SparseSystem, System
-from ._tuning import Candidate, choose
+from ._sparse_system import SparseSystem
+from ._system import Basis, Interpolator, Shapes, System
+from ._tuning import tune
 
-_MOST_DENSE = 4000
+_MOST_DENSE = 4000  # sites; their matrix takes 128 MB
 _MOST_IN_SUPPORT = 400  # beyond this a compact kernel is no longer sparse
-_CONDITION_WARNING = 1e13
-_WIDTHS = {
-    "multiquadric": (0.3, 1, 3),
-    "gaussian": (6, 10, 16, 28, 50),
-    "wendland": (6, 12, 25, 60, 200),
-}  # in spacings
+_CONDITION_WARNING = 1e13  # about three digits are left
+_MAPPING_SUPPORT = 10.0  # mesh widths
 
 
 class RBF(Estimator):
@@ -37,8 +35,10 @@ class RBF(Estimator):
 
     Parameters
     ----------
-    surface : any surface that ``Spline`` takes
+    surface : Surface, trimesh.Trimesh or pyvista.PolyData
+        Where the data lie.
     kernel : "auto", "thin_plate", "linear", "cubic", "multiquadric", "gaussian" or "wendland"
+        φ, with SciPy's signs. The last two are compact.
     shape : float or "auto"
         One over a length; SciPy's ``epsilon``. Wendland's kernel ends at 1 / shape.
     smoothing : float or "auto"
@@ -60,11 +60,15 @@ class RBF(Estimator):
 
     Attributes
     ----------
-    kernel_, shape_, smoothing_
-        What was used.
+    kernel_ : str
+        The kernel that was used.
+    shape_ : float, or an array with ``adaptive``
+        Its shape.
+    smoothing_ : float
+        Its smoothing.
     condition_ : float
         An estimate of the 1-norm condition number; the worst patch's in a partition.
-    cv_rmse_
+    cv_rmse_ : float, (k,) array or None
         The leave-one-out error, if anything was chosen by it.
 
     Examples
@@ -74,9 +78,11 @@ class RBF(Estimator):
     array([12.])
     """
 
+    _saved_name = "RBF"
+
     def __init__(
         self,
-        surface: Any,
+        surface: SurfaceLike,
         kernel: str = "auto",
         shape: float | str = "auto",
         smoothing: float | str = "auto",
@@ -88,29 +94,49 @@ class RBF(Estimator):
         rescale: bool = False,
         distance: str = "chordal",
     ) -> None:
-        self.surface, self.kernel, self.shape, self.smoothing = surface, kernel, shape, smoothing
-        self.support, self.adaptive, self.polynomial, self.degree = support, adaptive, polynomial, degree
-        self.rescale, self.distance = rescale, distance
+        self.surface = surface
+        self.kernel = kernel
+        self.shape = shape
+        self.smoothing = smoothing
+        self.support = support
+        self.adaptive = adaptive
+        self.polynomial = polynomial
+        self.degree = degree
+        self.rescale = rescale
+        self.distance = distance
 
     def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
-        """Fit ``values``, (n,) or (n, k). Rows at one site are averaged."""
+        """Choose what was left open, and solve. Rows at one site are averaged.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            In the surface's coordinates; (n, 3) on a mesh.
+        values : (n,) or (n, k) array
+            The columns share their kernel and its parameters.
+
+        Returns
+        -------
+        self
+        """
         points, values = self._begin_fit(points, values)
         smoothing = as_number_or_auto(self.smoothing, "smoothing")
         centres, means = self._merge(points, values, warn_of_conflicts=smoothing == 0)
-        spacings = _spacings(centres)
-        candidates, self.cv_rmse_ = list(self._candidates(centres, spacings, smoothing or 0.0)), None
+        spacings = Spacings.of(centres)
+        candidates = list(rbf_candidates(self, spacings, smoothing or 0.0))
         chosen = candidates[0]
+        self.cv_rmse_ = None
         if smoothing is None or len(candidates) > 1:
-            chosen, error = choose(candidates, centres, means, smoothing, float(np.median(spacings[:, -1])))
+            chosen, error = tune(candidates, centres, means, smoothing, spacings.typical)
             self.cv_rmse_ = error if error is None or values.ndim > 1 else float(error[0])
         self._solve(chosen, centres, means)
-        if smoothing is None and self.condition_ > _CONDITION_WARNING:  # small blocks are better conditioned
+        if (
+            smoothing is None and self.condition_ > _CONDITION_WARNING
+        ):  # the tuner's small blocks are better conditioned
             span = np.max(chosen.shapes) * self._system.extent
-            widest = abs(chosen.basis.kernel.function(np.linspace(0, span, 9))).max()
-            least = 10 * min(len(centres), _MOST_DENSE) * widest / _CONDITION_WARNING
-            self._solve(
-                chosen._replace(basis=replace(chosen.basis, smoothing=max(self.smoothing_, least))), centres, means
-            )
+            largest_entry = abs(chosen.basis.kernel.function(np.linspace(0, span, 9))).max()
+            least = 10 * min(len(centres), _MOST_DENSE) * largest_entry / _CONDITION_WARNING
+            self._solve(chosen.with_smoothing(max(self.smoothing_, least)), centres, means)
         if self.condition_ > _CONDITION_WARNING:
             warn(
                 f"The RBF's condition number is about {self.condition_:.1e}, so few digits of its coefficients "
@@ -119,6 +145,18 @@ class RBF(Estimator):
         return self._end_fit(points, values)
 
     def predict(self, points: ArrayLike) -> Array:
+        """Give the field at points.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            In the surface's coordinates; (n, 3) on a mesh.
+
+        Returns
+        -------
+        (n,) or (n, k) array
+            In the values' unit.
+        """
         positions = self._positions(self._queries(points), "points")
         result = self._system.evaluate(positions, self._coefficients)
         if unreached := int(np.isnan(result[:, 0]).sum()):
@@ -126,99 +164,71 @@ class RBF(Estimator):
         return (result + self._offset).reshape(len(positions), *self.values_.shape[1:])
 
     def loo_residuals(self) -> Array:
-        """Each value minus the prediction without its site, by Rippa's formula. It does not see rescaling."""
+        """Give each value minus the prediction without its site, by Rippa's formula. It does not see rescaling.
+
+        Returns
+        -------
+        (n,) or (n, k) array
+            In the values' unit.
+        """
         self._require_fitted()
         columns = self.values_.reshape(len(self.values_), -1)
         means = site_means(self._site, columns)
         residuals = self._system.leave_one_out(means - self._offset)[self._site] + columns - means[self._site]
         return residuals.reshape(self.values_.shape)
 
-    def mapping(self, source: Any, target: Any, kind: str = "consistent") -> LinearOperator:
-        """The linear operator from values at ``source`` to values at ``target``: points, or meshes' vertices.
+    def mapping(
+        self, source: ArrayLike | MeshLike, target: ArrayLike | MeshLike, kind: str = "consistent"
+    ) -> LinearOperator:
+        """Give the linear operator from values at one set of points to values at another.
 
-        A "consistent" one reproduces constants (its rows sum to one), as temperatures and displacements need. A
-        "conservative" one preserves sums (its columns sum to one), as forces and masses need. No values are seen,
-        so "auto" means the thin-plate kernel, no smoothing, and a support of 10.
+        The model need not be fitted, and is not changed. No values are seen, so "auto" means the thin-plate kernel,
+        no smoothing, and a support of 10.
+
+        Parameters
+        ----------
+        source, target : (n, 2) array or Mesh
+            Points in the surface's coordinates, or meshes, whose vertices are meant.
+        kind : "consistent" or "conservative"
+            A consistent one reproduces constants (its rows sum to one), as temperatures and displacements need. A
+            conservative one preserves sums (its columns sum to one), as forces and masses need.
+
+        Returns
+        -------
+        scipy.sparse.linalg.LinearOperator
+            With a row for each target and a column for each source.
         """
         check_choice(kind, "kind", ("consistent", "conservative"))
         if self.polynomial is None and not self.rescale:
             raise InputError("A mapping reproduces constants only with a polynomial, or with rescale=True.")
-        model = type(self)(**self.get_params())
+        model = _Mapper(**self.get_params())
         model.kernel = "thin_plate" if self.kernel == "auto" else self.kernel
         model.smoothing = 0.0 if self.smoothing == "auto" else self.smoothing
-        if self.shape == "auto" and self.support is None and model.kernel in _WIDTHS:
-            model.support = 10.0 if KERNELS[model.kernel].reach else 1.0
-        return mapping_operator(model, source, target, kind == "conservative")
+        if self.shape == "auto" and self.support is None and model.kernel in WIDTHS:
+            model.support = _MAPPING_SUPPORT if KERNELS[model.kernel].reach else 1.0
+        # The conservative map is the transpose of the consistent map in the other direction.
+        return model.operator(target, source).H if kind == "conservative" else model.operator(source, target)
 
     def _positions(self, points: Array, what: str) -> Array:
-        return self.surface_._flat_coordinates(positions_on(self.surface_, points, what))
+        positions = positions_on(self.surface_, points, what)
+        return positions[:, :2] if isinstance(self.surface_, Plane) else positions
 
-    def _merge(self, points: Array, values: Array, warn_of_conflicts: bool) -> tuple[Array, Array]:
-        positions, columns = self._positions(points, "data"), values.reshape(len(values), -1)
+    def _merge(self, points: Array, values: Array, *, warn_of_conflicts: bool) -> tuple[Array, Array]:
+        positions = self._positions(points, "data")
+        columns = values.reshape(len(values), -1)
         if warn_of_conflicts:
             merge_repeats(positions, columns)
         # Sites a hair apart would be each other's perfect neighbour, and leave-one-out would trust any noise.
-        first, self._site = group_sites(positions, site_size(positions, 1e-6) if self.smoothing == "auto" else None)
+        first, self._site = group_stations(positions) if self.smoothing == "auto" else group_sites(positions)
         return positions[first], site_means(self._site, columns)
-
-    def _candidates(self, centres: Array, spacings: Array, smoothing: float) -> Iterator[Candidate]:
-        check_choice(self.kernel, "kernel", ("auto", *KERNELS))
-        check_choice(self.polynomial, "polynomial", ("integrated", "separated", None))
-        shape, geodesic = as_number_or_auto(self.shape, "shape", zero=False), self._geodesic()
-        if self.degree not in (None, 0, 1):
-            raise InputError(f"degree must be 0, 1 or None; got {self.degree!r}.")
-        if shape is not None and self.support is not None:
-            raise InputError("Give shape or support, not both.")
-        names = [self.kernel]
-        if self.kernel == "auto":
-            shaped = shape is not None or self.support is not None or self.adaptive or self.polynomial != "integrated"
-            names = ["wendland" if shaped else "linear"] if geodesic else ["gaussian"] if shaped else list(KERNELS)[:4]
-        local = spacings[:, 1] if self.adaptive else float(np.median(spacings[:, -1]))
-        rescale = bool(self.rescale) and self.polynomial != "integrated"
-        for name in names:
-            kernel = KERNELS[name]
-            degree = abs(kernel.degree) if self.degree is None else self.degree
-            basis, reach = Basis(kernel, smoothing, self.polynomial, degree, geodesic, rescale), kernel.reach or 1.0
-            if geodesic and not kernel.geodesic:
-                raise InputError(
-                    f"The {name} kernel is not positive definite in geodesic distance. Use linear or wendland."
-                )
-            if not kernel.has_shape and (self.adaptive or self.support is not None):
-                raise InputError(f"The {name} kernel has no shape to set or adapt. Use one of {listed(_WIDTHS)}.")
-            if self.support is not None:
-                options = [
-                    reach / (as_number(self.support, "support") * (local if self.adaptive else spacings[:, 0].max()))
-                ]
-            elif shape is not None or not kernel.has_shape:
-                options = [(shape or 1.0) * (np.median(local) / local if self.adaptive else 1.0)]
-            else:
-                options = [reach / (width * local) for width in _WIDTHS[name]]
-            if geodesic and kernel.reach:
-                least = reach / (self.surface_._geodesic_limit or np.inf)
-                if len(options) == 1 and np.min(options[0]) < least * (1 - 1e-12):
-                    raise InputError(
-                        f"In geodesic distance the support may be at most half the way round: shape >= {least:.4g}."
-                    )
-                options = [np.maximum(option, least) for option in options]
-            yield from (Candidate(name, basis, option) for option in options)
-
-    def _geodesic(self) -> Any:
-        check_choice(self.distance, "distance", ("chordal", "geodesic"))
-        limit = self.surface_._geodesic_limit
-        if self.distance == "geodesic" and limit is None:
-            raise InputError(
-                "On a mesh no kernel is sure to be positive definite in geodesic distance. Use Spline or MaxEntropy."
-            )
-        return self.surface_._geodesic_distances if self.distance == "geodesic" and limit != np.inf else None
 
     def _solve(self, chosen: Candidate, centres: Array, means: Array) -> None:
         self.kernel_, basis, self.shape_ = chosen
         self.smoothing_ = basis.smoothing
-        system: Any = SparseSystem(basis, centres, self.shape_) if basis.kernel.reach else None
-        if system is None or system.row_length > _MOST_IN_SUPPORT:
-            system = (System if len(centres) <= _MOST_DENSE else Partition)(basis, centres, self.shape_)
-        self._offset = means.mean(axis=0) * (basis.polynomial is not None or basis.rescale)  # if it passes through
-        self._system, (self._coefficients, self.condition_) = system, system.solve(means - self._offset)
+        keeps_constants = basis.polynomial is not None or basis.rescale
+        self._offset = means.mean(axis=0) if keeps_constants else np.zeros(means.shape[1])
+        self._system = _make_system(basis, centres, chosen.shapes)
+        self._coefficients, self.condition_ = self._system.solve(means - self._offset)
 
     def _describe(self) -> dict[str, str]:
         shape = f", shape {np.median(self.shape_):.4g}" if KERNELS[self.kernel_].has_shape else ""
@@ -231,25 +241,36 @@ class RBF(Estimator):
             lines["cross-validated RMSE"] = listed(f"{value:.4g}" for value in np.atleast_1d(self.cv_rmse_))
         return lines
 
-    def _saved_state(self) -> dict[str, Any]:
-        chosen = {"kernel": self.kernel_, "shape": self.shape_, "smoothing": self.smoothing_}
-        return {**chosen, "cv_rmse": self.cv_rmse_}
+    def _saved_state(self) -> State:
+        return {"kernel": self.kernel_, "shape": self.shape_, "smoothing": self.smoothing_, "cv_rmse": self.cv_rmse_}
 
-    def _restore(self, points: Array, values: Array, state: dict[str, Any]) -> None:
+    def _restore(self, points: Array, values: Array, state: State) -> None:
         points, values = self._begin_fit(points, values)
         centres, means = self._merge(points, values, warn_of_conflicts=False)
-        basis = next(c.basis for c in self._candidates(centres, _spacings(centres), 0.0) if c.name == state["kernel"])
-        self._solve(
-            Candidate(state["kernel"], replace(basis, smoothing=state["smoothing"]), state["shape"]),
-            centres,
-            means,
-        )
+        candidates = rbf_candidates(self, Spacings.of(centres), state["smoothing"])
+        chosen = next(candidate for candidate in candidates if candidate.name == state["kernel"])
+        self._solve(chosen._replace(shapes=state["shape"]), centres, means)
         self.cv_rmse_ = state["cv_rmse"]
         self._end_fit(points, values)
 
 
-def _spacings(centres: Array) -> Array:
-    """The distance from each site to its three nearest others."""
-    if len(centres) == 1:
-        return np.ones((1, 3))
-    return cKDTree(centres, balanced_tree=False).query(centres, np.minimum([2, 3, 4], len(centres)), workers=-1)[0]
+class _Mapper(RBF):
+    """One that is fitted for its system alone."""
+
+    def operator(self, source: ArrayLike | MeshLike, target: ArrayLike | MeshLike) -> LinearOperator:
+        surface = as_surface(self.surface)
+        centres = points_or_vertices(surface, source)
+        queries = points_or_vertices(surface, target)
+        self.fit(centres, np.zeros(len(centres)))
+        positions = self._positions(queries, "points")
+        if self.rescale and (unreached := np.isnan(self._system.evaluate(positions, self._coefficients)).sum()):
+            raise InputError(f"{unreached:,} points lie beyond every kernel's support. Widen the support.")
+        return consistent_operator(self._system, self._site, positions)
+
+
+def _make_system(basis: Basis, centres: Array, shapes: Shapes) -> Interpolator:
+    if basis.kernel.reach:
+        system = SparseSystem(basis, centres, shapes)
+        if system.row_length <= _MOST_IN_SUPPORT:
+            return system
+    return System(basis, centres, shapes) if len(centres) <= _MOST_DENSE else Partition(basis, centres, shapes)

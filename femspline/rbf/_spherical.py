@@ -1,28 +1,38 @@
 """The exact spline on the sphere."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, optimize, special
 from scipy.spatial.distance import cdist
 
-from .._checks import Array, as_count, as_number_or_auto, as_sigma
-from .._compiled import in_threads
-from .._errors import SITE_CONFLICT, ConflictError, InputError, NumericalError, listed
-from .._estimator import Estimator, disagreeing_rows, report_unknown_variance
-from .._ties import first_of_least, varies
+from ..estimator import Estimator, Prediction, disagreeing_rows, report_unknown_variance
+from ..io import State
+from ..meshing import group_sites, site_means
+from ..support.arrays import Array
+from ..support.checks import as_count, as_number_or_auto, as_sigma
+from ..support.compiled import in_threads
+from ..support.errors import SITE_CONFLICT, ConflictError, InputError, NumericalError, listed
+from ..support.ties import first_of_least, varies
 from ..surfaces import Sphere
-from ..surfaces._sites import group_sites, site_means
 
-MOST_SITES = 6000
+_MOST_SITES = 6000  # their matrix takes 290 MB
+_SAME_SITE = 1e-7  # radians: 64 cm on the Earth
+_SHIFT = 1 / (4 * np.pi)  # any constant may be added to an intrinsic kernel; this one makes it positive definite
+_ENTRIES_AT_ONCE = 4_000_000  # of the kernel, in predicting
+_ENTRIES_PER_THREAD = 200_000
+_LOG_SMOOTHINGS = np.linspace(0, 38, 77)  # over the least that rounding allows
+_NEARLY_EXACT = 6  # the trial among those that stands for interpolating
 _NOISE_COST = 3.84  # the deviance that noise must gain over interpolating; chance gains it one time in twenty
 
 
 class SphericalSpline(Estimator):
-    """The spline on the unit sphere, by ordinary kriging with its closed-form kernel
+    """The spline on the unit sphere, by ordinary kriging with its closed-form kernel.
 
-        k(γ) = [Li₂((1 + cos γ) / 2) + 1 − π²/6] / 4π = Σ (2l + 1) P_l(cos γ) / (4π l² (l + 1)²).
+    That is, at the angle γ::
+
+        k(γ) = [Li₂((1 + cos γ) / 2) + 1 − π²/6] / 4π = Σ (2l + 1) P_l(cos γ) / (4π l² (l + 1)²)
 
     It is what ``Spline`` converges to without tension or anisotropy, with the same λ. It takes at most
     6,000 sites.
@@ -34,41 +44,66 @@ class SphericalSpline(Estimator):
     degree : int, optional
         Cut the series off at this degree, in place of the closed form.
 
+    Attributes
+    ----------
+    smoothing_ : float
+        The λ that was used.
+
     Examples
     --------
     >>> SphericalSpline(smoothing=0).fit([[179, 0], [-179, 0]], [1.0, 3.0]).predict([[180, 0]]).round(9)
     array([2.])
     """
 
-    _gives_std = True
+    gives_std = True
     surface = Sphere()
+
+    _saved_name = "SphericalSpline"
 
     def __init__(self, smoothing: float | str = "auto", degree: int | None = None) -> None:
         if isinstance(smoothing, Sphere):
             raise InputError("SphericalSpline takes no surface: it is always on the unit sphere.")
-        self.smoothing, self.degree = smoothing, degree
+        self.smoothing = smoothing
+        self.degree = degree
 
     def fit(self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None = None) -> Self:
-        """Fit ``values``, (n,) or (n, k). ``sigma`` is each row's standard error, up to a common factor."""
+        """Fit the field to measurements.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            Longitude and latitude, in degrees.
+        values : (n,) or (n, k) array
+            The columns share their smoothing.
+        sigma : float or (n,) array, optional
+            Each row's standard error, up to a common factor that is estimated.
+
+        Returns
+        -------
+        self
+        """
         return self._fit(points, values, sigma, as_number_or_auto(self.smoothing, "smoothing"))
 
     def _fit(self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None, smoothing: float | None) -> Self:
         points, values = self._begin_fit(points, values)
         self._degree = None if self.degree is None else as_count(self.degree, "degree")
         self._sigma = None if sigma is None else as_sigma(sigma, len(points))
-        positions, columns = self.surface_.embed(points), values.reshape(len(values), -1)
-        first, site = group_sites(positions, 1e-7 if smoothing != 0 else None)
-        if len(first) > MOST_SITES:
+        positions = self.surface_.embed(points)
+        columns = values.reshape(len(values), -1)
+        groups = group_sites(positions, None if smoothing == 0 else _SAME_SITE)
+        first, site = groups
+        if len(first) > _MOST_SITES:
             raise InputError(
-                f"SphericalSpline takes at most {MOST_SITES:,} sites, and got {len(first):,}: its cost "
-                "grows with their "
-                "cube. Use Spline (--method spline), which converges to it."
+                f"SphericalSpline takes at most {_MOST_SITES:,} sites, and got {len(first):,}: its cost "
+                "grows with their cube. Use Spline (--method spline), which converges to it."
             )
-        if smoothing == 0 and (conflicts := disagreeing_rows(columns, site, first)).size:
+        if smoothing == 0 and (conflicts := disagreeing_rows(columns, groups)).size:
             raise ConflictError(SITE_CONFLICT, conflicts)
         weights = np.ones(len(points)) if self._sigma is None else self._sigma**-2.0
-        self._offset, self._typical_weight = np.median(columns, axis=0), float(np.median(weights))
-        means, site_weights = site_means(site, columns - self._offset, weights), np.bincount(site, weights)
+        self._offset = np.median(columns, axis=0)
+        self._typical_weight = float(np.median(weights))
+        means = site_means(site, columns - self._offset, weights)
+        site_weights = np.bincount(site, weights)
         scatter = weights @ (columns - self._offset - means[site]) ** 2
         self._centres = positions[first]
         kernel = self._kernel(self._centres)
@@ -77,8 +112,7 @@ class SphericalSpline(Estimator):
             varying = varies(columns)
             smoothing = _likeliest(kernel, means[:, varying], site_weights, scatter[varying], replicates)
         self.smoothing_ = smoothing
-        # Any constant may be added to an intrinsic kernel; this one makes it positive definite.
-        kernel += 1 / (4 * np.pi)
+        kernel += _SHIFT
         kernel[np.diag_indices_from(kernel)] += smoothing / site_weights
         try:
             self._factor = linalg.cholesky(kernel, lower=True, overwrite_a=True, check_finite=False)
@@ -86,40 +120,67 @@ class SphericalSpline(Estimator):
             raise NumericalError(
                 "The kernel matrix is singular: sites are too close, or too many for the degree. Use some smoothing."
             ) from None
-        self._ones, whitened = self._whiten(np.ones(len(first))), self._whiten(means)
+        self._ones = self._whiten(np.ones(len(first)))
+        whitened = self._whiten(means)
         self._level = self._ones @ whitened / (self._ones @ self._ones)
         whitened -= self._ones[:, None] * self._level
         self._coefficients = linalg.solve_triangular(self._factor, whitened, lower=True, trans=1, check_finite=False)
         freedom = (len(points) if smoothing else len(first)) - 1
         minimum = (whitened**2).sum(axis=0) + (scatter / smoothing if smoothing else 0.0)
-        self._scale = minimum / freedom if freedom else np.full_like(minimum, np.nan)
+        self._common_variance = minimum / freedom if freedom else np.full_like(minimum, np.nan)
         return self._end_fit(points, values)
 
-    def predict(self, points: ArrayLike, return_std: bool = False, include_noise: bool = False) -> Any:
-        """The field; with ``return_std`` its standard error, or with ``include_noise`` a new measurement's."""
+    def predict(
+        self,
+        points: ArrayLike,
+        return_std: bool = False,  # noqa: FBT001, FBT002 (released as positional)
+        include_noise: bool = False,  # noqa: FBT001, FBT002
+    ) -> Prediction:
+        """Give the field at points.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            Longitude and latitude, in degrees.
+        return_std : bool
+            Also give the field's standard error.
+        include_noise : bool
+            Make that the standard error of a new measurement, of the fit's median weight.
+
+        Returns
+        -------
+        mean : (n,) or (n, k) array
+            In the values' unit.
+        std : (n,) or (n, k) array
+            Only with ``return_std``.
+        """
         points = self._queries(points)
-        positions, shape = self.surface_.embed(points), (len(points), *self.values_.shape[1:])
-        mean, variance = np.empty((len(points), len(self._level))), np.empty(len(points))
-        step = max(1, 4_000_000 // len(self._centres))
+        positions = self.surface_.embed(points)
+        shape = (len(points), *self.values_.shape[1:])
+        mean = np.empty((len(points), len(self._level)))
+        variance = np.empty(len(points))
+        step = max(1, _ENTRIES_AT_ONCE // len(self._centres))
         for start in range(0, len(points), step):
             rows = slice(start, start + step)
-            kernel = self._kernel(positions[rows]) + 1 / (4 * np.pi)
+            kernel = self._kernel(positions[rows]) + _SHIFT
             mean[rows] = kernel @ self._coefficients + self._level + self._offset
             if return_std:
                 whitened = self._whiten(kernel.T)
                 unknown_mean = (1 - self._ones @ whitened) ** 2 / (self._ones @ self._ones)
-                variance[rows] = self._profile(np.zeros(1)) + 1 / (4 * np.pi) - (whitened**2).sum(axis=0) + unknown_mean
+                variance[rows] = self._profile(np.zeros(1)) + _SHIFT - (whitened**2).sum(axis=0) + unknown_mean
         if not return_std:
             return mean.reshape(shape)
-        report_unknown_variance(self._scale)
-        variance = np.maximum(variance, 0) + bool(include_noise) * self.smoothing_ / self._typical_weight
-        return mean.reshape(shape), np.sqrt(variance[:, None] * self._scale).reshape(shape)
+        report_unknown_variance(self._common_variance)
+        variance = np.maximum(variance, 0)
+        if include_noise:
+            variance += self.smoothing_ / self._typical_weight
+        return mean.reshape(shape), np.sqrt(variance[:, None] * self._common_variance).reshape(shape)
 
     def _whiten(self, columns: Array) -> Array:
         return linalg.solve_triangular(self._factor, columns, lower=True, check_finite=False)
 
     def _kernel(self, positions: Array) -> Array:
-        blocks = np.array_split(positions, 1 + len(positions) * len(self._centres) // 200_000)
+        blocks = np.array_split(positions, 1 + len(positions) * len(self._centres) // _ENTRIES_PER_THREAD)
         return np.vstack(
             in_threads(lambda block: self._profile(cdist(block, self._centres, "sqeuclidean") / 4), blocks)
         )
@@ -133,23 +194,22 @@ class SphericalSpline(Estimator):
         return np.polynomial.legendre.legval(1 - 2 * haversine, series) / (4 * np.pi)
 
     def _describe(self) -> dict[str, str]:
-        noise = listed(f"{value:.4g}" for value in np.sqrt(self._scale * self.smoothing_))
-        return {
-            "smoothing": f"{self.smoothing_:.4g}",
-            "noise": f"standard deviation {noise}" + " times sigma" * (self._sigma is not None),
-        }
+        noise = listed(f"{value:.4g}" for value in np.sqrt(self._common_variance * self.smoothing_))
+        times = "" if self._sigma is None else " times sigma"
+        return {"smoothing": f"{self.smoothing_:.4g}", "noise": f"standard deviation {noise}{times}"}
 
-    def _saved_state(self) -> dict[str, Any]:
+    def _saved_state(self) -> State:
         return {"sigma": self._sigma, "smoothing": self.smoothing_}
 
-    def _restore(self, points: Array, values: Array, state: dict[str, Any]) -> None:
+    def _restore(self, points: Array, values: Array, state: State) -> None:
         self._fit(points, values, state["sigma"], state["smoothing"])
 
 
 def _likeliest(kernel: Array, means: Array, weights: Array, scatter: Array, replicates: int) -> float:
     """λ of greatest restricted likelihood. One tridiagonal reduction serves every trial."""
-    root, count = np.sqrt(weights), len(weights)
-    scaled = root[:, None] * (kernel + 1 / (4 * np.pi)) * root
+    root = np.sqrt(weights)
+    count = len(weights)
+    scaled = root[:, None] * (kernel + _SHIFT) * root
     least = 1e-14 * np.trace(scaled)
     if count + replicates < 4 or count < 2 or not means.size:
         return 1e3 * float(least)
@@ -162,15 +222,16 @@ def _likeliest(kernel: Array, means: Array, weights: Array, scatter: Array, repl
         pivots, _, solved, failed = linalg.lapack.dptsv(diagonal + np.exp(log_smoothing), off_diagonal, sides)
         if failed:
             return np.inf
-        ones, crossed = sides[:, 0] @ solved[:, 0], sides[:, 0] @ solved[:, 1:]
+        ones = sides[:, 0] @ solved[:, 0]
+        crossed = sides[:, 0] @ solved[:, 1:]
         minimum = (sides[:, 1:] * solved[:, 1:]).sum(axis=0) - crossed**2 / ones + scatter * np.exp(-log_smoothing)
         determinant = np.log(pivots).sum() + np.log(ones) + replicates * log_smoothing
         return float((count + replicates - 1) * np.log(np.maximum(minimum, 1e-300)).mean() + determinant)
 
-    trials = np.log(least) + np.linspace(0, 38, 77)
+    trials = np.log(least) + _LOG_SMOOTHINGS
     deviances = np.array([deviance(trial) for trial in trials])
-    if deviances[6] < deviances.min() + _NOISE_COST:
-        return float(np.exp(trials[6]))
+    if deviances[_NEARLY_EXACT] < deviances.min() + _NOISE_COST:
+        return float(np.exp(trials[_NEARLY_EXACT]))
     best = first_of_least(deviances - deviances.min() + 1)
     bounds = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]
     return float(np.exp(optimize.minimize_scalar(deviance, bounds=bounds, method="bounded").x))

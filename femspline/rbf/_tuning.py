@@ -5,31 +5,30 @@ on its inner rows, whose neighbours it holds.
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .._checks import Array
-from .._compiled import in_threads
-from .._errors import NumericalError
-from .._ties import first_of_least, snapped, varies
-from ..linalg._thread_pools import serial_blas
-from ..surfaces._sites import spread_rows
-from ._system import Basis, Polynomial, System
+from ..linalg import serial_blas
+from ..meshing import spread_rows
+from ..support.arrays import TINY, Array
+from ..support.compiled import in_threads
+from ..support.errors import NumericalError
+from ..support.ties import first_of_least, snapped, varies
+from ._candidates import Candidate
+from ._system import Basis, Polynomial, Shapes, System, shapes_of
 
-_WHOLE = 500
-_BLOCK, _INNER, _MOST_BLOCKS = 110, 45, 320
+_WHOLE = 500  # sites up to which one block holds them all
+_BLOCK = 110  # sites, as in a partition's patch
+_INNER = 45
+_MOST_BLOCKS = 320
+_SMOOTHINGS = np.logspace(-7, 4, 34)  # three a decade, in units of the kernel's change over one spacing
 _HANDICAP = 1.02  # smoother kernels overshoot in gaps, where no left-out row lies: they must lead clearly
-_CONDITION = 1e12
+_CONDITION = 1e12  # above it, leave-one-out errors have too few digits to compare
 _NO_ERROR = 1e-9  # of the values' spread: smaller errors are rounding, and count as equal
-
-
-class Candidate(NamedTuple):
-    name: str
-    basis: Basis
-    shapes: Any
 
 
 class Blocks(NamedTuple):
@@ -39,7 +38,7 @@ class Blocks(NamedTuple):
     """(b, n) the weight of each row's error; all sum to one."""
 
 
-def make_blocks(centres: Array) -> Blocks:
+def _make_blocks(centres: Array) -> Blocks:
     count = len(centres)
     if count <= _WHOLE:
         return Blocks(np.arange(count)[None], np.full((1, count), 1 / count))
@@ -51,32 +50,21 @@ def make_blocks(centres: Array) -> Blocks:
     return Blocks(rows, scores / scores.sum())
 
 
-def choose(
+def tune(
     candidates: Iterable[Candidate], centres: Array, values: Array, smoothing: float | None, spacing: float
 ) -> tuple[Candidate, Array | None]:
     """The best candidate, with its smoothing set, and its leave-one-out RMSE in each column."""
-    blocks = make_blocks(centres)
-    spread = values.std(axis=0) + 1e-300
-    values = (values - values.mean(axis=0)) / spread * varies(values)
+    blocks = _make_blocks(centres)
+    spread = values.std(axis=0) + TINY
+    values = np.where(varies(values), (values - values.mean(axis=0)) / spread, 0.0)
 
     @np.errstate(all="ignore")
     def judge(candidate: Candidate) -> tuple[Array, Array]:
-        shape = float(np.median(candidate.shapes))
-        near, here = candidate.basis.kernel.function(np.array([shape * spacing, 0.0]))
-        unit = (
-            abs(near - here)
-            if candidate.basis.kernel.has_shape
-            else spacing ** {"linear": 1, "thin_plate": 2, "cubic": 3}[candidate.name]
-        )
-        trials = np.r_[0.0, unit * np.logspace(-7, 4, 34)] if smoothing is None else np.array([smoothing])
+        trials = _smoothings(candidate, spacing) if smoothing is None else np.array([smoothing])
         squares = np.zeros((len(trials), values.shape[1]))
         for rows, scores in zip(*blocks, strict=True):
-            shapes = candidate.shapes[rows] if np.ndim(candidate.shapes) else candidate.shapes
-            squares += np.einsum(
-                "n,tnk->tk",
-                scores[scores > 0],
-                _errors(candidate.basis, centres[rows], shapes, values[rows], trials)[:, scores > 0] ** 2,
-            )
+            errors = _errors(candidate.basis, centres[rows], shapes_of(candidate.shapes, rows), values[rows], trials)
+            squares += np.einsum("n,tnk->tk", scores[scores > 0], errors[:, scores > 0] ** 2)
         return trials, np.where(np.isfinite(squares), squares, np.inf)
 
     candidates = list(candidates)
@@ -88,36 +76,45 @@ def choose(
     winner = first_of_least(np.array([total.min() for total in totals]) * handicaps)
     trials, squares = results[winner]
     best = first_of_least(totals[winner])
-    chosen = candidates[winner]._replace(basis=replace(candidates[winner].basis, smoothing=float(trials[best])))
+    chosen = candidates[winner].with_smoothing(float(trials[best]))
     return chosen, np.sqrt(squares[best]) * spread if np.isfinite(squares[best]).all() else None
 
 
-def _errors(basis: Basis, centres: Array, shapes: Any, values: Array, trials: Array) -> Array:
+def _smoothings(candidate: Candidate, spacing: float) -> Array:
+    kernel = candidate.basis.kernel
+    if kernel.power is not None:
+        return np.r_[0.0, spacing**kernel.power * _SMOOTHINGS]
+    near, here = kernel.function(np.array([float(np.median(candidate.shapes)) * spacing, 0.0]))
+    return np.r_[0.0, abs(near - here) * _SMOOTHINGS]
+
+
+def _errors(basis: Basis, centres: Array, shapes: Shapes, values: Array, trials: Array) -> Array:
     """(trials, n, k) leave-one-out errors; infinite where the matrix is too ill-conditioned to trust."""
     if np.ndim(shapes):  # not symmetric
         return np.array([_solved_errors(replace(basis, smoothing=trial), centres, shapes, values) for trial in trials])
-    matrix, terms = basis.dense(centres, centres, shapes), Polynomial(centres, basis)(centres)
+    matrix = basis.dense(centres, centres, shapes)
+    terms = Polynomial(centres, basis)(centres)
     frame = np.linalg.qr(terms, mode="complete")[0]
-    trend, rest = frame[:, : terms.shape[1]], frame[:, terms.shape[1] :]
+    trend = frame[:, : terms.shape[1]]
+    rest = frame[:, terms.shape[1] :]
     if not rest.shape[1]:
         return np.full((len(trials), *values.shape), np.inf)
     if basis.polynomial == "integrated":
         spectrum, modes = np.linalg.eigh(rest.T @ matrix @ rest)
         modes = rest @ modes
     else:
-        (spectrum, modes), values = np.linalg.eigh(matrix), values - trend @ (trend.T @ values)
+        spectrum, modes = np.linalg.eigh(matrix)
+        values = values - trend @ (trend.T @ values)
     gains = 1 / (spectrum + trials[:, None])
-    errors = (
-        np.stack([(gains * (column @ modes)) @ modes.T for column in values.T], axis=-1)
-        / (gains @ (modes**2).T)[..., None]
-    )
+    coefficients = np.stack([(gains * (column @ modes)) @ modes.T for column in values.T], axis=-1)
+    errors = coefficients / (gains @ (modes**2).T)[..., None]
     errors[np.abs(gains).max(axis=1) * np.abs(matrix).sum(axis=0).max() > _CONDITION] = np.inf
     return errors
 
 
-def _solved_errors(basis: Basis, centres: Array, shapes: Array, values: Array) -> Array:
+def _solved_errors(basis: Basis, centres: Array, shapes: Shapes, values: Array) -> Array:
     system = System(basis, centres, shapes)
-    try:
-        return system.leave_one_out(values) if system.solve(values)[1] < _CONDITION else np.full(values.shape, np.inf)
-    except NumericalError:
-        return np.full(values.shape, np.inf)
+    with suppress(NumericalError):
+        if system.solve(values).condition < _CONDITION:
+            return system.leave_one_out(values)
+    return np.full(values.shape, np.inf)

@@ -1,13 +1,15 @@
 """The finite-element spline. The estimators here check the input, make a mesh, choose, solve and answer.
 
 ``prior`` is what the field is believed to be, ``posterior`` what data make of that, and ``selection`` which prior
-the data ask for.
+the data ask for. A fit leaves a ``Solution``, from which every answer is worked out.
 """
 
-from ._fitted import Estimate
+from ._integrals import Estimate
+from ._observations import Covariates
 from ._scale import Scale
 from ._spline import Spline
 from ._stack import interpolate_stack
 from ._vector import VectorSpline
 
+# The released names. The other imports serve the layers above.
 __all__ = ["Estimate", "Scale", "Spline", "VectorSpline", "interpolate_stack"]

@@ -4,59 +4,74 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._checks import as_number
-from .._errors import InputError
-from ..fem import Anisotropy
-from ._fitting import Settings, solve
-from .posterior import Data, Parameter, Posterior, deviance, slope, smoothing_slope
-from .prior import Bases, Domain, FaceMetrics, Model, Shape, toward
+from ..fem import Anisotropy, anisotropy_on_faces, is_constant
+from ..support.checks import as_number
+from ..support.errors import InputError
+from ._fitting import solve_posterior
+from ._solution import Solution
+from .posterior import Parameter, Posterior, deviance, slope, smoothing_slope
+from .prior import LogMetric, Model, toward
+
+_ISOTROPIC = Anisotropy(0.0, (1.0, 1.0))
 
 
-def changed_model(
-    model: Model, bases: Bases, smoothing: float | None, tension: float | None, anisotropy: Anisotropy | None
-) -> Model:
-    if smoothing is not None:
-        model = replace(model, smoothing=as_number(smoothing, "smoothing", zero=True))
-    if tension is not None:
-        if as_number(tension, "tension", zero=True) and not model.terms[-1].is_spline:
-            raise InputError("tension belongs to the spline, and all scales of this fit have a finite range.")
-        model = model.with_term(-1, tension=float(tension))
-    return model if anisotropy is None else model.with_shape(Shape.of_anisotropy(bases, anisotropy))
+class Likelihood:
+    """A parameter that is None stays as it was fitted."""
 
+    def __init__(
+        self, solution: Solution, smoothing: float | None, tension: float | None, anisotropy: Anisotropy | None
+    ) -> None:
+        with solution.posterior() as posterior:
+            self._data = posterior.data
+            self._domain = solution.new_domain(posterior.prior.system.engine)
+        model = solution.model
+        if smoothing is not None:
+            model = replace(model, smoothing=as_number(smoothing, "smoothing", zero=True))
+        if tension is not None:
+            if as_number(tension, "tension", zero=True) and not model.terms[-1].is_spline:
+                raise InputError("tension belongs to the spline, and all scales of this fit have a finite range.")
+            model = model.with_term(-1, tension=float(tension))
+        if anisotropy is not None:
+            model = model.with_metric(LogMetric.of_anisotropy(self._domain.bases, anisotropy))
+        self._model = model
+        self._settings = solution.settings
+        self._stated = anisotropy or solution.anisotropy or _ISOTROPIC  # the derivatives are in its basis and angle
+        # The covariates were standardised, and the restricted likelihood depends on their units.
+        self._units = self._data.values.shape[1] * float(np.log(solution.observations.covariate_spread).sum())
 
-def log_likelihood(domain: Domain, data: Data, settings: Settings) -> float:
-    return -deviance(_posterior(domain, data, settings)) / 2
+    def value(self) -> float:
+        return self._of(self._posterior(self._model))
 
+    def with_gradient(self) -> tuple[float, dict[str, float]]:
+        bases = self._domain.bases
+        model = self._model
+        angles = []
+        for number, term in enumerate(self._model.terms):
+            own = _ISOTROPIC if term.metric is None else self._stated
+            if isinstance(term.metric, LogMetric) and term.metric is not model.terms[0].metric:
+                own = term.metric.anisotropy()
+            angles.append(own.angle if is_constant(own) else anisotropy_on_faces(own, bases.mesh, bases.surface).angle)
+            if not isinstance(term.metric, LogMetric):
+                model = model.with_term(number, metric=LogMetric.of_anisotropy(bases, own))
+        posterior = self._posterior(model)
+        slopes = {"log_smoothing": smoothing_slope(posterior), "log_tension": 0.0, "angle": 0.0, "log_ratio": 0.0}
+        for number, (term, angle) in enumerate(zip(model.terms, angles, strict=True)):
+            assert isinstance(term.metric, LogMetric)
+            component = posterior.prior.components[number]
+            if term.is_spline:
+                slopes["log_tension"] = slope(posterior, Parameter(number, component.derivative("log_tension")))
+            turn = np.radians(2) * term.metric.logs[..., ::-1] * [-1, 1]  # (a, b) turn twice as fast as the angle
+            for name, direction in (("angle", turn), ("log_ratio", toward(angle))):
+                derivative = self._domain.metric_derivative(component, term, direction)
+                slopes[name] += slope(posterior, Parameter(number, derivative))
+        return self._of(posterior), {name: -value / 2 for name, value in slopes.items()}
 
-def with_gradient(
-    domain: Domain, data: Data, settings: Settings, stated: Anisotropy | None
-) -> tuple[float, dict[str, float]]:
-    """``stated`` is the anisotropy as the user knows it, in whose basis and angle the derivatives are taken."""
-    model, bases = settings.model, domain.bases
-    stated = stated or Anisotropy(0.0, (1.0, 1.0))
-    angles = []
-    for number, term in enumerate(model.terms):
-        own = Anisotropy(0.0, (1.0, 1.0)) if term.shape is None else stated
-        if isinstance(term.shape, Shape) and term.shape is not model.terms[0].shape:
-            own = term.shape.anisotropy()
-        angles.append(own.angle if own._is_constant else own._on_faces(bases.mesh, bases.surface)[0])
-        if term.shape is None or isinstance(term.shape, FaceMetrics):
-            model = model.with_term(number, shape=Shape.of_anisotropy(bases, own))
-    posterior = _posterior(domain, data, replace(settings, model=model))
-    slopes = {"log_smoothing": smoothing_slope(posterior), "log_tension": 0.0, "angle": 0.0, "log_ratio": 0.0}
-    for number, (term, angle) in enumerate(zip(model.terms, angles, strict=True)):
-        assert isinstance(term.shape, Shape)
-        field = posterior.prior.components[number]
-        if term.is_spline:
-            slopes["log_tension"] = slope(posterior, Parameter(number, field.derivative("log_tension")))
-        turn = np.radians(2) * term.shape.logs[..., ::-1] * [-1, 1]
-        for name, direction in (("angle", turn), ("log_ratio", toward(angle))):
-            slopes[name] += slope(posterior, Parameter(number, domain.shape_derivative(field, term, direction)))
-    return -deviance(posterior) / 2, {name: -value / 2 for name, value in slopes.items()}
+    def _of(self, posterior: Posterior) -> float:
+        return -deviance(posterior) / 2 - self._units
 
-
-def _posterior(domain: Domain, data: Data, settings: Settings) -> Posterior:
-    posterior = solve(domain, data, replace(settings, known_scale=None), "sparse")
-    if posterior.freedom < 1:
-        raise InputError("The likelihood needs more data than there are covariates and parts of the surface.")
-    return posterior
+    def _posterior(self, model: Model) -> Posterior:
+        settings = replace(self._settings, model=model, known_variance=None)
+        posterior = solve_posterior(self._domain, self._data, settings, "sparse")
+        if posterior.freedom < 1:
+            raise InputError("The likelihood needs more data than there are covariates and parts of the surface.")
+        return posterior

@@ -1,25 +1,36 @@
 """The user's rows, and the way to and from the centred numbers that the solver sees."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, as_finite, as_rows
-from .._errors import InputError, listed
-from ..surfaces import Location
+from ..meshing import Location
+from ..support.arrays import Array, subsample
+from ..support.checks import as_finite, as_rows, as_sigma
+from ..support.errors import InputError, listed
 from .posterior import Data
 
+Covariates: TypeAlias = ArrayLike | Callable[[Array], ArrayLike]
+"""Their values at some points, one row for all points, or a function of points."""
 
-@dataclass(frozen=True, eq=False)
+_MEDIAN_SAMPLE = 1001  # rows
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Observations:
     values: Array
     """(n, k), in the user's units."""
     sigma: Array | None
     covariates: Array
     """(n, q)."""
+    covariate_names: list[str]
     log: bool
+    pooled: bool
+    """Whether the columns are one vector's components."""
     rows: Array
     """The rows that enter the fit."""
 
@@ -40,14 +51,14 @@ class Observations:
     @cached_property
     def offset(self) -> Array:
         """A median, so that constant values centre to exact zeros and an outlier costs no digits."""
-        return np.median(self._latent[:: 1 + len(self._latent) // 1001], axis=0)
+        return np.median(subsample(self._latent, _MEDIAN_SAMPLE), axis=0)
 
     @cached_property
     def covariate_mean(self) -> Array:
         return self.covariates[self.rows].mean(axis=0)
 
     @cached_property
-    def covariate_scale(self) -> Array:
+    def covariate_spread(self) -> Array:
         used = self.covariates[self.rows]
         return np.where(np.ptp(used, axis=0) > 0, used.std(axis=0), np.inf)
 
@@ -57,13 +68,24 @@ class Observations:
             return np.ones(len(self.rows))
         return (self.sigma / self.values[:, 0] if self.log else self.sigma)[self.rows] ** -2.0
 
+    def weights_of_new(self, sigma: ArrayLike | None, mean: Array) -> Array | float:
+        """Of new measurements with this stated error, where the field is ``mean``."""
+        if sigma is None:
+            return float(np.median(self.weights))
+        if self.sigma is None:
+            raise InputError(
+                "The model was fitted without sigma, so a new measurement's sigma has no scale. Leave it out."
+            )
+        stated = as_sigma(sigma, len(mean))
+        return (stated / mean[:, 0] if self.log else stated) ** -2.0
+
     @property
     def centred(self) -> Array:
         return self._latent - self.offset
 
-    def data(self, location: Location, pooled: bool) -> Data:
-        covariates = (self.covariates[self.rows] - self.covariate_mean) / self.covariate_scale
-        return Data(location, self.centred, self.weights, covariates, pooled=pooled)
+    def data(self, location: Location) -> Data:
+        covariates = (self.covariates[self.rows] - self.covariate_mean) / self.covariate_spread
+        return Data(location, self.centred, self.weights, covariates, pooled=self.pooled)
 
     def standardise(self, covariates: ArrayLike | None, count: int) -> Array:
         """Covariates at ``count`` queries, as the solver sees them. One row serves for all."""
@@ -80,7 +102,7 @@ class Observations:
         given = as_rows(given, count, "covariates")
         if given.size != count * wanted:
             raise InputError(f"covariates must have {wanted} column(s), as in the fit; got shape {given.shape}.")
-        return (given.reshape(count, wanted) - self.covariate_mean) / self.covariate_scale
+        return (given.reshape(count, wanted) - self.covariate_mean) / self.covariate_spread
 
     def restore(self, latent: Array) -> Array:
         return np.exp(latent + self.offset) if self.log else latent + self.offset

@@ -1,43 +1,51 @@
 """Making the mesh for a fit, and putting the data on it."""
 
-from typing import Any
-
 import numpy as np
 
-from .._checks import Array, as_count
-from .._errors import SITE_CONFLICT, ConflictError, InputError, listed, warn
-from .._estimator import disagreeing_rows, report_distance
-from .._memory import TooLargeError, require_memory
-from ..surfaces import Location, Mask, Mesh, Surface
-from ..surfaces._convert import as_mesh
-from ..surfaces._locator import morton_order
-from ..surfaces._sites import EXACT_SITE, group_sites, site_size
-from ..surfaces._vectors import diameter
+from ..estimator import disagreeing_rows, report_distance
+from ..meshing import EXACT_SITE, Location, group_sites, morton_order, site_size
+from ..support.arrays import Array
+from ..support.checks import as_count
+from ..support.errors import SITE_CONFLICT, ConflictError, InputError, listed, warn
+from ..support.memory import TooLargeError, require_memory
+from ..support.vectors import diameter
+from ..surfaces import LEAST_RESOLUTION, Mask, Mesh, MeshLike, Surface, as_mesh, masked_mesh
 
-_MANY_ROWS = 30_000
+_MANY_ROWS = 30_000  # from which they no longer fit in the cache
 _MASK_TOLERANCE = 0.005  # of the data's extent
+_MEMORY_MARGIN = 0.7  # of the resolution that would just fit
 
 
-def bytes_for(vertex_count: int) -> float:
+def _bytes_for(vertex_count: int) -> float:
     """A fit's peak memory, fitted to measurements: the factor grows as m log m."""
     return vertex_count * (1000 + 190 * max(np.log2(vertex_count) - 8, 1))
 
 
 def too_large(error: TooLargeError, vertex_count: int) -> TooLargeError:
-    fitting = float(f"{0.7 * error.fraction * vertex_count:.2g}")
-    return TooLargeError(f"{error} With resolution={max(fitting, 12):.0f} it would fit.")
+    fitting = float(f"{_MEMORY_MARGIN * error.fraction * vertex_count:.2g}")
+    return TooLargeError(f"{error} With resolution={max(fitting, LEAST_RESOLUTION):.0f} it would fit.")
 
 
-def make_mesh(surface: Surface, mesh: Any, resolution: Any, points: Array, exact: bool, mask: Mask | None) -> Mesh:
+def crowded(rows: Array) -> ConflictError:
+    return ConflictError(
+        "The mesh has too few vertices around {} to pass through them all. "
+        "Use a finer mesh or a higher resolution, or smoothing='auto'.",
+        rows,
+    )
+
+
+def make_mesh(
+    surface: Surface, mesh: MeshLike | None, resolution: int | None, points: Array, mask: Mask | None, *, exact: bool
+) -> Mesh:
     if mesh is not None:
         if resolution is not None:
             raise InputError("Give mesh or resolution, not both.")
-        adopted = surface._adopt(as_mesh(mesh))
-        return adopted if mask is None else mask._cut(surface, adopted)
+        adopted = surface.adopt(as_mesh(mesh))
+        return adopted if mask is None else masked_mesh(surface, adopted, mask)
     if resolution is not None:
-        count = as_count(resolution, "resolution", 12)
+        count = as_count(resolution, "resolution", LEAST_RESOLUTION)
         try:
-            require_memory(bytes_for(count), f"A mesh of {count:,} vertices")
+            require_memory(_bytes_for(count), f"A mesh of {count:,} vertices")
         except TooLargeError as error:
             raise too_large(error, count) from None
     return surface.triangulate(points, resolution, exact=exact, mask=mask)
@@ -50,12 +58,12 @@ def place(surface: Surface, mesh: Mesh, points: Array, mask: Mask | None) -> tup
     """
     rows = np.arange(len(points))
     if len(points) > _MANY_ROWS:
-        rows = morton_order(points if points.shape[1] == 3 else np.column_stack([points, np.zeros(len(points))]))[0]
+        rows = morton_order(points)
         points = points.take(rows, axis=0)
     location = surface.locate(mesh, points)
-    wrong_side = np.zeros(len(points), bool) if mask is None else ~mask.keeps(points, surface._period)
+    wrong_side = np.zeros(len(points), bool) if mask is None else ~mask.keeps(points, surface.period)
     if location.distance.any():
-        report_distance((location.distance * ~wrong_side)[np.argsort(rows)], mesh, "data")
+        report_distance(np.where(wrong_side, 0.0, location.distance)[np.argsort(rows)], mesh, "data")
     if mask is None:
         return location, rows
     tolerance = _MASK_TOLERANCE * diameter(surface.embed(points)) if mask.tolerance is None else mask.tolerance
@@ -79,7 +87,7 @@ def place(surface: Surface, mesh: Mesh, points: Array, mask: Mask | None) -> tup
 
 def distinct_rows(positions: Array, values: Array, rows: Array) -> Array:
     """For exact interpolation: the first of ``rows`` at each site, which all its others must agree with."""
-    first, site = group_sites(positions, site_size(positions, EXACT_SITE))
-    if (conflicts := disagreeing_rows(values, site, first)).size:
+    groups = group_sites(positions, site_size(positions, EXACT_SITE))
+    if (conflicts := disagreeing_rows(values, groups)).size:
         raise ConflictError(SITE_CONFLICT, rows[conflicts])
-    return first
+    return groups.first

@@ -1,18 +1,91 @@
-"""A spline's settings as the plain data of a saved model. The keys are part of the file format."""
+"""A solution as the plain data of a saved model. The keys are part of the file format, and so never change."""
 
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, replace
 
-from ..surfaces._coarse_mesh import CoarseMesh
+from ..fem import Anisotropy, anisotropy_on_faces, is_constant
+from ..io import State
+from ..support.arrays import Array
+from ..surfaces import Surface, as_mesh
 from ._fitting import Settings
-from .prior import FaceMetrics, Model, Shape, Term
+from ._observations import Observations
+from ._scale import check_scales
+from ._solution import CoarseMeshes, MeanField, Solution
+from .prior import CoarseMesh, FaceMetrics, LogMetric, Metric, Model, Term
 from .selection import Assessment, Calibration
 
-CoarseMeshes = dict[float, CoarseMesh | None]
+
+def spline_parameters(parameters: State, solution: Solution) -> State:
+    """Functions of position become their values on the faces, which then need the fit's own mesh."""
+    saved = {**parameters, "surface": solution.surface, "mask": solution.mask}
+    if saved["mesh"] is not None:
+        saved["mesh"] = as_mesh(saved["mesh"])
+    own_mesh = {"mesh": solution.mesh, "resolution": None}
+    anisotropy = saved["anisotropy"]
+    if isinstance(anisotropy, Anisotropy) and not is_constant(anisotropy):
+        saved.update(own_mesh, anisotropy=_on_faces(anisotropy, solution))
+    scales = check_scales(saved["scales"])
+    if isinstance(scales, tuple) and any(scale.anisotropy and not is_constant(scale.anisotropy) for scale in scales):
+        plain = tuple(replace(scale, anisotropy=_on_faces(scale.anisotropy, solution)) for scale in scales)
+        saved.update(own_mesh, scales=plain)
+    return saved
 
 
-def to_saved(settings: Settings, coarse_meshes: CoarseMeshes) -> dict[str, Any]:
-    shapes = list({id(term.shape): term.shape for term in settings.model.terms}.values())
+def solution_state(solution: Solution) -> State:
+    observations = solution.observations
+    return {
+        "mesh": solution.mesh,
+        "mask": solution.mask,
+        "anisotropy": _on_faces(solution.anisotropy, solution),
+        "settings": _settings_state(solution.settings, solution.coarse_meshes),
+        "sigma": observations.sigma,
+        "covariates": observations.covariates,
+        "covariate_names": observations.covariate_names,
+        "log": observations.log,
+        "rows": observations.rows,
+        "excluded": solution.excluded,
+        "field": solution.mean.total,
+        "shorter_fields": solution.mean.shorter,
+        "level": solution.mean.level,
+        "coefficients": solution.mean.coefficients,
+        "scale": solution.mean.common_variance,
+    }
+
+
+def restored_solution(surface: Surface, points: Array, values: Array, state: State, *, pooled: bool) -> Solution:
+    settings, coarse_meshes = _restored_settings(state["settings"])
+    observations = Observations(
+        values=values.reshape(len(points), -1),
+        sigma=state["sigma"],
+        covariates=state["covariates"],
+        covariate_names=list(state["covariate_names"]),
+        log=state["log"],
+        pooled=pooled,
+        rows=state["rows"],
+    )
+    return Solution(
+        surface=surface,
+        mesh=state["mesh"],
+        mask=state["mask"],
+        points=points,
+        excluded=state["excluded"],
+        observations=observations,
+        settings=settings,
+        coarse_meshes=coarse_meshes,
+        anisotropy=state["anisotropy"],
+        mean=MeanField(state["field"], state["shorter_fields"], state["level"], state["coefficients"], state["scale"]),
+    )
+
+
+def _on_faces(anisotropy: Anisotropy | None, solution: Solution) -> Anisotropy | None:
+    if anisotropy is None or is_constant(anisotropy):
+        return anisotropy
+    angle, along, across = anisotropy_on_faces(anisotropy, solution.mesh, solution.surface)
+    return Anisotropy(angle, (along, across), anisotropy.basis)
+
+
+def _settings_state(settings: Settings, coarse_meshes: CoarseMeshes) -> State:
+    """Scales that share a metric name it by its number among the file's "shapes"."""
+    metrics = list(dict.fromkeys(term.metric for term in settings.model.terms))
     terms = []
     for term in settings.model.terms:
         coarse = coarse_meshes[term.spacing]
@@ -22,29 +95,37 @@ def to_saved(settings: Settings, coarse_meshes: CoarseMeshes) -> dict[str, Any]:
                 "amplitude": term.amplitude,
                 "tension": term.tension,
                 "spacing": term.spacing,
-                "shape": shapes.index(term.shape),
-                "coarse_mesh": coarse and coarse._asdict(),
+                "shape": metrics.index(term.metric),
+                "coarse_mesh": None if coarse is None else coarse._asdict(),
             }
         )
     return {
         "smoothing": settings.model.smoothing,
         "terms": terms,
-        "shapes": [shape and vars(shape) for shape in shapes],
+        "shapes": [None if metric is None else vars(metric) for metric in metrics],
         "weights": settings.weights,
         "assessment": asdict(settings.assessment),
-        "known_scale": settings.known_scale,
+        "known_scale": settings.known_variance,
         "outliers": settings.outliers,
         "scores": settings.scores,
     }
 
 
-def from_saved(saved: dict[str, Any]) -> tuple[Settings, CoarseMeshes]:
-    shapes = [shape and (Shape if "basis" in shape else FaceMetrics)(**shape) for shape in saved["shapes"]]
-    terms, coarse_meshes = [], {}
+def _restored_metric(saved: State | None) -> Metric | None:
+    if saved is None:
+        return None
+    return LogMetric(**saved) if "basis" in saved else FaceMetrics(**saved)
+
+
+def _restored_settings(saved: State) -> tuple[Settings, CoarseMeshes]:
+    metrics = [_restored_metric(metric) for metric in saved["shapes"]]
+    terms = []
+    coarse_meshes: CoarseMeshes = {}
     for term in saved["terms"]:
-        terms.append(Term(term["range"], term["amplitude"], term["tension"], shapes[term["shape"]], term["spacing"]))
-        coarse_meshes[term["spacing"]] = term["coarse_mesh"] and CoarseMesh(**term["coarse_mesh"])
-    assessment = Assessment(**{**saved["assessment"], "calibration": Calibration(**saved["assessment"]["calibration"])})
+        terms.append(Term(term["range"], term["amplitude"], term["tension"], metrics[term["shape"]], term["spacing"]))
+        coarse_meshes[term["spacing"]] = None if term["coarse_mesh"] is None else CoarseMesh(**term["coarse_mesh"])
+    calibration = Calibration(**saved["assessment"]["calibration"])
+    assessment = Assessment(**{**saved["assessment"], "calibration": calibration})
     model = Model(saved["smoothing"], tuple(terms))
     settings = Settings(model, saved["weights"], assessment, saved["known_scale"], saved["outliers"], saved["scores"])
     return settings, coarse_meshes

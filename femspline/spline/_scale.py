@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
-from .._checks import Array, as_count, as_finite, as_number
-from .._errors import InputError
-from ..fem import Anisotropy
+from ..fem import Anisotropy, is_constant
+from ..support.arrays import Array
+from ..support.checks import as_count, as_finite, as_number
+from ..support.errors import InputError
 from ..surfaces import Mesh, Surface
-from .prior import Bases, FaceMetrics, Shape, Term
+from .prior import Bases, LogMetric, Metric, Term
 from .selection import MOST_SCALES
+
+_SAME_RATIO = 1e-6  # stds that went through text keep about so many digits
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Scale:
     anisotropy : Anisotropy, optional
         Its two ranges multiply ``range``, along its angle and across it.
     tension : float
-        The spline's κ.
+        The spline's κ, in inverse units of length.
 
     Examples
     --------
@@ -39,7 +41,7 @@ class Scale:
     """
 
     range: float
-    std: Any
+    std: float | Sequence[float]
     anisotropy: Anisotropy | None = None
     tension: float = field(default=0.0, kw_only=True)
 
@@ -60,7 +62,7 @@ class Scale:
         return f"Scale(range={self.range!r}, std={self.std!r}, anisotropy={self.anisotropy!r}{tension})"
 
 
-def check_scales(scales: Any) -> int | tuple[Scale, ...] | None:
+def check_scales(scales: object) -> int | tuple[Scale, ...] | None:
     """The argument ``scales`` as a count, as scales from the shortest up, or None for "auto"."""
     if isinstance(scales, str) and scales == "auto":
         return None
@@ -95,18 +97,18 @@ def as_terms(
     if not varying.any() or not (amplitudes[:, varying] > 0).all():
         raise InputError("A scale's std is zero, so it adds nothing. Leave that scale out.")
     relative = amplitudes[:, varying] / amplitudes[0, varying]
-    if not np.allclose(relative, relative[:, :1], rtol=1e-6, atol=0):
+    if not np.allclose(relative, relative[:, :1], rtol=_SAME_RATIO, atol=0):
         raise InputError("The columns share one prior, so the scales' stds must have the same ratios in each.")
     terms = []
     for scale, amplitude in zip(scales, relative[:, 0], strict=True):
         anisotropy = scale.anisotropy or shared
-        shape = None if anisotropy is None else Shape.of_anisotropy(bases, anisotropy)
+        metric = None if anisotropy is None else LogMetric.of_anisotropy(bases, anisotropy)
         own_tension = scale.tension if tension is None or scale.range != np.inf else tension
-        terms.append(Term(float(scale.range), float(amplitude), float(own_tension), shape))
+        terms.append(Term(float(scale.range), float(amplitude), float(own_tension), metric))
     return tuple(terms), amplitudes[0]
 
 
-class FaceValues:
+class _FaceValues:
     """Values on the faces of one mesh as a function of points, so that they suit a fit on another."""
 
     def __init__(self, surface: Surface, mesh: Mesh, values: Array) -> None:
@@ -121,14 +123,12 @@ class FaceValues:
         return "<varying>"
 
 
-def portable_anisotropy(shape: Shape | FaceMetrics | None, bases: Bases) -> Anisotropy | None:
-    if shape is None:
+def portable_anisotropy(metric: Metric | None, bases: Bases) -> Anisotropy | None:
+    if metric is None:
         return None
-    anisotropy = shape.as_shape(bases).anisotropy()
-    if anisotropy._is_constant:
+    anisotropy = metric.as_logs(bases).anisotropy()
+    if is_constant(anisotropy):
         return anisotropy
-    angle, ranges = (
-        FaceValues(bases.surface, bases.mesh, values)
-        for values in (anisotropy.angle, np.column_stack(anisotropy.ranges))
-    )
+    angle = _FaceValues(bases.surface, bases.mesh, anisotropy.angle)
+    ranges = _FaceValues(bases.surface, bases.mesh, np.column_stack(anisotropy.ranges))
     return Anisotropy(angle, ranges, anisotropy.basis)

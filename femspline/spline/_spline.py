@@ -1,82 +1,80 @@
 """The Spline estimator: fitting, and what a fit is made of."""
 
-import threading
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, as_number, as_number_or_auto, as_rows, as_sigma, check_choice
-from .._errors import ConflictError, InputError, warn
-from .._estimator import column_names
-from .._memory import TooLargeError
-from .._progress import Progress
-from .._ties import varies
-from ..fem import Anisotropy
-from ..linalg._engines import engine_name
-from ..surfaces._coarse_mesh import MeshOrigin
-from ..surfaces._convert import as_mesh, as_surface
-from ..surfaces._map_folds import map_nodes
-from ..surfaces._mask import as_mask
-from ._fitted import FittedSpline
-from ._fitting import Fitter, solve
+from ..estimator import column_names, map_nodes
+from ..fem import BASES, Anisotropy, is_constant
+from ..io import State
+from ..linalg import engine_name
+from ..support.arrays import Array
+from ..support.checks import as_number, as_number_or_auto, as_rows, as_sigma, check_choice
+from ..support.errors import InputError, warn
+from ..support.memory import TooLargeError
+from ..support.progress import Progress
+from ..support.ties import varies
+from ..surfaces import Mask, MeshLike, Outlines, SurfaceLike, as_mask, as_surface
+from ._fitting import Fitter
 from ._observations import Observations
-from ._placement import distinct_rows, make_mesh, place, too_large
-from ._saved import from_saved, to_saved
+from ._placement import crowded, distinct_rows, make_mesh, place, too_large
+from ._queries import SplineQueries
+from ._refit import with_other_values
+from ._saved import restored_solution, solution_state, spline_parameters
 from ._scale import Scale, as_terms, check_scales
-from .posterior import NoInterpolant, Posterior, kernel_route_is_cheaper
-from .prior import Bases, Domain, FaceMetrics, Shape
-from .selection import Request
+from ._solution import MeanField, Solution
+from ._summary import describe
+from .posterior import NoInterpolant, kernel_route_is_cheaper
+from .prior import Bases, Domain, FaceMetrics, LogMetric, MeshOrigin
+from .selection import MOST_SCALES, Request
 
-_LARGE = 30_000  # vertices
+_LARGE = 30_000  # vertices, from which the symbolic analysis is worth a thread of its own
 
 
-class Spline(FittedSpline):
-    """The finite-element spline, of one scale or several. With one, its vertex values u minimise
+class Spline(SplineQueries):
+    """The finite-element spline, of one scale or several. By default everything is chosen from the data.
 
-        (y − A u − X β)ᵀ W (y − A u − X β) + λ uᵀ (F M⁻¹ F + κ² F) u.
+    With one scale, its vertex values u minimise::
+
+        (y − A u − X β)ᵀ W (y − A u − X β) + λ uᵀ (F M⁻¹ F + κ² F) u
 
     With several, the field is a constant plus independent Matérn fields, of which the longest may be that spline.
 
     Parameters
     ----------
-    surface : Sphere, Cylinder, Plane, Mesh, trimesh.Trimesh or pyvista.PolyData
+    surface : Surface, trimesh.Trimesh or pyvista.PolyData
+        Where the data lie: a `Sphere`, `Cylinder`, `Plane`, `Mesh` or your own.
     mesh : Mesh, optional
         A mesh of the surface, used as it is. Default: one graded to the data.
     resolution : int, optional
         Or: grade a mesh of about this many vertices.
     smoothing : float, "auto" or "likelihood"
-        λ, which weighs the roughness of the shortest scale; 0 interpolates exactly. For a single spline, "auto"
-        leaves the likelihood's choice for a clear held-out gain.
+        λ, which weighs the roughness of the shortest scale, in units of length squared; 0 interpolates exactly. For
+        a single spline, "auto" leaves the likelihood's choice for a clear held-out gain.
     tension : float or "auto"
         κ, in inverse units of length; 0 is the pure spline. A number makes the longest scale the spline.
     anisotropy : None, "constant", "varying", "auto" or Anisotropy
+        None is isotropic. "auto" estimates both kinds, and keeps one if held-out error favours it.
     scales : "auto", a count from 1 to 3, or a list of Scale
         "auto" takes as many as the data show; if smoothing and tension are both given, the spline alone. The
-        ``scales_`` of an earlier fit are used as they are, and with its ``smoothing_`` nothing is searched.
+        `scales_` of an earlier fit are used as they are, and with its `smoothing_` nothing is searched.
     basis : "auto", "compass" or "chart"
         The basis in which a constant anisotropy is estimated.
     robust : bool
-        Take the weight from outliers, and list them in ``outliers_``.
+        Take the weight from outliers, and list them in `outliers_`.
     transform : None or "log"
         With "log" the logarithm is fitted, so predictions are positive; they are medians.
-    mask : Mask, or anything that makes one
+    mask : Mask, or anything that makes one, optional
         Barriers that the field does not cross.
     route : "auto", "sparse" or "kernel"
         Factor the whole system, or the stiffness alone. The results agree; "auto" takes the cheaper.
-    engine : None, "cvxopt" or "scikit-sparse"
-    verbose : bool or None
-        Progress on standard error; None shows it once a fit has taken three seconds.
-
-    Attributes
-    ----------
-    mesh_, scales_, smoothing_, tension_, anisotropy_
-        What was used. ``tension_`` is 0 unless a scale is the spline. ``anisotropy_`` is the shortest scale's; an
-        estimated one that varies has one entry for each face of ``mesh_``.
-    outliers_, excluded_ : arrays of row numbers
-        The rows that ``robust`` discounted, and those that the mask left out.
+    engine : "cvxopt" or "scikit-sparse", optional
+        For the sparse Cholesky. Default: scikit-sparse if it is installed.
+    verbose : bool, optional
+        Progress on standard error. Default: once a fit has taken three seconds.
 
     Examples
     --------
@@ -86,10 +84,14 @@ class Spline(FittedSpline):
     array([2.])
     """
 
+    _saved_name = "Spline"
+    _saved_classes = (Scale,)
+    _pooled = False
+
     def __init__(
         self,
-        surface: Any,
-        mesh: Any = None,
+        surface: SurfaceLike,
+        mesh: MeshLike | None = None,
         resolution: int | None = None,
         smoothing: float | str = "auto",
         tension: float | str = "auto",
@@ -99,16 +101,25 @@ class Spline(FittedSpline):
         basis: str = "auto",
         robust: bool = False,
         transform: str | None = None,
-        mask: Any = None,
+        mask: Outlines | None = None,
         route: str = "auto",
         engine: str | None = None,
         verbose: bool | None = None,
     ) -> None:
-        self.surface, self.mesh, self.resolution = surface, mesh, resolution
-        self.smoothing, self.tension, self.anisotropy, self.basis = smoothing, tension, anisotropy, basis
+        self.surface = surface
+        self.mesh = mesh
+        self.resolution = resolution
+        self.smoothing = smoothing
+        self.tension = tension
+        self.anisotropy = anisotropy
+        self.basis = basis
         self.scales = scales
-        self.robust, self.transform, self.mask = robust, transform, mask
-        self.route, self.engine, self.verbose = route, engine, verbose
+        self.robust = robust
+        self.transform = transform
+        self.mask = mask
+        self.route = route
+        self.engine = engine
+        self.verbose = verbose
 
     def fit(
         self,
@@ -117,101 +128,134 @@ class Spline(FittedSpline):
         sigma: ArrayLike | None = None,
         covariates: ArrayLike | None = None,
     ) -> Self:
-        """Fit ``values``, (n,) or (n, k); the columns share their parameters and one factor.
+        """Fit the field to measurements.
 
-        ``sigma`` is each row's standard error, up to a common factor that is estimated. ``covariates``, (n,) or
-        (n, q), enter linearly.
+        Parameters
+        ----------
+        points : (n, 2) array
+            In the surface's coordinates: (longitude, latitude) in degrees on the sphere, (n, 3) on a mesh.
+        values : (n,) or (n, k) array
+            The columns share their parameters and one factor. A pandas name becomes the field's.
+        sigma : float or (n,) array, optional
+            Each row's standard error, in the values' unit, up to a common factor that is estimated.
+        covariates : (n,) or (n, q) array, optional
+            They enter linearly, and are then needed wherever the field is wanted.
+
+        Returns
+        -------
+        self
         """
-        if self._only_values_differ(points, values, sigma, covariates):
+        if self._only_values_differ(points, sigma, covariates):
             return self.refit(values)
         points, values = self._begin_fit(points, values)
-        count, surface, request = len(points), self.surface_, self._request()
-        self.covariate_names_ = [] if covariates is None else column_names(covariates, "covariate")
-        covariates = np.zeros((count, 0)) if covariates is None else as_rows(covariates, count, "covariates").copy()
-        observations = Observations(
-            values.reshape(count, -1),
-            None if sigma is None else as_sigma(sigma, count).copy(),
-            covariates.reshape(count, len(self.covariate_names_)),
-            self.transform == "log",
-            np.arange(count),
+        request = self._request()
+        self._solution = self._solve(request, points, self._observe(values, sigma, covariates))
+        self._fitted_with = self.get_params()
+        return self._end_fit(points, values)
+
+    def refit(self, values: ArrayLike) -> Self:
+        """Fit new values at the same sites, keeping the mesh, the parameters and the factor.
+
+        Parameters
+        ----------
+        values : (n,) or (n, k) array
+            A row for each point of the fit.
+
+        Returns
+        -------
+        self
+        """
+        solution = self._fitted
+        count = len(self.points_)
+        checked = as_rows(values, count, "values").copy()
+        observations = replace(solution.observations, values=checked.reshape(count, -1))
+        if len(solution.settings.outliers) or self.robust or (observations.log and observations.sigma is not None):
+            raise InputError("The weights of this fit depend on its values. Call fit instead.")
+        self._solution = with_other_values(solution, observations)
+        self.value_names_ = column_names(values, "value")
+        return self._end_fit(self.points_, checked)
+
+    def _observe(self, values: Array, sigma: ArrayLike | None, covariates: ArrayLike | None) -> Observations:
+        count = len(values)
+        names = [] if covariates is None else column_names(covariates, "covariate")
+        columns = np.zeros((count, 0)) if covariates is None else as_rows(covariates, count, "covariates").copy()
+        return Observations(
+            values=values.reshape(count, -1),
+            sigma=None if sigma is None else as_sigma(sigma, count).copy(),
+            covariates=columns.reshape(count, len(names)),
+            covariate_names=names,
+            log=self.transform == "log",
+            pooled=self._pooled,
+            rows=np.arange(count),
         )
-        progress, exact = Progress(self.verbose), request.smoothing == 0
-        self._mask, self._lock = as_mask(self.mask), threading.RLock()
-        self.mesh_ = make_mesh(surface, self.mesh, self.resolution, points, exact, self._mask)
-        domain = Domain(Bases(surface, self.mesh_), engine_name(self.engine), self._mesh_origin(points))
+
+    def _solve(self, request: Request, points: Array, observations: Observations) -> Solution:
+        """Mesh, place the data, choose what was left open, and solve."""
+        surface = self.surface_
+        progress = Progress(verbose=self.verbose)
+        exact = request.smoothing == 0
+        mask = as_mask(self.mask)
+        mesh = make_mesh(surface, self.mesh, self.resolution, points, mask, exact=exact)
+        domain = Domain(Bases(surface, mesh), engine_name(self.engine), self._mesh_origin(points, mask))
         size = domain.space.size
-        may_factor = self.route != "kernel" and not kernel_route_is_cheaper(size, count, 0.0)
+        may_factor = self.route != "kernel" and not kernel_route_is_cheaper(size, len(points), tension=0.0)
         if size > _LARGE and may_factor and request.is_single_spline:
-            domain.layout((domain.vertices,)).start_analysis()
-        location, rows = place(surface, self.mesh_, points, self._mask)
-        self.excluded_ = np.setdiff1d(observations.rows, rows) if len(rows) < count else rows[:0]
+            domain.system((domain.vertices,)).start_analysis()
+
+        location, rows = place(surface, mesh, points, mask)
+        excluded = np.setdiff1d(observations.rows, rows) if len(rows) < len(points) else rows[:0]
         if exact:
             both = np.hstack([observations.values, observations.covariates])[rows]
-            first = distinct_rows(location.interpolate(self.mesh_.vertices), both, rows)
-            location, rows = location.select(first), rows[first]
-        self._observations = replace(observations, rows=rows)
+            first = distinct_rows(location.interpolate(mesh.vertices), both, rows)
+            location = location.select(first)
+            rows = rows[first]
+        observations = replace(observations, rows=rows)
+        data = observations.data(location)
+
         given = self.anisotropy if isinstance(self.anisotropy, Anisotropy) else None
-        data = self._observations.data(location, self._pooled)
         if isinstance(scales := check_scales(self.scales), tuple):
-            terms, known_scale = as_terms(scales, request.tension, given, domain.bases, data.values.shape[1])
-            request, data = request._replace(scales=terms), replace(data, known_scale=known_scale)
+            terms, known_variance = as_terms(scales, request.tension, given, domain.bases, data.values.shape[1])
+            request = request._replace(scales=terms)
+            data = replace(data, known_variance=known_variance)
             given = None
         fitter = Fitter(
             domain,
             data,
             request,
-            given=None if given is None else FaceMetrics(given.metric(self.mesh_, surface)),
+            given=None if given is None else FaceMetrics(given.metric(mesh, surface)),
             varying=varies(observations.values[rows]),
-            nodes=map_nodes(surface, points, self.mesh_, self._mask) if request.needs_search else None,
+            nodes=map_nodes(surface, points, mesh, mask) if request.needs_search else None,
             route=self.route,
             progress=progress,
         )
         try:
-            posterior, self._settings = fitter.run(bool(self.robust))
+            posterior, settings = fitter.run(robust=bool(self.robust))
         except NoInterpolant as failure:
-            raise self._crowded(failure) from None
+            raise crowded(rows[failure.rows]) from None
         except TooLargeError as error:
             raise too_large(error, size) from None
-        terms = self._settings.model.terms
-        self._coarse_meshes = {term.spacing: domain.coarse_mesh(term.spacing) for term in terms}
-        self.anisotropy_ = terms[0].shape.anisotropy() if isinstance(terms[0].shape, Shape) else given
-        self._adopt(posterior)
-        self._fitted_with = self.get_params()
-        if empty := np.count_nonzero(~posterior.route.observed & self.mesh_._in_use[domain.space.anchors]):
-            warn(f"{empty} connected part(s) of the surface hold no data; the field there is NaN.")
-        return self._end_fit(points, values)
 
-    def refit(self, values: ArrayLike) -> Self:
-        """Fit new values at the same sites, keeping the mesh, the parameters and the factor."""
-        self._require_fitted()
-        count = len(self.points_)
-        checked = as_rows(values, count, "values").copy()
-        observations = replace(self._observations, values=checked.reshape(count, -1))
-        if len(self._settings.outliers) or self.robust or (observations.log and observations.sigma is not None):
-            raise InputError("The weights of this fit depend on its values. Call fit instead.")
-        if self.smoothing_ == 0 and len(observations.rows) + len(self.excluded_) < count:
-            kept = np.setdiff1d(np.arange(count), self.excluded_)
-            distinct_rows(self.surface_.embed(self.points_[kept]), observations.values[kept], kept)
-        columns, known_scale = observations.values.shape[1], self._settings.known_scale
-        if known_scale is not None and len(known_scale) != columns:
-            raise InputError(f"The scales were given for {len(known_scale)} column(s). Call fit instead.")
-        with self._lock:
-            try:
-                posterior = self._posterior.with_values(observations.centred)
-            except NoInterpolant as failure:
-                raise self._crowded(failure) from None
-            self._observations, self.value_names_ = observations, column_names(values, "value")
-            before = self._settings.assessment
-            calibration = before.calibration.for_new_columns(columns)
-            assessment = replace(before, calibration=calibration, cv_rmse=None, map_rmse=None)
-            self._settings = replace(self._settings, assessment=assessment)
-            self._adopt(posterior)
-        return self._end_fit(self.points_, checked)
+        if empty := np.count_nonzero(~posterior.route.observed & mesh.triangles.in_use[domain.space.anchors]):
+            warn(f"{empty} connected part(s) of the surface hold no data; the field there is NaN.")
+        terms = settings.model.terms
+        return Solution(
+            surface=surface,
+            mesh=mesh,
+            mask=mask,
+            points=points,
+            excluded=excluded,
+            observations=observations,
+            settings=settings,
+            coarse_meshes={term.spacing: domain.coarse_mesh(term.spacing) for term in terms},
+            anisotropy=terms[0].metric.anisotropy() if isinstance(terms[0].metric, LogMetric) else given,
+            mean=MeanField.of_posterior(posterior, len(terms)),
+            solved=posterior,
+        )
 
     def _request(self) -> Request:
         check_choice(self.transform, "transform", (None, "log"))
         check_choice(self.route, "route", ("auto", "sparse", "kernel"))
-        check_choice(self.basis, "basis", ("auto", "compass", "chart"))
+        check_choice(self.basis, "basis", ("auto", *BASES))
         estimate = None if isinstance(self.anisotropy, Anisotropy) else self.anisotropy
         check_choice(estimate, "anisotropy, if not an Anisotropy,", (None, "constant", "varying", "auto"))
         words = ("auto", "likelihood")
@@ -219,113 +263,64 @@ class Spline(FittedSpline):
         smoothing = None if chosen else as_number(self.smoothing, "smoothing", zero=True, words=words)
         if smoothing == 0 and self.robust:
             raise InputError("robust=True cannot discount a row that smoothing=0 must pass through. Drop one of them.")
-        bases = ("compass", "chart")[: 1 + self.surface_._chart_is_distorted] if self.basis == "auto" else (self.basis,)
+        bases = self.surface_.bases if self.basis == "auto" else (self.basis,)
         tension = as_number_or_auto(self.tension, "tension")
-        likelihood_only, scales = chosen and self.smoothing == "likelihood", check_scales(self.scales)
+        likelihood_only = chosen and self.smoothing == "likelihood"
+        scales = check_scales(self.scales)
         if not isinstance(scales, tuple):
             return Request(smoothing, tension, estimate, bases, likelihood_only, scales)
         if estimate in ("constant", "varying"):
             raise InputError(
                 f"anisotropy={estimate!r} asks for a search, and given scales are used as they are. "
-                f"Leave it out, or give scales={min(len(scales), 3)}."
+                f"Leave it out, or give scales={min(len(scales), MOST_SCALES)}."
             )
-        return Request(smoothing, tension, None, bases, likelihood_only, ())  # their terms need the mesh
+        return Request(smoothing, tension, None, bases, likelihood_only, scales=())  # their terms need the mesh
 
-    def _mesh_origin(self, points: Array) -> MeshOrigin | None:
-        return MeshOrigin(self.surface_.embed(points), self._mask) if self.mesh is None else None
+    def _mesh_origin(self, points: Array, mask: Mask | None) -> MeshOrigin | None:
+        return MeshOrigin(self.surface_.embed(points), mask) if self.mesh is None else None
 
-    def _only_values_differ(self, points: Any, values: Any, sigma: Any, covariates: Any) -> bool:
+    def _only_values_differ(self, points: ArrayLike, sigma: ArrayLike | None, covariates: ArrayLike | None) -> bool:
         """Whether a second fit can keep the first one's factor."""
-        before, now = getattr(self, "_fitted_with", None), self.get_params()
-        if before is None or any(now[name] is not before[name] for name in now) or not self.__sklearn_is_fitted__():
+        before = getattr(self, "_fitted_with", None)
+        if before is None or not self.__sklearn_is_fitted__():
             return False
-        if any(isinstance(now[name], str) for name in ("smoothing", "tension", "anisotropy")):
+        if any(value is not before[name] for name, value in self.get_params().items()):
             return False
-        if not isinstance(self.scales, str):
+        is_searched = any(isinstance(value, str) for value in (self.smoothing, self.tension, self.anisotropy))
+        if is_searched or not isinstance(self.scales, str):
             return False
         # Arrays, files and other libraries' meshes may have changed in place.
-        plain = not isinstance(self.anisotropy, Anisotropy) or self.anisotropy._is_constant
-        unchanged = (
-            self.surface is self.surface_ and (self.mesh is None or self.mesh is self.mesh_) and self.mask is self._mask
-        )
-        old = self._observations
-        same_sigma = sigma is old.sigma is None or (sigma is not None and np.array_equal(sigma, old.sigma))  # type: ignore[arg-type]
-        simple = not (self.robust or old.log or self.covariate_names_) and covariates is None
-        return plain and unchanged and simple and same_sigma and np.array_equal(points, self.points_)
+        solution = self._solution
+        if isinstance(self.anisotropy, Anisotropy) and not is_constant(self.anisotropy):
+            return False
+        if self.surface is not self.surface_ or self.mask is not solution.mask:
+            return False
+        if self.mesh is not None and self.mesh is not solution.mesh:
+            return False
+        old = solution.observations
+        if self.robust or old.log or old.covariate_names or covariates is not None:
+            return False
+        same_sigma = sigma is old.sigma if sigma is None or old.sigma is None else np.array_equal(sigma, old.sigma)
+        return same_sigma and np.array_equal(points, self.points_)
 
-    def _crowded(self, failure: NoInterpolant) -> ConflictError:
-        return ConflictError(
-            "The mesh has too few vertices around {} to pass through them all. "
-            "Use a finer mesh or a higher resolution, or smoothing='auto'.",
-            self._observations.rows[failure.rows],
-        )
+    def _describe(self) -> dict[str, str]:
+        return describe(self._solution, robust=self.robust)
 
-    def _solve_again(self) -> Posterior:
-        location = self.surface_.locate(self.mesh_, self.points_[self._observations.rows])
-        data = self._observations.data(location, self._pooled)
-        return solve(self._new_domain(None), data, self._settings, "auto")
+    def _saved_parameters(self) -> State:
+        return spline_parameters(self.get_params(), self._solution)
 
-    def _on_faces(self, anisotropy: Anisotropy | None) -> Anisotropy | None:
-        """For saving, functions of position are replaced by their values on the faces."""
-        if anisotropy is None or anisotropy._is_constant:
-            return anisotropy
-        angle, along, across = anisotropy._on_faces(self.mesh_, self.surface_)
-        return Anisotropy(angle, (along, across), anisotropy.basis)
+    def _saved_state(self) -> State:
+        return solution_state(self._solution)
 
-    def _saved_parameters(self) -> dict[str, Any]:
-        parameters = {
-            **super()._saved_parameters(),
-            "mask": self._mask,
-            "mesh": None if self.mesh is None else as_mesh(self.mesh),
-        }
-        if isinstance(self.anisotropy, Anisotropy) and not self.anisotropy._is_constant:
-            parameters.update(anisotropy=self._on_faces(self.anisotropy), mesh=self.mesh_, resolution=None)
-        scales = check_scales(self.scales)
-        if isinstance(scales, tuple) and any(
-            scale.anisotropy and not scale.anisotropy._is_constant for scale in scales
-        ):
-            saved = tuple(replace(scale, anisotropy=self._on_faces(scale.anisotropy)) for scale in scales)
-            parameters.update(scales=saved, mesh=self.mesh_, resolution=None)
-        return parameters
-
-    def _saved_state(self) -> dict[str, Any]:
-        observations = self._observations
-        return {
-            "mesh": self.mesh_,
-            "mask": self._mask,
-            "anisotropy": self._on_faces(self.anisotropy_),
-            "settings": to_saved(self._settings, self._coarse_meshes),
-            "sigma": observations.sigma,
-            "covariates": observations.covariates,
-            "covariate_names": self.covariate_names_,
-            "log": observations.log,
-            "rows": observations.rows,
-            "excluded": self.excluded_,
-            "field": self._field,
-            "shorter_fields": self._shorter_fields,
-            "level": self._level,
-            "coefficients": self._coefficients,
-            "scale": self._scale,
-        }
-
-    def _restore(self, points: Array, values: Array, state: dict[str, Any]) -> None:
-        self.surface_, self.mesh_, self._mask = as_surface(self.surface), state["mesh"], state["mask"]
-        self.anisotropy_ = state["anisotropy"]
-        self._settings, self._coarse_meshes = from_saved(state["settings"])
-        self._shorter_fields, self._level = state["shorter_fields"], state["level"]
-        self.covariate_names_, self.excluded_ = list(state["covariate_names"]), state["excluded"]
-        self._observations = Observations(
-            values.reshape(len(points), -1), state["sigma"], state["covariates"], state["log"], state["rows"]
-        )
-        self._field, self._coefficients, self._scale = state["field"], state["coefficients"], state["scale"]
-        self._lock, self._solved = threading.RLock(), None
+    def _restore(self, points: Array, values: Array, state: State) -> None:
+        self.surface_ = as_surface(self.surface)
+        self._solution = restored_solution(self.surface_, points, values, state, pooled=self._pooled)
         self._end_fit(points, values)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """The factor stays behind; it is made again when standard errors are next asked for."""
-        return {
-            name: None if name in ("_solved", "_lock", "_data_tree") else value for name, value in vars(self).items()
-        }
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.RLock())
+class InnerSpline(Spline):
+    """One that another estimator of this package holds, and looks into."""
+
+    @property
+    def solution(self) -> Solution:
+        return self._fitted

@@ -1,81 +1,111 @@
 """A fitted spline, in words."""
 
-from typing import Any
-
 import numpy as np
-from scipy.spatial import cKDTree
+from numpy.typing import ArrayLike
 
-from .._errors import listed, warn
-from ..fem import Anisotropy
+from ..fem import Anisotropy, is_constant
+from ..support.arrays import Array, subsample
+from ..support.errors import listed, warn
 from ..surfaces import Sphere, Surface
-from .prior import Bases, Term, direction_and_ratio
+from ._solution import Solution
+from .prior import Term, direction_and_ratio
 
 _EARTH_RADIUS = 6371.0  # km
+_EARTH_LIKE = 0.005  # the share by which a radius may differ from that; it covers the pole's and the equator's
 _MUCH = 0.2  # of the output
-_LEAST_OUTPUT, _MOST_MEASURED = 20, 2000  # points
+_LEAST_OUTPUT = 20  # points; a share of fewer says little
+_MOST_MEASURED = 2000  # points
+_MOST_DESCRIBED = 5000  # data, at which a varying anisotropy is summed up
+_MILLION = 1e6  # from here on, the g format would write an exponent
 
 
-def describe(model: Any) -> dict[str, str]:
-    settings, observations = model._settings, model._observations
-    assessment, terms = settings.assessment, settings.model.terms
-    unit = " (of the logarithm)" if observations.log else ""
-    lines = {"mesh": f"{len(model.mesh_.vertices):,} vertices, {len(model.mesh_.faces):,} faces"}
-    if model.mesh_.repairs:
-        lines["repairs"] = "; ".join(model.mesh_.repairs)
-    if len(model.excluded_):
-        lines["masked"] = f"{len(model.excluded_):,} rows left out"
-    lines["scales"] = "1, the spline, which has no range" if terms[0].is_spline else str(len(terms))
-    if not terms[0].is_spline:
-        for number, (term, scale) in enumerate(zip(terms, model.scales_, strict=True), 1):
-            size = f"slope {_figures(scale.std)}" if term.is_spline else f"standard deviation {_figures(scale.std)}"
-            lines[f"scale {number}"] = f"{_range(model, term)}; {size}{unit}"
-    lines["smoothing"] = f"{model.smoothing_:.4g}" if model.smoothing_ else "0 (exact interpolation)"
+def describe(solution: Solution, *, robust: bool) -> dict[str, str]:
+    mesh = solution.mesh
+    lines = {"mesh": f"{len(mesh.vertices):,} vertices, {len(mesh.faces):,} faces"}
+    if mesh.repairs:
+        lines["repairs"] = "; ".join(mesh.repairs)
+    if len(solution.excluded):
+        lines["masked"] = f"{len(solution.excluded):,} rows left out"
+    lines |= _prior_lines(solution)
+    if np.isfinite(solution.mean.common_variance).all():
+        lines |= _noise_and_covariate_lines(solution)
+    if robust:
+        lines["outliers"] = f"{len(solution.settings.outliers):,}"
+    return lines | _error_lines(solution)
+
+
+def _unit(solution: Solution) -> str:
+    return " (of the logarithm)" if solution.observations.log else ""
+
+
+def _prior_lines(solution: Solution) -> dict[str, str]:
+    model = solution.model
+    terms = model.terms
+    scales = () if model.is_single_spline else solution.scales(one_std=solution.observations.pooled)
+    lines = {"scales": "1, the spline, which has no range" if model.is_single_spline else str(len(terms))}
+    for number, (term, scale) in enumerate(zip(terms, scales, strict=False), 1):
+        size = f"{'slope' if term.is_spline else 'standard deviation'} {_figures(scale.std)}"
+        lines[f"scale {number}"] = f"{_range(solution, term)}; {size}{_unit(solution)}"
+    lines["smoothing"] = f"{model.smoothing:.4g}" if model.smoothing else "0 (exact interpolation)"
     if terms[-1].is_spline:
-        tension = model.tension_
+        tension = model.tension
         lines["tension"] = f"{tension:.4g} (acts beyond a distance of {1 / tension:.3g})" if tension else "0"
-    if all(term.shape is terms[0].shape for term in terms):
-        lines["anisotropy"] = _anisotropy(model, terms[0], model.anisotropy_)
+    if all(term.metric is terms[0].metric for term in terms):
+        lines["anisotropy"] = _anisotropy(solution, terms[0], solution.anisotropy)
     else:
-        for number, (term, scale) in enumerate(zip(terms, model.scales_, strict=True), 1):
-            lines[f"anisotropy, scale {number}"] = _anisotropy(model, term, scale.anisotropy)
-    if model.smoothing_ and np.isfinite(model._scale).all():
-        times = " times sigma" if observations.sigma is not None else unit
-        lines["noise"] = f"standard deviation {_figures(model.noise_std_)}{times}"
-    if model.covariate_names_ and np.isfinite(model._scale).all():
-        for name, value, std in zip(model.covariate_names_, model.coefficients_, model.coefficients_std_, strict=True):
-            lines[f"covariate {name}"] = f"{_figures(value)} ± {_figures(std)}{unit}"
-    if model.robust:
-        lines["outliers"] = f"{len(settings.outliers):,}"
+        for number, (term, scale) in enumerate(zip(terms, scales, strict=True), 1):
+            lines[f"anisotropy, scale {number}"] = _anisotropy(solution, term, scale.anisotropy)
+    return lines
+
+
+def _noise_and_covariate_lines(solution: Solution) -> dict[str, str]:
+    observations = solution.observations
+    lines = {}
+    if solution.model.smoothing:
+        times = _unit(solution) if observations.sigma is None else " times sigma"
+        if observations.pooled:
+            lines["noise"] = f"standard deviation {solution.noise_std()[0]:.4g}{times} in each component"
+        else:
+            lines["noise"] = f"standard deviation {_figures(solution.noise_std())}{times}"
+    if observations.covariate_names:
+        rows = zip(observations.covariate_names, solution.coefficients(), solution.coefficients_std(), strict=True)
+        for name, value, std in rows:
+            lines[f"covariate {name}"] = f"{_figures(value)} ± {_figures(std)}{_unit(solution)}"
+    return lines
+
+
+def _error_lines(solution: Solution) -> dict[str, str]:
+    settings = solution.settings
+    assessment = settings.assessment
     aside = ", outliers aside" if len(settings.outliers) else ""
+    lines = {}
     if assessment.cv_rmse is not None:
-        lines["cross-validated RMSE"] = f"{_rmse(model, assessment.cv_rmse)}{unit}, leaving each site out{aside}"
+        lines["cross-validated RMSE"] = f"{_rmse(solution, assessment.cv_rmse)}, leaving each site out{aside}"
     if assessment.map_rmse is not None:
-        lines["map RMSE"] = f"{_rmse(model, assessment.map_rmse)}{unit}, as far from the data as the map's nodes{aside}"
-    if assessment.untested > _MUCH:
-        lines["untested"] = f"{assessment.untested:.0%} of the map lies {_beyond(model)}"
+        lines["map RMSE"] = f"{_rmse(solution, assessment.map_rmse)}, as far from the data as the map's nodes{aside}"
+    if assessment.reach is not None and assessment.untested > _MUCH:
+        lines["untested"] = f"{assessment.untested:.0%} of the map lies {_beyond(solution.surface, assessment.reach)}"
     if len(settings.scores) > 1:
         lines["held-out error, relative"] = ", ".join(f"{name} {score:.3f}" for name, score in settings.scores.items())
     return lines
 
 
-def report_untested(model: Any, points: Any, known: Any) -> None:
+def report_untested(solution: Solution, points: Array, known: Array) -> None:
     """Warn if many of the points with a prediction lie farther from the data than any held-out site did."""
-    reach = model._settings.assessment.reach
+    reach = solution.settings.assessment.reach
     if reach is None or known.sum() < _LEAST_OUTPUT:
         return
     rows = np.flatnonzero(known)
     if len(rows) > _MOST_MEASURED:
         rows = np.random.default_rng(0).choice(rows, _MOST_MEASURED)
-    if getattr(model, "_data_tree", None) is None:
-        data = model.surface_.embed(model.points_[model._observations.rows])
-        model._data_tree = cKDTree(data, balanced_tree=False, compact_nodes=False)
-    share = np.mean(model._data_tree.query(model.surface_.embed(points[rows]))[0] > reach)
+    distance, _ = solution.data_tree.query(solution.surface.embed(points[rows]))
+    share = np.mean(distance > reach)
     if share > _MUCH:
-        warn(f"{share:.0%} of the output lies {_beyond(model)}. The field and its standard error are untested there.")
+        beyond = _beyond(solution.surface, reach)
+        warn(f"{share:.0%} of the output lies {beyond}. The field and its standard error are untested there.")
 
 
-def _beyond(model: Any) -> str:
-    reach, surface = model._settings.assessment.reach, model.surface_
+def _beyond(surface: Surface, reach: float) -> str:
     if isinstance(surface, Sphere):  # from the chord to the arc
         reach = 2 * surface.radius * np.arcsin(min(reach / (2 * surface.radius), 1.0))
     return f"farther from the data than any fold could test, beyond {_length(surface, reach)}"
@@ -88,49 +118,47 @@ def _length(surface: Surface, length: float) -> str:
     if surface.radius == 1:
         return f"{degrees} ({_rounded(length * _EARTH_RADIUS)} km on the Earth)"
     for per_km in (1, 1000):
-        if abs(surface.radius / (per_km * _EARTH_RADIUS) - 1) < 0.005:
+        if abs(surface.radius / (per_km * _EARTH_RADIUS) - 1) < _EARTH_LIKE:
             return f"{degrees} ({_rounded(length / per_km)} km)"
     return f"{degrees} ({_rounded(length)} in the radius's unit)"
 
 
 def _rounded(number: float) -> str:
-    return f"{float(f'{number:.3g}'):,g}" if number < 1e6 else f"{float(f'{number:.3g}'):,.0f}"
+    three_digits = float(f"{number:.3g}")
+    return f"{three_digits:,g}" if number < _MILLION else f"{three_digits:,.0f}"
 
 
-def _range(model: Any, term: Term) -> str:
+def _range(solution: Solution, term: Term) -> str:
     if term.is_spline:
         return "the spline, which has no range"
     stretch = 1.0
-    if term.shape is not None:
-        bases = Bases(model.surface_, model.mesh_)
-        stretch = term.shape.as_shape(bases).stretch(bases, model.surface_.locate(model.mesh_, _some_data(model)).face)
-    return f"range {_length(model.surface_, term.range / stretch)}"
+    if term.metric is not None:
+        bases = solution.new_bases()
+        faces = solution.locate(subsample(solution.points, _MOST_DESCRIBED)).face
+        stretch = term.metric.as_logs(bases).stretch(bases, faces)
+    return f"range {_length(solution.surface, term.range / stretch)}"
 
 
-def _some_data(model: Any) -> Any:
-    return model.points_[:: 1 + len(model.points_) // 5000]
+def _rmse(solution: Solution, columns: Array) -> str:
+    if solution.observations.pooled:
+        return f"{np.linalg.norm(columns):.4g} for the vector"
+    return _figures(columns) + _unit(solution)
 
 
-def _rmse(model: Any, columns: Any) -> str:
-    return f"{np.linalg.norm(columns):.4g} for the vector" if model._pooled else _figures(columns)
-
-
-def _figures(values: Any) -> str:
+def _figures(values: ArrayLike) -> str:
     return listed(f"{value:.4g}" for value in np.atleast_1d(values))
 
 
-def _anisotropy(model: Any, term: Term, anisotropy: Anisotropy | None) -> str:
-    if anisotropy is None or term.shape is None:
+def _anisotropy(solution: Solution, term: Term, anisotropy: Anisotropy | None) -> str:
+    if anisotropy is None or term.metric is None:
         return "none"
-    if anisotropy._is_constant:
-        first, second = (
-            model.surface_._axis_names if anisotropy.basis == "compass" else ("its first axis", "its second")
-        )
+    if is_constant(anisotropy):
+        axes = solution.surface.axis_names if anisotropy.basis == "compass" else ("its first axis", "its second")
+        along, across = anisotropy.ranges
         return (
-            f"constant in the {anisotropy.basis} basis: {anisotropy.ranges[0] / anisotropy.ranges[1]:.3g} times "
-            f"the range at {anisotropy.angle:.0f}° from {first} toward {second}"
+            f"constant in the {anisotropy.basis} basis: {along / across:.3g} times "
+            f"the range at {anisotropy.angle:.0f}° from {axes[0]} toward {axes[1]}"
         )
-    bases = Bases(model.surface_, model.mesh_)
-    ratio = direction_and_ratio(bases, term.shape.metric(bases), _some_data(model))[1]
+    _, ratio = direction_and_ratio(solution.new_bases(), term.metric, subsample(solution.points, _MOST_DESCRIBED))
     low, middle, high = np.quantile(ratio, [0.1, 0.5, 0.9])
     return f"varying: the ranges' ratio at the data is {middle:.2g} (80 % within {low:.2g} to {high:.2g})"

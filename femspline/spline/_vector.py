@@ -1,21 +1,27 @@
 """Tangent vector fields."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, as_finite, as_sigma
-from .._errors import InputError
-from .._estimator import Estimator
+from ..estimator import Estimator, Fields, Prediction, Subject, named_fields
 from ..fem import Anisotropy
-from ..surfaces import Mesh
+from ..io import SavedModel, State
+from ..support.arrays import Array
+from ..support.checks import as_finite, as_sigma
+from ..support.errors import InputError
+from ..surfaces import Mesh, MeshLike, Outlines, SurfaceLike
+from ._saved import solution_state, spline_parameters
 from ._scale import Scale
-from ._spline import Spline
+from ._spline import InnerSpline
+from ._summary import describe
 
 
-class _Components(Spline):
+class _Components(InnerSpline):
+    """A vector's three components in space, with one variance between them."""
+
     _pooled = True
 
 
@@ -24,21 +30,37 @@ class VectorSpline(Estimator):
 
     Vectors are given and returned in the compass frame: (east, north) on the sphere. They are fitted as vectors
     in space and projected back, so the field is smooth where the frame is not, as at the poles.
-    The arguments are those of ``Spline``.
+
+    Parameters
+    ----------
+    surface : Surface, trimesh.Trimesh or pyvista.PolyData
+        Where the data lie.
+    mesh, resolution, smoothing, tension, anisotropy, scales, basis, robust, mask, engine, verbose : optional
+        As for `Spline`.
 
     Attributes
     ----------
     components_ : Spline
         The fit of the three components in space, with the chosen parameters.
+
+    Examples
+    --------
+    >>> from femspline import Plane
+    >>> model = VectorSpline(Plane(), smoothing=0, tension=0).fit([[0, 0], [2, 0]], [[1, 0], [3, 2]])
+    >>> model.predict([[1, 0]]).round(1)
+    array([[2., 1.]])
     """
 
-    _gives_std = True
-    _is_vector = True
+    gives_std = True
+    components_: InnerSpline
+
+    _saved_name = "VectorSpline"
+    _saved_classes = (Scale,)
 
     def __init__(
         self,
-        surface: Any,
-        mesh: Any = None,
+        surface: SurfaceLike,
+        mesh: MeshLike | None = None,
         resolution: int | None = None,
         smoothing: float | str = "auto",
         tension: float | str = "auto",
@@ -47,46 +69,96 @@ class VectorSpline(Estimator):
         scales: str | int | Sequence[Scale] = "auto",
         basis: str = "auto",
         robust: bool = False,
-        mask: Any = None,
+        mask: Outlines | None = None,
         engine: str | None = None,
         verbose: bool | None = None,
     ) -> None:
-        self.surface, self.mesh, self.resolution = surface, mesh, resolution
-        self.smoothing, self.tension, self.anisotropy, self.basis = smoothing, tension, anisotropy, basis
+        self.surface = surface
+        self.mesh = mesh
+        self.resolution = resolution
+        self.smoothing = smoothing
+        self.tension = tension
+        self.anisotropy = anisotropy
+        self.basis = basis
         self.scales = scales
-        self.robust, self.mask, self.engine, self.verbose = robust, mask, engine, verbose
+        self.robust = robust
+        self.mask = mask
+        self.engine = engine
+        self.verbose = verbose
 
     def fit(self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None = None) -> Self:
-        """Fit (n, 2) vectors. ``sigma`` is (n,), or (n, 2), whose two columns are combined by their RMS."""
+        """Fit the field to measured vectors.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            In the surface's coordinates; (n, 3) on a mesh.
+        values : (n, 2) array
+            The components in the compass frame.
+        sigma : (n,) or (n, 2) array, optional
+            Standard errors, up to a common factor. Two columns are combined by their RMS.
+
+        Returns
+        -------
+        self
+        """
         named = hasattr(values, "columns")
         points, values = self._begin_fit(points, values)
         if values.shape[1:] != (2,):
             raise InputError(
-                f"values must have shape (n, 2): {', '.join(self.surface_._axis_names)}; got {values.shape}."
+                f"values must have shape (n, 2): {', '.join(self.surface_.axis_names)}; got {values.shape}."
             )
-        self.value_names_ = self.value_names_ if named else list(self.surface_._axis_names)
+        self.value_names_ = self.value_names_ if named else list(self.surface_.axis_names)
         in_space = np.einsum("ni,nix->nx", values, self.surface_.frame(points))
         model = _Components(**{**self.get_params(), "surface": self.surface_})
-        self.components_: Spline = model.fit(points, in_space, _combined(sigma, len(points)))
+        self.components_ = model.fit(points, in_space, _combined(sigma, len(points)))
         return self._end_fit(points, values)
 
     def predict(
         self,
         points: ArrayLike,
-        return_std: bool = False,
-        include_noise: bool = False,
+        return_std: bool = False,  # noqa: FBT001, FBT002 (released as positional)
+        include_noise: bool = False,  # noqa: FBT001, FBT002
         sigma: ArrayLike | None = None,
-    ) -> Any:
-        """The (n, 2) vectors at ``points``; with ``return_std``, also the standard error of each component."""
+    ) -> Prediction:
+        """Give the vectors at points.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            In the surface's coordinates.
+        return_std, include_noise, sigma : optional
+            As for `Spline.predict`.
+
+        Returns
+        -------
+        mean : (n, 2) array
+            In the compass frame.
+        std : (n, 2) array
+            Only with ``return_std``: the standard error of each component.
+        """
         points = self._queries(points)
-        result = self.components_.predict(points, None, return_std, include_noise, _combined(sigma, len(points)))
-        mean = np.einsum("nix,nx->ni", self.surface_.frame(points), result[0] if return_std else result)
-        return (mean, result[1][:, :2]) if return_std else mean
+        result = self.components_.predict(
+            points, return_std=return_std, include_noise=include_noise, sigma=_combined(sigma, len(points))
+        )
+        in_space, std = result if return_std else (result, None)
+        mean = np.einsum("nix,nx->ni", self.surface_.frame(points), in_space)
+        return mean if std is None else (mean, std[:, :2])
 
     def components(self, points: ArrayLike) -> Array:
-        """Each scale's part of the vectors, shortest first: (n, 2, scales). They sum to ``predict``.
+        """Give each scale's part of the vectors. They sum to `predict`.
 
         The constant is one in space and not in the compass frame, so it goes with the longest scale.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            In the surface's coordinates.
+
+        Returns
+        -------
+        (n, 2, scales) array
+            Shortest first.
         """
         points = self._queries(points)
         in_space = self.components_.components(points)
@@ -108,49 +180,50 @@ class VectorSpline(Estimator):
 
     @property
     def mesh_(self) -> Mesh:
+        """The mesh that the field lives on, with any mask cut out."""
         self._require_fitted()
         return self.components_.mesh_
 
     @property
     def outliers_(self) -> Array:
+        """The numbers of the rows that ``robust`` discounted."""
         self._require_fitted()
         return self.components_.outliers_
 
     @property
     def excluded_(self) -> Array:
+        """The numbers of the rows that the mask left out."""
         self._require_fitted()
         return self.components_.excluded_
 
-    def _display_mesh(self) -> Mesh:
+    def display_mesh(self) -> Mesh:
         return self.mesh_
 
-    def _vertex_fields(self, mesh: Mesh, return_std: bool, **options: Any) -> dict[str, Array]:
-        in_space, std = self.components_._at_vertices(return_std, None)
+    def vertex_fields(self, mesh: Mesh, *, return_std: bool, **options: object) -> Fields:
+        in_space, std = self.components_.solution.at_vertices(None, return_std=return_std)
         frames = self.surface_.frame(self.surface_.coordinates(mesh.vertices))
         mean = np.einsum("nix,nx->ni", frames, in_space)
-        return {
-            **self._named(mean, None if std is None else std[:, :2]),
-            "vector": np.einsum("ni,nix->nx", mean, frames),
-        }
+        fields = named_fields(self.value_names_, mean, None if std is None else std[:, :2])
+        return {**fields, "vector": np.einsum("ni,nix->nx", mean, frames)}
+
+    def _subject(self) -> Subject:
+        inner = self.components_
+        return Subject(self.values_, is_vector=True, mask=inner.solution.mask, anisotropy_at=inner.anisotropy_at)
 
     def _describe(self) -> dict[str, str]:
-        lines, model = self.components_._describe(), self.components_
-        if "noise" in lines:
-            times = " times sigma" if model._observations.sigma is not None else ""
-            lines["noise"] = f"standard deviation {model.noise_std_[0]:.4g}{times} in each component"
-        return lines
+        return describe(self.components_.solution, robust=self.components_.robust)
 
-    def _saved_parameters(self) -> dict[str, Any]:
-        saved = self.components_._saved_parameters()
+    def _saved_parameters(self) -> State:
+        saved = spline_parameters(self.components_.get_params(), self.components_.solution)
         return {name: saved[name] for name in self.get_params()}
 
-    def _saved_state(self) -> dict[str, Any]:
-        return {**self.components_._saved_state(), "in_space": self.components_.values_}
+    def _saved_state(self) -> State:
+        return {**solution_state(self.components_.solution), "in_space": self.components_.values_}
 
-    def _restore(self, points: Array, values: Array, state: dict[str, Any]) -> None:
-        self.components_ = _Components(**self.get_params())
-        self.components_._restore(points, state["in_space"], state)
-        self.surface_, self.components_.value_names_ = self.components_.surface_, ["x", "y", "z"]
+    def _restore(self, points: Array, values: Array, state: State) -> None:
+        saved = SavedModel("Spline", self.get_params(), points, state["in_space"], ["x", "y", "z"], state)
+        self.components_ = _Components.from_saved(saved)
+        self.surface_ = self.components_.surface_
         self._end_fit(points, values)
 
 

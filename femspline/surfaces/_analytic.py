@@ -1,45 +1,77 @@
-"""What the surfaces with closed forms share."""
-
-from __future__ import annotations
+"""What the surfaces with closed forms share: exact geodesics, and Delaunay triangulations."""
 
 from abc import abstractmethod
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import spatial
 
-from .._checks import Array
-from .._errors import InputError
-from ._base import Delaunay, Surface
-from ._locator import Location, morton_order
+from ..meshing import Location, Locator
+from ..support.arrays import Array
+from ._delaunay import Delaunay
 from ._mesh import Mesh
-from ._neighbourhoods import DelaunayNeighbourhoods, Neighbourhoods
-from ._refine import Triangles
-from ._vectors import diameter, norm
+from ._surface import Surface
+
+_OFF_CURVED = 0.02  # of the radius: how far a user's mesh may stand from a curved surface
+_OFF_FLAT = 1e-6  # of the mesh's extent, on the plane
 
 
 class AnalyticSurface(Surface):
-    _curvature = 0.0
-    _has_delaunay = True
+    """Of what this class adds, only ``transport`` is part of the released interface."""
+
+    curvature = 0.0
+    """One over the radius."""
 
     def embed(self, points: ArrayLike) -> Array:
-        return self._embed(self._check(points))
+        return self._embed(self.check_points(points))
 
     def frame(self, points: ArrayLike) -> Array:
-        return self._frame(self._check(points))
+        return self._frame(self.check_points(points))
 
     def log_map(self, origins: ArrayLike, targets: ArrayLike) -> Array:
-        return self._log_map(self._check(origins), self.embed(targets)[:, None])[:, 0]
+        return self.log_map_many(self.check_points(origins), self.embed(targets)[:, None])[:, 0]
 
     def transport(self, origins: ArrayLike, targets: ArrayLike) -> Array:
-        """The (n, 2, 2) rotations that carry components at each target along the geodesic to its origin."""
-        return self._transport(self._check(origins), self._check(targets)[:, None])[:, 0]
+        """Give the parallel transport along the geodesic from each target to its origin.
+
+        Parameters
+        ----------
+        origins, targets : (n, 2) array
+            In the surface's coordinates.
+
+        Returns
+        -------
+        (n, 2, 2) array
+            Rotations from components in the target's compass frame to components in the origin's.
+        """
+        return self.transport_many(self.check_points(origins), self.check_points(targets)[:, None])[:, 0]
 
     def locate(self, mesh: Mesh, points: ArrayLike) -> Location:
+        def make_locator() -> Locator:
+            return Locator(mesh.vertices, mesh.faces, self.curvature, slack=2 * self._deviation(mesh))
+
         positions = self.embed(points)
-        locator = mesh._locator(self, self._curvature, lambda: 2 * self._deviation(mesh))
-        return locator.locate(positions, self._normals(positions))
+        return mesh.triangles.cached(("locator", self), make_locator).locate(positions, self.normals(positions))
+
+    @abstractmethod
+    def normals(self, positions: Array) -> Array:
+        """Outward, and of unit length on the surface."""
+
+    @abstractmethod
+    def log_map_many(self, origins: Array, positions: Array) -> Array:
+        """From (n, 2) points to (n, k, 3) positions."""
+
+    def transport_many(self, origins: Array, targets: Array) -> Array:
+        """From (n, k, 2) points to (n, 2) points. On a flat surface the compass frame is parallel."""
+        return np.broadcast_to(np.eye(2), (*targets.shape[:2], 2, 2)).copy()
+
+    @abstractmethod
+    def geodesic_distances(self, first: Array, second: Array) -> Array:
+        """Along the surface between positions, broadcast against each other."""
+
+    @abstractmethod
+    def delaunay(self, points: Array) -> Delaunay | None:
+        """The points' Delaunay triangulation; None if they span no area."""
 
     @abstractmethod
     def _embed(self, points: Array) -> Array: ...
@@ -47,80 +79,21 @@ class AnalyticSurface(Surface):
     @abstractmethod
     def _frame(self, points: Array) -> Array: ...
 
-    @abstractmethod
-    def _normals(self, positions: Array) -> Array: ...
-
-    @abstractmethod
-    def _log_map(self, origins: Array, positions: Array) -> Array:
-        """From (n, 2) points to (n, k, 3) positions."""
-
-    def _transport(self, origins: Array, targets: Array) -> Array:
-        """From (n, k, 2) points to (n, 2) points. On a flat surface the compass frame is parallel."""
-        return np.broadcast_to(np.eye(2), (*targets.shape[:2], 2, 2)).copy()
-
-    def _from_delaunay(self, positions: Array) -> Array:
-        """The points at these positions on a Delaunay triangulation."""
-        return self.coordinates(positions)
-
     def _deviation(self, mesh: Mesh) -> float:
-        """How far the mesh's vertices are from the surface, rounding included."""
+        return mesh.triangles.cached(("deviation", self), partial(super()._deviation, mesh))
 
-        def measure() -> float:
-            vertices = mesh.vertices if mesh._in_use.all() else mesh.vertices[mesh._in_use]
-            return float(norm(vertices - self._project(vertices)).max() + 1e-14 * np.abs(vertices).max())
+    def _allowed_deviation(self, mesh: Mesh) -> float:
+        return _OFF_CURVED / self.curvature if self.curvature else _OFF_FLAT * mesh.triangles.extent
 
-        return mesh._cached(("deviation", self), measure)
-
-    def _adopt(self, mesh: Mesh) -> Mesh:
-        deviation = self._deviation(mesh)
-        if deviation > (0.02 / self._curvature if self._curvature else 1e-6 * diameter(mesh.vertices)):
-            raise InputError(
-                f"The mesh does not lie on {self!r}: a vertex is {deviation:.3g} from it. "
-                "Scale and centre the mesh, or use the mesh itself as the surface."
-            )
-        return mesh
-
-    def _finish_mesh(self, triangles: Triangles) -> Mesh:
-        # Neighbours in space become neighbours in memory.
-        order = morton_order(triangles.vertices)[0]
-        order = order[np.bincount(triangles.faces.ravel(), minlength=len(order))[order] > 0]
-        rank = np.empty(len(triangles.vertices), np.int32)
-        rank[order] = np.arange(len(order))
-        faces = rank[triangles.faces]
-        return Mesh._trusted(triangles.vertices[order], faces[np.argsort(faces[:, 0], kind="stable")])
-
-    def _face_frames(self, mesh: Mesh) -> Array:
-        return self._frame(self.coordinates(mesh._centres))
-
-    def _neighbourhoods(self, points: Array, count: int | None, compact: bool) -> Neighbourhoods:
-        return DelaunayNeighbourhoods(self, points, count, compact)
+    def _arguments(self) -> dict[str, object]:
+        return {}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, type(self)) and self._parameters() == other._parameters()
+        return isinstance(other, type(self)) and self._arguments() == other._arguments()
 
     def __hash__(self) -> int:
-        return hash((type(self), *self._parameters().values()))
+        return hash((type(self), *self._arguments().values()))
 
     def __repr__(self) -> str:
-        arguments = ", ".join(f"{name}={value!r}" for name, value in self._parameters().items())
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments().items())
         return f"{type(self).__name__}({arguments})"
-
-
-def flat_delaunay(points: Array, datum: Array, jitter: Any = 0.0) -> Delaunay | None:
-    """The triangulation of points in a plane, or None if they span no area."""
-    try:
-        faces = spatial.Delaunay(points - points.mean(axis=0) + jitter).simplices
-    except (spatial.QhullError, ValueError):
-        return None
-    return Delaunay(Mesh._trusted(np.column_stack([points, np.zeros(len(points))]), faces), datum)
-
-
-def lattice_faces(rows: int, columns: int, periodic: bool) -> Array:
-    """The faces of a lattice whose odd rows are shifted by half a step."""
-    row, column = np.meshgrid(np.arange(rows - 1), np.arange(columns - (not periodic)), indexing="ij")
-    a, b = row * columns + column, row * columns + (column + 1) % columns
-    c, d = a + columns, b + columns
-    even = (row % 2 == 0)[..., None]
-    lower = np.where(even, np.stack([a, b, c], -1), np.stack([a, d, c], -1))
-    upper = np.where(even, np.stack([b, d, c], -1), np.stack([a, b, d], -1))
-    return np.concatenate([lower, upper]).reshape(-1, 3).astype(np.int32)

@@ -1,37 +1,55 @@
 """The cylinder."""
 
-from __future__ import annotations
-
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._checks import Array, as_finite, as_number
-from .._errors import InputError
-from ._analytic import AnalyticSurface, flat_delaunay, lattice_faces
-from ._base import Delaunay, Region, padded
-from ._locator import Location
-from ._plane import Plane
-from ._refine import Triangles
-from ._vectors import norm, unit
+from ..meshing import Location, Triangles, staggered_faces
+from ..support.arrays import Array
+from ..support.checks import as_finite, as_number
+from ..support.errors import InputError
+from ..support.vectors import norm, unit
+from ._analytic import AnalyticSurface
+from ._delaunay import Delaunay, flat_triangulation
+from ._grids import check_spacing, default_step, grid_axis, round_step
+from ._mesh import Mesh
+from ._plane import ROW_HEIGHT, Plane
+from ._regions import FULL_TURN, Region, centred_angle, padded
+
+_WIDENING = 1.3  # from each ring's step to the next, beyond the data
+_MOST_OUTER_RINGS = 40  # on each side: that is 10⁵ steps
+_TALL = 1.5  # a face's height over its width, from which the rows are not staggered
+_JITTER = 1e-7  # of the radius: far above rounding, far below any spacing
+_LEAST_GRID_ROWS = 20
+_MOST_GRID_ROWS = 2000
 
 
 class Cylinder(AnalyticSurface):
-    """A cylinder about the z axis. Points are (angle in degrees, z), z in the radius's unit.
+    """A cylinder about the z axis, such as a borehole's wall.
 
-    ``z_range`` is the stretch to grid and draw, by default the data's. The mesh reaches beyond both.
+    Points are (angle in degrees, z). The compass frame is (around, along).
+
+    Parameters
+    ----------
+    radius : float
+        In the unit of z.
+    z_range : (low, high), optional
+        The stretch to grid and draw, by default the data's. The mesh reaches beyond both.
+
+    Examples
+    --------
+    >>> Cylinder(2.0).embed([[90, 5]]).round(12)
+    array([[0., 2., 5.]])
     """
 
     coordinate_names = ("angle", "z")
-    _coordinate_attributes = ({"units": "degrees", "axis": "X"}, {"axis": "Y"})
-    _axis_names = ("around", "along")
-    _period = 360.0
-    _unbounded = True
+    axis_names = ("around", "along")
+    period = FULL_TURN
+    coordinate_attributes = ({"units": "degrees", "axis": "X"}, {"axis": "Y"})
+    is_bounded = False
 
     def __init__(self, radius: float = 1.0, z_range: tuple[float, float] | None = None) -> None:
         self._radius = as_number(radius, "radius")
-        self._curvature = 1 / self._radius
-        self._geodesic_limit = np.pi * self._radius
+        self.curvature = 1 / self._radius
         self._z_range = None
         if z_range is not None:
             ends = as_finite(z_range, "z_range")
@@ -41,94 +59,121 @@ class Cylinder(AnalyticSurface):
 
     @property
     def radius(self) -> float:
+        """The radius, in the unit of z."""
         return self._radius
 
     @property
     def z_range(self) -> tuple[float, float] | None:
+        """The lowest and highest z to grid and draw, if they were given."""
         return self._z_range
 
     def coordinates(self, positions: Array) -> Array:
         x, y, z = np.moveaxis(np.asarray(positions, float), -1, 0)
-        return np.stack([np.degrees(np.arctan2(y, x)) % 360, z], axis=-1)
+        return np.stack([np.degrees(np.arctan2(y, x)) % FULL_TURN, z], axis=-1)
+
+    def starting_mesh(self, positions: Array, budget: int) -> Mesh:
+        # Rings, even over the data and ever wider apart beyond them. A slender hole gets tall faces.
+        heights = np.r_[positions[:, 2], self.z_range or ()]
+        around = 2 * np.pi * self.radius
+        length = max(np.ptp(heights), around / 4)
+        gap = np.ptp(heights) / len(positions)
+        most_columns = 32 if gap < around / 16 else 16
+        columns = int(np.clip(np.sqrt(budget / 8 * around / length), 8, most_columns))
+        # Equilateral faces, unless the data are sparser than that or the rings would take 40 % of the budget.
+        step = max(ROW_HEIGHT * around / columns, gap / 3, 2.5 * length * columns / budget)
+        inner = np.linspace(-0.5, 0.5, max(2, round(length / step) + 1)) * length
+        beyond = np.cumsum(step * _WIDENING ** np.arange(min(_MOST_OUTER_RINGS, budget // (6 * columns))))
+        outer = length / 2 + beyond[: np.searchsorted(beyond, max(around, length / 4)) + 1]
+        levels = (heights.min() + heights.max()) / 2 + np.r_[-outer[::-1], inner, outer]
+        row, column = np.divmod(np.arange(len(levels) * columns), columns)
+        # Tall faces stand in columns: staggered ones could not hold a field that is constant along the hole.
+        stagger = 0.5 if step < _TALL * around / columns else 0.0
+        points = np.column_stack([FULL_TURN * (column + row % 2 * stagger) / columns, levels[row]])
+        return Mesh.of_triangles(Triangles(self._embed(points), staggered_faces(len(levels), columns, periodic=True)))
+
+    def project(self, positions: Array) -> Array:
+        return self.radius * self.normals(positions) + positions * [0.0, 0.0, 1.0]
 
     def chart_jacobian(self, positions: Array) -> Array:
-        """The Jacobian of (angle in radians, z)."""
         jacobian = self._frame(self.coordinates(positions))
         jacobian[:, 0] /= norm(positions[:, :2])[:, None]
         return jacobian
 
-    def _parameters(self) -> dict[str, Any]:
-        return {"radius": self.radius, "z_range": self.z_range}
+    def grid_region(self, points: Array) -> Region:
+        low, high = self.z_range or padded(float(points[:, 1].min()), float(points[:, 1].max()), self.radius)
+        return Region(0.0, FULL_TURN, low, high)
+
+    def normals(self, positions: Array) -> Array:
+        return unit(positions * [1.0, 1.0, 0.0])
+
+    def log_map_many(self, origins: Array, positions: Array) -> Array:
+        return self._step(origins[:, None], self.coordinates(positions))
+
+    def geodesic_distances(self, first: Array, second: Array) -> Array:
+        return norm(self._step(self.coordinates(first), self.coordinates(second)))
+
+    def delaunay(self, points: Array) -> Delaunay | None:
+        """Of three turns side by side. The same jitter on each makes them break a grid's ties alike."""
+        if np.ptp(points[:, 1]) == 0:
+            return None
+        unrolled = _unrolled(points, self.radius)
+        turn = np.array([2 * np.pi * self.radius, 0.0])
+        jitter = np.zeros_like(unrolled)
+        jitter[:, 0] = _JITTER * self.radius * np.random.default_rng(0).random(len(points))
+        triangles = flat_triangulation(np.vstack([unrolled, unrolled - turn, unrolled + turn]), np.tile(jitter, (3, 1)))
+        return None if triangles is None else _UnrolledDelaunay(self, triangles, np.tile(np.arange(len(points)), 3))
 
     def _embed(self, points: Array) -> Array:
         angle = np.radians(points[..., 0])
         return np.stack([self.radius * np.cos(angle), self.radius * np.sin(angle), points[..., 1]], axis=-1)
 
     def _frame(self, points: Array) -> Array:
-        angle, frames = np.radians(points[:, 0]), np.zeros((len(points), 2, 3))
-        frames[:, 0, 0], frames[:, 0, 1], frames[:, 1, 2] = -np.sin(angle), np.cos(angle), 1.0
+        angle = np.radians(points[:, 0])
+        frames = np.zeros((len(points), 2, 3))
+        frames[:, 0, 0] = -np.sin(angle)
+        frames[:, 0, 1] = np.cos(angle)
+        frames[:, 1, 2] = 1.0
         return frames
 
-    def _normals(self, positions: Array) -> Array:
-        return unit(positions * [1.0, 1.0, 0.0])
-
-    def _project(self, positions: Array) -> Array:
-        return self.radius * self._normals(positions) + positions * [0.0, 0.0, 1.0]
-
     def _step(self, origins: Array, targets: Array) -> Array:
-        turn = (targets[..., 0] - origins[..., 0] + 180) % 360 - 180
+        turn = centred_angle(targets[..., 0] - origins[..., 0])
         return np.stack([self.radius * np.radians(turn), targets[..., 1] - origins[..., 1]], axis=-1)
 
-    def _log_map(self, origins: Array, positions: Array) -> Array:
-        return self._step(origins[:, None], self.coordinates(positions))
+    def _grid_steps(self, region: Region, spacing: ArrayLike | None) -> tuple[float, float]:
+        """The axes have different units. One number is degrees around, and gives about square cells on the wall."""
+        if spacing is None:
+            return default_step(region.width), default_step(region.height)
+        around, along = check_spacing(spacing)
+        if not np.ndim(spacing):
+            arc = self.radius * np.radians(min(around, FULL_TURN / 2))
+            along = round_step(float(np.clip(arc, region.height / _MOST_GRID_ROWS, region.height / _LEAST_GRID_ROWS)))
+        return around, along
 
-    def _geodesic_distances(self, first: Array, second: Array) -> Array:
-        return norm(self._step(self.coordinates(first), self.coordinates(second)))
+    def _second_grid_axis(self, region: Region, step: float, *, is_given: bool) -> Array:
+        return grid_axis(region.south, region.north, step, from_corner=True)
 
-    def _coarse_mesh(self, positions: Array, budget: int) -> Triangles:
-        """Rings, even over the data and ever wider apart beyond them. A slender hole gets tall faces."""
-        heights, around = np.r_[positions[:, 2], self.z_range or ()], 2 * np.pi * self.radius
-        length, gap = max(np.ptp(heights), around / 4), np.ptp(heights) / len(positions)
-        columns = int(np.clip(np.sqrt(budget / 8 * around / length), 8, 32 if gap < around / 16 else 16))
-        step = max(np.sqrt(0.75) * around / columns, gap / 3, 2.5 * length * columns / budget)
-        inner = np.linspace(-0.5, 0.5, max(2, round(length / step) + 1)) * length
-        beyond = np.cumsum(step * 1.3 ** np.arange(min(40, budget // (6 * columns))))
-        outer = length / 2 + beyond[: np.searchsorted(beyond, max(around, length / 4)) + 1]
-        levels = (heights.min() + heights.max()) / 2 + np.r_[-outer[::-1], inner, outer]
-        rows = len(levels)
-        row, column = np.divmod(np.arange(rows * columns), columns)
-        # Tall faces stand in columns: staggered ones could not hold a field that is constant along the hole.
-        stagger = 0.5 if step < 1.5 * around / columns else 0.0
-        points = np.column_stack([360 * (column + row % 2 * stagger) / columns, levels[row]])
-        faces = lattice_faces(rows, columns, periodic=True)
-        return Triangles(self._embed(points), faces, np.arange(len(faces)))
+    def _arguments(self) -> dict[str, object]:
+        return {"radius": self.radius, "z_range": self.z_range}
 
-    def _region(self, points: Array) -> Region:
-        low, high = self.z_range or padded(float(points[:, 1].min()), float(points[:, 1].max()), self.radius)
-        return 0.0, 360.0, low, high
 
-    def _unrolled(self, points: Array) -> Array:
-        return np.column_stack([self.radius * np.radians(points[:, 0] % 360), points[:, 1]])
+def _unrolled(points: Array, radius: float) -> Array:
+    return np.column_stack([radius * np.radians(points[:, 0] % FULL_TURN), points[:, 1]])
 
-    def _delaunay(self, points: Array) -> Delaunay | None:
-        """Of three turns side by side. The same jitter on each makes them break a grid's ties alike."""
-        unrolled, turn = self._unrolled(points), np.array([2 * np.pi * self.radius, 0.0])
-        if np.ptp(points[:, 1]) == 0:
-            return None
-        jitter = np.zeros_like(unrolled)
-        jitter[:, 0] = 1e-7 * self.radius * np.random.default_rng(0).random(len(points))
-        copies = np.vstack([unrolled, unrolled - turn, unrolled + turn])
-        return flat_delaunay(copies, np.tile(np.arange(len(points)), 3), np.tile(jitter, (3, 1)))
 
-    def _locate_in_delaunay(self, delaunay: Delaunay, points: Array) -> Location:
-        return Plane().locate(delaunay.mesh, self._unrolled(points))
+class _UnrolledDelaunay(Delaunay):
+    """On the plane, with the data's own turn first among the vertices."""
 
-    def _from_delaunay(self, positions: Array) -> Array:
-        return np.column_stack([np.degrees(positions[:, 0] / self.radius), positions[:, 1]])
+    surface: Cylinder
 
-    def _delaunay_faces(self, points: Array) -> Array | None:
-        if (delaunay := self._delaunay(points)) is None:
-            return None
-        faces = delaunay.mesh.faces
-        leftmost = faces[np.arange(len(faces)), delaunay.mesh.vertices[faces, 0].argmin(axis=1)]
-        return delaunay.datum[faces[leftmost < len(points)]]
+    @property
+    def data_faces(self) -> Array:
+        faces = self.mesh.faces
+        leftmost = faces[np.arange(len(faces)), self.mesh.vertices[faces, 0].argmin(axis=1)]
+        return self.datum[faces[leftmost < len(self.datum) // 3]]
+
+    def points_at(self, location: Location) -> Array:
+        positions = location.interpolate(self.mesh.vertices)
+        return np.column_stack([np.degrees(positions[:, 0] / self.surface.radius), positions[:, 1]])
+
+    def _locate_on(self, mesh: Mesh, points: Array) -> Location:
+        return Plane().locate(mesh, _unrolled(points, self.surface.radius))

@@ -48,7 +48,7 @@ def export(path, binary=True):
 def test_polygons_and_seams_keep_the_files_vertex_numbers(tmp_path, name):
     mesh = fs.Mesh.read(write(tmp_path / name, FILES[name]))
     np.testing.assert_array_equal(mesh.vertices, HOUSE)
-    assert fs.fem.mass(mesh).sum() == pytest.approx(1.5) and mesh._components.max() == 0
+    assert fs.fem.mass(mesh).sum() == pytest.approx(1.5) and mesh.triangles.parts.max() == 0
 
 
 @pytest.mark.parametrize("binary", [True, False])
@@ -74,7 +74,7 @@ def test_the_surface_of_a_volume_keeps_the_grids_numbers(tmp_path):
 
 def test_a_tsurfs_atoms_stay_apart(tmp_path):
     text = FILES["a.ts"].replace("TRGL 40 30 50", "TFACE\nATOM 60 40\nATOM 70 30\nTRGL 60 70 50")
-    assert fs.Mesh.read(write(tmp_path / "a.ts", text))._components.max() == 1
+    assert fs.Mesh.read(write(tmp_path / "a.ts", text)).triangles.parts.max() == 1
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ MODELS = {
 
 
 def results(model, points):
-    return model.predict(points, return_std=True, include_noise=True) if model._gives_std else model.predict(points)
+    return model.predict(points, return_std=True, include_noise=True) if model.gives_std else model.predict(points)
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -15,8 +15,8 @@ from truths import FIXED, SPHERE, on_sphere, wave
 
 import femspline as fs
 from femspline.plot import _draw
+from femspline.plot._colours import colour_limits
 from femspline.plot._pyvista import can_render
-from femspline.plot._scene import colour_limits
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from truths import SPHERE, on_sphere, rms, sheet, wave
 
 import femspline as fs
 from femspline.rbf import _rbf
-from femspline.rbf._system import SparseSystem
+from femspline.rbf._sparse_system import SparseSystem
 
 
 @pytest.fixture

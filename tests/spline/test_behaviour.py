@@ -69,15 +69,15 @@ def test_columns_share_a_factor_and_refit_reuses_it(rng):
     make = lambda: fs.Spline(SPHERE, resolution=2000, smoothing=1e-3, **FIXED)  # noqa: E731
     together, alone = make().fit(points, values), make().fit(points, values.a)
     assert list(together.grid(30, return_std=True).data_vars) == ["a", "a_std", "b", "b_std"]
-    route = alone._posterior.route
+    route = alone._solution.solved.route
     for column, update in enumerate((lambda: alone.refit(values.a), lambda: alone.fit(points, values.b))):
         np.testing.assert_allclose(
             update().predict(queries, return_std=True),
             np.array(together.predict(queries, return_std=True))[..., column],
         )
-        assert alone._posterior.route is route
+        assert alone._solution.solved.route is route
     alone.set_params(smoothing=1.0).fit(points, values.b)
-    assert alone.smoothing_ == 1 and alone._posterior.route is not route
+    assert alone.smoothing_ == 1 and alone._solution.solved.route is not route
 
 
 def test_repeated_sites(rng):

@@ -33,7 +33,7 @@ def found():
     return fs.Spline(PLANE, anisotropy=None).fit(points, values)
 
 
-def test_known_scales_are_recovered(found):
+def test_known_variances_are_recovered(found):
     short, long = found.scales_
     assert short.range == pytest.approx(0.06, rel=0.3) and long.range == pytest.approx(0.7, rel=0.45)
     assert short.std == pytest.approx([0.5] * 3, rel=0.25) and long.std == pytest.approx([1.5] * 3, rel=0.4)
@@ -171,7 +171,7 @@ def test_a_mask_is_a_barrier_to_every_scale(rng):
     np.testing.assert_allclose(
         model.refit(values + 9 * west * points[:, 1]).components(beside)[:, 0], before[:, 0], atol=1e-3
     )
-    assert np.isnan(model.components([[0.5, 0.5]])).all() and any(model._coarse_meshes.values())
+    assert np.isnan(model.components([[0.5, 0.5]])).all() and any(model._solution.coarse_meshes.values())
 
 
 def test_scales_are_searched_under_exact_interpolation(rng):

@@ -32,8 +32,8 @@ class DenseKriging:
 
     def __init__(self, model, scales, points, values, sigma, covariates):
         self.scales, self.parts = scales, []
-        for scale, term in zip(scales, model._settings.model.terms, strict=True):
-            coarse = model._coarse_meshes[term.spacing]
+        for scale, term in zip(scales, model._solution.model.terms, strict=True):
+            coarse = model._solution.coarse_meshes[term.spacing]
             mesh = MESH if coarse is None else coarse.mesh
             metric = scale.anisotropy and scale.anisotropy.metric(mesh, SPHERE)
             mass, stiffness = fs.fem.mass(mesh, metric).diagonal(), fs.fem.stiffness(mesh, metric).toarray()
@@ -84,7 +84,7 @@ def coarse_meshes_for_a_small_mesh(monkeypatch):
 @pytest.mark.parametrize("name", PRIORS)
 def test_mean_variance_and_likelihood(rng, engine, route, name):
     model, dense = pair(rng, name, route=route, engine=engine)
-    assert any(model._coarse_meshes.values()) == (name != "one")
+    assert any(model._solution.coarse_meshes.values()) == (name != "one")
     points, covariates = on_sphere(rng, 50), rng.normal(size=(50, 2))
     weights = radial_weights(MESH, points)
     (mean, std), (expected, covariance) = (
@@ -115,7 +115,7 @@ def test_exact_interpolation(rng, route, name):
     (model, dense), points = pair(rng, name, 0, route=route), on_sphere(rng, 50)
     expected = dense.functionals(radial_weights(MESH, points), np.ones((50, 2)))[0]
     np.testing.assert_allclose(model.predict(points, [1, 1]), expected, atol=1e-7)
-    mean, std = model.predict(model.points_, model._observations.covariates, return_std=True)
+    mean, std = model.predict(model.points_, model._solution.observations.covariates, return_std=True)
     np.testing.assert_allclose(mean, model.values_, atol=1e-8)
     assert std.max() < 0.005
 
@@ -138,11 +138,11 @@ def test_draws_and_means_have_the_posteriors_moments(rng):
 @pytest.mark.parametrize("name", ["two", "with the spline"])
 def test_the_searchs_gradient_is_that_of_the_dense_likelihood(rng, name):
     model, _ = pair(rng, name)
-    fitted, domain, scales = model._settings.model, model._new_domain(None), PRIORS[name]
-    given = model.points_, model.values_, model._observations.sigma, model._observations.covariates
-    posterior = type(model._posterior)(
-        type(model._posterior.route)(
-            domain.prior(fitted.terms), replace(model._posterior.data, known_scale=None), fitted.smoothing
+    fitted, domain, scales = model._solution.model, model._solution.new_domain(None), PRIORS[name]
+    given = model.points_, model.values_, model._solution.observations.sigma, model._solution.observations.covariates
+    posterior = type(model._solution.solved)(
+        type(model._solution.solved.route)(
+            domain.prior(fitted.terms), replace(model._solution.solved.data, known_variance=None), fitted.smoothing
         )
     )
 
@@ -162,10 +162,10 @@ def test_the_searchs_gradient_is_that_of_the_dense_likelihood(rng, name):
         return replace(scale, anisotropy=fs.Anisotropy(scale.anisotropy.angle, ranges))
 
     fields = posterior.prior.components
-    logs = fitted.terms[0].shape.logs
+    logs = fitted.terms[0].metric.logs
     cases = [
         (0, fields[0].derivative("log_range"), longer),
-        (0, domain.shape_derivative(fields[0], fitted.terms[0], logs / np.linalg.norm(logs)), wider),
+        (0, domain.metric_derivative(fields[0], fitted.terms[0], logs / np.linalg.norm(logs)), wider),
         (
             1,
             fields[1].derivative("log_amplitude"),
@@ -200,12 +200,12 @@ def test_the_curvature_is_near_the_true_one_on_the_models_own_draws(rng):
     prior = fs.Spline(SPHERE, MESH, smoothing=1e6, scales=scales).fit(points[:2], [0, 0])
     values = prior.sample(points, 4, 0).T + 0.2 * rng.normal(size=(600, 4))
     model = fs.Spline(SPHERE, MESH, smoothing=0.04 / (32 * np.pi * (0.5 / 0.7) ** 2), scales=scales).fit(points, values)
-    fitted, domain, solved = model._settings.model, model._new_domain(None), model._posterior
+    fitted, domain, solved = model._solution.model, model._solution.new_domain(None), model._solution.solved
 
     def at(step):
         terms = fitted.with_term(0, range=0.7 * np.exp(step)).terms
         return type(solved)(
-            type(solved.route)(domain.prior(terms), replace(solved.data, known_scale=None), fitted.smoothing)
+            type(solved.route)(domain.prior(terms), replace(solved.data, known_variance=None), fitted.smoothing)
         )
 
     second = (deviance(at(0.01)) - 2 * deviance(at(0)) + deviance(at(-0.01))) / 1e-4
@@ -220,8 +220,12 @@ def test_the_covariance_converges_to_the_exact_matern():
     exact = sum(scale.std**2 * matern(offsets, scale.range) for scale in scales)
     for side in (41, 81, 161):
         model = fs.Spline(fs.Plane(), fs.Mesh(*sheet(side, side)), smoothing=1.0, scales=scales).fit([[0.5, 0.5]], [0])
-        prior, mesh = model._posterior.prior, model.mesh_
-        design = prior.layout.design(fs.Plane().locate(mesh, np.column_stack([0.5 + np.r_[0, offsets], [0.5] * 5])))
-        covariance = design.matrix @ prior.covariance(design.matrix[[0]].T.toarray())[:, 0] * model._scale
+        prior, mesh = model._solution.solved.prior, model.mesh_
+        design = prior.system.design(fs.Plane().locate(mesh, np.column_stack([0.5 + np.r_[0, offsets], [0.5] * 5])))
+        covariance = (
+            design.matrix
+            @ prior.covariance(design.matrix[[0]].T.toarray())[:, 0]
+            * model._solution.mean.common_variance
+        )
         errors.append(np.abs(covariance[1:] - exact).max() / 5)
     assert errors[-1] < 0.015 and rates(errors).mean() > 0.9

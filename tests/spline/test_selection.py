@@ -3,7 +3,7 @@ import pytest
 from truths import FIXED, SPHERE, on_sphere, rms, wave
 
 import femspline as fs
-from femspline.spline.selection import _study
+from femspline.spline.selection import _search_problem
 
 
 def simulated(seed, angle=0.0, ratio=1.0, count=400):
@@ -80,7 +80,7 @@ def test_a_search_on_patches_is_as_good_as_one_on_all(monkeypatch, rng, noise, g
     points, queries = on_sphere(rng, 6000), on_sphere(rng, 2000)
     values, errors = wave(points) + noise * rng.normal(size=6000), []
     for most in (10_000, 1500):
-        monkeypatch.setattr(_study, "MOST_SITES", most)
+        monkeypatch.setattr(_search_problem, "MOST_SITES", most)
         options = {"mesh": SPHERE.icosphere(5)} if given_mesh else {"resolution": 10_000}
         errors.append(rms(fs.Spline(SPHERE, **FIXED, **options).fit(points, values).predict(queries) - wave(queries)))
     assert errors[1] < 1.15 * errors[0]

@@ -2,24 +2,6 @@
 
 from ._data import Data
 from ._likelihood import Parameter, curvature, data_deviance, deviance, slope, smoothing_slope
-from ._posterior import Posterior, covariates_are_independent
+from ._posterior import NO_DIGITS, LeftOut, Posterior, covariates_are_independent
 from ._routes import KernelRoute, NoInterpolant, SparseRoute, kernel_route_is_cheaper
 from ._unresolved import UnresolvedDraws, unresolved_sum_variance
-
-__all__ = [
-    "Data",
-    "KernelRoute",
-    "NoInterpolant",
-    "Parameter",
-    "Posterior",
-    "SparseRoute",
-    "UnresolvedDraws",
-    "covariates_are_independent",
-    "curvature",
-    "data_deviance",
-    "deviance",
-    "kernel_route_is_cheaper",
-    "slope",
-    "smoothing_slope",
-    "unresolved_sum_variance",
-]

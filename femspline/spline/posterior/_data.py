@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._checks import Array
-from ...surfaces import Location
+from ...meshing import Location
+from ...support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,17 +26,21 @@ class Data:
     repeats: Array | None = None
     """If rows share sites: the weight of each row's site over its own. What the mesh misses there is the same for
     them all, and must not average out."""
-    known_scale: Array | None = None
+    known_variance: Array | None = None
     """Each column's common variance s², if it is not to be estimated."""
 
     def __len__(self) -> int:
         return len(self.values)
 
     def select(self, rows: Array) -> "Data":
-        parts = (self.values[rows], self.weights[rows], self.covariates[rows])
-        repeats = None if self.repeats is None else self.repeats[rows]
         return Data(
-            self.location.select(rows), *parts, pooled=self.pooled, repeats=repeats, known_scale=self.known_scale
+            self.location.select(rows),
+            self.values[rows],
+            self.weights[rows],
+            self.covariates[rows],
+            pooled=self.pooled,
+            repeats=None if self.repeats is None else self.repeats[rows],
+            known_variance=self.known_variance,
         )
 
     def weighted(self, weights: Array) -> "Data":

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._checks import Array
+from ...support.arrays import TINY, Array
 from ..prior import Derivative
 from ._posterior import Posterior
 
@@ -26,14 +26,15 @@ class Parameter(NamedTuple):
 
 def data_deviance(posterior: Posterior) -> float:
     """The deviance without the term in det Q, which does not depend on λ."""
-    route, freedom = posterior.sparse_route, posterior.freedom
+    route = posterior.sparse_route
+    freedom = posterior.freedom
     determinant = route.logdet() - np.linalg.slogdet(posterior.coefficient_covariance)[1]
     determinant -= np.log(route.precision[route.precision > 0]).sum()
     if posterior.data.scatter_count:
         determinant += posterior.data.scatter_count * np.log(route.smoothing)
-    scale = _scale(posterior)
-    energy = freedom if posterior.data.known_scale is None else posterior.minimum / scale
-    fit = np.mean(energy + freedom * np.log(2 * np.pi * scale))
+    variance = _common_variance(posterior)
+    energy = freedom if posterior.data.known_variance is None else posterior.minimum / variance
+    fit = np.mean(energy + freedom * np.log(2 * np.pi * variance))
     return float(posterior.data.independent_columns * (fit + determinant))
 
 
@@ -46,20 +47,22 @@ def smoothing_slope(posterior: Posterior) -> float:
     if posterior.route.exact:
         return 0.0
     data = posterior.data
-    within_sites = np.sum(data.scatter / (posterior.route.smoothing * _scale(posterior)))
+    within_sites = np.sum(data.scatter / (posterior.route.smoothing * _common_variance(posterior)))
     replicates = data.independent_columns * data.scatter_count - within_sites
     return _noise_slope(posterior, _noise_by_smoothing(posterior)) + float(replicates)
 
 
 def slope(posterior: Posterior, parameter: Parameter) -> float:
     """The deviance's derivative by a component's parameter."""
-    layout, derivative = posterior.prior.layout, parameter.derivative
-    block = layout.blocks[parameter.component]
-    mean, drift = posterior.unknowns[block], posterior.drift[block]
-    trace = (posterior.covariance[layout.slots[parameter.component]] * derivative.entries).sum()
+    system = posterior.prior.system
+    derivative = parameter.derivative
+    block = system.blocks[parameter.component]
+    mean = posterior.unknowns[block]
+    drift = posterior.drift[block]
+    trace = (posterior.covariance[system.slots[parameter.component]] * derivative.entries).sum()
     if drift.shape[1]:
         trace += (drift.T @ derivative.apply(drift) * posterior.coefficient_covariance).sum()
-    energy = (np.einsum("mk,mk->k", mean, derivative.apply(mean)) / _scale(posterior)).sum()
+    energy = (np.einsum("mk,mk->k", mean, derivative.apply(mean)) / _common_variance(posterior)).sum()
     total = posterior.data.independent_columns * (trace - derivative.log_determinant) + energy
     return float(total) + _noise_slope(posterior, _noise_by(posterior, derivative))
 
@@ -70,18 +73,20 @@ def curvature(posterior: Posterior, parameters: Sequence[Parameter]) -> Array:
     With V the data's covariance and α = V⁻¹ y, it is (V_i α)ᵀ V⁻¹ (V_j α), which needs solves and no traces
     (Gilmour, Thompson and Cullis). The profiled variance takes away a term of rank one.
     """
-    route, data = posterior.route, posterior.data
+    route = posterior.route
+    data = posterior.data
     columns = np.arange(data.values.shape[1])[:_COLUMNS_FOR_CURVATURE]
-    root = np.sqrt(_scale(posterior)[columns])
+    root = np.sqrt(_common_variance(posterior)[columns])
     duals = route.precision[:, None] * posterior.residuals[:, columns] / root
     responses = [_noise_by_smoothing(posterior)[:, None] * duals]
     for number, derivative in parameters:
-        component, block = posterior.prior.components[number], posterior.prior.layout.blocks[number]
+        component = posterior.prior.components[number]
+        block = posterior.prior.system.blocks[number]
         moved = np.zeros((len(posterior.unknowns), len(columns)))
         moved[block] = component.covariance(derivative.apply(posterior.unknowns[block, columns] / root))
         responses.append(_noise_by(posterior, derivative)[:, None] * duals - route.design @ moved)
     stacked = np.stack(responses, axis=1)
-    residuals = posterior.smooth(stacked.reshape(len(data), -1))[1].reshape(stacked.shape)
+    residuals = posterior.smooth(stacked.reshape(len(data), -1)).residuals.reshape(stacked.shape)
     matrix = np.einsum("n,nik,njk->ij", route.precision, stacked, residuals)
     along_data = np.einsum("nik,nk->ki", stacked, duals)
     within_sites = np.broadcast_to(data.scatter, data.values.shape[1])[columns] / (route.smoothing * root**2)
@@ -89,13 +94,13 @@ def curvature(posterior: Posterior, parameters: Sequence[Parameter]) -> Array:
     along_data[:, 0] += within_sites
     if data.pooled:
         along_data = along_data.sum(axis=0, keepdims=True) / np.sqrt(data.independent_columns)
-    if data.known_scale is None:
+    if data.known_variance is None:
         matrix -= along_data.T @ along_data / posterior.freedom
     return (matrix + matrix.T) / 2 * data.values.shape[1] / len(columns)
 
 
-def _scale(posterior: Posterior) -> Array:
-    return np.maximum(posterior.scale, 1e-300)
+def _common_variance(posterior: Posterior) -> Array:
+    return np.maximum(posterior.common_variance, TINY)
 
 
 def _noise_by_smoothing(posterior: Posterior) -> Array:
@@ -116,5 +121,5 @@ def _noise_slope(posterior: Posterior, change: Array) -> float:
     if not change.any():
         return 0.0
     precision = posterior.route.precision
-    misfit = precision * (posterior.residuals**2 / _scale(posterior)).sum(axis=1)
+    misfit = precision * (posterior.residuals**2 / _common_variance(posterior)).sum(axis=1)
     return float((precision * change * (posterior.data.independent_columns * (1 - posterior.leverage) - misfit)).sum())

@@ -6,18 +6,35 @@ Variances here are in units of s² = σ² / λ, which stays finite for exact int
 import copy
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._checks import Array
-from ..._errors import InputError
-from ...fem._design import Design
-from ...surfaces import Location
+from ...fem import Design
+from ...meshing import Location
+from ...support.arrays import Array
+from ...support.errors import InputError
 from ..prior import Unresolved
 from ._routes import Route, SparseRoute
 from ._unresolved import fade_at_data
 
+# Near exact interpolation, leave-one-out is done on a fit whose data weigh only so many times the prior around them.
 _RELAXED_WEIGHT = 1e4
+_FEW_DIGITS = 1e-7  # the 1 − leverage below which even that fit is too stiff,
+_FURTHER_EASING = 1e-3  # and the factor on those rows' weights
+NO_DIGITS = 1e-13  # the 1 − leverage that is rounding: the row is the only datum of its part
+_DEPENDENT = 1e-11  # the least eigenvalue of the standardised covariates' covariance, below which it is singular
+
+
+class Smoothed(NamedTuple):
+    unknowns: Array
+    residuals: Array
+    coefficients: Array
+
+
+class LeftOut(NamedTuple):
+    errors: Array
+    variance: Array
 
 
 class Posterior:
@@ -26,7 +43,7 @@ class Posterior:
         self.prior = route.prior
         self.data = route.data
         self._prepare_covariates()
-        self._solve()
+        self.solve_mean()
 
     def with_values(self, values: Array) -> "Posterior":
         """The posterior of other values at the same sites. It shares the factor and the variances."""
@@ -34,16 +51,16 @@ class Posterior:
         for name in ("minimum", "fields", "field"):
             vars(other).pop(name, None)
         other.data = replace(self.data, values=values)
-        other._solve()
+        other.solve_mean()
         return other
 
-    def _solve(self) -> None:
-        route, self.values = self.route, self.data.values
-        self.unknowns, self.residuals, self.coefficients = self.smooth(self.values)
+    def solve_mean(self) -> None:
+        route = self.route
+        self.unknowns, self.residuals, self.coefficients = self.smooth(self.data.values)
         self.freedom = int(np.count_nonzero(self.data.weights) - route.observed.sum()) - self.drift.shape[1]
         self.freedom += self.data.scatter_count
 
-    def smooth(self, values: Array) -> tuple[Array, Array, Array]:
+    def smooth(self, values: Array) -> Smoothed:
         """The mean of the unknowns, the residuals and the covariates' coefficients for columns at the data."""
         unknowns = self.route.smooth(values)
         residuals = values - self.route.design @ unknowns
@@ -52,7 +69,7 @@ class Posterior:
             coefficients = self.coefficient_covariance @ self._inner(self.drift, self.drift_misfit, unknowns, residuals)
             unknowns -= self.drift @ coefficients
             residuals -= self.drift_misfit @ coefficients
-        return unknowns, residuals, coefficients
+        return Smoothed(unknowns, residuals, coefficients)
 
     @cached_property
     def fields(self) -> list[Array]:
@@ -66,13 +83,14 @@ class Posterior:
 
     def _prepare_covariates(self) -> None:
         """The part of each covariate that the spline itself can follow, and the Schur complement of the rest."""
-        covariates, route = self.data.covariates, self.route
-        self.drift = route.smooth(covariates) if covariates.shape[1] else np.zeros((self.prior.layout.size, 0))
+        covariates = self.data.covariates
+        route = self.route
+        self.drift = route.smooth(covariates) if covariates.shape[1] else np.zeros((self.prior.system.size, 0))
         self.drift_misfit = covariates - route.design @ self.drift
         self.coefficient_covariance = np.zeros((0, 0))
         if covariates.shape[1]:
             used = self.data.weights > 0
-            if not covariates_are_independent(covariates[used], route.datum_component[used]):
+            if not covariates_are_independent(covariates[used], route.datum_part[used]):
                 raise InputError(
                     "The covariates are constant, or one is a combination of the others, so their coefficients are "
                     "not determined. Drop one; the spline already holds a constant."
@@ -96,10 +114,10 @@ class Posterior:
         return np.full_like(total, total.sum() / self.data.independent_columns) if self.data.pooled else total
 
     @property
-    def scale(self) -> Array:
+    def common_variance(self) -> Array:
         """s² for each column; NaN if the data leave no degree of freedom to estimate it."""
-        if self.data.known_scale is not None:
-            return self.data.known_scale
+        if self.data.known_variance is not None:
+            return self.data.known_variance
         return self.minimum / self.freedom if self.freedom > 0 else np.full_like(self.minimum, np.nan)
 
     @cached_property
@@ -111,12 +129,12 @@ class Posterior:
 
     @cached_property
     def covariance(self) -> Array:
-        """H⁻¹ on the layout's pattern."""
+        """H⁻¹ on the system's pattern."""
         return self.sparse_route.factor.selected_inverse().data
 
     def variance(self, location: Location, covariates: Array) -> Array:
         """The variance of the field plus X β at points, with the part that the mesh misses."""
-        resolved = self._resolved_variance(self.prior.layout.design(location), location, covariates)
+        resolved = self._resolved_variance(self.prior.system.design(location), location, covariates)
         return sum((part.variance for part in self.unresolved(location)), resolved)
 
     def unresolved(self, location: Location) -> list[Unresolved]:
@@ -124,8 +142,8 @@ class Posterior:
         return fade_at_data(parts, self.prior.space.mesh, location, self.data) if self.route.exact and parts else parts
 
     def _resolved_variance(self, design: Design, location: Location, covariates: Array) -> Array:
-        variance = design.variances(self.prior.layout.pattern, self.covariance)
-        variance += self.sparse_route.level_variance[self.prior.space.component[location.corners[:, 0]]]
+        variance = design.variances(self.prior.system.pattern, self.covariance)
+        variance += self.sparse_route.level_variance[self.prior.space.part[location.corners[:, 0]]]
         if self.drift.shape[1]:
             variance += self._trend_variance(design.matrix @ self.drift - covariates)
         return np.maximum(variance, 0.0)
@@ -133,8 +151,8 @@ class Posterior:
     def functional_variance(self, location: Location, weights: Array, covariates: Array) -> float:
         """The variance of a weighted sum of the field plus X β at points, as far as the mesh holds it."""
         route = self.sparse_route
-        loads = self.prior.layout.design(location).matrix.T @ weights
-        totals = np.bincount(route.space.component[location.corners[:, 0]], weights, len(route.level_variance))
+        loads = self.prior.system.design(location).matrix.T @ weights
+        totals = np.bincount(route.space.part[location.corners[:, 0]], weights, len(route.level_variance))
         trend = self._trend_variance((loads @ self.drift - weights @ covariates)[None])[0]
         return float(loads @ route.factor.solve(loads) + totals**2 @ route.level_variance + trend)
 
@@ -150,7 +168,7 @@ class Posterior:
     def leverage(self) -> Array:
         return np.minimum(self.route.precision * self.data_variance, 1.0)
 
-    def leave_one_out(self) -> tuple[Array, Array]:
+    def leave_one_out(self) -> LeftOut:
         """Each row's error, and its variance, when predicted from all the others.
 
         A row of weight zero is already left out; its variance is that of ``data_variance`` alone.
@@ -161,22 +179,24 @@ class Posterior:
             # So close to interpolation, both the residual and 1 − leverage are lost in rounding. A spline
             # that is a little less stiff has nearly the same errors, and keeps their digits.
             eased = np.minimum(route.precision, stiffest)
-            relaxed = Posterior(SparseRoute(self.prior, self.data, 1.0, eased))
-            if (lost := 1 - relaxed.leverage < 1e-7).any():  # under a strong anisotropy the diagonal is far too stiff
-                relaxed = Posterior(SparseRoute(self.prior, self.data, 1.0, np.where(lost, 1e-3 * eased, eased)))
+            relaxed = Posterior(SparseRoute(self.prior, self.data, smoothing=1.0, precision=eased))
+            lost = 1 - relaxed.leverage < _FEW_DIGITS  # under a strong anisotropy the diagonal is far too stiff
+            if lost.any():
+                eased[lost] *= _FURTHER_EASING
+                relaxed = Posterior(SparseRoute(self.prior, self.data, smoothing=1.0, precision=eased))
             return relaxed.leave_one_out()
         precision = self.route.precision
         remaining = 1 - self.leverage
-        remaining[remaining < 1e-13] = np.nan  # the only datum of its part
+        remaining[remaining < NO_DIGITS] = np.nan
         with np.errstate(divide="ignore"):
             variance = np.where(precision > 0, 1 / (precision * remaining), self.data_variance)
-        return self.residuals / remaining[:, None], variance
+        return LeftOut(self.residuals / remaining[:, None], variance)
 
     def draw(self, random: np.random.Generator, count: int) -> tuple[Array, Array]:
         """``count`` departures from the mean, of the field at the vertices and of the coefficients."""
         route = self.sparse_route
         # Draw by draw, so that the first draws do not depend on how many are asked for.
-        parts = np.cumsum([self.prior.layout.size, len(route.level_variance), self.drift.shape[1]])
+        parts = np.cumsum([self.prior.system.size, len(route.level_variance), self.drift.shape[1]])
         white, levels, trend = np.split(random.standard_normal((count, parts[-1])).T, parts[:2])
         coefficients = np.linalg.cholesky(self.coefficient_covariance) @ trend
         levels = self.prior.constants(np.sqrt(route.level_variance)[:, None] * levels)
@@ -184,11 +204,11 @@ class Posterior:
         return sum(fields[1:], fields[0]), coefficients
 
 
-def covariates_are_independent(covariates: Array, component: Array) -> bool:
+def covariates_are_independent(covariates: Array, part: Array) -> bool:
     """Of each other, and of the constants of the connected parts that the rows lie on."""
     if not covariates.shape[1]:
         return True
-    _, part, sizes = np.unique(component, return_inverse=True, return_counts=True)
+    _, part, sizes = np.unique(part, return_inverse=True, return_counts=True)
     means = np.stack([np.bincount(part, column) / sizes for column in covariates.T], axis=1)
     centred = covariates - means[part]
-    return bool(np.linalg.eigvalsh(centred.T @ centred)[0] > 1e-11 * len(covariates))
+    return bool(np.linalg.eigvalsh(centred.T @ centred)[0] > _DEPENDENT * len(covariates))

@@ -5,29 +5,38 @@ With many data, factor H = Q + Aᵀ P A. With few, krige with the kernel A Q⁻ 
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import linalg
 
-from ..._checks import Array
-from ..._errors import NumericalError
-from ..._memory import require_memory
 from ...linalg import Cholesky
+from ...support.arrays import TINY, Array
+from ...support.errors import NumericalError
+from ...support.memory import require_memory
 from ..prior import Prior
 from ._data import Data
 
 # The weight of a constraint against the prior around it: each multiplier step gains that many digits. Where several
 # components share a datum, telling them apart costs as many, so it is lower.
-_EXACT_WEIGHT, _SHARED_EXACT_WEIGHT = 1e7, 1e5
-_MOST_STEPS, _SETTLED = 60, 1e-10
+_EXACT_WEIGHT = 1e7
+_SHARED_EXACT_WEIGHT = 1e5
+_MOST_STEPS = 60
+_SETTLED = 1e-10  # a step's size over the field's, at which an iteration ends
+_STALLED = 1e-6  # it also ends below this if the steps grow again,
+_UNSOLVED = 1e-4  # and has failed if they stay above this
+_INTERPOLATES = 1e-7  # the misfit over the values' size that still counts as passing through them
+_KERNEL_SETTLED = 1e-11  # likewise, for the kernel route's own corrections
+_ROUNDING = 1e-14  # of Q's diagonal
+_KERNEL_BYTES = 40  # for each pair of a datum and a vertex: five dense copies
+_SOLVES_PER_FACTOR = 0.3  # over the root of the count of vertices: so many solves cost as much as the factor of H saves
+_MOST_KERNEL_PAIRS = 5e7  # 2 GB
 _EPS = np.finfo(float).eps
 
 
 class NoInterpolant(NumericalError):
     """The mesh has too few vertices around these rows to pass through them all."""
 
-    def __init__(self, rows: Any) -> None:
+    def __init__(self, rows: Array) -> None:
         super().__init__(rows)
         self.rows = rows
 
@@ -41,11 +50,11 @@ class Route:
         self.data = data
         self.smoothing = smoothing
         self.exact = smoothing == 0
-        self.products = prior.layout.data_design(data.location)
+        self.products = prior.system.data_design(data.location)
         self.design = self.products.matrix
-        self.datum_component = self.space.component[data.location.corners[:, 0]]
+        self.datum_part = self.space.part[data.location.corners[:, 0]]
         self.precision = self._precision() if precision is None else precision
-        self.held = np.bincount(self.datum_component, self.precision, len(self.space.anchors))
+        self.held = np.bincount(self.datum_part, self.precision, len(self.space.anchors))
         self.observed = self.held > 0
 
     @cached_property
@@ -58,7 +67,7 @@ class Route:
         weights = self.data.weights
         if self.exact:
             weight = _EXACT_WEIGHT if len(self.prior.components) == 1 else _SHARED_EXACT_WEIGHT
-            return weight * self.prior.stiffness_at(self.design) * (weights > 0)
+            return np.where(weights > 0, weight * self.prior.stiffness_at(self.design), 0.0)
         return weights / (self.smoothing + self.data.shared(weights * self.unresolved))
 
     def smooth(self, values: Array) -> Array:
@@ -66,10 +75,10 @@ class Route:
         raise NotImplementedError
 
     def _check_interpolates(self, values: Array, field: Array) -> None:
-        misfit = np.abs(values - self.design @ field) * (self.data.weights > 0)[:, None]
-        misfit = (misfit / (np.abs(values).max(axis=0) + 1e-300)).max(axis=1)
-        if not misfit.max() <= 1e-7:
-            raise NoInterpolant(np.flatnonzero(~(misfit <= 1e-7)))
+        misfit = np.where(self.data.weights[:, None] > 0, np.abs(values - self.design @ field), 0.0)
+        misfit = (misfit / (np.abs(values).max(axis=0) + TINY)).max(axis=1)
+        if not misfit.max() <= _INTERPOLATES:
+            raise NoInterpolant(np.flatnonzero(~(misfit <= _INTERPOLATES)))
 
 
 class SparseRoute(Route):
@@ -77,33 +86,39 @@ class SparseRoute(Route):
         self, prior: Prior, data: Data, smoothing: float, precision: Array | None = None, *, quick: bool = False
     ) -> None:
         super().__init__(prior, data, smoothing, precision)
-        diagonal, parts = prior.diagonal[prior.level_block], len(self.held)
+        diagonal = prior.diagonal[prior.level_block]
+        parts = len(self.held)
         anchors = np.full(parts, -1)  # an unused vertex is a part that a coarse mesh does not have
         anchors[prior.levels] = np.arange(len(diagonal))
         # A spring holds each part without data, and any whose data are lost in the rounding of Q.
-        rounding = np.bincount(prior.levels, diagonal, parts) * 1e-14
+        rounding = np.bincount(prior.levels, diagonal, parts) * _ROUNDING
         self.springs = np.where(self.held < 100 * rounding, rounding, 0.0)
         empty = ~self.observed & (anchors >= 0)
         self.springs[empty] = np.maximum(diagonal[anchors[empty]], 1e-30)
         if self.springs[self.observed].any():
             reach = self.design[:, prior.level_block] if len(prior.components) > 1 else self.design
-            anchors[self.datum_component] = reach.indices[reach.indptr[:-1]]
+            anchors[self.datum_part] = reach.indices[reach.indptr[:-1]]
         self._spring_unknowns = prior.level_block.start + anchors[self.springs > 0]
-        rough = _EPS * diagonal.sum() / self.precision.sum() > 1e-10
-        self._needs_refinement = True if self.exact or rough else False if quick else None
+        rough = _EPS * diagonal.sum() / self.precision.sum() > _SETTLED
+        self._needs_refinement: bool | None = None  # the first solve will tell
+        if self.exact or rough:
+            self._needs_refinement = True
+        elif quick:
+            self._needs_refinement = False
         self._identity = object()
 
     @property
     def factor(self) -> Cholesky:
         """The factor of H, made again if another route has used it since."""
-        layout = self.prior.layout
-        if layout.holder is not self._identity:
-            entries, factor = self.prior.entries(), layout.factor
-            self.products.add_products(layout.pattern, self.precision, entries)
+        system = self.prior.system
+        if system.holder is not self._identity:
+            entries = self.prior.entries()
+            factor = system.factor
+            self.products.add_products(system.pattern, self.precision, entries)
             if self.springs.any():
                 sprung = self._spring_unknowns
-                entries[layout.pattern.slots(sprung, sprung)] += self.springs[self.springs > 0]
-            layout.holder = None
+                entries[system.pattern.slots(sprung, sprung)] += self.springs[self.springs > 0]
+            system.holder = None
             try:
                 factor.factor(entries)
             except NumericalError:
@@ -111,8 +126,8 @@ class SparseRoute(Route):
                     "The spline's system is singular to working precision: the mesh has extremely thin faces, or "
                     "the smoothing is extreme for it. Try smoothing='auto' or another resolution."
                 ) from None
-            layout.holder = self._identity
-        return layout.factor
+            system.holder = self._identity
+        return system.factor
 
     def smooth(self, values: Array) -> Array:
         precision = self.precision[:, None]
@@ -123,7 +138,7 @@ class SparseRoute(Route):
         if probing:
             misses = np.abs(field[:, -1:] - self.prior.constants(self.observed[:, None]))
             field = field[:, :-1].copy()
-            self._needs_refinement = bool(misses.max() > 1e-10)
+            self._needs_refinement = bool(misses.max() > _SETTLED)
         if self.exact:
             return self._enforce(values, field)
         return self._refine(values, self._level(values, field)) if self._needs_refinement else field
@@ -134,12 +149,14 @@ class SparseRoute(Route):
 
     def _enforce(self, values: Array, field: Array) -> Array:
         """The augmented Lagrangian's iteration, with its multiplier kept as a shift of the target."""
-        target, change = values, np.inf
+        target = values
+        change = np.inf
         for step in range(_MOST_STEPS):
             target = target + (values - self.design @ field)
             correction = self.factor.solve(self._imbalance(target, field))
             field = field + correction
-            previous, change = change, _relative(correction, field, values)
+            previous = change
+            change = _relative(correction, field, values)
             if change < _SETTLED or (change > 0.9 * previous and step > 3):
                 break
         self._check_interpolates(values, field)
@@ -147,19 +164,23 @@ class SparseRoute(Route):
 
     def _refine(self, values: Array, field: Array) -> Array:
         """Conjugate gradients, with the factor as the preconditioner."""
-        direction, energy, change = 0.0 * field, np.ones(field.shape[1]), np.inf
+        direction = 0.0 * field
+        energy = np.ones(field.shape[1])
+        change = np.inf
         for step in range(_MOST_STEPS):
             imbalance = self._imbalance(values, field)
             correction = self.factor.solve(imbalance)
-            before, energy = energy, np.einsum("mk,mk->k", imbalance, correction) + 1e-300
+            before = energy
+            energy = np.einsum("mk,mk->k", imbalance, correction) + TINY
             direction = correction + energy / before * direction
             curvature = -np.einsum("mk,mk->k", direction, self._imbalance(0.0 * values, direction))
-            move = direction * np.einsum("mk,mk->k", direction, imbalance) / np.maximum(curvature, 1e-300)
+            move = direction * np.einsum("mk,mk->k", direction, imbalance) / np.maximum(curvature, TINY)
             field = self._level(values, field + move)
-            previous, change = change, _relative(move, field, values)
-            if change < 100 * _SETTLED or (change > previous and change < 1e-6 and step > 1):
+            previous = change
+            change = _relative(move, field, values)
+            if change < 100 * _SETTLED or (change > previous and change < _STALLED and step > 1):
                 return field
-        if not change < 1e-4:
+        if not change < _UNSOLVED:
             raise NumericalError(
                 "The spline's system is too ill-conditioned to solve. Use less smoothing or a coarser mesh."
             )
@@ -170,7 +191,7 @@ class SparseRoute(Route):
         if not self.springs[self.observed].any():
             return field
         misfit = self.precision[:, None] * (values - self.design @ field)
-        sums = np.stack([np.bincount(self.datum_component, column, len(self.held)) for column in misfit.T], axis=1)
+        sums = np.stack([np.bincount(self.datum_part, column, len(self.held)) for column in misfit.T], axis=1)
         return field + self.prior.constants(sums / np.where(self.observed, self.held, 1.0)[:, None])
 
     @cached_property
@@ -189,29 +210,29 @@ class KernelRoute(Route):
     def __init__(self, prior: Prior, data: Data, smoothing: float) -> None:
         super().__init__(prior, data, smoothing)
         self._rows = np.flatnonzero(data.weights)
-        needed = 40 * len(self._rows) * (self.space.size + len(self._rows))
+        needed = _KERNEL_BYTES * len(self._rows) * (self.space.size + len(self._rows))
         require_memory(needed, "The kernel route", "Use route='sparse'.")
         kernel = prior.kernel(data.location.select(self._rows))
         if not self.exact:
             kernel[np.diag_indices_from(kernel)] += 1 / self.precision[self._rows]
-        self._scale = float(np.trace(kernel)) / len(kernel)
-        border = self.datum_component[self._rows, None] == np.flatnonzero(self.observed)
-        system = np.block([[kernel / self._scale, border], [border.T, np.zeros((border.shape[1],) * 2)]])
+        self._size = float(np.trace(kernel)) / len(kernel)
+        border = self.datum_part[self._rows, None] == np.flatnonzero(self.observed)
+        system = np.block([[kernel / self._size, border], [border.T, np.zeros((border.shape[1],) * 2)]])
         nudge = np.r_[np.full(len(kernel), 4 * _EPS), np.zeros(border.shape[1])]  # repeated sites: no zero pivot
         self._lu = linalg.lu_factor(system + np.diag(nudge))
 
     def smooth(self, values: Array) -> Array:
         count = len(self._rows)
-        field = np.zeros((self.prior.layout.size, values.shape[1]))
+        field = np.zeros((self.prior.system.size, values.shape[1]))
         sides = np.zeros((len(self._lu[0]), values.shape[1]))
         for _ in range(3 if self.exact else 1):
             sides[:count] = (values - self.design @ field)[self._rows]
             solution = linalg.lu_solve(self._lu, sides)
             levels = np.zeros((len(self.observed), values.shape[1]))
             levels[self.observed] = solution[count:]
-            loads = self.design[self._rows].T @ (solution[:count] / self._scale)
+            loads = self.design[self._rows].T @ (solution[:count] / self._size)
             field += self.prior.covariance(loads) + self.prior.constants(levels)
-            if np.abs(values - self.design @ field).max() <= 1e-11 * np.abs(values).max():
+            if np.abs(values - self.design @ field).max() <= _KERNEL_SETTLED * np.abs(values).max():
                 break
         if self.exact:
             self._check_interpolates(values, field)
@@ -219,10 +240,10 @@ class KernelRoute(Route):
 
 
 def _relative(change: Array, field: Array, values: Array) -> float:
-    return float((np.abs(change).max(axis=0) / (np.abs(field).max(axis=0) + np.abs(values).max(axis=0) + 1e-300)).max())
+    return float((np.abs(change).max(axis=0) / (np.abs(field).max(axis=0) + np.abs(values).max(axis=0) + TINY)).max())
 
 
 def kernel_route_is_cheaper(vertex_count: int, data_count: int, tension: float) -> bool:
     """F's factor costs an eighth of H's, which grows as m^1.5; each datum adds a solve of about m log m."""
     solves = data_count * (3 if tension else 1)
-    return solves <= 0.3 * np.sqrt(vertex_count) and data_count * vertex_count <= 5e7
+    return solves <= _SOLVES_PER_FACTOR * np.sqrt(vertex_count) and data_count * vertex_count <= _MOST_KERNEL_PAIRS

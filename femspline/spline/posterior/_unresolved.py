@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..._checks import Array
-from ...surfaces import Location, Mesh
+from ...meshing import Location, Triangles
+from ...support.arrays import Array
 from ..prior import Unresolved
 from ._data import Data
 
@@ -12,7 +12,7 @@ _WAVES = 128  # their mean has the Matérn correlation to about 0.06
 _POINTS_AT_ONCE = 20_000
 
 
-def fade_at_data(parts: list[Unresolved], mesh: Mesh, location: Location, data: Data) -> list[Unresolved]:
+def fade_at_data(parts: list[Unresolved], mesh: Triangles, location: Location, data: Data) -> list[Unresolved]:
     """At an exact datum nothing is unknown. The unresolved variance returns within a cell or a range of it."""
     sites = data.location.interpolate(mesh.vertices)[data.weights > 0]
     squares = cKDTree(sites, balanced_tree=False).query(location.interpolate(mesh.vertices))[0] ** 2

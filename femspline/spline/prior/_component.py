@@ -2,14 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from ..._checks import Array
-from ...fem._patterns import Pattern
-from ...linalg._pattern import OrderedPattern
-from ...surfaces import Location
+from ...fem import Pattern
+from ...linalg import OrderedPattern
+from ...meshing import Location
+from ...support.arrays import Array
 
 
 class Unknowns(ABC):
@@ -28,7 +29,7 @@ class Unknowns(ABC):
         """That of the precision."""
 
     @abstractmethod
-    def design(self, location: Location) -> Any:
+    def design(self, location: Location) -> sparse.csr_array:
         """The sparse matrix from the unknowns to the values at points, located on the fit's mesh."""
 
     @abstractmethod
@@ -91,7 +92,7 @@ class Component(ABC):
     def covariance(self, loads: Array) -> Array:
         """Q⁻¹ times the columns; any free constants are arbitrary."""
 
-    def kernel(self, design: Any) -> Array:
+    def kernel(self, design: sparse.csr_array) -> Array:
         """A Q⁻¹ Aᵀ, dense, for a few points."""
         return np.asarray(design @ self.covariance(design.T.toarray()))
 

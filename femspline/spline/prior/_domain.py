@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from ..._checks import Array
-from ...fem._penalty import Space
-from ...surfaces._coarse_mesh import CoarseMesh, MeshOrigin, coarse_mesh
+from ...fem import FunctionSpace
+from ...support.arrays import Array
+from ._block_system import BlockSystem
+from ._coarse_mesh import CoarseMesh, MeshOrigin, coarse_mesh
 from ._component import Component, Derivative, Unknowns
-from ._layout import Layout
 from ._level import Level, PartUnknowns
 from ._matern import Matern
 from ._mesh_field import MeshField, VertexUnknowns
+from ._metrics import Bases, LogMetric
 from ._model import Term
 from ._prior import Prior
-from ._shapes import Bases, Shape
 from ._thin_plate import ThinPlate
 
 
@@ -30,39 +30,41 @@ class Domain:
         self.bases = bases
         self.surface = bases.surface
         self.mesh = bases.mesh
-        self.space = Space(bases.mesh)
+        self.space = FunctionSpace(bases.mesh.triangles)
         self.engine = engine
         self.origin = origin
         self.vertices = VertexUnknowns(self.space, None, engine)
         self._coarse_meshes = {0.0: None, **(coarse_meshes or {})}
         self._supports: dict[float, tuple[VertexUnknowns, Bases]] = {}
-        self._layout: Layout | None = None
+        self._system: BlockSystem | None = None
 
     def prior(self, terms: Sequence[Term]) -> Prior:
         components: list[Component] = [self._field(term) for term in terms]
         if not terms[-1].is_spline:
             components.append(Level(self._parts))
-        return Prior(components, self.layout(tuple(component.unknowns for component in components)))
+        return Prior(components, self.system(tuple(component.unknowns for component in components)))
 
-    def layout(self, unknowns: tuple[Unknowns, ...]) -> Layout:
+    def system(self, unknowns: tuple[Unknowns, ...]) -> BlockSystem:
         """Only the latest is kept, since each holds a factor."""
-        if self._layout is None or self._layout.unknowns != unknowns:
-            self._layout = Layout(self.space, unknowns, self.engine)
-        return self._layout
+        if self._system is None or self._system.unknowns != unknowns:
+            self._system = BlockSystem(self.space, unknowns, self.engine)
+        return self._system
 
     def coarse_mesh(self, spacing: float) -> CoarseMesh | None:
         if spacing not in self._coarse_meshes:
             self._coarse_meshes[spacing] = coarse_mesh(self.surface, self.mesh, spacing, self.origin)
         return self._coarse_meshes[spacing]
 
-    def shape_derivative(self, field: Component, term: Term, direction: Array) -> Derivative:
-        """Of the term's field, as its shape's (a, b) move along ``direction``: one pair, or one for each face."""
-        assert isinstance(field, MeshField) and isinstance(term.shape, Shape)
-        shape, coarse = term.shape, self.coarse_mesh(term.spacing)
+    def metric_derivative(self, field: Component, term: Term, direction: Array) -> Derivative:
+        """Of the term's field, as its metric's (a, b) move along ``direction``: one pair, or one for each face."""
+        assert isinstance(field, MeshField) and isinstance(term.metric, LogMetric)
+        metric = term.metric
+        coarse = self.coarse_mesh(term.spacing)
         if coarse is not None:
-            shape = shape.on_faces(coarse.sources)
+            metric = metric.on_faces(coarse.sources)
             direction = direction if direction.ndim == 1 else direction[coarse.sources]
-        return field.metric_derivative(shape.metric_change(self._support(term.spacing)[1], direction))
+        _, bases = self._support(term.spacing)
+        return field.metric_derivative(metric.tensor_change(bases, direction))
 
     @cached_property
     def _parts(self) -> PartUnknowns:
@@ -78,10 +80,11 @@ class Domain:
 
     def _field(self, term: Term) -> MeshField:
         unknowns, bases = self._support(term.spacing)
-        shape, coarse = term.shape, self.coarse_mesh(term.spacing)
-        if shape is not None and coarse is not None:
-            shape = shape.as_shape(self.bases).on_faces(coarse.sources)
-        metric = None if shape is None else shape.metric(bases)
+        metric = term.metric
+        coarse = self.coarse_mesh(term.spacing)
+        if metric is not None and coarse is not None:
+            metric = metric.as_logs(self.bases).on_faces(coarse.sources)
+        tensors = None if metric is None else metric.tensors(bases)
         if term.is_spline:
-            return ThinPlate(unknowns, metric, term.amplitude, term.tension)
-        return Matern(unknowns, metric, term.amplitude, term.range)
+            return ThinPlate(unknowns, tensors, term.amplitude, term.tension)
+        return Matern(unknowns, tensors, term.amplitude, term.range)

@@ -1,28 +1,26 @@
 """A constant on each connected part of the surface, about which nothing is known."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..._checks import Array
-from ...fem._patterns import Pattern
-from ...fem._penalty import Space
-from ...surfaces import Location
+from ...fem import FunctionSpace, Pattern
+from ...meshing import Location
+from ...support.arrays import Array
 from ._component import Component, Unknowns
 
 
 class PartUnknowns(Unknowns):
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: FunctionSpace) -> None:
         self.positions = space.mesh.vertices[space.anchors]
-        self._part = space.component
+        self._part = space.part
 
     @cached_property
     def pattern(self) -> Pattern:
         return Pattern(np.arange(self.size + 1, dtype=np.int32), np.arange(self.size, dtype=np.int32))
 
-    def design(self, location: Location) -> Any:
+    def design(self, location: Location) -> sparse.csr_array:
         parts = self._part[location.corners[:, 0]]
         starts = np.arange(len(parts) + 1, dtype=np.int32)
         return sparse.csr_array((np.ones(len(parts)), parts, starts), shape=(len(parts), self.size))

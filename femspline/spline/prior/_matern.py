@@ -13,10 +13,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._checks import Array
-from ...fem._penalty import Penalty
+from ...fem import Penalty
 from ...linalg import Cholesky
-from ...surfaces import Location
+from ...meshing import Location
+from ...support.arrays import Array
 from ._component import Derivative, Unresolved
 from ._mesh_field import MeshField, VertexUnknowns
 
@@ -34,7 +34,7 @@ class Matern(MeshField):
 
     @cached_property
     def penalty(self) -> Penalty:
-        return Penalty(self.space, self.metric, 0.0, self._shift)
+        return Penalty(self.space, self.metric, shift=self._shift)
 
     def log_determinant(self) -> float:
         return float(2 * self._factor().logdet() - np.log(self.amplitude * self.penalty.mass).sum())
@@ -53,8 +53,8 @@ class Matern(MeshField):
 
     def derivative(self, parameter: str) -> Derivative:
         if parameter == "log_range":
-            change = np.zeros(len(self.space.ring.indices))
-            change[self.space.ring.diagonal] = -2 * self._shift * self.penalty.mass
+            change = np.zeros(len(self.space.one_ring.indices))
+            change[self.space.one_ring.diagonal] = -2 * self._shift * self.penalty.mass
             return self._stiffness_derivative(change, self._unresolved_by_log_range)
         by_amplitude = super().derivative(parameter)
         return by_amplitude._replace(unresolved=lambda location: self.unresolved(location).variance)

@@ -3,18 +3,15 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from ..._checks import Array
-from ...fem._matrices import stiffness_change
-from ...fem._patterns import Pattern
-from ...fem._penalty import Penalty, Space
-from ...linalg import Cholesky
-from ...linalg._pattern import OrderedPattern
-from ...surfaces import Location
-from ...surfaces._coarse_mesh import CoarseMesh
+from ...fem import FunctionSpace, Pattern, Penalty, stiffness_change
+from ...linalg import Cholesky, OrderedPattern
+from ...meshing import Location
+from ...support.arrays import Array
+from ._coarse_mesh import CoarseMesh
 from ._component import Component, Derivative, Unknowns
 
 
@@ -24,9 +21,9 @@ class VertexUnknowns(Unknowns):
     A coarse field reaches a point through the fine vertices, so that the whole field lives on the fit's mesh.
     """
 
-    def __init__(self, fine: Space, coarse: CoarseMesh | None, engine: str | None) -> None:
+    def __init__(self, fine: FunctionSpace, coarse: CoarseMesh | None, engine: str | None) -> None:
         self.fine = fine
-        self.space = fine if coarse is None else Space(coarse.mesh)
+        self.space = fine if coarse is None else FunctionSpace(coarse.mesh.triangles)
         self.positions = self.space.mesh.vertices
         self._prolongation = None if coarse is None else coarse.prolongation()
         self._engine = engine
@@ -34,9 +31,9 @@ class VertexUnknowns(Unknowns):
 
     @property
     def pattern(self) -> Pattern:
-        return self.space.wide
+        return self.space.two_ring
 
-    def design(self, location: Location) -> Any:
+    def design(self, location: Location) -> sparse.csr_array:
         matrix = location.matrix(self.fine.size)
         return matrix if self._prolongation is None else matrix @ self._prolongation
 
@@ -44,17 +41,17 @@ class VertexUnknowns(Unknowns):
         return columns if self._prolongation is None else self._prolongation @ columns
 
     def ordered(self) -> OrderedPattern:
-        return self.space.mesh._cached("two-ring order", super().ordered)
+        return self.space.mesh.cached("two-ring order", super().ordered)
 
     @cached_property
     def fine_parts(self) -> Array:
         """The connected part of the fit's mesh that each vertex belongs to."""
         if self._prolongation is None:
-            return self.space.component
+            return self.space.part
         links = self._prolongation.tocoo()
         parts = np.empty(len(self.space.anchors), int)
-        parts[self.space.component[links.col]] = self.fine.component[links.row]
-        return parts[self.space.component]
+        parts[self.space.part[links.col]] = self.fine.part[links.row]
+        return parts[self.space.part]
 
     def fine_areas(self, mass: Array) -> Array:
         """The areas of the fine vertices, in the metric that gave this mesh its ``mass``."""
@@ -63,7 +60,7 @@ class VertexUnknowns(Unknowns):
         return self.fine.areas * self.at_vertices(mass / self.space.areas)
 
     def analyse_ring(self) -> Cholesky:
-        order = self.space.mesh._cached("one-ring order", lambda: self.space.ring.ordered(self.positions))
+        order = self.space.mesh.cached("one-ring order", lambda: self.space.one_ring.ordered(self.positions))
         return Cholesky(order, self.positions, self._engine)
 
     def ring_factor(self, purpose: str, values: Array) -> Cholesky:
@@ -119,7 +116,7 @@ class MeshField(Component):
     def metric_derivative(self, change: Array) -> Derivative:
         """Along a change of each face's metric that keeps its area."""
         assert self.metric is not None
-        return self._stiffness_derivative(stiffness_change(self.space.mesh, self.space.ring, self.metric, change))
+        return self._stiffness_derivative(stiffness_change(self.space.mesh, self.space.one_ring, self.metric, change))
 
     def _stiffness_derivative(self, change: Array, unresolved: Callable[[Location], Array] | None = None) -> Derivative:
         return Derivative(

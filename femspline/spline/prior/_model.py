@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ._matern import variance_per_amplitude
-from ._shapes import FaceMetrics, Shape
+from ._metrics import Metric
 
-_EDGE_OVER_SHORTER_RANGE = 1.0
-_EDGE_OVER_RANGE = 0.125
+_EDGE_OVER_SHORTER_RANGE = 1.0  # finer detail is the shorter scale's
+_EDGE_OVER_RANGE = 0.125  # eight edges to a range
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Term:
     """How rough it is at short distances, relative to the shortest scale."""
     tension: float = 0.0
     """Of the spline."""
-    shape: Shape | FaceMetrics | None = None
+    metric: Metric | None = None
     spacing: float = 0.0
     """The edge length that its mesh needs; 0 is the fit's own mesh."""
 
@@ -51,14 +51,14 @@ class Model:
     def is_single_spline(self) -> bool:
         return self.terms[0].is_spline
 
-    def with_term(self, number: int, **changes: Any) -> "Model":
+    def with_term(self, number: int, **changes: Any) -> "Model":  # noqa: ANN401 (those of Term)
         terms = list(self.terms)
         terms[number] = replace(terms[number], **changes)
         return replace(self, terms=tuple(terms))
 
-    def with_shape(self, shape: Shape | FaceMetrics | None) -> "Model":
+    def with_metric(self, metric: Metric | None) -> "Model":
         """Every scale with this anisotropy."""
-        return replace(self, terms=tuple(replace(term, shape=shape) for term in self.terms))
+        return replace(self, terms=tuple(replace(term, metric=metric) for term in self.terms))
 
 
 def with_spacings(model: Model, extent: float, stretch: float = 1.0) -> Model:

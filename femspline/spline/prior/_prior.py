@@ -2,36 +2,36 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from ..._checks import Array
-from ...surfaces import Location
+from ...meshing import Location
+from ...support.arrays import Array
+from ._block_system import BlockSystem
 from ._component import Component, Unresolved
-from ._layout import Layout
 
 
 class Prior:
     """Exactly one of the components leaves the constants free."""
 
-    def __init__(self, components: Sequence[Component], layout: Layout) -> None:
+    def __init__(self, components: Sequence[Component], system: BlockSystem) -> None:
         self.components = tuple(components)
-        self.layout = layout
-        self.space = layout.space
+        self.system = system
+        self.space = system.space
         ((self.level_block, self.levels),) = (
             (block, component.levels) for component, block in self.with_blocks() if component.levels is not None
         )
 
     def with_blocks(self) -> Iterator[tuple[Component, slice]]:
-        return zip(self.components, self.layout.blocks, strict=True)
+        return zip(self.components, self.system.blocks, strict=True)
 
     def entries(self) -> Array:
-        """Q's values on the layout's pattern."""
+        """Q's values on the system's pattern."""
         if len(self.components) == 1:
             return self.components[0].entries()
-        values = np.zeros(len(self.layout.pattern.indices))
-        for component, slots in zip(self.components, self.layout.slots, strict=True):
+        values = np.zeros(len(self.system.pattern.indices))
+        for component, slots in zip(self.components, self.system.slots, strict=True):
             values[slots] = component.entries()
         return values
 
@@ -46,17 +46,18 @@ class Prior:
         return _joined([component.covariance(loads[block]) for component, block in self.with_blocks()])
 
     def kernel(self, location: Location) -> Array:
-        return sum(component.kernel(component.unknowns.design(location)) for component in self.components)  # type: ignore[return-value]
+        first, *others = (component.kernel(component.unknowns.design(location)) for component in self.components)
+        return sum(others, first)
 
     def log_determinant(self) -> float:
         return sum(component.log_determinant() for component in self.components)
 
-    def stiffness_at(self, design: Any) -> Array:
+    def stiffness_at(self, design: sparse.csr_array) -> Array:
         """About the precision with which the field's surroundings fix it at each point: springs in series."""
         compliance = np.zeros(design.shape[0])
         for component, block in self.with_blocks():
             if component.diagonal.any():
-                own = np.zeros(self.layout.size)
+                own = np.zeros(self.system.size)
                 own[block] = component.diagonal
                 compliance += 1 / (design @ own)
         return 1 / compliance
@@ -67,7 +68,7 @@ class Prior:
 
     def constants(self, per_part: Array) -> Array:
         """The unknowns that give each connected part these constants, a column a field."""
-        unknowns = np.zeros((self.layout.size, per_part.shape[1]))
+        unknowns = np.zeros((self.system.size, per_part.shape[1]))
         unknowns[self.level_block] = per_part[self.levels]
         return unknowns
 

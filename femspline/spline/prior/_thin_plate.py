@@ -1,13 +1,13 @@
 """The spline: Q = F M⁻¹ F + κ² F. It has no range, and leaves each connected part's constant free."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from ..._checks import Array
-from ...fem._penalty import Penalty
+from ...fem import Penalty
 from ...linalg import Cholesky
+from ...support.arrays import Array
 from ._component import Derivative
 from ._mesh_field import MeshField, VertexUnknowns
 
@@ -21,7 +21,7 @@ class ThinPlate(MeshField):
 
     @cached_property
     def penalty(self) -> Penalty:
-        return Penalty(self.space, self.metric, self.tension)
+        return Penalty(self.space, self.metric, tension=self.tension)
 
     @property
     def levels(self) -> Array:
@@ -39,7 +39,7 @@ class ThinPlate(MeshField):
         halfway = self._centre(self._first().solve(self._balance(loads.copy())))
         return self.amplitude * self._centre(self._second().solve(self.penalty.mass[:, None] * halfway))
 
-    def kernel(self, design: Any) -> Array:
+    def kernel(self, design: sparse.csr_array) -> Array:
         """Without tension, Q⁻ has two equal halves, and one solve a point serves."""
         loads = self._balance(design.T.toarray(order="C"))
         left = self._centre(self._first().solve(loads))
@@ -49,8 +49,10 @@ class ThinPlate(MeshField):
     def derivative(self, parameter: str) -> Derivative:
         if parameter != "log_tension":
             return super().derivative(parameter)
-        stiffness, factor = self.penalty.stiffness, 2 * self.tension**2 / self.amplitude
-        ring, wide = self.space.ring, self.space.wide
+        stiffness = self.penalty.stiffness
+        factor = 2 * self.tension**2 / self.amplitude
+        ring = self.space.one_ring
+        wide = self.space.two_ring
         entries = np.zeros(len(wide.indices))
         entries[wide.slots(ring.rows, ring.indices)] = factor * stiffness.data
         slope = 0.0
@@ -74,20 +76,20 @@ class ThinPlate(MeshField):
 
     @cached_property
     def _feels_tension(self) -> bool:
-        area = self.penalty.mass[self.space.mesh._in_use].sum()
+        area = self.penalty.mass[self.space.mesh.in_use].sum()
         return bool(self.tension**2 * area > _LEAST_TENSION * self.space.size)
 
     @cached_property
     def _pinned(self) -> Array:
         """F plus one at a vertex of each part: its determinant is that of F less those rows."""
         values = self.penalty.stiffness.data.copy()
-        values[self.space.ring.diagonal[self.space.anchors]] += 1.0
+        values[self.space.one_ring.diagonal[self.space.anchors]] += 1.0
         return values
 
     @cached_property
     def _shifted(self) -> Array:
         values = self.penalty.stiffness.data.copy()
-        values[self.space.ring.diagonal] += self.tension**2 * self.penalty.mass
+        values[self.space.one_ring.diagonal] += self.tension**2 * self.penalty.mass
         return values
 
     def _first(self) -> Cholesky:
@@ -100,17 +102,17 @@ class ThinPlate(MeshField):
 
     @cached_property
     def _areas(self) -> Array:
-        return self.space.component_sums(self.penalty.mass[:, None])
+        return self.space.part_sums(self.penalty.mass[:, None])
 
     def _spread(self, per_part: Array) -> Array:
-        return per_part if len(per_part) == 1 else per_part[self.space.component]
+        return per_part if len(per_part) == 1 else per_part[self.space.part]
 
     def _balance(self, loads: Array) -> Array:
         """Make the loads sum to zero on each part, in place."""
-        loads -= self.penalty.mass[:, None] * self._spread(self.space.component_sums(loads) / self._areas)
+        loads -= self.penalty.mass[:, None] * self._spread(self.space.part_sums(loads) / self._areas)
         return loads
 
     def _centre(self, fields: Array) -> Array:
         """Take each part's mean from the fields, in place."""
-        fields -= self._spread(self.space.component_sums(fields, self.penalty.mass) / self._areas)
+        fields -= self._spread(self.space.part_sums(fields, self.penalty.mass) / self._areas)
         return fields

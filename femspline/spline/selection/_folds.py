@@ -5,19 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._checks import Array
-from ..._progress import Progress
-from ...surfaces._map_folds import map_folds, matching_weights
+from ...estimator import LEAST_BLOCKS_PER_FOLD, map_folds, matching_weights
+from ...support.arrays import TINY, Array
+from ...support.progress import Progress
 from ..posterior import Posterior, covariates_are_independent
-from ..prior import Model, Shape
-from ._structure import RECIPES, Recipe, Structure, Tensor
-from ._study import Study
+from ..prior import LogMetric, Model
+from ._search_problem import SearchProblem
+from ._structure_tensor import RECIPES, Recipe, StructureTensors, Tensor
 
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 8000  # sites; on large data the first folds are enough
 _NEAR_SHARE = 10  # one site in so many is held out alone, beside the blocks
 _CONFIDENT = 1.64  # standard errors; one-sided, one time in twenty
-_MARGIN, _MARGIN_ON_LINES = 0.01, 0.03
+_MARGIN = 0.01  # of the RMSE: a smaller gain is not worth a richer model
+_MARGIN_ON_LINES = 0.03
+_LEAST_BLOCKS_USED = 24  # with fewer, chance picks the model
 
 
 class Candidate(NamedTuple):
@@ -35,8 +37,9 @@ class Rows(NamedTuple):
 
     def ratio(self, errors: Array, reference: Array) -> float:
         """Of the RMSEs."""
-        losses = (self.weights @ self._losses(each, reference, 2) + 1e-300 for each in (errors, reference))
-        return float(np.sqrt(next(losses) / next(losses)))
+        loss = self.weights @ self._losses(errors, reference, 2) + TINY
+        reference_loss = self.weights @ self._losses(reference, reference, 2) + TINY
+        return float(np.sqrt(loss / reference_loss))
 
     def wins(self, errors: Array, reference: Array, margin: float = _MARGIN) -> bool:
         """Whether the RMSE is lower by the margin, and by more than chance.
@@ -53,7 +56,7 @@ class Rows(NamedTuple):
 
     def _losses(self, errors: Array, reference: Array, power: int) -> Array:
         """Each row's loss, with the columns made comparable."""
-        size = np.sqrt(np.mean(reference[self.chosen] ** 2, axis=0)) + 1e-300
+        size = np.sqrt(np.mean(reference[self.chosen] ** 2, axis=0)) + TINY
         return np.asarray((np.abs(errors[self.chosen] / size) ** power).mean(axis=1))
 
 
@@ -62,7 +65,7 @@ def independent_rows(index: Array) -> Rows:
 
 
 class HeldOut(NamedTuple):
-    """A candidate's errors at all the folds' held-out rows, in the study's units."""
+    """A candidate's errors at all the folds' held-out rows, in the search problem's units."""
 
     errors: Array
     standardised: Array
@@ -70,20 +73,20 @@ class HeldOut(NamedTuple):
     """Of the field, over the common variance."""
     noise: Array
     """Its variance, likewise."""
-    flattered: Array
+    optimistic: Array
     """The standardised leave-one-out errors of the rows that the folds kept."""
 
 
 class Folds:
     """``held`` says which sites each fold holds out. Errors come as one array: the folds' rows, one after another."""
 
-    def __init__(self, study: Study, held: list[Array], progress: Progress) -> None:
-        self.study = study
+    def __init__(self, problem: SearchProblem, held: list[Array], progress: Progress) -> None:
+        self.problem = problem
         self.progress = progress
-        parts = study.parts
+        parts = problem.parts
         possible = (rows & np.isin(parts, parts[~rows]) for rows in held)  # a part must keep some data
         self.held = [
-            rows if covariates_are_independent(study.data.covariates[~rows], parts[~rows]) else np.zeros_like(rows)
+            rows if covariates_are_independent(problem.data.covariates[~rows], parts[~rows]) else np.zeros_like(rows)
             for rows in possible
         ]
         self.sites = np.concatenate([np.flatnonzero(rows) for rows in self.held])
@@ -91,9 +94,9 @@ class Folds:
         self._errors: dict[Candidate, Array] = {}
 
     @classmethod
-    def at_random(cls, study: Study, progress: Progress) -> "Folds":
-        fold = np.random.default_rng(0).permutation(len(study.data)) % _FOLDS
-        return cls(study, [fold == number for number in range(_FOLDS)], progress)
+    def at_random(cls, problem: SearchProblem, progress: Progress) -> "Folds":
+        fold = np.random.default_rng(0).permutation(len(problem.data)) % _FOLDS
+        return cls(problem, [fold == number for number in range(_FOLDS)], progress)
 
     def errors(self, candidate: Candidate) -> Array:
         if candidate not in self._errors:
@@ -104,66 +107,72 @@ class Folds:
         return [Candidate(pilot, recipe) for recipe in RECIPES]
 
     def held_out(self, candidate: Candidate) -> HeldOut:
-        folds = [self._held_out(fit, held, candidate.recipe is not None) for fit, held in self._fits(candidate)]
+        folds = [
+            self._held_out(fit, held, is_varying=candidate.recipe is not None) for fit, held in self._fits(candidate)
+        ]
         joined = HeldOut(*(np.concatenate(parts) for parts in zip(*folds, strict=True)))
         self._errors[candidate] = joined.errors
         return joined
 
-    def _held_out(self, fit: Posterior, held: Array, is_flattered: bool) -> HeldOut:
-        errors, variance = fit.residuals[held], (fit.data_variance + fit.route.unresolved)[held]
-        noise = fit.route.smoothing / self.study.data.weights[held]
-        standardised = errors / np.sqrt((variance + noise)[:, None] * fit.scale + 1e-300)
-        flattered = errors[:0]
-        if is_flattered:
+    def _held_out(self, fit: Posterior, held: Array, *, is_varying: bool) -> HeldOut:
+        errors = fit.residuals[held]
+        variance = (fit.data_variance + fit.route.unresolved)[held]
+        noise = fit.route.smoothing / self.problem.data.weights[held]
+        standardised = errors / np.sqrt((variance + noise)[:, None] * fit.common_variance + TINY)
+        optimistic = errors[:0]
+        if is_varying:
             misses, spread = fit.leave_one_out()
-            flattered = (misses / np.sqrt(spread[:, None] * fit.scale + 1e-300))[~held]
-        return HeldOut(errors, standardised, variance, noise, flattered)
+            optimistic = (misses / np.sqrt(spread[:, None] * fit.common_variance + TINY))[~held]
+        return HeldOut(errors, standardised, variance, noise, optimistic)
 
     def _fits(self, candidate: Candidate) -> Iterator[tuple[Posterior, Array]]:
         for number, held in enumerate(self.held):
             model = candidate.model
             if candidate.recipe is not None:
-                model = model.with_shape(self._tensor(number, model).shape(candidate.recipe))
-            yield self.study.fit(model, self.study.data.weights * ~held), held
+                model = model.with_metric(self._tensor(number, model).metric(candidate.recipe))
+            yield self.problem.fit(model, self.problem.weights_without(held)), held
 
     def _tensor(self, number: int, pilot: Model) -> Tensor:
         """The tensor comes from the data, so leave-one-out flatters it. Here each fold gets its own."""
         if (number, pilot) not in self._tensors:
             self.progress(f"trying varying anisotropy, fold {number + 1} of {len(self.held)}")
-            weights = self.study.data.weights * ~self.held[number]
+            weights = self.problem.weights_without(self.held[number])
 
-            def fit(shape: Shape) -> Posterior:
-                return self.study.fit(pilot.with_shape(shape), weights)
+            def fit(metric: LogMetric) -> Posterior:
+                return self.problem.fit(pilot.with_metric(metric), weights)
 
-            self._tensors[number, pilot] = self._structure(number).sharpened(self.study.fit(pilot, weights), fit)
+            self._tensors[number, pilot] = self._structure(number).sharpened(self.problem.fit(pilot, weights), fit)
         return self._tensors[number, pilot]
 
-    def _structure(self, number: int) -> Structure:
-        return Structure(self.study.domain, self.study.positions)
+    def _structure(self, number: int) -> StructureTensors:
+        return StructureTensors(self.problem.domain, self.problem.positions)
 
 
 class GapFolds(Folds):
     """Each fold holds out blocks as wide as the map's gaps, and single sites among the rest."""
 
-    def __init__(self, study: Study, nodes: Array, progress: Progress) -> None:
-        count = len(study.data)
+    def __init__(self, problem: SearchProblem, nodes: Array, progress: Progress) -> None:
+        count = len(problem.data)
         used = min(_FOLDS, int(np.ceil(_FOLDS * _ENOUGH_HELD_OUT / count)))
-        layout = map_folds(study.positions, study.data.values[:, 0], nodes, _FOLDS, used=used)
-        self._has_blocks = layout.block.max() + 1 < count
-        alone = np.random.default_rng(1).permutation(count) % _NEAR_SHARE if self._has_blocks else layout.fold
-        super().__init__(study, [(layout.fold == number) | (alone == number) for number in range(used)], progress)
+        least = max(LEAST_BLOCKS_PER_FOLD, _LEAST_BLOCKS_USED // used)
+        matched = map_folds(problem.positions, problem.data.values[:, 0], nodes, _FOLDS, least_blocks_per_fold=least)
+        self._has_blocks = matched.block.max() + 1 < count
+        alone = np.random.default_rng(1).permutation(count) % _NEAR_SHARE if self._has_blocks else matched.fold
+        super().__init__(problem, [(matched.fold == number) | (alone == number) for number in range(used)], progress)
         fold = np.repeat(np.arange(used), [rows.sum() for rows in self.held])
-        in_block = layout.fold[self.sites] == fold
+        in_block = matched.fold[self.sites] == fold
         self.near = independent_rows(np.flatnonzero(~in_block if self._has_blocks else in_block))
         index = np.flatnonzero(in_block)
-        self.distance = layout.distance[self.sites[index]]
+        self.distance = matched.distance[self.sites[index]]
         # The map's weights alone can rest on few blocks, so half the weight is spread evenly.
-        weights = (matching_weights(self.distance, layout.map_distance) + 1 / len(index)) / 2 if len(index) else index
-        self.gaps = Rows(index, weights, layout.block[self.sites[index]])
-        self.on_lines = layout.on_lines
-        self.on_contours = layout.on_contours
+        weights = np.zeros(0)
+        if len(index):
+            weights = (matching_weights(self.distance, matched.map_distance) + 1 / len(index)) / 2
+        self.gaps = Rows(index, weights, matched.block[self.sites[index]])
+        self.on_lines = matched.on_lines
+        self.on_contours = matched.on_contours
         # Between parallel lines, the median distance to the nearest is a quarter of their spacing.
-        self.line_spacing = 4 * float(np.median(layout.map_distance)) if layout.on_lines else 0.0
+        self.line_spacing = 4 * float(np.median(matched.map_distance)) if matched.on_lines else 0.0
 
     def score(self, candidate: Candidate, reference: Candidate) -> float:
         """The ratio of their errors: the geometric mean of that in the gaps and that among the data.
@@ -181,5 +190,5 @@ class GapFolds(Folds):
             return self.gaps.wins(*errors, margin=_MARGIN_ON_LINES)
         return self.score(candidate, reference) < 1 and (self.gaps.wins(*errors) or self.near.wins(*errors))
 
-    def _structure(self, number: int) -> Structure:
-        return Structure(self.study.domain, self.study.positions[~self.held[number]])
+    def _structure(self, number: int) -> StructureTensors:
+        return StructureTensors(self.problem.domain, self.problem.positions[~self.held[number]])

@@ -9,30 +9,33 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from ..._checks import Array
-from ..._errors import NumericalError
+from ...support.arrays import Array
+from ...support.errors import NumericalError
 from ..posterior import Parameter, curvature, deviance, slope, smoothing_slope
-from ..prior import Model, Shape, with_spacings
-from ._study import Study
+from ..prior import LogMetric, Model, with_spacings
+from ._search_problem import SearchProblem
 
 _MOST_STEPS = 25
 _LONGEST_STEP = 1.5  # in the logarithm of any parameter
-_SETTLED, _SETTLED_PER_DATUM = 0.1, 1e-4  # deviance; the second is a twentieth of a percent in the error
+_SETTLED = 0.1  # deviance
+_SETTLED_PER_DATUM = 1e-4  # a two-hundredth of a percent in the error
 _PATIENCE = 4  # the steps to come are taken to gain at most so many times what the next one promises
-_REMESH, _MOST_REMESHES = 1.5, 4  # the factor by which a scale's mesh may be off while its range moves
+_REMESH = 1.5  # the factor by which a scale's mesh may be off while its range moves
+_MOST_REMESHES = 4
 _LEAST_RATIO = 1.5  # of neighbouring ranges
 _SEPARATE = 2.0  # the ratio from which two ranges are two scales
-_SHORTEST_RANGE, _LONGEST_RANGE = 1.5, 4.0  # in spacings of the data; in their extents
+_SHORTEST_RANGE = 1.5  # spacings of the data
+_LONGEST_RANGE = 4.0  # extents of the data
 
 
 class Variable(NamedTuple):
     term: int
     name: str
-    """"log_smoothing", "log_range", "log_amplitude", or the shape's "a" or "b"."""
+    """"log_smoothing", "log_range", "log_amplitude", or the metric's "a" or "b"."""
 
 
 SMOOTHING = Variable(0, "log_smoothing")
-_SHAPE_AXES = {"a": np.array([1.0, 0.0]), "b": np.array([0.0, 1.0])}
+_METRIC_AXES = {"a": np.array([1.0, 0.0]), "b": np.array([0.0, 1.0])}
 
 
 class Belief(NamedTuple):
@@ -45,25 +48,27 @@ class Belief(NamedTuple):
     std: float
 
 
-def _belief(study: Study, model: Model, variable: Variable) -> Belief:
+def _belief(problem: SearchProblem, model: Model, variable: Variable) -> Belief:
     term = model.terms[variable.term]
     if variable == SMOOTHING:
-        unit = np.log(study.unit_smoothing())
-        return Belief(np.log(model.smoothing), unit - 12, unit + 18, unit - 3, 2.0)
+        unit = np.log(problem.unit_smoothing())
+        return Belief(np.log(model.smoothing), lower=unit - 12, upper=unit + 18, mean=unit - 3, std=2.0)
     if variable.name == "log_amplitude":
-        return Belief(np.log(term.amplitude), -22.0, 4.0, -2.0, 6.0)
-    if variable.name in _SHAPE_AXES:
-        assert isinstance(term.shape, Shape)
-        return Belief(float(term.shape.logs @ _SHAPE_AXES[variable.name]), -5.0, 5.0, 0.0, 1.0)
+        return Belief(np.log(term.amplitude), lower=-22.0, upper=4.0, mean=-2.0, std=6.0)
+    if variable.name in _METRIC_AXES:
+        assert isinstance(term.metric, LogMetric)
+        return Belief(float(term.metric.logs @ _METRIC_AXES[variable.name]), lower=-5.0, upper=5.0, mean=0.0, std=1.0)
     # A range may come halfway to its neighbours in one step, so that they keep their order.
-    value, margin = np.log(term.range), np.log(_LEAST_RATIO)
-    lower, upper = np.log(_SHORTEST_RANGE * study.spacing), np.log(_LONGEST_RANGE * study.extent)
+    value = np.log(term.range)
+    margin = np.log(_LEAST_RATIO)
+    lower = np.log(_SHORTEST_RANGE * problem.spacing)
+    upper = np.log(_LONGEST_RANGE * problem.extent)
     if variable.term > 0:
         lower = (np.log(model.terms[variable.term - 1].range) + value + margin) / 2
     if variable.term == len(model.terms) - 1:
-        return Belief(value, lower, upper, np.log(study.extent / 2), 1.5)
+        return Belief(value, lower, upper, mean=np.log(problem.extent / 2), std=1.5)
     upper = min(upper - 2 * margin, (np.log(model.terms[variable.term + 1].range) + value - margin) / 2)
-    return Belief(value, lower, upper, np.log(study.spacing * study.extent) / 2, 3.0)
+    return Belief(value, lower, upper, mean=np.log(problem.spacing * problem.extent) / 2, std=3.0)
 
 
 def _moved(model: Model, variable: Variable, step: float) -> Model:
@@ -74,23 +79,23 @@ def _moved(model: Model, variable: Variable, step: float) -> Model:
         return model.with_term(variable.term, range=float(term.range * np.exp(step)))
     if variable.name == "log_amplitude":
         return model.with_term(variable.term, amplitude=float(term.amplitude * np.exp(step)))
-    assert isinstance(term.shape, Shape)
-    shape = replace(term.shape, logs=term.shape.logs + step * _SHAPE_AXES[variable.name])
-    return model.with_term(variable.term, shape=shape)
+    assert isinstance(term.metric, LogMetric)
+    metric = replace(term.metric, logs=term.metric.logs + step * _METRIC_AXES[variable.name])
+    return model.with_term(variable.term, metric=metric)
 
 
 class Point:
     """A model, with its cost (the deviance and the priors' share) as a function of the variables near it."""
 
-    def __init__(self, study: Study, model: Model, variables: Sequence[Variable]) -> None:
-        self.study = study
+    def __init__(self, problem: SearchProblem, model: Model, variables: Sequence[Variable]) -> None:
+        self.problem = problem
         self.model = model
         self.variables = list(variables)
-        self.posterior = study.fit(model)
+        self.posterior = problem.fit(model)
         self.deviance = deviance(self.posterior)
-        self._beliefs = np.array([_belief(study, model, variable) for variable in variables]).reshape(-1, 5)
-        value, _, _, mean, std = self._beliefs.T
-        self._scores = (value - mean) / std
+        beliefs = np.array([_belief(problem, model, variable) for variable in variables])
+        self._value, self._lower, self._upper, mean, self._std = beliefs.reshape(-1, len(Belief._fields)).T
+        self._scores = (self._value - mean) / self._std
         self.cost = self.deviance + float(self._scores @ self._scores)
 
     @cached_property
@@ -98,17 +103,15 @@ class Point:
         """The cost's gradient and curvature."""
         parameters = [self._parameter(variable) for variable in self.variables if variable != SMOOTHING]
         gradient = np.array([smoothing_slope(self.posterior), *(slope(self.posterior, each) for each in parameters)])
-        used = slice(0 if SMOOTHING in self.variables else 1, None)
+        used = slice(None) if SMOOTHING in self.variables else slice(1, None)  # λ comes first in both
         spectrum, axes = np.linalg.eigh(curvature(self.posterior, parameters)[used, used])
-        std = self._beliefs[:, 4]
-        matrix = axes * np.maximum(spectrum, 0) @ axes.T + np.diag(2 / std**2)
-        return gradient[used] + 2 * self._scores / std, matrix
+        matrix = axes * np.maximum(spectrum, 0) @ axes.T + np.diag(2 / self._std**2)
+        return gradient[used] + 2 * self._scores / self._std, matrix
 
     def step(self, reach: Array) -> tuple[Array, float]:
         """The best step within the bounds and within each variable's ``reach``, and the gain that it promises."""
         gradient, matrix = self.quadratic
-        value, lower, upper = self._beliefs.T[:3]
-        bounds = np.clip(lower - value, -reach, -1e-9), np.clip(upper - value, 1e-9, reach)
+        bounds = np.clip(self._lower - self._value, -reach, -1e-9), np.clip(self._upper - self._value, 1e-9, reach)
         root = np.linalg.cholesky(matrix)
         step = lsq_linear(root.T, -np.linalg.solve(root, gradient), bounds, method="bvls").x
         return step, float(-gradient @ step - step @ matrix @ step / 2)
@@ -121,10 +124,10 @@ class Point:
 
     def _parameter(self, variable: Variable) -> Parameter:
         field = self.posterior.prior.components[variable.term]
-        if variable.name not in _SHAPE_AXES:
+        if variable.name not in _METRIC_AXES:
             return Parameter(variable.term, field.derivative(variable.name))
         term = self.model.terms[variable.term]
-        return Parameter(variable.term, self.study.domain.shape_derivative(field, term, _SHAPE_AXES[variable.name]))
+        return Parameter(variable.term, self.problem.domain.metric_derivative(field, term, _METRIC_AXES[variable.name]))
 
 
 class Optimum(NamedTuple):
@@ -140,24 +143,28 @@ class Rival(NamedTuple):
     """Whether the search starts beside that model. If it starts from a guess, its promises say less."""
 
     def holds_against(self, point: Point, promised: float, steps: int) -> bool:
-        if not are_separate(point.model, point.study):
+        if not are_separate(point.model, point.problem):
             return True
         if self.starts_near:
             return point.deviance - _PATIENCE / 2 * promised > self.deviance
         return steps > 0 and point.deviance - _PATIENCE * promised > self.deviance
 
 
-def are_separate(model: Model, study: Study) -> bool:
+def are_separate(model: Model, problem: SearchProblem) -> bool:
     """Whether the data can tell the scales apart: beyond their extent, all ranges look alike."""
     ranges = [term.range for term in model.terms]
-    return all(shorter < min(longer / _SEPARATE, study.extent) for shorter, longer in pairwise(ranges))
+    return all(shorter < min(longer / _SEPARATE, problem.extent) for shorter, longer in pairwise(ranges))
 
 
-def maximise(study: Study, start: Model | Point, variables: Sequence[Variable], rival: Rival | None = None) -> Optimum:
+def maximise(
+    problem: SearchProblem, start: Model | Point, variables: Sequence[Variable], rival: Rival | None = None
+) -> Optimum:
     """The most likely model near ``start``. The smoothing, if it is among the variables, comes first."""
-    point = start if isinstance(start, Point) else Point(study, start, variables)
-    reach, previous, remeshes = np.full(len(variables), _LONGEST_STEP), np.zeros(len(variables)), 0
-    settled = max(_SETTLED, _SETTLED_PER_DATUM * len(study.data) * study.data.independent_columns)
+    point = start if isinstance(start, Point) else Point(problem, start, variables)
+    reach = np.full(len(variables), _LONGEST_STEP)
+    previous = np.zeros(len(variables))
+    remeshes = 0
+    settled = max(_SETTLED, _SETTLED_PER_DATUM * len(problem.data) * problem.data.independent_columns)
     for number in range(_MOST_STEPS if variables else 0):
         step, promised = point.step(reach)
         if promised < settled or (rival is not None and rival.holds_against(point, promised, number)):
@@ -166,17 +173,19 @@ def maximise(study: Study, start: Model | Point, variables: Sequence[Variable], 
         for variable, change in zip(variables, step, strict=True):
             model = _moved(model, variable, change)
         try:
-            trial = Point(study, model, variables)
+            trial = Point(problem, model, variables)
         except NumericalError:  # the step went where the system is singular
             trial = point
         gain = point.cost - trial.cost
         reach = _next_reach(reach, step, previous, is_good=gain > promised / 4)
         if gain <= 0:
             continue
-        point, previous = trial, step
-        suited = with_spacings(model, study.extent, study.stretch)
+        point = trial
+        previous = step
+        suited = with_spacings(model, problem.extent, problem.stretch)
         if remeshes < _MOST_REMESHES and _needs_other_meshes(model, suited):
-            point, remeshes = Point(study, suited, variables), remeshes + 1
+            point = Point(problem, suited, variables)
+            remeshes = remeshes + 1
         elif gain < settled:
             break
     return Optimum(point.model, point.deviance)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..prior import Term
 
-MOST_SCALES = 3
+MOST_SCALES = 3  # each more adds a mesh to every factorisation
 
 
 class Request(NamedTuple):

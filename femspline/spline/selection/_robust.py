@@ -5,26 +5,28 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..._checks import Array
-from ..posterior import Data, Posterior
+from ...support.arrays import TINY, Array
+from ..posterior import NO_DIGITS, Data, Posterior
 
-_MAD_TO_STD = 1.4826
+_MAD_TO_STD = 1.4826  # for a normal distribution
 _NEIGHBOURS = 12
 _BEND = 3.0  # standard errors from which a row loses weight
 _OUTLIER = 6.0  # standard errors from which it is listed
 _ROUNDS = 4
+_LEAST_ROWS = 5  # with fewer there is no majority to trust
+_SUSPECT_WEIGHT = 1e-12  # next to none; zero would leave the row without a leave-one-out error
 
 
 def _spread(errors: Array) -> Array:
     """Each column's robust standard deviation; the mean steps in when most errors are zero."""
     size = np.abs(errors)
     typical = np.maximum(np.nanmedian(size, axis=0), 0.2 * np.nanquantile(size, 0.9, axis=0))
-    return _MAD_TO_STD * np.maximum(typical, 1e-9 * np.nanmax(size, axis=0) + 1e-300)
+    return _MAD_TO_STD * np.maximum(typical, 1e-9 * np.nanmax(size, axis=0) + TINY)
 
 
 def suspects(positions: Array, values: Array) -> Array:
     """Rows far from the median of their neighbours. No fit is needed, so no outlier can spoil it."""
-    if len(values) < 5:
+    if len(values) < _LEAST_ROWS:
         return np.zeros(len(values), bool)
     near = cKDTree(positions).query(positions, min(_NEIGHBOURS + 1, len(values)), workers=-1)[1]
     departures = values - np.median(values[near], axis=1)
@@ -40,12 +42,12 @@ def reweight(data: Data, suspect: Array, fit: Callable[[Array], Posterior]) -> t
     A row z standard errors off gets the extra noise that puts it at ``_BEND``, and more beyond that, so its
     pull falls as it strays.
     """
-    weights = np.where(suspect, 1e-12, 1.0) * data.weights
+    weights = np.where(suspect, _SUSPECT_WEIGHT, 1.0) * data.weights
     for _ in range(_ROUNDS):
         posterior = fit(weights)
         smoothing = posterior.route.smoothing
-        errors = posterior.leave_one_out()[0]
-        variance = posterior.data_variance / np.maximum(1 - posterior.leverage, 1e-13) + smoothing / data.weights
+        errors = posterior.leave_one_out().errors
+        variance = posterior.data_variance / np.maximum(1 - posterior.leverage, NO_DIGITS) + smoothing / data.weights
         variance += posterior.route.unresolved
         scores = errors / np.sqrt(variance)[:, None]
         size = np.nan_to_num(np.abs(scores / _spread(scores)).max(axis=1))

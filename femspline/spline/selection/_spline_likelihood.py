@@ -4,23 +4,33 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy import optimize
 
-from ..._checks import Array
-from ..._errors import NumericalError
-from ..._ties import first_of_least
+from ...support.arrays import TINY, Array
+from ...support.errors import NumericalError
+from ...support.ties import first_of_least
 from ..posterior import Parameter, Posterior, data_deviance, deviance, slope, smoothing_slope
-from ..prior import Model, Shape
-from ._study import Study
+from ..prior import LogMetric, Model
+from ._search_problem import SearchProblem
 
 # The variables are log λ and log κ in units of the data's spacing, and the metric's a and b.
-LOWER = np.array([-14.0, -7.0, -5.0, -5.0])
-UPPER = np.array([22.0, 1.5, 5.0, 5.0])
+_SMOOTHING = 0
+_TENSION = 1
+_METRIC = slice(2, 4)
+
+# The bounds, the priors and the cost of noise were set on simulated fields.
+LEAST_LOG_SMOOTHING = -14.0
+MOST_LOG_SMOOTHING = 22.0
+_LOWER = np.array([LEAST_LOG_SMOOTHING, -7.0, -5.0, -5.0])
+_UPPER = np.array([MOST_LOG_SMOOTHING, 1.5, 5.0, 5.0])
 _PRIOR_MEAN = np.array([-8.0, -1.0, 0.0, 0.0])
 _PRIOR_STD = np.array([10.0, 6.0, 2.0, 2.0])  # weak: they matter with a dozen data, not with a hundred
 _NOISE_COST = 5.0  # deviance; with few data, noise and anisotropy explain the same misfit
+_NOISE_SETS_IN = -3.0  # the log λ at which half that cost is due
 _STEP = np.array([4.0, 4.0, 1.0, 1.0])  # brings the curvatures near one another
 _MOST_EVALUATIONS = 20
+_SETTLED = 0.002  # deviance: a smaller gain is not worth a factorisation,
+_SETTLED_PER_DATUM = 2e-4  # nor is this, which is a hundredth of a percent in the error
 
 
 class Trial(NamedTuple):
@@ -35,65 +45,93 @@ class Trial(NamedTuple):
 
 
 def trial(model: Model, posterior: Posterior) -> Trial:
-    return Trial(model, np.nan_to_num(posterior.leave_one_out()[0]), float(posterior.leverage.sum()))
+    return Trial(model, np.nan_to_num(posterior.leave_one_out().errors), float(posterior.leverage.sum()))
 
 
 def _prior(variables: Array) -> tuple[Array, Array]:
     """Each variable's −2 log prior, and its slope. Noise has a one-time cost, so it is not assumed idly."""
     scores = (variables - _PRIOR_MEAN) / _PRIOR_STD
-    cost, pull = scores**2, 2 * scores / _PRIOR_STD
-    noisy = 1 / (1 + np.exp(-(variables[0] + 3) / 2))
-    cost[0] += _NOISE_COST * noisy
-    pull[0] += _NOISE_COST * noisy * (1 - noisy) / 2
+    cost = scores**2
+    pull = 2 * scores / _PRIOR_STD
+    noisy = 1 / (1 + np.exp(-(variables[_SMOOTHING] - _NOISE_SETS_IN) / 2))
+    cost[_SMOOTHING] += _NOISE_COST * noisy
+    pull[_SMOOTHING] += _NOISE_COST * noisy * (1 - noisy) / 2
     return cost, pull
 
 
-def maximise(study: Study, start: Model, smoothing: bool, tension: bool = False, basis: str | None = None) -> Trial:
+class _Objective:
+    """The deviance per datum as a function of scaled steps in the free variables. It keeps what it has tried."""
+
+    def __init__(self, problem: SearchProblem, start: Model, free: Array, basis: str | None) -> None:
+        self._problem = problem
+        self._start = start
+        self._free = free
+        self._isotropic = None if basis is None else LogMetric.isotropic(problem.domain.bases, basis)
+        origin = np.zeros(len(free))
+        origin[_SMOOTHING] = np.log(start.smoothing / problem.unit_smoothing(start.tension) + TINY)
+        origin[_TENSION] = np.log(start.tension * problem.spacing) if start.tension else _PRIOR_MEAN[_TENSION]
+        self._origin = np.clip(origin, _LOWER, _UPPER)
+        self.bounds = np.column_stack([_LOWER - self._origin, _UPPER - self._origin])[free] / _STEP[free, None]
+        self.count = problem.data.values.size
+        self.trials: list[Trial] = []
+
+    def __call__(self, scaled: Array) -> tuple[float, Array]:
+        free = self._free
+        variables = self._origin.copy()
+        variables[free] += scaled * _STEP[free]
+        model = self._model(variables)
+        posterior = self._problem.fit(model)
+        prior_varies = free[_TENSION] or self._isotropic is not None
+        value = deviance(posterior) if prior_varies else data_deviance(posterior)
+        cost, pull = _prior(variables)
+        value += cost[free].sum()
+        slopes = self._slopes(model, posterior) + pull
+        self.trials.append(trial(model, posterior)._replace(deviance=value))
+        return (value - self.trials[0].deviance) / self.count, (slopes * _STEP)[free] / self.count
+
+    def _model(self, variables: Array) -> Model:
+        problem = self._problem
+        model = self._start
+        if self._free[_TENSION]:
+            model = model.with_term(0, tension=np.exp(variables[_TENSION]) / problem.spacing)
+        if self._free[_SMOOTHING]:
+            model = replace(model, smoothing=problem.unit_smoothing(model.tension) * np.exp(variables[_SMOOTHING]))
+        if self._isotropic is not None:
+            model = model.with_metric(replace(self._isotropic, logs=variables[_METRIC]))
+        return model
+
+    def _slopes(self, model: Model, posterior: Posterior) -> Array:
+        problem = self._problem
+        spline = posterior.prior.components[0]
+        slopes = np.zeros(len(self._free))
+        if self._free[_SMOOTHING]:
+            slopes[_SMOOTHING] = smoothing_slope(posterior)
+        if self._free[_TENSION]:  # λ is in units that move with it
+            slopes[_TENSION] = slope(posterior, Parameter(0, spline.derivative("log_tension")))
+            slopes[_TENSION] -= slopes[_SMOOTHING] * 2 * (1 - 1 / (1 + (model.tension * problem.spacing) ** 2))
+        if self._isotropic is not None:
+            derivatives = (problem.domain.metric_derivative(spline, model.terms[0], axis) for axis in np.eye(2))
+            slopes[_METRIC] = [slope(posterior, Parameter(0, derivative)) for derivative in derivatives]
+        return slopes
+
+
+def likeliest_spline(
+    problem: SearchProblem, start: Model, *, smoothing: bool, tension: bool = False, basis: str | None = None
+) -> Trial:
     """The most likely model near ``start``, in the parameters that are switched on."""
     free = np.array([smoothing, tension, basis is not None, basis is not None])
     if not free.any():
-        return trial(start, study.fit(start))
-    log_scale = 2 * np.log(study.domain.bases.chart_unit) if basis == "chart" else 0.0
-    origin = np.zeros(4)
-    origin[0] = np.log(start.smoothing / study.unit_smoothing(start.tension) + 1e-300)
-    origin[1] = np.log(start.tension * study.spacing) if start.tension else _PRIOR_MEAN[1]
-    origin = np.clip(origin, LOWER, UPPER)
-    count = len(study.data) * study.data.values.shape[1]
-    seen: list[tuple[float, Trial]] = []
-
-    def objective(scaled: Array) -> tuple[float, Array]:
-        variables = origin.copy()
-        variables[free] += scaled * _STEP[free]
-        model = start.with_term(0, tension=np.exp(variables[1]) / study.spacing) if tension else start
-        if smoothing:
-            model = replace(model, smoothing=study.unit_smoothing(model.tension) * np.exp(variables[0]))
-        if basis is not None:
-            model = model.with_shape(Shape(basis, variables[2:], log_scale))
-        posterior, slopes = study.fit(model), np.zeros(4)
-        value = deviance(posterior) if free[1:].any() else data_deviance(posterior)
-        field = posterior.prior.components[0]
-        if smoothing:
-            slopes[0] = smoothing_slope(posterior)
-        if tension:  # λ is in units that move with it
-            slopes[1] = slope(posterior, Parameter(0, field.derivative("log_tension")))
-            slopes[1] -= slopes[0] * 2 * (1 - 1 / (1 + (model.tension * study.spacing) ** 2))
-        if basis is not None:
-            derivatives = (study.domain.shape_derivative(field, model.terms[0], axis) for axis in np.eye(2))
-            slopes[2:] = [slope(posterior, Parameter(0, derivative)) for derivative in derivatives]
-        cost, pull = _prior(variables)
-        value += cost[free].sum()
-        seen.append((value, trial(model, posterior)))
-        return (value - seen[0][0]) / count, ((slopes + pull) * _STEP)[free] / count
-
-    # Stop when a step gains less than is worth a factorisation: a twentieth of a percent in the error.
-    tolerance = max(0.002 / count, 2e-4)
+        return trial(start, problem.fit(start))
+    objective = _Objective(problem, start, free, basis)
+    tolerance = max(_SETTLED / objective.count, _SETTLED_PER_DATUM)
     options = {"maxfun": _MOST_EVALUATIONS, "ftol": tolerance, "gtol": np.sqrt(tolerance) / 2, "maxls": 6}
-    bounds = np.column_stack([LOWER - origin, UPPER - origin])[free] / _STEP[free, None]
     try:
-        minimize(objective, np.zeros(free.sum()), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        optimize.minimize(
+            objective, np.zeros(free.sum()), jac=True, method="L-BFGS-B", bounds=objective.bounds, options=options
+        )
     except NumericalError:  # a step went where the system is singular; the best so far stands
-        if not seen:
+        if not objective.trials:
             raise
-    values = np.array([value for value, _ in seen])
-    best, result = seen[first_of_least(values - values.min() + 1)]
-    return result._replace(deviance=best, gain=seen[0][0] - best)
+    deviances = np.array([each.deviance for each in objective.trials])
+    best = objective.trials[first_of_least(deviances - deviances.min() + 1)]
+    return best._replace(gain=objective.trials[0].deviance - best.deviance)

@@ -1,0 +1,179 @@
+"""The MaxEntropy estimator."""
+
+from typing import Self, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..estimator import Estimator, merge_repeats, positions_on
+from ..support.arrays import Array, in_chunks
+from ..support.checks import as_count, check_choice
+from ..support.errors import InputError, listed, warn
+from ..surfaces import AnalyticSurface, Surface, SurfaceLike
+from ._chart_neighbourhoods import ChartNeighbourhoods
+from ._delaunay_neighbourhoods import DelaunayNeighbourhoods
+from ._kerr import Kerr
+from ._metric_space import MetricSpace
+from ._neighbourhoods import Neighbourhoods, report_outside
+from ._tensors import carry, inner_product, unit_mean
+from ._unfolded_neighbourhoods import UnfoldedNeighbourhoods
+from ._weights import TOLERANCE, solve_weights
+
+_ASTRAY = 0.01  # of the neighbourhood's radius: weights that miss the query by more count it as outside
+_CHUNK = 16_384  # queries; their neighbours' arrays then take some tens of megabytes
+_UNIT_ROUNDING = 1e-3  # of a squared length: allows for components with four digits
+
+
+class MaxEntropy(Estimator):
+    """Geodesic max-entropy interpolation: f(x) = Σ φ_i f_i, with φ the weights of greatest entropy for which
+    the data's normal coordinates about x average to zero.
+
+    It never leaves the range of the data, and is exact for fields linear in normal coordinates. A query outside
+    the data's hull takes the value at the hull's closest point, and is counted in a warning.
+
+    Parameters
+    ----------
+    surface : Surface, trimesh.Trimesh, pyvista.PolyData or MetricSpace
+        Where the data lie.
+    neighbors : int, optional
+        How many of the nearest data take part: by default 12, or 24 on a mesh.
+    priors : "compact" or None
+        Compact priors pass through the data and are continuous. None gives the plain weights.
+    rank : int, or (upper, lower)
+        The last ``rank`` axes of the values are tangent indices, and are parallel transported. Components are in
+        the compass frame, or in the coordinate basis of a ``MetricSpace``, upper indices first.
+    constraint : None or "unit"
+        Keep vectors at unit length; in a spacetime, timelike ones too.
+
+    Examples
+    --------
+    >>> from femspline import Plane
+    >>> MaxEntropy(Plane()).fit([[0, 0], [1, 0], [0, 1]], [0, 4, 8]).predict([[0.25, 0.25]]).round(9)
+    array([3.])
+    """
+
+    _saved_name = "MaxEntropy"
+    _saved_classes = (Kerr,)
+    _most_value_axes = 32  # any
+
+    def __init__(
+        self,
+        surface: SurfaceLike | MetricSpace,
+        neighbors: int | None = None,
+        priors: str | None = "compact",
+        rank: int | tuple[int, int] = 0,
+        constraint: str | None = None,
+    ) -> None:
+        self.surface = surface
+        self.neighbors = neighbors
+        self.priors = priors
+        self.rank = rank
+        self.constraint = constraint
+
+    def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
+        """Take in the data. Rows at one site are averaged.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            In the surface's coordinates; (n, 3) on a mesh, and (n, dim) in a ``MetricSpace``.
+        values : (n, ...) array
+            Numbers, or tensors whose last ``rank`` axes are tangent indices.
+
+        Returns
+        -------
+        self
+        """
+        points, values = self._begin_fit(points, values)
+        check_choice(self.priors, "priors", ("compact", None))
+        check_choice(self.constraint, "constraint", (None, "unit"))
+        ranks = self.rank if isinstance(self.rank, tuple | list) and len(self.rank) == 2 else (self.rank, 0)
+        self._upper, self._lower = (as_count(rank, "rank", 0) for rank in ranks)
+        self._unit = self.constraint == "unit"
+        order = self._upper + self._lower
+        indices = (self._metric(points[:1]).shape[-1],) * order
+        if order and (values.ndim <= order or values.shape[-order:] != indices):
+            raise InputError(f"With rank {self.rank}, the values' shape must end in {indices}; got {values.shape}.")
+        if self._unit:
+            self._check_unit(points, values)
+        first, self._data = merge_repeats(positions_on(self.surface_, points, "data"), values)
+        self._neighbourhoods = self._make_neighbourhoods(points[first])
+        return self._end_fit(points, values)
+
+    def predict(self, points: ArrayLike) -> Array:
+        """Give the field at points.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            As for `fit`.
+
+        Returns
+        -------
+        (n, ...) array
+            Like the values. NaN on a connected part of a mesh that holds no data.
+        """
+        points = self._queries(points)
+        if not len(points):
+            return self._data[:0].copy()
+        positions_on(self.surface_, points, "points")
+        outside = np.zeros(len(points), bool)
+        result = in_chunks(lambda rows: self._interpolate(points[rows], outside[rows]), len(points), _CHUNK)
+        if unreached := np.isnan(result.reshape(len(points), -1)[:, 0]).sum():
+            warn(f"{unreached:,} points lie on a connected part of the surface without data; they are NaN.")
+        report_outside(outside)
+        return result
+
+    def _make_neighbourhoods(self, sites: Array) -> Neighbourhoods:
+        count = None if self.neighbors is None else as_count(self.neighbors, "neighbors")
+        compact = self.priors is not None
+        if isinstance(self.surface_, MetricSpace):
+            return ChartNeighbourhoods(self.surface_, sites, count, compact=compact)
+        if isinstance(self.surface_, AnalyticSurface):
+            return DelaunayNeighbourhoods(self.surface_, sites, count, compact=compact)
+        return UnfoldedNeighbourhoods(self.surface_, sites, count, compact=compact)
+
+    def _interpolate(self, points: Array, outside: Array) -> Array:
+        """Also marks in ``outside`` the queries beyond the hull."""
+        near = self._neighbourhoods.around(points, transport=self._upper + self._lower > 0)
+        reached = near.priors.sum(axis=1) > 0
+        priors = np.where(reached[:, None], near.priors, 1.0)
+        weights, miss = solve_weights(near.offsets, priors, near.bound)
+        missed = ~(miss <= TOLERANCE) & reached
+        outside[:] = (miss > _ASTRAY) & reached if near.outside is None else near.outside
+        if near.fallback is not None:
+            weights[missed] = near.fallback[missed]
+        values = self._data.take(near.data, axis=0)
+        if near.transport is not None:
+            values = carry(values, near.transport, self._upper, self._lower)
+        result = np.einsum("qn,qn...->q...", weights, values)
+        if self._unit and reached.any():
+            result[reached] = unit_mean(weights[reached], values[reached], self._metric(points[reached]))
+        result[~reached] = np.nan
+        return result
+
+    def _metric(self, points: Array) -> Array:
+        if isinstance(self.surface_, MetricSpace):
+            return self.surface_.metric(points)
+        return np.tile(np.eye(2), (len(points), 1, 1))  # the compass frame is orthonormal
+
+    def _resolve_surface(self) -> Surface:
+        if isinstance(self.surface, MetricSpace):  # it checks and embeds points, which is all that a fit asks
+            return cast(Surface, self.surface)
+        return super()._resolve_surface()
+
+    def _mappable_surface(self) -> Surface:
+        surface = super()._mappable_surface()
+        if isinstance(surface, MetricSpace):
+            raise InputError("A MetricSpace has no grid or mesh. Call predict with the points that you want.")
+        return surface
+
+    def _check_unit(self, points: Array, values: Array) -> None:
+        if (self._upper, self._lower) != (1, 0) or values.ndim != 2:
+            raise InputError("constraint='unit' is for one vector a point: rank=1, and values of shape (n, dim).")
+        squares = inner_product(self._metric(points), values, values)
+        if (wrong := np.abs(squares - np.sign(np.median(squares))) > _UNIT_ROUNDING).any():
+            raise InputError(
+                f"With constraint='unit' all vectors must have unit length and be of one kind; rows "
+                f"{listed(np.flatnonzero(wrong))} do not. Normalise them."
+            )

@@ -1,0 +1,40 @@
+"""Telling which rows of the file a spline left out or discounted."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..io import PointData
+from ..spline import Spline, VectorSpline
+from ..support.errors import listed
+from ._console import say
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def report_discounted_rows(model: Spline | VectorSpline, data: PointData) -> None:
+    word = data.provenance.table.line_word
+    if len(model.excluded_):
+        say(f"Left out by the mask: {word}s {listed(data.lines[model.excluded_], 20)}.")
+    if len(model.outliers_):
+        table = outlier_table(model, data)
+        last_value = table.iloc[:, -2]
+        worst = (f"{line} ({value:.6g})" for line, value in zip(table[word], last_value, strict=True))
+        say(f"{len(table):,} outliers, the worst first: {word}s {listed(worst, 10)}. --outliers writes them all.")
+
+
+def outlier_table(model: Spline | VectorSpline, data: PointData) -> pandas.DataFrame:
+    """Each outlier's line, coordinates, values and misfit, the worst first."""
+    import pandas
+
+    rows = model.outliers_
+    points = data.points[rows]
+    values = pandas.DataFrame(data.values).iloc[rows].reset_index(drop=True)
+    options = {} if data.covariates is None else {"covariates": data.covariates.iloc[rows]}
+    misfit = np.linalg.norm(values.to_numpy() - model.predict(points, **options).reshape(values.shape), axis=1)
+    coordinates = dict(zip(model.surface_.coordinate_names, points.T, strict=True))
+    places = pandas.DataFrame({data.provenance.table.line_word: data.lines[rows], **coordinates})
+    return pandas.concat([places, values, pandas.Series(misfit, name="misfit")], axis=1).iloc[np.argsort(-misfit)]

@@ -1,0 +1,80 @@
+"""The estimator that the options describe, and fitting it to a file's rows."""
+
+import argparse
+
+import numpy as np
+
+from ..compare import make_estimator
+from ..estimator import Estimator
+from ..fem import Anisotropy
+from ..io import PointData
+from ..spline import VectorSpline
+from ..support.errors import ConflictError, InputError, listed
+from ..surfaces import Mask, Surface
+from ._option_types import numbers
+
+_SPLINE_ARGUMENTS = ("scales", "tension", "basis", "resolution", "robust", "transform")
+_PASSED_ON = (*_SPLINE_ARGUMENTS, "smoothing", "kernel", "shape", "neighbors")  # to the estimator, as they are
+_SPLINE_ONLY = ("anisotropy", "mask", "covariate", "vector", "components", "samples", "mean", "gradient", "ellipses")
+_NOT_FOR_VECTORS = ("value", "covariate", "transform", "samples", "mean", "gradient")
+
+# The methods that each option has a meaning for.
+_SUITS = {
+    "smoothing": ("spline", "rbf", "spherical"),
+    "sigma": ("spline", "spherical"),
+    "std": ("spline", "spherical"),
+    "kernel": ("rbf",),
+    "shape": ("rbf",),
+    "neighbors": ("maxent",),
+    **dict.fromkeys(_SPLINE_ARGUMENTS + _SPLINE_ONLY, ("spline",)),
+}
+
+
+def make_model(arguments: argparse.Namespace, surface: Surface) -> Estimator:
+    for option, methods in _SUITS.items():
+        value = getattr(arguments, option)
+        if value is not None and value is not False and arguments.method not in methods:
+            raise InputError(
+                f"--{option} does not apply to --method {arguments.method}; it does to {', '.join(methods)}."
+            )
+    options = {name: getattr(arguments, name) for name in _PASSED_ON if getattr(arguments, name) is not None}
+    if arguments.anisotropy is not None:
+        options["anisotropy"] = _anisotropy(arguments.anisotropy, arguments.basis or "compass")
+    if arguments.mask:
+        options["mask"] = Mask(arguments.mask, arguments.mask_keep or "outside", arguments.mask_tolerance)
+    elif arguments.mask_keep or arguments.mask_tolerance is not None:
+        raise InputError("--mask-keep and --mask-tolerance need --mask.")
+    if arguments.method == "spline":
+        options["verbose"] = False if arguments.quiet else None
+    if arguments.sigma and len(arguments.sigma) > (2 if arguments.vector else 1):
+        raise InputError("--sigma takes one column, or two with --vector.")
+    if not arguments.vector:
+        return make_estimator(arguments.method, surface, **options)
+    for option in _NOT_FOR_VECTORS:
+        if getattr(arguments, option):
+            raise InputError(f"--{option} cannot be combined with --vector.")
+    if len(arguments.vector) != 2:
+        raise InputError("--vector takes two columns: EAST,NORTH.")
+    return VectorSpline(surface, **options)
+
+
+def _anisotropy(text: str, basis: str) -> Anisotropy | str | None:
+    if text == "none":
+        return None
+    if text in ("auto", "constant", "varying"):
+        return text
+    try:
+        angle, along, across = numbers(3)(text)
+    except argparse.ArgumentTypeError:
+        raise InputError(f"--anisotropy must be auto, none, constant, varying or ANGLE,R1,R2; got {text!r}.") from None
+    return Anisotropy(angle, (along, across), basis)
+
+
+def fit_to_file(model: Estimator, data: PointData) -> None:
+    """Rows that conflict are named by their lines in the file."""
+    given = {"sigma": data.sigma, "covariates": data.covariates}
+    try:
+        model.fit(data.points, data.values, **{name: value for name, value in given.items() if value is not None})
+    except ConflictError as error:
+        lines = f"{data.provenance.table.line_word}s {listed(data.lines[np.asarray(error.rows)])}"
+        raise InputError(error.template.format(lines)) from None

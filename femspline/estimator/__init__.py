@@ -1,0 +1,14 @@
+"""What all estimators share: scikit-learn's protocol, the input check, and held-out testing.
+
+``Estimator`` is the base class. It makes no grid, picture or file itself: it hands its fields to ``io``, its scene
+to ``plot`` and its state to the archive. Only its methods, as the estimators inherit them, are released.
+"""
+
+from ._data_checks import disagreeing_rows, merge_repeats, positions_on, report_distance, report_unknown_variance
+from ._estimator import Estimator, Prediction
+from ._fields import Fields, column_names, fields_at, named_fields
+from ._map_folds import LEAST_BLOCKS_PER_FOLD, map_folds, matching_weights
+from ._sampling import map_nodes
+from ._scenes import Subject
+from ._scoring import NORMAL_95, Regressor, Scored, Scores, fitted_copy, score_on
+from ._splits import Split, Truth, fold_splits, truth_split

@@ -1,0 +1,53 @@
+"""What an estimator must tell the user about the data: points off the surface, and rows that share a site."""
+
+import numpy as np
+
+from ..meshing import SiteGroups, group_sites, site_means
+from ..support.arrays import Array
+from ..support.errors import listed, warn
+from ..surfaces import Mesh, Surface
+
+_FAR = 0.01  # of a mesh's extent
+_SAME_VALUE = 1e-9  # of the values' range
+_LAST_DIGITS = 1e-14  # of their size
+
+
+def report_distance(distance: Array, mesh: Mesh, what: str) -> None:
+    if distance.any() and (far := distance > _FAR * mesh.triangles.extent).any():
+        warn(
+            f"{far.sum():,} of {len(far):,} {what} lie far from the surface, up to a distance of {distance.max():.4g} "
+            f"(rows {listed(np.flatnonzero(far))}), and were moved to its closest point. Check their units and origin."
+        )
+
+
+def report_unknown_variance(variance: Array) -> None:
+    if np.isnan(variance).any():
+        warn("There are too few data to estimate the field's variance, so standard errors are NaN.")
+
+
+def positions_on(surface: Surface, points: Array, what: str) -> Array:
+    """``surface.embed``, with a warning for points that it had to move far."""
+    positions = surface.embed(points)
+    if isinstance(surface, Mesh):
+        report_distance(np.linalg.norm(positions - points, axis=1), surface, what)
+    return positions
+
+
+def merge_repeats(positions: Array, values: Array) -> tuple[Array, Array]:
+    """One row for each site, and the mean of its values, for methods that pass through the data."""
+    groups = group_sites(positions)
+    if len(groups.first) == len(positions):
+        return groups.first, values
+    if (differs := disagreeing_rows(values, groups)).size:
+        warn(f"Rows {listed(differs)} share a site but differ in value; each such site takes the mean.")
+    return groups.first, site_means(groups.site, values)
+
+
+def disagreeing_rows(values: Array, groups: SiteGroups) -> Array:
+    """All rows of the sites whose values are not the same."""
+    first, site = groups
+    columns = values.reshape(len(values), -1)
+    tolerance = _SAME_VALUE * np.ptp(columns, axis=0) + _LAST_DIGITS * np.abs(columns).max(axis=0)
+    differs = (np.abs(columns - columns[first[site]]) > tolerance).any(axis=1)
+    rows = np.flatnonzero(np.isin(site, site[differs]))
+    return rows[np.argsort(site[rows], kind="stable")]

@@ -1,0 +1,162 @@
+"""Folds whose held-out sites lie as far from the other data as a map's nodes lie from all the data.
+
+This is nearest-neighbour distance matching (Milà and others, 2022), with blocks in place of single points. The
+blocks are made just wide enough to reach the map's longer distances, and weights on the sites match the rest.
+
+Contours are held out whole. A piece of one is no test: its ends give its value away, and no node has such a guide.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.spatial import cKDTree
+
+from ..support.arrays import TINY, Array, labels
+from ..support.ties import snapped
+from ..support.vectors import diameter
+
+# The thresholds were set on simulated fields and on folds of the benchmarks' training rows.
+_MAP_QUANTILE = 0.98  # nearly all the map's distances are reached
+_FOLD_QUANTILE = 0.95  # by a twentieth of the held-out sites
+LEAST_BLOCKS_PER_FOLD = 6  # with fewer, a fold takes away a whole side of the data
+_NARROWEST = 1e-6  # of the extent: the cells' numbers then fit in 21 bits
+_MOST_MEASURED = 3000  # held-out sites whose distances are measured while the width is searched
+_LEAST_FOR_LINES = 30  # sites
+_LEAST_CONTOURS = 3
+_MOST_PROBED = 1000  # sites whose neighbours tell the arrangement
+_THIN = 0.25  # the width over the length of five neighbours on a line; scattered, they have 0.5
+_THIN_CONTOUR = 0.35  # contours bend more than tracks do
+_ONE_VALUE = 0.8  # of the sites on contours have the value of their nearest neighbour; the rest lie on cliffs
+_PIECES_ACROSS = 4  # a contour's errors count as independent in pieces of this share of the extent
+_LEAST_SHARING = 15  # sites among which the weight of one distance is spread,
+_SHARING = 1 / 40  # or this share of them
+
+
+class MapFolds(NamedTuple):
+    fold: Array
+    """Of each site."""
+    block: Array
+    """Sites of one block are held out together, and their errors are not independent."""
+    distance: Array
+    """From each site to the nearest one in another fold."""
+    map_distance: Array
+    """From nodes spread evenly over the map to the nearest site."""
+    on_lines: bool
+    """Whether the sites lie along tracks or contours."""
+    on_contours: bool
+
+
+class _Arrangement(NamedTuple):
+    on_lines: bool
+    on_contours: bool
+
+
+def map_folds(
+    sites: Array,
+    values: Array,
+    nodes: Array,
+    count: int,
+    *,
+    seed: int = 0,
+    least_blocks_per_fold: int = LEAST_BLOCKS_PER_FOLD,
+) -> MapFolds:
+    """``count`` folds of the sites, for a map with these nodes. Both are positions in space."""
+    map_distance = cKDTree(sites, balanced_tree=False).query(nodes)[0]
+    random = np.random.default_rng(seed)
+    level = labels(snapped(values[:, None])[:, 0])
+    on_lines, on_contours = _arrangement(sites, level)
+    if on_contours:  # neighbouring levels go to different folds
+        fold = (level + seed) % count
+        cell = _blocks(sites, diameter(sites) / _PIECES_ACROSS, random)
+        block = labels(level * len(sites) + cell)
+    else:
+        least = count * least_blocks_per_fold
+        fold, block = _block_folds(sites, float(np.quantile(map_distance, _MAP_QUANTILE)), count, least, random)
+    distance = _distances(sites, fold, np.arange(len(sites)))
+    return MapFolds(fold, block, distance, map_distance, on_lines, on_contours)
+
+
+def _arrangement(sites: Array, level: Array) -> _Arrangement:
+    """Whether the sites lie on lines, and whether those are contours: lines of one value each."""
+    if len(sites) < _LEAST_FOR_LINES:
+        return _Arrangement(on_lines=False, on_contours=False)
+    lattice = snapped(sites)
+    sample = np.random.default_rng(0).permutation(len(sites))[:_MOST_PROBED]
+
+    def neighbours(coordinates: Array) -> Array:
+        return np.asarray(cKDTree(coordinates, balanced_tree=False).query(coordinates[sample], 5)[1])
+
+    def thinness(near: Array) -> float:
+        spreads = np.linalg.svd(lattice[near] - lattice[near].mean(axis=1, keepdims=True), compute_uv=False)
+        return float(np.median(spreads[:, 1] / (spreads[:, 0] + TINY)))
+
+    near = neighbours(lattice)
+    if level.max() >= _LEAST_CONTOURS - 1 and np.mean(level[near[:, 0]] == level[near[:, 1]]) > _ONE_VALUE:
+        levels_apart = np.column_stack([lattice, 2 * lattice.max() * level])
+        if thinness(neighbours(levels_apart)) < _THIN_CONTOUR:  # rounded values share levels too, but in patches
+            return _Arrangement(on_lines=True, on_contours=True)
+    return _Arrangement(on_lines=thinness(near) < _THIN, on_contours=False)
+
+
+def _block_folds(
+    sites: Array, wanted: float, count: int, least: int, random: np.random.Generator
+) -> tuple[Array, Array]:
+    """Each site's fold and block: the narrowest blocks that reach the distance ``wanted``, but ``least`` or more."""
+    measured = random.permutation(len(sites))[:_MOST_MEASURED]
+    block = np.arange(len(sites))
+    fold = random.permutation(len(sites)) % count
+    narrowest = _NARROWEST * diameter(sites)
+    width = max(wanted, narrowest)
+    wider = _blocks(sites, width, random)
+    while len(sites) >= least and width > narrowest and wider.max() + 1 < least:
+        width /= np.sqrt(2)  # the map is so empty that it cannot be matched
+        wider = _blocks(sites, width, random)
+    while wider.max() + 1 >= least and np.quantile(_distances(sites, fold, measured), _FOLD_QUANTILE) < wanted:
+        block = wider
+        fold = _deal(wider, count, random)
+        width *= np.sqrt(2)
+        wider = _blocks(sites, width, random)
+    return fold, block
+
+
+def _blocks(sites: Array, width: float, random: np.random.Generator) -> Array:
+    """Each site's cell in a cubic lattice."""
+    cells = np.floor((sites - sites.min(axis=0)) / width + random.uniform(0.1, 0.9, 3)).astype(np.int64)
+    return labels(cells[:, 0] << 42 | cells[:, 1] << 21 | cells[:, 2])
+
+
+def _deal(block: Array, count: int, random: np.random.Generator) -> Array:
+    """Blocks are dealt out from the fullest down, so that the folds are of like size."""
+    sizes = np.bincount(block)
+    shuffled = random.permutation(len(sizes))
+    order = shuffled[np.argsort(-sizes[shuffled], kind="stable")]
+    rounds = random.permuted(np.tile(np.arange(count), (len(sizes) // count + 1, 1)), axis=1)
+    fold = np.empty(len(sizes), int)
+    fold[order] = rounds.ravel()[: len(sizes)]
+    return fold[block]
+
+
+def _distances(sites: Array, fold: Array, rows: Array) -> Array:
+    distance = np.empty(len(rows))
+    for label in np.unique(fold[rows]):
+        held = fold[rows] == label
+        tree = cKDTree(sites[fold != label], balanced_tree=False, compact_nodes=False)
+        distance[held] = tree.query(sites[rows[held]])[0]
+    return distance
+
+
+def matching_weights(distance: Array, map_distance: Array) -> Array:
+    """Weights with sum one, under which held-out ``distance``s are distributed like the map's.
+
+    Nodes that lie farther out than any held-out site give their weight to the farthest.
+    """
+    ranked, wanted = np.split(snapped(np.r_[distance, map_distance][:, None])[:, 0], [len(distance)])
+    shuffled = np.random.default_rng(0).permutation(len(ranked))  # so that equal distances are in no spatial order
+    order = shuffled[np.argsort(ranked[shuffled], kind="stable")]
+    nearest = np.minimum(np.searchsorted(ranked[order], wanted), len(order) - 1)
+    sharing = min(len(order), max(_LEAST_SHARING, int(_SHARING * len(order))))
+    counts = np.bincount(nearest, minlength=len(order)).astype(float)
+    weights = np.empty(len(order))
+    weights[order] = np.maximum(uniform_filter1d(counts, 2 * sharing + 1, mode="reflect"), 0.0)
+    return weights / weights.sum()

@@ -1,0 +1,53 @@
+"""The piecewise linear functions on a mesh: one unknown a vertex."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..meshing import Triangles
+from ..support.arrays import Array
+from ._matrices import assemble
+from ._patterns import Pattern, one_ring, two_ring
+
+
+class FunctionSpace:
+    """What depends on the mesh alone. The mesh keeps it, for later fits."""
+
+    def __init__(self, mesh: Triangles) -> None:
+        self.mesh = mesh
+        self.one_ring = mesh.cached("one-ring", lambda: one_ring(mesh))
+        self.size = self.one_ring.size
+
+    @property
+    def two_ring(self) -> Pattern:
+        return self.mesh.cached("two-ring", lambda: two_ring(self.one_ring))
+
+    @property
+    def part(self) -> Array:
+        """The connected part of each vertex."""
+        return self.mesh.parts
+
+    @cached_property
+    def anchors(self) -> Array:
+        """One vertex of each part."""
+        anchors = np.empty(self.part.max() + 1, int)
+        anchors[self.part] = np.arange(self.size)
+        return anchors
+
+    @property
+    def areas(self) -> Array:
+        """The lumped mass in the mesh's own metric."""
+        return self.mesh.cached("vertex areas", lambda: self.matrices(None)[0])
+
+    def matrices(self, metric: Array | None) -> tuple[Array, Array]:
+        """The diagonal of M, which can be inverted, and the values of F on the one-ring."""
+        lumped, values = assemble(self.mesh, self.one_ring, metric)
+        lumped[lumped == 0] = 1.0  # an unused vertex: any mass will do
+        return lumped, values
+
+    def part_sums(self, columns: Array, weights: Array | None = None) -> Array:
+        """(parts, k): the columns' sums, or their weighted sums."""
+        if len(self.anchors) == 1:
+            return (np.einsum("mk->k", columns) if weights is None else np.einsum("m,mk->k", weights, columns))[None]
+        weighted = columns if weights is None else weights[:, None] * columns
+        return np.stack([np.bincount(self.part, column) for column in weighted.T], axis=1)

@@ -1,0 +1,23 @@
+"""Triangle meshes as plain arrays: read, repair, refine, coarsen, cut, locate points and unfold.
+
+``Triangles`` holds the arrays and the geometry that follows from them. Nothing here knows what surface a mesh stands
+for: where that matters, the caller passes a function. Of these names only ``Location`` is released, through
+``femspline.surfaces``.
+"""
+
+from ._coarsen import coarsen, edge_graph
+from ._connectivity import NEXT_CORNER, PREVIOUS_CORNER, edge_keys, opposite_vertices
+from ._cut import OUTLINE_BUDGET, cut_in_map_view
+from ._grading import VERTEX_BUDGET, graded
+from ._lattices import grid_faces, staggered_faces
+from ._location import Location, centre_location, vertex_location
+from ._locator import Locator
+from ._mesh_formats import MESH_SUFFIXES, read_mesh_file
+from ._morton import morton_order
+from ._polygons import Faces, as_vertices, polygon_groups
+from ._refine import refine
+from ._repair import is_flat, repair
+from ._sites import EXACT_SITE, SiteGroups, group_sites, group_stations, site_means, site_size, spread_rows
+from ._triangles import Triangles, in_spatial_order, strike_and_dip, submesh
+from ._unfolding import Unfolding, handedness, unfolded_log_map
+from ._vtk import vtk_faces

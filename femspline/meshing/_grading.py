@@ -1,0 +1,62 @@
+"""Grading a mesh to the data: fine where they are dense."""
+
+from functools import partial
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..support.arrays import Array
+from ._refine import Field, refine
+from ._sites import EXACT_SITE, MESH_SITE, group_sites, site_size
+from ._triangles import Triangles
+
+VERTEX_BUDGET = 400_000  # of a default mesh; its fit takes about 1.2 GB
+_NEIGHBOUR = 4  # the spacing is the distance to this nearest site
+_EDGE_OVER_GAP = 0.45  # under a half, so that a vertex lies between any two sites
+_VERTICES_PER_SITE = 11  # what that gives on evenly spread data; clusters are held back by the budget alone
+_FINEST = 1e-10  # of the domain: shorter edges would be lost in the rounding of the positions
+_AROUND_ONE_SITE = 1e-2  # of the domain, since a single site has no spacing
+_ENOUGH = 0.9  # of the least count of vertices
+_MOST_ATTEMPTS = 8
+_THREADS_PAY = 5000  # positions
+
+
+class _Grading:
+    """The edge length that the data ask for at any position."""
+
+    def __init__(self, positions: Array, domain_size: float, *, exact: bool) -> None:
+        detail = site_size(positions, EXACT_SITE) / 4 if exact else site_size(positions, MESH_SITE)
+        self._finest = max(detail, _FINEST * domain_size)
+        sites = positions[group_sites(positions, self._finest).first]
+        self._tree = cKDTree(sites, balanced_tree=False)
+        self._ranks = [min(rank, len(sites)) for rank in (2, _NEIGHBOUR)]
+        self._exact = exact and len(sites) > 1
+        if len(sites) == 1:
+            self._finest = _AROUND_ONE_SITE * domain_size
+        self.site_count = len(sites)
+
+    def size(self, positions: Array, factor: float) -> Array:
+        gaps, _ = self._tree.query(positions, self._ranks, workers=-1 if len(positions) > _THREADS_PAY else 1)
+        to_second_site, spacing = gaps.T
+        size = factor * _EDGE_OVER_GAP * spacing
+        if self._exact:  # each datum needs vertices of its own
+            size = np.minimum(size, _EDGE_OVER_GAP * to_second_site)
+        return np.maximum(size, self._finest * min(factor, 1.0))
+
+
+def graded(mesh: Triangles, positions: Array, project: Field, *, least: int, most: int, exact: bool) -> Triangles:
+    """Refine to suit the data, scaling the edge lengths if the count of vertices would leave [least, most]."""
+    grading = _Grading(positions, mesh.extent, exact=exact)
+
+    def attempt(factor: float) -> Triangles:
+        return refine(mesh, partial(grading.size, factor=factor), project, most)
+
+    factor = max(1.0, np.sqrt(_VERTICES_PER_SITE * grading.site_count / most))
+    result = attempt(factor)
+    for _ in range(_MOST_ATTEMPTS):
+        if len(result.vertices) >= _ENOUGH * least:
+            break
+        # The count goes as one over the square of the edge length. Aim a little beyond it, but do not leap.
+        factor *= max(0.25, 0.97 * np.sqrt(len(result.vertices) / least))
+        result = attempt(factor)
+    return result

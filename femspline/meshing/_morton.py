@@ -1,0 +1,43 @@
+"""Morton's space-filling curve: an order in which points that follow one another are close."""
+
+import numpy as np
+
+from ..support.arrays import Array, subsample
+from ..support.compiled import in_ranges, kernel
+
+_SAMPLE = 5000  # points, from which the extent is estimated
+_STEPS = 2**20  # across that extent; the codes have room for twice as many, so points beyond the sample fit
+_LAST_STEP = 2 * _STEPS - 1
+
+
+def morton_codes(points: Array) -> Array:
+    """Each (x, y, z)'s place on the curve: the three coordinates' bits, interleaved."""
+    sample = subsample(points, _SAMPLE)
+    span = float(np.ptp(sample, axis=0).max()) or 1.0
+    codes = np.empty(len(points), np.int64)
+    in_ranges(_encode, len(points), points, sample.min(axis=0) - span / 2, _STEPS / span, codes, grain=50_000)
+    return codes
+
+
+def morton_order(points: Array) -> Array:
+    """The order of points with two or three coordinates along the curve."""
+    if points.shape[1] < 3:
+        points = np.column_stack([points, np.zeros((len(points), 3 - points.shape[1]))])
+    return np.argsort(morton_codes(points))
+
+
+@kernel
+def _encode(start: int, stop: int, points: Array, low: Array, scale: float, codes: Array) -> None:
+    for i in range(start, stop):
+        code = 0
+        for axis in range(3):
+            place = (points[i, axis] - low[axis]) * scale
+            bits = 0 if place < 0 else _LAST_STEP if place > _LAST_STEP else int(place)
+            # Each line moves the bits further apart, until two zeros stand between any two.
+            bits = (bits | bits << 32) & 0x1F00000000FFFF
+            bits = (bits | bits << 16) & 0x1F0000FF0000FF
+            bits = (bits | bits << 8) & 0x100F00F00F00F00F
+            bits = (bits | bits << 4) & 0x10C30C30C30C30C3
+            bits = (bits | bits << 2) & 0x1249249249249249
+            code |= bits << axis
+        codes[i] = code

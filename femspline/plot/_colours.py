@@ -1,0 +1,42 @@
+"""Colours, and the range of values that a colour map spans."""
+
+import numpy as np
+
+from ..support.arrays import Array
+
+GLYPH_COLOUR = "#ff4d2e"  # shows on both the dark and the light end of the colour map
+OUTLINE_COLOUR = "#111111"
+UNKNOWN_COLOUR = "#d9d9d9"
+PLAIN_DOT_COLOUR = "#7fdfff"  # of data points whose values are not on the layer's scale
+
+_TAIL = 0.01  # of the values lie beyond each end of the range
+_MOST_OUTLIERS = 0.12  # of the values
+_FENCE = 3  # widths of the values' core: Tukey's "far out"
+_ROUNDING = 1e-12  # of the values' size
+
+
+def colour_limits(values: Array) -> tuple[float, float]:
+    """A range that holds the bulk of the values, and that outliers do not stretch."""
+    finite = values[np.isfinite(values)]
+    if not len(finite):
+        return 0.0, 1.0
+    low, high = np.quantile(finite, [_TAIL, 1 - _TAIL])
+    lower, upper = _fences(finite, tail=0.25)
+    if np.mean((finite < lower) | (finite > upper)) > _MOST_OUTLIERS:  # a field that is flat in most places
+        lower, upper = _fences(finite, tail=_MOST_OUTLIERS / 2)
+    if upper > lower:
+        low = max(low, lower)
+        high = min(high, upper)
+    if high - low <= _ROUNDING * abs(high):
+        low = finite.min()
+        high = finite.max()
+    if high - low > _ROUNDING * abs(high):
+        return float(low), float(high)
+    margin = abs(high) / 10 or 1.0
+    return float(low - margin), float(high + margin)
+
+
+def _fences(values: Array, tail: float) -> tuple[float, float]:
+    """The limits for outliers, around a core that leaves out ``tail`` on each side."""
+    lower, upper = np.quantile(values, [tail, 1 - tail])
+    return lower - _FENCE * (upper - lower), upper + _FENCE * (upper - lower)

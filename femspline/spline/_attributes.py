@@ -1,0 +1,132 @@
+"""The attributes of a fitted spline."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..estimator import Estimator
+from ..fem import Anisotropy
+from ..support.arrays import Array
+from ..surfaces import Mesh
+from ._scale import Scale
+from ._solution import Solution
+
+PerColumn: TypeAlias = Any
+"""A number if the values were (n,); else an array with one for each column."""
+
+
+class SplineAttributes(Estimator):
+    gives_std = True
+
+    _solution: Solution
+
+    @property
+    def mesh_(self) -> Mesh:
+        """The mesh that the field lives on, with any mask cut out."""
+        return self._fitted.mesh
+
+    @property
+    def scales_(self) -> tuple[Scale, ...]:
+        """The fields that the prior sums, shortest first."""
+        solution = self._fitted
+        return solution.scales(one_std=solution.observations.pooled or self.values_.ndim == 1)
+
+    @property
+    def smoothing_(self) -> float:
+        """λ: the noise's variance over the shortest scale's roughness."""
+        return float(self._fitted.model.smoothing)
+
+    @property
+    def tension_(self) -> float:
+        """κ, in inverse units of length; 0 unless a scale is the spline."""
+        return float(self._fitted.model.tension)
+
+    @property
+    def anisotropy_(self) -> Anisotropy | None:
+        """The shortest scale's. An estimated one that varies has an entry for each face of `mesh_`."""
+        return self._fitted.anisotropy
+
+    @property
+    def constant_(self) -> PerColumn:
+        """What `components` vary about, with any covariates at zero. A spline's is its mean at the data."""
+        solution = self._fitted
+        return self._like_values(solution.constant() + solution.observations.offset + solution.trend_at_zero())
+
+    @property
+    def vertex_values_(self) -> Array:
+        """The field at the vertices of `mesh_`, with any covariates at zero; NaN at unused vertices."""
+        solution = self._fitted
+        values = solution.observations.restore(solution.mean.total + solution.trend_at_zero())
+        return self._like_values(values[solution.mesh.triangles.merged_into])
+
+    @property
+    def vertex_std_(self) -> Array:
+        """The standard error of `vertex_values_`."""
+        count = len(self.covariate_names_)
+        _, std = self._fitted.at_vertices(np.zeros(count) if count else None, return_std=True)
+        assert std is not None
+        return self._like_values(std)
+
+    @property
+    def covariate_names_(self) -> list[str]:
+        """The covariates' names, in the order of `coefficients_`."""
+        return self._fitted.observations.covariate_names
+
+    @property
+    def coefficients_(self) -> Array:
+        """β, one row for each covariate, in value units per unit of the covariate."""
+        return self._like_values(self._fitted.coefficients())
+
+    @property
+    def coefficients_std_(self) -> Array:
+        """The standard errors of `coefficients_`."""
+        return self._like_values(self._fitted.coefficients_std())
+
+    @property
+    def noise_std_(self) -> PerColumn:
+        """σ: the standard deviation of a measurement; with ``sigma`` given, the factor on it."""
+        return self._like_values(self._fitted.noise_std())
+
+    @property
+    def cv_rmse_(self) -> PerColumn | None:
+        """The RMSE when each site is left out. None unless the fit chose a parameter: see `loo_residuals`."""
+        rmse = self._fitted.settings.assessment.cv_rmse
+        return None if rmse is None else self._like_values(rmse)
+
+    @property
+    def map_rmse_(self) -> PerColumn | None:
+        """The RMSE at sites held out as far from the other data as the nodes of the default grid lie from all.
+
+        None unless the fit chose a parameter.
+        """
+        rmse = self._fitted.settings.assessment.map_rmse
+        return None if rmse is None else self._like_values(rmse)
+
+    @property
+    def effective_dof_(self) -> float:
+        """The effective degrees of freedom: the trace of the hat matrix."""
+        solution = self._fitted
+        if solution.model.smoothing == 0:
+            return float(len(solution.observations.rows))
+        with solution.posterior() as posterior:
+            return float(posterior.leverage.sum())
+
+    @property
+    def outliers_(self) -> Array:
+        """The numbers of the rows that ``robust`` discounted."""
+        solution = self._fitted
+        return np.sort(solution.observations.rows[solution.settings.outliers])
+
+    @property
+    def excluded_(self) -> Array:
+        """The numbers of the rows that the mask left out."""
+        return self._fitted.excluded
+
+    @property
+    def _fitted(self) -> Solution:
+        self._require_fitted()
+        return self._solution
+
+    def _like_values(self, columns: Array) -> PerColumn:
+        """Without the axis of columns, if the values had none."""
+        return columns[..., 0][()] if self.values_.ndim == 1 else columns

@@ -1,0 +1,62 @@
+"""Integrals and means of the field, with their standard errors."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..meshing import Location
+from ..support.arrays import TINY, Array
+from ..support.errors import InputError, warn
+from ..surfaces import Outlines, quadrature, region_mask
+from ._observations import Covariates
+from ._solution import Solution
+from .posterior import unresolved_sum_variance
+
+
+class Estimate(NamedTuple):
+    """A value and its standard error, as `~femspline.Spline.integrate` and `~femspline.Spline.mean` return them.
+
+    Parameters
+    ----------
+    value : float, or (k,) array for several columns
+        The estimate.
+    std : float or (k,) array
+        Its standard error, in the same unit.
+    """
+
+    value: Any
+    std: Any
+
+
+def integral(solution: Solution, region: Outlines | None, covariates: Covariates | None, *, average: bool) -> Estimate:
+    surface = solution.surface
+    location, areas = quadrature(
+        surface, solution.mesh, None if region is None else region_mask(region, surface.period)
+    )
+    trend = solution.trend(surface.coordinates(location.interpolate(solution.mesh.vertices)), covariates)
+    latent = location.interpolate(solution.mean.total) + trend @ solution.mean.coefficients
+    known = np.isfinite(latent[:, 0])
+    if not known.any():
+        raise InputError("The region holds no part of the fitted surface.")
+    if not known.all():
+        warn(f"{areas[~known].sum() / areas.sum():.2%} of the area has no data, and is left out of the result.")
+    values = solution.observations.restore(latent[known])
+    area = float(areas[known].sum())
+    weights = areas[known] / area if average else areas[known]
+    return Estimate(weights @ values, _std(solution, location.select(known), trend[known], values, weights, area))
+
+
+def _std(solution: Solution, location: Location, trend: Array, values: Array, weights: Array, area: float) -> Array:
+    """Of the weighted sum; with the log transform, to first order."""
+    sensitivities = weights[:, None] * values if solution.observations.log else weights[:, None]
+    typical = np.zeros(1)
+    with solution.posterior() as posterior:
+        unresolved = posterior.unresolved(location)
+        variance = [
+            posterior.functional_variance(location, column, trend) + unresolved_sum_variance(unresolved, column, area)
+            for column in sensitivities.T
+        ]
+        if not solution.calibration.is_uniform:  # the uncertain places set the sum's error
+            at_points = posterior.variance(location, trend)
+            typical = np.average(at_points, weights=weights * np.sqrt(at_points) + TINY, keepdims=True)
+    return np.sqrt(np.array(variance) * solution.unit_variance(typical)[0])

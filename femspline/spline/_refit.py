@@ -1,0 +1,32 @@
+"""New values on an earlier fit's factor."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..support.errors import InputError
+from ._observations import Observations
+from ._placement import crowded, distinct_rows
+from ._solution import MeanField, Solution
+from .posterior import NoInterpolant
+
+
+def with_other_values(solution: Solution, observations: Observations) -> Solution:
+    """``observations`` differ from the solution's in their values alone. The two share the factor, and its lock."""
+    settings = solution.settings
+    count, columns = observations.values.shape
+    if settings.model.smoothing == 0 and len(observations.rows) + len(solution.excluded) < count:
+        kept = np.setdiff1d(np.arange(count), solution.excluded)  # rows that were merged must still agree
+        distinct_rows(solution.surface.embed(solution.points[kept]), observations.values[kept], kept)
+    if settings.known_variance is not None and len(settings.known_variance) != columns:
+        raise InputError(f"The scales were given for {len(settings.known_variance)} column(s). Call fit instead.")
+    calibration = solution.calibration.for_new_columns(columns)
+    assessment = replace(settings.assessment, calibration=calibration, cv_rmse=None, map_rmse=None)
+    with solution.posterior() as before:
+        try:
+            posterior = before.with_values(observations.centred)
+        except NoInterpolant as failure:
+            raise crowded(observations.rows[failure.rows]) from None
+        mean = MeanField.of_posterior(posterior, len(settings.model.terms))
+    settings = replace(settings, assessment=assessment)
+    return replace(solution, observations=observations, settings=settings, mean=mean, solved=posterior)

@@ -1,0 +1,184 @@
+"""What a fit leaves behind, and what follows from it in the user's units, with a last axis of columns."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..estimator import report_distance, report_unknown_variance
+from ..fem import Anisotropy, is_constant
+from ..meshing import Location, vertex_location
+from ..support.arrays import Array
+from ..surfaces import Mask, Mesh, Surface
+from ._fitting import Settings, solve_posterior
+from ._observations import Covariates, Observations
+from ._scale import Scale, portable_anisotropy
+from .posterior import Posterior
+from .prior import Bases, CoarseMesh, Domain, FaceMetrics, Model
+from .selection import Calibration
+
+CoarseMeshes: TypeAlias = dict[float, CoarseMesh | None]
+"""By their spacing."""
+
+
+class MeanField(NamedTuple):
+    """The posterior's mean. It outlives the factor, so a saved or copied model predicts without one."""
+
+    total: Array
+    """(m, k): all scales together at the vertices; NaN on parts without data."""
+    shorter: list[Array]
+    """The same for each scale but the longest."""
+    level: Array | None
+    """(k,): the constant that fields of finite range vary about."""
+    coefficients: Array
+    """(q, k), for the standardised covariates."""
+    common_variance: Array
+    """(k,)."""
+
+    @classmethod
+    def of_posterior(cls, posterior: Posterior, scale_count: int) -> "MeanField":
+        route = posterior.route
+        total = posterior.field
+        if not route.observed.all():
+            total = np.where(route.observed[route.space.part, None], total, np.nan)
+        level = None
+        if len(posterior.fields) > scale_count:
+            level = posterior.fields[scale_count][posterior.data.location.corners[:, 0]].mean(axis=0)
+        return cls(total, posterior.fields[: scale_count - 1], level, posterior.coefficients, posterior.common_variance)
+
+
+@dataclass(eq=False)
+class Solution:
+    surface: Surface
+    mesh: Mesh
+    mask: Mask | None
+    points: Array
+    """Of all the rows, also those in ``excluded``."""
+    excluded: Array
+    observations: Observations
+    settings: Settings
+    coarse_meshes: CoarseMeshes
+    anisotropy: Anisotropy | None
+    """The shortest scale's, as the user sees it."""
+    mean: MeanField
+    solved: Posterior | None = None
+    lock: AbstractContextManager[object] = field(default_factory=threading.RLock)
+
+    @contextmanager
+    def posterior(self) -> Iterator[Posterior]:
+        """For one thread at a time, since its factor is shared. A saved or copied model solves again here."""
+        with self.lock:
+            if self.solved is None:
+                data = self.observations.data(self.data_location())
+                self.solved = solve_posterior(self.new_domain(None), data, self.settings, "auto")
+            yield self.solved
+
+    @property
+    def model(self) -> Model:
+        return self.settings.model
+
+    @property
+    def calibration(self) -> Calibration:
+        return self.settings.assessment.calibration
+
+    def new_bases(self) -> Bases:
+        """Not kept, for their size."""
+        return Bases(self.surface, self.mesh)
+
+    def new_domain(self, engine: str | None) -> Domain:
+        return Domain(self.new_bases(), engine, coarse_meshes=self.coarse_meshes)
+
+    def locate(self, points: Array) -> Location:
+        return self.surface.locate(self.mesh, points)
+
+    def data_location(self) -> Location:
+        return self.locate(self.points[self.observations.rows])
+
+    @cached_property
+    def data_tree(self) -> cKDTree:
+        positions = self.surface.embed(self.points[self.observations.rows])
+        return cKDTree(positions, balanced_tree=False, compact_nodes=False)
+
+    def trend(self, points: Array, covariates: Covariates | None) -> Array:
+        """The standardised covariates at the points."""
+        return self.observations.standardise(covariates(points) if callable(covariates) else covariates, len(points))
+
+    def latent(self, points: Array, location: Location, trend: Array | None = None) -> Array:
+        """The centred field; with no ``trend``, at the covariates' means."""
+        latent = location.interpolate(self.mean.total)
+        if trend is not None and trend.shape[1]:
+            latent += trend @ self.mean.coefficients
+        if self.mask is not None:
+            latent[~self.mask.keeps(points, self.surface.period)] = np.nan
+        return latent
+
+    def report_far(self, distance: Array, values: Array) -> None:
+        """Warn of points that were moved far to reach the mesh, unless they are masked anyway."""
+        report_distance(np.where(np.isfinite(values[:, 0]), distance, 0.0), self.mesh, "points")
+
+    def unit_variance(self, variance: Array) -> Array:
+        """(n, k): what turns the posterior's variances into the columns' own."""
+        report_unknown_variance(self.mean.common_variance)
+        return self.mean.common_variance * self.calibration.at(variance) ** 2
+
+    def std(self, mean: Array, variance: Array, noise: Array | float = 0.0) -> Array:
+        latent_std = np.sqrt((variance + noise)[:, None] * self.unit_variance(variance))
+        return np.where(np.isnan(mean), np.nan, self.observations.restore_std(mean, latent_std))
+
+    def at_vertices(self, covariates: Covariates | None, *, return_std: bool) -> tuple[Array, Array | None]:
+        trend = self.trend(self.surface.coordinates(self.mesh.vertices), covariates)
+        mean = self.observations.restore(self.mean.total + trend @ self.mean.coefficients)
+        merged_into = self.mesh.triangles.merged_into
+        if not return_std:
+            return mean[merged_into], None
+        with self.posterior() as posterior:
+            std = self.std(mean, posterior.variance(vertex_location(len(mean)), trend))
+        return mean[merged_into], std[merged_into]
+
+    def constant(self) -> Array:
+        """(k,): what the scales vary about, in the centred field. A spline's is its mean at the data."""
+        if self.mean.level is not None:
+            return self.mean.level
+        return self.data_location().interpolate(self.mean.total - sum(self.mean.shorter)).mean(axis=0)
+
+    def trend_at_zero(self) -> Array:
+        """(k,): the covariates' part where all are zero. They are fitted about their means, so it is not zero."""
+        return -self.observations.covariate_mean / self.observations.covariate_spread @ self.mean.coefficients
+
+    def coefficients(self) -> Array:
+        return self.mean.coefficients / self.observations.covariate_spread[:, None]
+
+    def coefficients_std(self) -> Array:
+        with self.posterior() as posterior:
+            variance = np.diag(posterior.coefficient_covariance) / self.observations.covariate_spread**2
+        return np.sqrt(variance[:, None] * self.unit_variance(np.zeros(1)))
+
+    def noise_std(self) -> Array:
+        return np.sqrt(self.mean.common_variance * self.model.smoothing) * self.calibration.near
+
+    def scales(self, *, one_std: bool) -> tuple[Scale, ...]:
+        """With ``one_std`` each has one number, and not one for each column."""
+        bases = self.new_bases()
+        is_given_and_constant = self.anisotropy is not None and is_constant(self.anisotropy)
+        scales = []
+        for term in self.model.terms:
+            std = np.sqrt(self.mean.common_variance * term.amplitude * term.variance_per_amplitude)
+            if isinstance(term.metric, FaceMetrics) and is_given_and_constant:
+                anisotropy = self.anisotropy
+            else:
+                anisotropy = portable_anisotropy(term.metric, bases)
+            size = float(std[0]) if one_std else tuple(std.tolist())
+            scales.append(Scale(float(term.range), size, anisotropy, tension=float(term.tension)))
+        return tuple(scales)
+
+    def __getstate__(self) -> dict[str, object]:
+        """The factor stays behind; it is made again when standard errors are next asked for."""
+        return {name: value for name, value in vars(self).items() if name not in ("solved", "lock", "data_tree")}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state, solved=None, lock=threading.RLock())

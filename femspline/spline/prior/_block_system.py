@@ -1,0 +1,79 @@
+"""The unknowns of all components as one sparse system, and the factor that is reused while parameters change."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from ...fem import Design, FunctionSpace, Pattern
+from ...linalg import Cholesky
+from ...meshing import Location, centre_location
+from ...support.arrays import Array, labels
+from ._component import Unknowns
+
+
+class BlockSystem:
+    """The pattern couples all unknowns that meet on a face of the mesh, so it suits any data and any query.
+
+    The first component lives on that mesh itself.
+    """
+
+    def __init__(self, space: FunctionSpace, unknowns: tuple[Unknowns, ...], engine: str | None) -> None:
+        self.space = space
+        self.unknowns = unknowns
+        self.engine = engine
+        starts = np.cumsum([0, *(part.size for part in unknowns)]).tolist()
+        self.blocks = [slice(start, stop) for start, stop in pairwise(starts)]
+        self.size: int = starts[-1]
+        self.holder: object = None  # the identity of whoever's matrix the factor holds
+        self._analysis: Future[Cholesky] | None = None
+        self._data_design: tuple[Location, Design] | None = None
+
+    def design(self, location: Location) -> Design:
+        parts = [part.design(location) for part in self.unknowns]
+        return Design(parts[0] if len(parts) == 1 else sparse.hstack(parts, format="csr"))
+
+    def data_design(self, location: Location) -> Design:
+        """The same, kept for the next fit to these data."""
+        if self._data_design is None or self._data_design[0] is not location:
+            self._data_design = location, self.design(location)
+        return self._data_design[1]
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        if len(self.unknowns) == 1:
+            return self.unknowns[0].pattern
+        reach = self.design(centre_location(self.space.mesh.faces)).matrix.astype(bool)
+        own = [part.pattern.matrix(np.ones(len(part.pattern.indices), bool)) for part in self.unknowns]
+        union = (sparse.block_diag(own, format="csr") + reach.T.tocsr() @ reach).sorted_indices()
+        return Pattern(union.indptr.astype(np.int32), union.indices.astype(np.int32))
+
+    @cached_property
+    def slots(self) -> list[Array | slice]:
+        """Where each component's own pattern stands in the whole."""
+        if len(self.unknowns) == 1:
+            return [slice(None)]
+        return [
+            self.pattern.slots(part.pattern.rows + block.start, part.pattern.indices + block.start)
+            for part, block in zip(self.unknowns, self.blocks, strict=True)
+        ]
+
+    def start_analysis(self) -> None:
+        """Analyse the pattern on another core, while the data are placed and the matrices assembled."""
+        pool = ThreadPoolExecutor(1)
+        self._analysis = pool.submit(self._analyse)
+        pool.shutdown(wait=False)
+
+    @cached_property
+    def factor(self) -> Cholesky:
+        return self._analysis.result() if self._analysis else self._analyse()
+
+    def _analyse(self) -> Cholesky:
+        if len(self.unknowns) == 1:
+            return Cholesky(self.unknowns[0].ordered(), self.unknowns[0].positions, self.engine)
+        positions = np.concatenate([part.positions for part in self.unknowns])
+        sizes = np.array([part.size for part in self.unknowns])
+        tiers = np.repeat(labels(-sizes), sizes)  # the fewer the unknowns, the higher
+        return Cholesky(self.pattern.ordered(positions, tiers), positions, self.engine)

@@ -1,0 +1,121 @@
+"""A coarser companion of a mesh, for fields that need no fine detail, and the way from it to the mesh's vertices."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from ...meshing import NEXT_CORNER, Location, Triangles, coarsen, edge_graph, refine, submesh
+from ...support.arrays import Array
+from ...support.errors import InputError
+from ...surfaces import AnalyticSurface, Mask, Mesh, Surface, finished_mesh, masked_mesh
+
+_WORTHWHILE = 0.75  # of the vertices: a mesh that keeps more saves nothing
+_LEAST_BUDGET = 1200  # vertices; the plane's starting lattice is the same from here on, so that its meshes nest
+_LONGEST_OVER_MEAN = 1.6  # of the edges at a vertex of a refined mesh, with a margin
+_MERGED_OVER_EDGE = 2.5  # merging makes edges up to about so many times longer
+_NO_WEIGHT = 1e-9
+_TIE_BREAK = np.array([2e-6, 1e-6, 0])  # between equal weights, as on the middle of an edge
+_OFF_CENTRE = np.array([0.3401, 0.3329, 0.327])  # the centre of a face can be a vertex or an edge of its refinement
+_SHORT_EDGE = 0.9  # of the coarse edges near it; a longer fine edge may well cross several coarse faces
+
+
+class CoarseMesh(NamedTuple):
+    mesh: Mesh
+    corners: Array
+    """(m, 3): for each fine vertex, the coarse face's vertices,"""
+    weights: Array
+    """and their weights; zeros for an unused vertex."""
+    sources: Array
+    """The fine face at the centre of each coarse one."""
+
+    def prolongation(self) -> sparse.csr_array:
+        """The matrix that takes values at the coarse vertices to the fine ones."""
+        count = len(self.corners)
+        location = Location(np.zeros(count, int), self.corners, self.weights, np.zeros(count))
+        matrix = location.matrix(len(self.mesh.vertices)).copy()
+        matrix.eliminate_zeros()
+        return matrix
+
+
+class MeshOrigin(NamedTuple):
+    """What a mesh was graded to and cut by, if it was not given."""
+
+    positions: Array
+    mask: Mask | None
+
+
+def coarse_mesh(surface: Surface, fine: Mesh, spacing: float, origin: MeshOrigin | None) -> CoarseMesh | None:
+    """A mesh with edges up to about ``spacing``, and like ``fine`` where that is coarser still.
+
+    None if no mesh was found that is much smaller and joins the same places.
+    """
+    best = None
+    if origin is not None:
+        with suppress(InputError):  # the mask left nothing of so coarse a mesh
+            best = _linked(surface, fine, _regraded(surface, fine.triangles, spacing, origin))
+    mesh = fine.triangles if best is None else best.mesh.triangles
+    if best is None or not isinstance(surface, AnalyticSurface):  # a user's starting mesh may be finer than is needed
+        while True:
+            merged = coarsen(mesh, spacing / _MERGED_OVER_EDGE)
+            linked = _linked(surface, fine, Mesh.of_triangles(merged)) if _saves(merged, mesh) else None
+            if linked is None:
+                break
+            best = linked
+            mesh = merged
+    return best if _saves(mesh, fine.triangles) else None
+
+
+def _saves(coarse: Triangles, fine: Triangles) -> bool:
+    return bool(len(coarse.vertices) < _WORTHWHILE * fine.in_use.sum())
+
+
+def _mean_edges(graph: sparse.csr_array) -> Array:
+    return graph.sum(axis=1) / np.maximum(np.diff(graph.indptr), 1)
+
+
+def _regraded(surface: Surface, fine: Triangles, spacing: float, origin: MeshOrigin) -> Mesh:
+    tree = fine.cached("vertex tree", lambda: cKDTree(fine.vertices[fine.in_use], balanced_tree=False))
+    sizes = fine.cached("longest edges", lambda: _LONGEST_OVER_MEAN * _mean_edges(edge_graph(fine))[fine.in_use])
+
+    def size_at(positions: Array) -> Array:
+        gap, nearest = tree.query(positions)
+        return np.maximum(spacing, np.maximum(sizes[nearest], gap))
+
+    start = surface.starting_mesh(origin.positions, max(len(fine.vertices) // 3, _LEAST_BUDGET))
+    mesh = finished_mesh(surface, refine(start.triangles, size_at, surface.project, len(fine.vertices)))
+    if origin.mask is not None:
+        mesh = masked_mesh(surface, mesh, origin.mask)
+    return mesh if mesh.triangles.in_use.all() else Mesh.of_triangles(submesh(mesh.vertices, mesh.faces))
+
+
+def _linked(surface: Surface, fine: Mesh, coarse: Mesh) -> CoarseMesh | None:
+    location = surface.locate(coarse, surface.coordinates(fine.vertices))
+    nearest = location.corners[np.arange(len(fine.vertices)), (location.weights + _TIE_BREAK).argmax(axis=1)]
+    if not _joins_alike(fine.triangles, coarse.triangles, nearest):
+        return None
+    weights = np.where(location.weights > _NO_WEIGHT, location.weights, 0.0)
+    weights *= np.where(fine.triangles.in_use, 1 / weights.sum(axis=1), 0.0)[:, None]
+    inside = np.einsum("c,fcx->fx", _OFF_CENTRE, coarse.vertices[coarse.faces])
+    return CoarseMesh(coarse, location.corners, weights, surface.locate(fine, surface.coordinates(inside)).face)
+
+
+def _joins_alike(fine: Triangles, coarse: Triangles, nearest: Array) -> bool:
+    """Whether the meshes have the same parts, and no fine edge leaps a cut or a fold of the coarse mesh."""
+    fine_parts = fine.parts[fine.in_use]
+    coarse_parts = coarse.parts[nearest[fine.in_use]]
+    pairs = len(np.unique(fine_parts.astype(np.int64) << 32 | coarse_parts))
+    if not pairs == len(np.unique(fine_parts)) == len(np.unique(coarse_parts)) == coarse.parts.max() + 1:
+        return False
+    ends = np.stack([fine.faces.ravel(), fine.faces[:, NEXT_CORNER].ravel()])
+    first, second = ends[:, nearest[ends[0]] != nearest[ends[1]]]
+    graph = edge_graph(coarse)
+    lengths = np.linalg.norm(fine.vertices[first] - fine.vertices[second], axis=1)
+    short = lengths < _SHORT_EDGE * _mean_edges(graph)[nearest[first]]
+    if not short.any():
+        return True
+    steps = graph.astype(bool)
+    within_two = steps @ steps
+    return bool((within_two @ within_two)[nearest[first[short]], nearest[second[short]]].all())

@@ -1,0 +1,93 @@
+"""Varying anisotropy from the structure tensor: the field is taken to be smooth along its own contours.
+
+The tensor ∇u ∇uᵀ is averaged as a 3 × 3 tensor in space, by diffusion along the mesh. It therefore needs no
+frame, has no pole, and crosses no barrier.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from ...fem import Penalty, determinant_2x2, hat_gradients, inverse_2x2
+from ...support.arrays import TINY, Array
+from ..posterior import Posterior
+from ..prior import Domain, LogMetric
+
+_NEIGHBOUR = 12
+_REACH = 0.6  # the tensor diffuses over this share of the distance to that nearest site
+_FLOOR = 0.02  # of the ratio of its eigenvalues
+_SCALE_RANGE = 3.0  # the log of its trace is cut off this far from its mean at the data
+_ROWS, _COLUMNS = np.triu_indices(3)
+
+
+class Recipe(NamedTuple):
+    power: float
+    """Of the normalised tensor."""
+    roughness: float
+    """The power of its trace that scales the metric, and so the local variance."""
+
+
+MILD_RECIPE = Recipe(power=0.5, roughness=0.0)
+RECIPES = (MILD_RECIPE, Recipe(power=1.0, roughness=0.15), Recipe(power=0.7, roughness=0.6))
+_FIRST_PASS = Recipe(power=0.75, roughness=0.2)
+
+
+class Tensor(NamedTuple):
+    logs: Array
+    log_trace: Array
+
+    def metric(self, recipe: Recipe) -> LogMetric:
+        return LogMetric("compass", recipe.power * self.logs, recipe.roughness * self.log_trace)
+
+
+class StructureTensors:
+    def __init__(self, domain: Domain, sites: Array) -> None:
+        space = domain.space
+        bases = domain.bases
+        mesh = domain.mesh.triangles
+        axes = mesh.edges @ inverse_2x2(bases.compass)  # (f, 3, 2): the compass axes within each face
+        self._gradients = hat_gradients(mesh)
+        self._faces = mesh.faces
+        self._areas = np.abs(determinant_2x2(bases.compass)) / 2
+        first = axes[:, :, 0]
+        second = axes[:, :, 1]
+
+        def pairing(left: Array, right: Array) -> Array:
+            both = left[:, _ROWS] * right[:, _COLUMNS] + left[:, _COLUMNS] * right[:, _ROWS]
+            return both / np.where(_ROWS == _COLUMNS, 2, 1)
+
+        along = pairing(first, first)
+        across = pairing(second, second)
+        self._readers = np.stack([along - across, 2 * pairing(first, second), along + across], axis=1)
+        indptr = np.arange(0, mesh.faces.size + 1, 3)
+        self._corner_mean = sparse.csr_array(
+            (np.full(mesh.faces.size, 1 / 3), mesh.faces.ravel(), indptr), shape=(len(mesh.faces), space.size)
+        )
+        gap = cKDTree(sites, balanced_tree=False).query(mesh.vertices, [min(_NEIGHBOUR, len(sites))], workers=-1)[0]
+        self._decay = 1 / (_REACH * gap + 1e-6 * gap.mean()) ** 2
+        plain = Penalty(space, metric=None)
+        plain.stiffness.data[space.one_ring.diagonal] += plain.mass * self._decay[:, 0]
+        self._diffusion = domain.vertices.analyse_ring().factor(plain.stiffness.data)
+
+    def tensor(self, posterior: Posterior) -> Tensor:
+        products = np.zeros((len(self._faces), len(_ROWS)))
+        for field in posterior.field.T:
+            gradient = np.einsum("fxc,fc->fx", self._gradients, field[self._faces])
+            products += gradient[:, _ROWS] * gradient[:, _COLUMNS]
+        loads = self._decay * (self._corner_mean.T @ (self._areas[:, None] * products))
+        parts = np.einsum("fpe,fe->fp", self._readers, self._corner_mean @ self._diffusion.solve(loads))
+        data_faces = posterior.data.location.face
+        deviator = parts[:, :2]
+        trace = parts[:, 2]
+        trace = np.maximum(trace, 1e-6 * trace[data_faces].mean() + TINY)
+        size = np.maximum(np.hypot(*deviator.T), TINY)
+        strength = np.arctanh(np.minimum(size / trace, 1) * (1 - _FLOOR) / (1 + _FLOOR))
+        log_trace = np.log(trace) - np.log(trace[data_faces]).mean()
+        return Tensor(deviator / size[:, None] * strength[:, None], _SCALE_RANGE * np.tanh(log_trace / _SCALE_RANGE))
+
+    def sharpened(self, pilot: Posterior, fit: Callable[[LogMetric], Posterior]) -> Tensor:
+        """The tensor of a second fit, made with the tensor of the first."""
+        return self.tensor(fit(self.tensor(pilot).metric(_FIRST_PASS)))

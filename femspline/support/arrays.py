@@ -1,0 +1,35 @@
+"""The type of arrays, and working through them in pieces."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+TINY = 1e-300  # added to a divisor so that 0 / 0 is 0; near the smallest normal double, so it changes nothing else
+
+
+def in_chunks(evaluate: Callable[[slice], Array], count: int, size: int) -> Array:
+    """Join ``evaluate`` over slices of the rows, so that its working memory stays bounded."""
+    if count <= size:
+        return evaluate(slice(0, count))
+    return np.concatenate([evaluate(slice(start, start + size)) for start in range(0, count, size)])
+
+
+def subsample(rows: Array, about: int) -> Array:
+    """Rows at even steps: at most ``about`` of them."""
+    return rows[:: 1 + len(rows) // about]
+
+
+def labels(keys: Array) -> Array:
+    """Each key's rank among the distinct ones, from 0."""
+    return np.unique(keys, return_inverse=True)[1]
+
+
+def scattered(values: Array, kept: Array) -> Array:
+    """The values in the rows where ``kept`` holds, and NaN in the others."""
+    result = np.full((len(kept), *values.shape[1:]), np.nan)
+    result[kept] = values
+    return result

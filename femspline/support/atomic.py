@@ -1,0 +1,49 @@
+"""Writing files whole or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import InputError, listed
+from .sources import Source
+
+
+def check_output(path: Source, suffixes: Collection[str] | None = None, inputs: Iterable[Source | None] = ()) -> Path:
+    """Refuse, before any work is done, an output that cannot or must not be written."""
+    target = Path(path)
+    if suffixes is not None and target.suffix.lower() not in suffixes:
+        raise InputError(f"Cannot write {path}: its name must end in one of {listed(suffixes)}.")
+    if not target.parent.is_dir():
+        raise InputError(f"Cannot write {path}: the folder {target.parent} does not exist.")
+    is_store = target.suffix == ".zarr" and any((target / name).exists() for name in ("zarr.json", ".zgroup"))
+    if target.exists() and not (target.is_file() or is_store):
+        raise InputError(f"Cannot write {path}: it is a folder or a device.")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"Cannot write {path}: the folder is read-only.")
+    for source in inputs:
+        if source is not None and target.exists() and os.path.exists(source) and target.samefile(source):
+            raise InputError(f"Will not write {path}: it is an input. Choose another name.")
+    return target
+
+
+@contextmanager
+def staged(path: Source) -> Iterator[Path]:
+    """A temporary path that takes the place of ``path`` only if the block succeeds."""
+    target = check_output(path)
+    real = target.resolve()  # write through a symbolic link
+    try:
+        with tempfile.TemporaryDirectory(prefix=".femspline-", dir=real.parent) as folder:
+            draft = Path(folder, target.name)
+            yield draft
+            if real.is_dir():
+                real.rename(Path(folder, "replaced"))
+            elif real.exists():
+                shutil.copymode(real, draft)
+            os.replace(draft, real)
+    except OSError as error:
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None

@@ -1,0 +1,92 @@
+"""The input checks that every estimator shares."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array
+from .errors import InputError, listed
+
+
+def as_floats(data: object, name: str) -> Array:
+    """A float64 array; masked entries become NaN so that the finiteness check sees them."""
+    try:
+        if np.iscomplexobj(cast(ArrayLike, data)):
+            raise TypeError("complex numbers")
+        if isinstance(data, np.ma.MaskedArray):
+            return np.ma.filled(data.astype(float), np.nan)
+        return np.asarray(data, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of real numbers ({error}).") from None
+
+
+def as_finite(data: object, name: str) -> Array:
+    array = as_floats(data, name)
+    finite = np.isfinite(array)
+    if not finite.all():
+        rows = np.unique(np.nonzero(~np.atleast_1d(finite))[0])
+        raise InputError(
+            f"{name} has NaN or infinity in {len(rows)} row(s): {listed(rows)}. Remove or fill those rows."
+        )
+    return array
+
+
+def as_points(points: ArrayLike, columns: tuple[str, ...], name: str = "points") -> Array:
+    array = as_floats(points, name)
+    if array.ndim == 1 and array.size in (0, len(columns)):
+        array = array.reshape(-1, len(columns))
+    if array.ndim != 2 or array.shape[1] != len(columns):
+        hint = " Transpose it." if array.ndim == 2 and len(array) == len(columns) else ""
+        raise InputError(f"{name} must have shape (n, {len(columns)}): {', '.join(columns)}; got {array.shape}.{hint}")
+    return np.ascontiguousarray(as_finite(array, name))
+
+
+def as_rows(data: ArrayLike, count: int, name: str, max_ndim: int = 2) -> Array:
+    """Finite numbers with one row for each of ``count`` points."""
+    array = as_finite(data, name)
+    if not 1 <= array.ndim <= max_ndim or len(array) != count or 0 in array.shape[1:]:
+        raise InputError(f"{name} must have one row for each of the {count} points; got shape {array.shape}.")
+    return array
+
+
+def as_sigma(sigma: ArrayLike, count: int) -> Array:
+    array = as_finite(sigma, "sigma")
+    array = as_rows(np.full(count, array) if array.ndim == 0 else array, count, "sigma", max_ndim=1)
+    if (array <= 0).any():
+        raise InputError(
+            f"sigma must be positive, and is not in rows {listed(np.flatnonzero(array <= 0))}. "
+            "For exact interpolation use smoothing=0."
+        )
+    return array
+
+
+def as_number(value: object, name: str, *, zero: bool = False, words: Collection[str] = ()) -> float:
+    """A finite positive number, or zero if allowed. ``words`` are the other choices, for the message."""
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else np.nan
+    if not np.isfinite(number) or number < 0 or (number == 0 and not zero):
+        others = "".join(f" or {word!r}" for word in words)
+        raise InputError(f"{name} must be a number {'>=' if zero else '>'} 0{others}; got {value!r}.")
+    return number
+
+
+def as_number_or_auto(value: object, name: str, *, zero: bool = True) -> float | None:
+    """The number, or None for ``"auto"``."""
+    if isinstance(value, str) and value == "auto":
+        return None
+    return as_number(value, name, zero=zero, words=["auto"])
+
+
+def as_count(value: object, name: str, least: int = 1) -> int:
+    if isinstance(value, Integral) or (isinstance(value, float) and value.is_integer()):
+        count = int(value)
+        if count >= least and not isinstance(value, bool):
+            return count
+    raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}.")
+
+
+def check_choice(value: object, name: str, choices: Collection[str | None]) -> None:
+    if not isinstance(value, str | None) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")

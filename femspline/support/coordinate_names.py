@@ -1,0 +1,41 @@
+"""The names that coordinates usually go by."""
+
+import re
+from collections.abc import Iterable
+
+_LONGITUDE = ("lon", "long", "longitude", "lng", "londeg", "londd", "navlon", "decimallongitude", "xlong", "glon")
+_LATITUDE = ("lat", "latitude", "latdeg", "latdd", "navlat", "decimallatitude", "xlat", "glat")
+_X = ("x", "easting", "east", "utmx", "utme", "xcoord", "pointx", "xutm")
+_Y = ("y", "northing", "north", "utmy", "utmn", "ycoord", "pointy", "yutm")
+_Z = ("z", "zcoord", "pointz", "elevation", "elev", "height", "altitude", "depth", "tvd", "md")
+
+# For each coordinate, the names that mean it, the surest first.
+_ALIASES = {
+    "lon": (*_LONGITUDE, "x"),
+    "lat": (*_LATITUDE, "y"),
+    "x": _X,
+    "y": _Y,
+    "z": _Z,
+    "angle": ("angle", "theta", "azimuth", "azi", "az", "phi"),
+}
+_GEOGRAPHIC = {"lon": set(_LONGITUDE) - {"long"}, "lat": set(_LATITUDE)}  # words that mean it within a longer name
+_UNITS = {"deg", "degree", "degrees", "dd", "decimal", "m", "km", "ft", "e", "n", "east", "north", "wgs84", "wgs", "84"}
+
+
+def _words(name: object) -> list[str]:
+    return re.findall(r"[a-z0-9]+", re.sub(r"[(\[].*[)\]]", " ", str(name).lower()))
+
+
+def find_coordinate(coordinate: str, names: Iterable[object]) -> list[int]:
+    """The places of the names that best match a coordinate, whatever their case, spacing or unit."""
+    words = [_words(name) for name in names]
+    bare = ["".join(parts[:1] + [part for part in parts[1:] if part not in _UNITS]) for parts in words]
+    for alias in _ALIASES.get(coordinate, ["".join(_words(coordinate))]):  # a user's surface has names of its own
+        if coordinate in _GEOGRAPHIC and alias in ("x", "y"):  # before settling for these, try such as station_lon
+            found = [place for place, parts in enumerate(words) if _GEOGRAPHIC[coordinate] & set(parts)]
+            if found:
+                return found
+        found = [place for place, name in enumerate(bare) if name == alias]
+        if found:
+            return found
+    return []
