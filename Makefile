@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint figures
+.PHONY: demo test lint docs data figures
 
 demo: $(VENV)/.installed
 	$(BIN)/femspline demo
@@ -18,6 +18,13 @@ lint: $(VENV)/.test-installed
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
+docs: $(VENV)/.docs-installed
+	rm -rf site docs/reference/generated
+	$(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir build/doctrees --fresh-env docs site
+
+data: $(VENV)/.test-installed
+	$(BIN)/python solvers/fetch_data.py
+
 figures: $(VENV)/.installed
 	for example in examples/[a-z]*.py; do $(BIN)/python $$example docs/figures || exit 1; done
 
@@ -31,4 +38,8 @@ $(VENV)/.installed: pyproject.toml
 
 $(VENV)/.test-installed: $(VENV)/.installed
 	$(BIN)/pip install --quiet --editable ".[test]"
+	@touch $@
+
+$(VENV)/.docs-installed: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable ".[docs]"
 	@touch $@

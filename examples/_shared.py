@@ -19,7 +19,8 @@ def on_sphere(count: int, seed: int = 0) -> np.ndarray:
 
 
 def on_mesh(vertices: np.ndarray, faces: np.ndarray, count: int, seed: int = 0) -> np.ndarray:
-    random, corners = np.random.default_rng(seed), vertices[faces]
+    random = np.random.default_rng(seed)
+    corners = vertices[faces]
     areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
     chosen = corners[random.choice(len(faces), count, p=areas / areas.sum())]
     return np.einsum("nc,ncx->nx", random.dirichlet(np.ones(3), count), chosen)
@@ -27,7 +28,8 @@ def on_mesh(vertices: np.ndarray, faces: np.ndarray, count: int, seed: int = 0) 
 
 def sphere_field(points: np.ndarray) -> np.ndarray:
     """The test field of Sire, Pereira and Romary (arXiv:2510.11239) on the sphere."""
-    azimuth, colatitude = np.radians(points[:, 0]), np.radians(90 - points[:, 1])
+    azimuth = np.radians(points[:, 0])
+    colatitude = np.radians(90 - points[:, 1])
     return np.cos(2 * colatitude + azimuth + np.pi / 4) * np.sin(colatitude) ** 2
 
 

@@ -7,8 +7,10 @@ import femspline as fs
 
 
 def field(points: np.ndarray) -> np.ndarray:
-    cos, sin = np.cos(np.pi / 5), np.sin(np.pi / 5)
-    first, second = np.cos(np.radians(points[:, 0])), points[:, 1] / 10
+    cos = np.cos(np.pi / 5)
+    sin = np.sin(np.pi / 5)
+    first = np.cos(np.radians(points[:, 0]))
+    second = points[:, 1] / 10
     return np.exp(-0.75 * (0.25 * (cos * first - sin * second) ** 2 + 2.25 * (sin * first + cos * second) ** 2))
 
 

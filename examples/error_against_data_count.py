@@ -16,13 +16,16 @@ def front(points: np.ndarray) -> np.ndarray:
 
 figure = Figure(figsize=(9, 3.8), dpi=110, layout="constrained")
 cases = (("smooth field, no noise", sphere_field, 0.0), ("a front, noise 0.05", front, 0.05))
+tables = []
 for axes, (title, field, noise) in zip(figure.subplots(1, 2), cases, strict=True):
-    errors, queries = {}, on_sphere(4000, seed=1)
+    errors = {}
+    queries = on_sphere(4000, seed=1)
     for count in COUNTS:
         points = on_sphere(count)
         values = field(points) + np.random.default_rng(1).normal(0, noise, count)
         errors[count] = fs.compare(fs.Sphere(), points, values, truth=(queries, field(queries)), verbose=False).rmse
     table = pandas.DataFrame(errors)
+    tables.append(table)
     print(f"{title}\n{table.round(4)}")
     table.T.plot(ax=axes, loglog=True, marker="o", title=title, xlabel="data", ylabel="RMSE")
     axes.set_xticks(COUNTS, map(str, COUNTS))

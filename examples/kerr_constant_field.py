@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 import femspline as fs
 
 spacetime = fs.barycentric.Kerr(mass=1, spin=0.99)
-sizes, errors = np.logspace(-4, 0, 9), []
+sizes = np.logspace(-4, 0, 9)
+errors = []
 for size in sizes:
     corners = np.array(list(itertools.product([0, size], repeat=4))) + np.array([0, 10, 0, 0])
     centre = corners.mean(axis=0)

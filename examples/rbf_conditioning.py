@@ -51,7 +51,8 @@ for column, (name, nodes) in zip(figure.subplots(2, 2, sharex=True, sharey="row"
 # The library solves an integrated polynomial by its Schur complement, so the paper's bordered matrix is built here.
 nodes = NODES["uniform"]
 shape = np.sqrt(-np.log(1e-9)) / (6 * (nodes[1] - nodes[0]))
-kernel, terms = np.exp(-((shape * (nodes[:, None] - nodes)) ** 2)), np.column_stack([np.ones(192), nodes])
+kernel = np.exp(-((shape * (nodes[:, None] - nodes)) ** 2))
+terms = np.column_stack([np.ones(192), nodes])
 bordered = np.block([[kernel, terms], [terms.T, np.zeros((2, 2))]])
 print(
     f"At m = 6, the polynomial raises the condition from {np.linalg.cond(kernel):.0f} to {np.linalg.cond(bordered):.0f}"

@@ -27,8 +27,10 @@ def nemo() -> tuple[np.ndarray, np.ndarray]:
 
 
 def land_polygons(points: np.ndarray, temperature: np.ndarray) -> shapely.Geometry:
-    lon, lat = np.arange(-182, 182.1, STEP), np.arange(-90, 90.1, STEP)
-    nodes, sphere = np.stack(np.meshgrid(lon, lat), axis=-1).reshape(-1, 2), fs.Sphere()
+    lon = np.arange(-182, 182.1, STEP)
+    lat = np.arange(-90, 90.1, STEP)
+    nodes = np.stack(np.meshgrid(lon, lat), axis=-1).reshape(-1, 2)
+    sphere = fs.Sphere()
     gap, cell = cKDTree(sphere.embed(points)).query(sphere.embed(nodes))
     is_land = np.isnan(temperature[cell]) | (gap > np.radians(1.0))  # the grid has no cells around its own poles
     smooth = gaussian_filter(is_land.reshape(len(lat), len(lon)).astype(float), 1.2)

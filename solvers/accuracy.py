@@ -6,8 +6,20 @@ from typing import Any
 
 import numpy as np
 import peers
-from common import Array, data_folder, in_space, isolated, noisy_data, run, table, timed
-from scores import Case, Score, read_split, score
+from common import (
+    Array,
+    MissingData,
+    data_file,
+    in_space,
+    isolated,
+    noisy_data,
+    run,
+    skipped_without_data,
+    table,
+    timed,
+)
+from numpy.typing import ArrayLike
+from scores import Case, Score, available_splits, read_split, score
 
 import femspline as fs
 
@@ -16,7 +28,8 @@ GLOBAL_SPLITS = ("metar", "co2_300", "co2_3000", "baja")
 AMONG = (*GLOBAL_SPLITS, "sic97", "walker")
 OURS = ("RBF", "Spline")
 CONTENDERS = ("griddata", "GMT", "GPBoost", "SciPy RBF", "PyKrige", "scikit-learn", *OURS)
-MOST_FOR_DENSE_PEERS, MOST_FOR_GPBOOST = 6000, 20_000
+MOST_FOR_DENSE_PEERS = 6000
+MOST_FOR_GPBOOST = 20_000
 
 # The best peers' errors that came with the splits. A peer's tuning can miss, so we are held to the lower of the two.
 RECORDED_BEST = {
@@ -39,7 +52,7 @@ def scored(case: Case, predict: Callable[[], Any]) -> Score:
     return score(case.truth, mean, std, seconds)
 
 
-def surface_of(case: Case) -> Any:
+def surface_of(case: Case) -> fs.surfaces.Surface:
     return fs.Sphere() if case.geographic else fs.Plane()
 
 
@@ -63,10 +76,11 @@ def warm_up() -> None:
 
 
 def contest(name: str, case: Case, *, in_gaps: bool) -> dict[str, Score]:
-    data, count = (case.points, case.values, case.queries), len(case.points)
+    data = (case.points, case.values, case.queries)
+    count = len(case.points)
     scores = {"griddata": scored(case, partial(peers.griddata, *data))}
     if name in GMT_STEPS:
-        scores["GMT"] = scored(case, partial(peers.gmt_surface, *data, GMT_STEPS[name], case.geographic))
+        scores["GMT"] = scored(case, partial(peers.gmt_surface, *data, GMT_STEPS[name], geographic=case.geographic))
     if count <= MOST_FOR_GPBOOST:
         scores["GPBoost"] = gpboost(name, case)
     elif name in RECORDED_GPBOOST:
@@ -80,15 +94,18 @@ def contest(name: str, case: Case, *, in_gaps: bool) -> dict[str, Score]:
     return {**scores, "Spline": spline(case)}
 
 
-def geometric_mean(ratios: Any) -> float:
-    return float(np.exp(np.log(list(ratios)).mean()))
+def geometric_mean(ratios: list[float]) -> float:
+    return float(np.exp(np.log(ratios).mean()))
 
 
 def report(cases: dict[str, Case], *, in_gaps: bool = False) -> dict[str, dict[str, Score]]:
+    if not cases:
+        raise MissingData("none of its cases has data")
     warm_up()
     results = {name: contest(name, case, in_gaps=in_gaps) for name, case in cases.items()}
     contenders = [who for who in CONTENDERS if any(who in scores for scores in results.values())]
-    ratios, rows = [], []
+    ratios = []
+    rows = []
     for name, scores in results.items():
         best = min(RECORDED_BEST.get(name, np.inf), *(got.rmse for who, got in scores.items() if who not in OURS))
         ratios.append(scores["Spline"].rmse / best)
@@ -106,7 +123,7 @@ def cell(got: Score | None) -> str | None:
 
 
 def gaps() -> None:
-    results = report({name: read_split(name) for name in GAPS}, in_gaps=True)
+    results = report(available_splits(GAPS), in_gaps=True)
     pairs = {
         name: (scores["GPBoost"].crps or np.nan, scores["Spline"].crps or np.nan) for name, scores in results.items()
     }
@@ -118,16 +135,17 @@ def gaps() -> None:
 
 
 def among() -> None:
-    results = report({name: read_split(name) for name in AMONG})
+    results = report(available_splits(AMONG))
     rows = []
     for name, peer, most in (
         ("metar", "scikit-learn", 0.2),
         ("co2_3000", "scikit-learn", 0.2),
         ("baja", "SciPy RBF", 20),
     ):
-        ours, theirs = (results[name][who].seconds or np.nan for who in ("Spline", peer))
-        rows.append([f"Spline's time over {peer}'s, {name}", f"≤ {most}", ours / theirs])
-    for name in GLOBAL_SPLITS:
+        if name in results:
+            ours, theirs = (results[name][who].seconds or np.nan for who in ("Spline", peer))
+            rows.append([f"Spline's time over {peer}'s, {name}", f"≤ {most}", ours / theirs])
+    for name in [name for name in GLOBAL_SPLITS if name in results]:
         ratio = results[name]["RBF"].rmse / min(results[name]["SciPy RBF"].rmse, RECORDED_RBF[name])
         rows.append([f"RBF's RMSE over the tuned SciPy RBF's, {name}", "≤ 1.03", f"{ratio:.3f}"])
     table(["ratio", "target", "measured"], rows)
@@ -144,7 +162,7 @@ def alone(contender: str, name: str) -> dict[str, Any]:
 def slow() -> None:
     """The large gap cases against GPBoost, each in a process of its own."""
     rows = []
-    for name in RECORDED_GPBOOST:
+    for name in available_splits(RECORDED_GPBOOST):
         for contender in ("GPBoost", "Spline"):
             got = isolated(alone, contender, name)
             errors = (f"{got[key]:.4g}" for key in ("rmse", "mae", "crps"))
@@ -154,14 +172,14 @@ def slow() -> None:
 
 def pacific() -> None:
     """The README's command, where the airports are farthest away: 10° S to 10° N, 180° to 90° W."""
-    data = fs.io.read_points(data_folder() / "points/noaa_metar_2014-12-18.csv", "temp_c")
+    data = fs.io.read_points(data_file("points/noaa_metar_2014-12-18.csv"), "temp_c")
     model = fs.Spline(fs.Sphere(), verbose=False).fit(data.points, data.values)
     nodes = np.stack(np.meshgrid(np.arange(-180, -89), np.arange(-10, 11)), axis=-1).reshape(-1, 2)
     mean, std = model.predict(nodes, return_std=True)
     table(["lowest, °C", "highest, °C", "largest standard error"], [[mean.min(), mean.max(), std.max()]])
 
 
-def held_out(points: Array, values: Any, most: int) -> Case:
+def held_out(points: Array, values: ArrayLike, most: int) -> Case:
     """One row a site, split at random: four fifths for training, but at most ``most``."""
     rows = np.random.default_rng(0).permutation(np.unique(points.round(3), axis=0, return_index=True)[1])
     train, test = np.split(rows, [min(most, 4 * len(rows) // 5)])
@@ -170,14 +188,17 @@ def held_out(points: Array, values: Any, most: int) -> Case:
 
 def other_cases() -> Iterator[tuple[str, Case]]:
     def read(name: str, value: str | None = None) -> tuple[Array, Array]:
-        data = fs.io.read_points(data_folder() / "points" / name, value)
+        data = fs.io.read_points(data_file(f"points/{name}"), value)
         return data.points, data.values.to_numpy()
 
     yield "sea-surface temperature", held_out(*fs.datasets.sea_surface_temperature(), 1000)
-    yield "Mars radius", held_out(*read("mars370_radius.txt"), 300)
-    yield "GPS, east velocity", held_out(*read("california_gps.csv.xz", "velocity_east"), 600)
-    points, flow = read("heatflow_global_2010.csv", "Heat Flow")
-    yield "log heat flow", held_out(points[flow > 0], np.log(flow[flow > 0]), 3000)
+    with skipped_without_data("Mars"):
+        yield "Mars radius", held_out(*read("mars370_radius.txt"), 300)
+    with skipped_without_data("GPS"):
+        yield "GPS, east velocity", held_out(*read("california_gps.csv.xz", "velocity_east"), 600)
+    with skipped_without_data("heat flow"):
+        points, flow = read("heatflow_global_2010.csv", "Heat Flow")
+        yield "log heat flow", held_out(points[flow > 0], np.log(flow[flow > 0]), 3000)
 
 
 def others() -> None:

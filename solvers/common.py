@@ -5,12 +5,14 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import femspline as fs
 
@@ -18,10 +20,23 @@ Array = np.ndarray
 warnings.filterwarnings("ignore", category=fs.FemsplineWarning)
 
 
-def data_folder() -> Path:
-    if not (folder := os.environ.get("FEMSPLINE_DATA")):
-        sys.exit("Set FEMSPLINE_DATA to the folder of reference data.")
-    return Path(folder)
+class MissingData(Exception):
+    """A reference file that is not there."""
+
+
+def data_file(name: str) -> Path:
+    path = Path(os.environ.get("FEMSPLINE_DATA") or Path(__file__).parent.parent / "data", name)
+    if not path.is_file():
+        raise MissingData(f"the reference file {name} is missing (see docs/data.md)")
+    return path
+
+
+@contextmanager
+def skipped_without_data(what: str) -> Iterator[None]:
+    try:
+        yield
+    except MissingData as missing:
+        print(f"\nSkipped {what}: {missing}.", flush=True)
 
 
 def on_sphere(count: int, seed: int) -> Array:
@@ -45,15 +60,17 @@ def noisy_data(count: int, seed: int = 0) -> tuple[Array, Array]:
     return points, field(points) + 0.05 * np.random.default_rng(seed + 100).normal(size=count)
 
 
-def rms(values: Any) -> float:
+def rms(values: ArrayLike) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     """The median time, and the last result."""
-    times, result = [], None
+    times = []
+    result = None
     for _ in range(repeats):
-        result, start = None, time.perf_counter()
+        result = None
+        start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
     return float(np.median(times)), result
@@ -65,14 +82,14 @@ def _with_peak(work: Callable[..., dict[str, Any]], arguments: tuple[Any, ...]) 
     return {**result, "GB": int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9}
 
 
-def isolated(work: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
+def isolated(work: Callable[..., dict[str, Any]], *arguments: object) -> dict[str, Any]:
     """Run in a new process, and add its peak memory (Linux) to the figures that it returns."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_with_peak, work, arguments).result()
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    def text(cell: Any) -> str:
+    def text(cell: object) -> str:
         if isinstance(cell, float):
             return f"{cell:.3g}" if abs(cell) < 100 else f"{cell:,.1f}".removesuffix(".0")
         return f"{cell:,}" if isinstance(cell, int) else "–" if cell is None else str(cell)
@@ -89,4 +106,5 @@ def run(*parts: Callable[[], None]) -> None:
         sys.exit(f"No part {', '.join(unknown)}; there are {', '.join(known)}.")
     for name in sys.argv[1:] or known:
         print(f"\n## {name}", flush=True)
-        known[name]()
+        with skipped_without_data(name):
+            known[name]()

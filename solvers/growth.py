@@ -22,22 +22,25 @@ GIVEN: dict[str, Any] = {"smoothing": 1e-4, "tension": 0, "anisotropy": None, "v
 def measure(jobs: dict[str, tuple[int, Job]]) -> None:
     def row(name: str, size: int, job: Job) -> list[Any]:
         job(size // 4)()
-        usual, large = timed(job(size))[0], timed(job(10 * size))[0]
+        usual = timed(job(size))[0]
+        large = timed(job(10 * size))[0]
         return [name, size, usual, large, large / usual]
 
     table(["job", "usual size", "seconds", "at ten times", "growth"], (row(name, *job) for name, job in jobs.items()))
 
 
-def fit_and_predict(make: Callable[[], Any], lift: Callable[[Any], Any] = np.asarray, noisy: bool = True) -> Job:
+def fit_and_predict(make: Callable[[], Any], lift: Callable[[Any], Any] = np.asarray, *, noisy: bool = True) -> Job:
     def job(size: int) -> Callable[[], Any]:
-        (points, values), queries = noisy_data(size), lift(on_sphere(size, 1))
+        points, values = noisy_data(size)
+        queries = lift(on_sphere(size, 1))
         return lambda: make().fit(lift(points), values if noisy else field(points)).predict(queries)
 
     return job
 
 
 def methods() -> None:
-    ball, land = SPHERE.icosphere(3), fs.datasets.land()
+    ball = SPHERE.icosphere(3)
+    land = fs.datasets.land()
 
     def vectors(size: int) -> Callable[[], Any]:
         points, values = noisy_data(size)
@@ -97,7 +100,6 @@ def write_table(path: Path, size: int) -> None:
 
 
 def write_mesh(path: Path, size: int) -> None:
-    import trimesh
 
     mesh = SPHERE.triangulate(on_sphere(100, 0), size)
     if path.suffix == ".ts":
@@ -107,7 +109,7 @@ def write_mesh(path: Path, size: int) -> None:
     elif path.suffix.startswith(".vt"):
         mesh.to_pyvista().save(path)
     else:
-        trimesh.Trimesh(mesh.vertices, mesh.faces, process=False).export(path)
+        mesh.to_trimesh().export(path)
 
 
 def readers() -> None:

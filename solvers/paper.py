@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas
 import shapely
-from common import Array, data_folder, on_sphere, rms, run, table
+from common import Array, data_file, on_sphere, rms, run, table
 
 import femspline as fs
 
@@ -15,14 +15,15 @@ def designs() -> None:
     """Default arguments. Errors are over all vertices of the authors' meshes, as they count them."""
     rows = []
     for name, target in (("sphere", 0.10), ("cylinder", 0.085), ("co2", 0.082)):
-        frame = pandas.read_csv(data_folder() / f"paper/{name}.csv.gz")
+        frame = pandas.read_csv(data_file(f"paper/{name}.csv.gz"))
         surface = fs.Cylinder(1, (0, 10)) if name == "cylinder" else fs.Sphere()
         points = (
             frame[["theta", "z"]].to_numpy()
             if name == "cylinder"
             else np.column_stack([frame.azimuth, 90 - frame.colatitude])
         )
-        truth, theirs = frame.truth.to_numpy(), np.flatnonzero(frame.observed)
+        truth = frame.truth.to_numpy()
+        theirs = np.flatnonzero(frame.observed)
         choices = [
             theirs,
             *(np.random.default_rng(seed).choice(len(frame), len(theirs), replace=False) for seed in range(20)),
@@ -57,10 +58,13 @@ def rotations() -> None:
     """The gallery's ten data on the paper's sphere field, with the design turned about the pole."""
 
     def truth(points: Array) -> Array:
-        azimuth, colatitude = np.radians(points[:, 0]), np.radians(90 - points[:, 1])
+        azimuth = np.radians(points[:, 0])
+        colatitude = np.radians(90 - points[:, 1])
         return np.asarray(np.cos(2 * colatitude + azimuth + np.pi / 4) * np.sin(colatitude) ** 2)
 
-    steps, queries, turns = np.arange(10), on_sphere(20_000, 0), range(0, 360, 45)
+    steps = np.arange(10)
+    queries = on_sphere(20_000, 0)
+    turns = range(0, 360, 45)
     errors: dict[str, list[float]] = {"default": [], "isotropic": []}
     for turn in turns:
         points = np.column_stack([(steps * 137.508 + turn) % 360, np.degrees(np.arcsin((2 * steps - 9) / 10))])
@@ -72,12 +76,12 @@ def rotations() -> None:
 
 def elevation() -> None:
     data = fs.io.read_points(
-        data_folder() / "points/noaa_metar_2014-12-18.csv", "temp_c", covariates="elevation_m", missing=[9999]
+        data_file("points/noaa_metar_2014-12-18.csv"), "temp_c", covariates="elevation_m", missing=[9999]
     )
     sites = np.unique(data.points, axis=0, return_inverse=True)[1]
     test = np.random.default_rng(0).permutation(sites.max() + 1)[sites] % 5 == 0
     rows = []
-    for label, height in (("none", None), ("elevation", data.covariates.to_numpy())):
+    for label, height in (("none", None), ("elevation", np.asarray(data.covariates))):
         known, wanted = (None, None) if height is None else (height[~test], height[test])
         model = fs.Spline(fs.Sphere(), verbose=False).fit(data.points[~test], data.values[~test], covariates=known)
         lapse = (
@@ -92,10 +96,11 @@ def coasts() -> None:
     sys.path.append(str(Path(__file__).parent.parent / "meshes"))
     from make_sample_data import nemo
 
-    land = fs.Mask(data_folder() / "points/ne_110m_land.geojson")
+    land = fs.Mask(data_file("points/ne_110m_land.geojson"))
     points, truth = nemo()
     at_sea = np.isfinite(truth) & land.keeps(points, 360)
-    points, truth = points[at_sea], truth[at_sea]
+    points = points[at_sea]
+    truth = truth[at_sea]
     lon, lat = points.T
     shapely.prepare(land.geometry)
     areas = {

@@ -4,7 +4,6 @@ import subprocess
 import tempfile
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from common import Array, in_space, rms
@@ -55,7 +54,7 @@ def pykrige(points: Array, values: Array, queries: Array) -> Array:
     return np.asarray(model.execute("points", queries[:, 0] % 360, queries[:, 1])[0])
 
 
-def matern_process(points: Array, values: Array, queries: Array, tune: bool = True) -> Array:
+def matern_process(points: Array, values: Array, queries: Array, *, tune: bool = True) -> Array:
     from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
     kernel = kernels.ConstantKernel() * kernels.Matern(0.5, nu=1.5) + kernels.WhiteKernel(0.01, (1e-8, 10))
@@ -78,16 +77,19 @@ def gstlearn_spde(vertices: Array, faces: Array, points: Array, values: Array, q
 
     gl.defineDefaultSpace(gl.ESpaceType.SN, param=1.0)
 
-    def database(where: Array) -> Any:
+    def database(where: Array) -> gl.Db:
         result = gl.Db()
-        result["lon"], result["lat"] = where[:, 0] % 360, where[:, 1]
+        result["lon"] = where[:, 0] % 360
+        result["lat"] = where[:, 1]
         result.setLocators(["lon", "lat"], gl.ELoc.X)
         return result
 
-    known, wanted = database(points), database(queries)
+    known = database(points)
+    wanted = database(queries)
     known["value"] = values
     known.setLocator("value", gl.ELoc.Z)
-    apices, corners = gl.MatrixDense(len(vertices), 2), gl.MatrixInt(len(faces), 3)
+    apices = gl.MatrixDense(len(vertices), 2)
+    corners = gl.MatrixInt(len(faces), 3)
     apices.setValues(np.r_[vertices[:, 0] % 360, vertices[:, 1]])
     corners.setValues(faces.ravel(order="F").tolist())
     mesh = gl.MeshSpherical(apices, corners)
@@ -95,7 +97,9 @@ def gstlearn_spde(vertices: Array, faces: Array, points: Array, values: Array, q
     model.addCovFromParam(gl.ECov.NUGGET, sill=0.05**2)
 
     def krige() -> Array:
-        gl.krigingSPDE(known, wanted, model, True, False, 1, gl.VectorMeshes([mesh]))
+        gl.krigingSPDE(
+            known, wanted, model, flag_est=True, flag_std=False, useCholesky=1, meshesK=gl.VectorMeshes([mesh])
+        )
         return wanted[wanted.getAllNames()[-1]]
 
     return krige
@@ -109,13 +113,16 @@ def griddata(points: Array, values: Array, queries: Array) -> Array:
     return np.where(np.isnan(linear), interpolate.griddata(points, values, queries, "nearest"), linear)
 
 
-def gmt_surface(points: Array, values: Array, queries: Array, step: float, geographic: bool) -> Array:
+def gmt_surface(points: Array, values: Array, queries: Array, step: float, *, geographic: bool) -> Array:
     """GMT's spline with tension 0.35 on a grid of this step, after block means, sampled at the queries."""
     everywhere = np.vstack([points, queries])
     west, south = np.floor(everywhere.min(axis=0) / step) * step
     east, north = np.ceil(everywhere.max(axis=0) / step) * step
     if geographic and east - west > 300:
-        west, east, south, north = -180, 180, -90, 90
+        west = -180
+        east = 180
+        south = -90
+        north = 90
     lattice = [f"-R{west:.10g}/{east:.10g}/{south:.10g}/{north:.10g}", f"-I{step}"]
     kind = ["-fg"] if geographic else []
     with tempfile.TemporaryDirectory() as folder:

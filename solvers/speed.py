@@ -32,12 +32,14 @@ def warmed(engine: str) -> Callable[..., Any]:
     return make
 
 
-def copies(mesh: Any, count: int) -> list[Any]:
+def copies(mesh: fs.Mesh, count: int) -> list[fs.Mesh]:
     return [fs.Mesh(mesh.vertices, mesh.faces) for _ in range(count)]
 
 
 def ours(engine: str, level: int, count: int) -> Figures:
-    make, data, repeats = warmed(engine), noisy_data(count), 5 if level < 8 else 1
+    make = warmed(engine)
+    data = noisy_data(count)
+    repeats = 5 if level < 8 else 1
     meshes = copies(fs.Sphere().icosphere(level), repeats)
     # The model outlives the timing, as the factor does in `bare`.
     seconds, (_, predicted) = timed(
@@ -82,7 +84,8 @@ def scaling() -> None:
     """Fit plus 10,000 predictions."""
     from matplotlib.figure import Figure
 
-    engines, results = fs.linalg.available_engines()[::-1], {}
+    engines = fs.linalg.available_engines()[::-1]
+    results = {}
     for level, count in SIZES:
         for engine in engines:
             results[f"femspline, {engine}", level] = isolated(ours, engine, level, count)
@@ -137,7 +140,7 @@ def scaling() -> None:
     figure.savefig(Path(__file__).parent.parent / "docs/figures/scaling.png")
 
 
-def numpy_assembly(vertices: Array, faces: Array) -> Any:
+def numpy_assembly(vertices: Array, faces: Array) -> sparse.sparray:
     """F M⁻¹ F as one would write it with NumPy and SciPy."""
     edges = vertices[faces[:, [2, 0, 1]]] - vertices[faces[:, [1, 2, 0]]]
     areas = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / 2
@@ -150,11 +153,13 @@ def few_data(engine: str) -> Figures:
     """The paper's sphere case: an 80 × 80 mesh and 10 data on vertices."""
     from cvxopt import cholmod, matrix, spmatrix
 
-    make, node = warmed(engine), np.arange(6400).reshape(80, 80)
+    make = warmed(engine)
+    node = np.arange(6400).reshape(80, 80)
     points = np.stack(np.meshgrid(np.arange(80) * 4.5, np.linspace(-89.9, 89.9, 80), indexing="ij"), -1).reshape(-1, 2)
     a, b, c, d = (part.ravel() for ring in (node, np.roll(node, -1, axis=0)) for part in (ring[:, :-1], ring[:, 1:]))
     mesh = fs.Mesh(in_space(points), np.vstack([np.column_stack([a, c, d]), np.column_stack([a, d, b])]))
-    rows, meshes = np.random.default_rng(0).choice(6400, 10, replace=False), copies(mesh, 21)
+    rows = np.random.default_rng(0).choice(6400, 10, replace=False)
+    meshes = copies(mesh, 21)
 
     def plain() -> None:
         system = numpy_assembly(mesh.vertices, mesh.faces) + sparse.diags_array(1e8 * np.isin(np.arange(6400), rows))
@@ -179,8 +184,10 @@ def few_data(engine: str) -> Figures:
 def predicting_on_the_sphere(engine: str) -> Figures:
     from scipy.spatial import cKDTree
 
-    model, queries = warmed(engine)(fs.Sphere().icosphere(6), **GIVEN).fit(*noisy_data(10_000)), on_sphere(1_000_000, 2)
-    tree, positions = cKDTree(model.mesh_.vertices), in_space(queries)
+    model = warmed(engine)(fs.Sphere().icosphere(6), **GIVEN).fit(*noisy_data(10_000))
+    queries = on_sphere(1_000_000, 2)
+    tree = cKDTree(model.mesh_.vertices)
+    positions = in_space(queries)
     return {"ours": timed(lambda: model.predict(queries), 3)[0], "other": timed(lambda: tree.query(positions), 3)[0]}
 
 
@@ -191,12 +198,12 @@ def predicting_on_a_mesh(engine: str) -> Figures:
     def lumpy(directions: Array) -> Array:
         return directions * (1 + 0.2 * np.sin(4 * directions[:, :1]) * np.cos(3 * directions[:, 1:2]))
 
-    ball, (points, values) = fs.Sphere().icosphere(6), noisy_data(10_000)
-    mesh, queries = fs.Mesh(lumpy(ball.vertices), ball.faces), lumpy(in_space(on_sphere(1_000_000, 2)))
-    model, theirs = (
-        fs.Spline(mesh, mesh, engine=engine, **GIVEN).fit(lumpy(in_space(points)), values),
-        trimesh.Trimesh(mesh.vertices, mesh.faces),
-    )
+    ball = fs.Sphere().icosphere(6)
+    points, values = noisy_data(10_000)
+    mesh = fs.Mesh(lumpy(ball.vertices), ball.faces)
+    queries = lumpy(in_space(on_sphere(1_000_000, 2)))
+    model = fs.Spline(mesh, mesh, engine=engine, **GIVEN).fit(lumpy(in_space(points)), values)
+    theirs = trimesh.Trimesh(mesh.vertices, mesh.faces)
     trimesh.proximity.closest_point(theirs, queries[:10])
     return {
         "ours": timed(lambda: model.predict(queries), 3)[0],
@@ -205,7 +212,9 @@ def predicting_on_a_mesh(engine: str) -> Figures:
 
 
 def new_values(engine: str) -> Figures:
-    make, (points, values), meshes = warmed(engine), noisy_data(10_000), copies(fs.Sphere().icosphere(6), 5)
+    make = warmed(engine)
+    points, values = noisy_data(10_000)
+    meshes = copies(fs.Sphere().icosphere(6), 5)
     first, model = timed(lambda: make(meshes.pop(), **GIVEN).fit(points, values), 5)
     return {"ours": timed(lambda: model.refit(-values), 5)[0], "other": first}
 
@@ -216,7 +225,8 @@ def standard_errors(engine: str) -> Figures:
 
 
 def automatic(engine: str) -> Figures:
-    make, data = warmed(engine), noisy_data(1_000_000)
+    make = warmed(engine)
+    data = noisy_data(1_000_000)
     return {"ours": timed(lambda: make().fit(*data))[0], "other": timed(lambda: make(**GIVEN).fit(*data))[0]}
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import settings
+from truths import ROOT
 
 from femspline import datasets
 from femspline.linalg import available_engines
@@ -19,9 +20,15 @@ def rng():
 
 @pytest.fixture(scope="session")
 def data():
-    if not (folder := os.environ.get("FEMSPLINE_DATA")) or not Path(folder).is_dir():
-        pytest.skip("FEMSPLINE_DATA does not name the folder of reference data")
-    return Path(folder).resolve()
+    """The path of a reference file by its name. The test is skipped if that file is missing."""
+    folder = Path(os.environ.get("FEMSPLINE_DATA") or ROOT / "data").resolve()
+
+    def find(name):
+        if not (folder / name).is_file():
+            pytest.skip(f"the reference file {name} is missing: see 'make data' in docs/data.md")
+        return folder / name
+
+    return find
 
 
 @pytest.fixture(params=["cvxopt", "scikit-sparse"])
@@ -29,6 +36,12 @@ def engine(request):
     if request.param not in available_engines():
         pytest.skip("scikit-sparse 0.4 is not installed")
     return request.param
+
+
+@pytest.fixture(autouse=True)
+def coarser_pictures(monkeypatch):
+    """Rendering takes most of a small example's time. The commands that run as processes draw at full size."""
+    monkeypatch.setattr("femspline.plot._scene._NODES", 30_000)
 
 
 @pytest.fixture

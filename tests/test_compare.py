@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PIL import Image
+from pictures import shows_a_field
 from sklearn.dummy import DummyRegressor
 from sklearn.neighbors import KNeighborsRegressor
 from truths import SPHERE, on_sphere, rms, sheet, wave
@@ -24,7 +24,9 @@ def test_all_methods_that_suit_the_surface(rng):
 
 
 def test_figures_agree_with_a_calculation_by_hand_and_failures_get_a_row(rng):
-    points, values, folds = on_sphere(rng, 40), rng.normal(size=40), np.arange(40) % 2
+    points = on_sphere(rng, 40)
+    values = rng.normal(size=40)
+    folds = np.arange(40) % 2
     table = fs.compare(SPHERE, points, values, {"broken": KNeighborsRegressor(99), "mean": DummyRegressor()}, folds)
     errors = np.array([values[folds == k] - values[folds != k].mean() for k in (0, 1)])
     expected = [rms(errors), np.std([rms(row) for row in errors], ddof=1), np.abs(errors).mean(), np.abs(errors).max()]
@@ -54,10 +56,30 @@ def test_the_map_split_tells_the_maps_error_where_random_folds_do_not(rng):
         fs.compare(SPHERE, points, wave(points), ["linear"], np.arange(1200) % 2, split="map")
 
 
-@pytest.mark.parametrize("truth", [wave, None])
-def test_known_fields_and_the_figure(truth, rng, tmp_path):
-    points, queries = on_sphere(rng, 200), on_sphere(rng, 20_000)
-    table = fs.compare(SPHERE, points, wave(points), ["rbf", "linear"], truth=truth, plot=tmp_path / "a.png")
+def test_a_known_field_and_its_figure(rng, tmp_path):
+    points = on_sphere(rng, 200)
+    queries = on_sphere(rng, 20_000)
+    table = fs.compare(SPHERE, points, wave(points), ["rbf", "linear"], truth=wave, plot=tmp_path / "a.png")
     direct = rms(fs.Linear(SPHERE).fit(points, wave(points)).predict(queries) - wave(queries))
-    assert table.rmse["linear"] == pytest.approx(direct, rel=0.05 if truth else 0.5)
-    assert len(Image.open(tmp_path / "a.png").getcolors(10**6)) > 300
+    assert table.rmse["linear"] == pytest.approx(direct, rel=0.05)
+    assert shows_a_field(tmp_path / "a.png")
+
+
+def test_random_folds_hold_each_row_out_once_and_their_figure(rng, tmp_path):
+    points = on_sphere(rng, 200)
+    values = wave(points)
+    seen = []
+
+    class Spy(fs.Linear):
+        def predict(self, queries):
+            seen.append(np.isin(points[:, 0], self.points_[:, 0]))
+            return super().predict(queries)
+
+    table = fs.compare(SPHERE, points, values, [Spy(SPHERE)], plot=tmp_path / "a.png")
+    *folds, drawn = seen
+    assert [train.sum() for train in folds] == [160] * 5 and (np.sum(folds, axis=0) == 4).all() and drawn.all()
+    errors = [
+        fs.Linear(SPHERE).fit(points[rows], values[rows]).predict(points[~rows]) - values[~rows] for rows in folds
+    ]
+    assert table.rmse["Spy"] == pytest.approx(rms(errors), rel=1e-9)
+    assert shows_a_field(tmp_path / "a.png")

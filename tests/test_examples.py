@@ -9,7 +9,7 @@ import sys
 
 import numpy as np
 import pytest
-from PIL import Image
+from pictures import shows_a_field
 from truths import ROOT, rms
 
 import femspline as fs
@@ -22,7 +22,14 @@ CLAIMS = {
     "folded_horizon": lambda run: run["model"].vertex_values_.min() > 0 and run["model"].cv_rmse_ < 0.07,
     "sphere_study": lambda run: run["table"].rmse.idxmin() == "spline",
     "cylinder_study": lambda run: run["table"].rmse.idxmin() == "spline",
-    "error_against_data_count": lambda run: (run["table"].diff(axis=1).iloc[:, 1:] < 0).all(axis=None),
+    "error_against_data_count": lambda run: (
+        len(run["tables"]) == 2 and all((table.diff(axis=1).iloc[:, 1:] < 0).all(axis=None) for table in run["tables"])
+    ),
+    "torus": lambda run: (
+        rms(run["nodes"].flux - run["field"](run["nodes"][["ring", "tube"]].to_numpy())) < 0.08
+        and run["table"].rmse["spline"] < run["table"].rmse["maxent"] < 0.35
+        and 0.85 < run["table"].coverage["spline"] <= 1
+    ),
     "folded_sheet_leak": lambda run: run["table"].rmse["rbf"] > 3 * run["table"].rmse[["spline", "maxent"]].max(),
     "kerr_constant_field": lambda run: (
         run["curved_errors"].max() < 1e-9
@@ -39,8 +46,20 @@ CLAIMS = {
 def test_example(path, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(path.parent)
     monkeypatch.setattr(sys, "argv", [str(path), str(tmp_path)])
-    assert CLAIMS[path.stem](runpy.run_path(str(path)))
-    assert len(Image.open(tmp_path / f"{path.stem}.png").getcolors(10**7)) > 100
+    run = runpy.run_path(str(path))
+    assert CLAIMS[path.stem](run)
+    pictures = list(tmp_path.glob("*.png"))
+    assert tmp_path / f"{path.stem}.png" in pictures
+    if "figure" in run:  # charts, not fields
+        for axes in run["figure"].axes:
+            assert axes.lines and all(np.isfinite(line.get_ydata()).sum() > 1 for line in axes.lines)
+    else:
+        assert all(map(shows_a_field, pictures))
+
+
+def test_the_torus_is_short_and_uses_public_names_alone():
+    text = (ROOT / "examples/torus.py").read_text()
+    assert text.count("\n") < 100 and not re.search(r"\._[a-z]|from femspline", text)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])

@@ -41,7 +41,8 @@ def radial_weights(mesh, points):
     """The matrix A on a mesh of the sphere, by trying every face."""
     cones = np.einsum("fij,nj->nfi", np.linalg.inv(mesh.vertices[mesh.faces].swapaxes(1, 2)), SPHERE.embed(points))
     face = cones.min(axis=2).argmax(axis=1)
-    weights, design = cones[np.arange(len(points)), face], np.zeros((len(points), len(mesh.vertices)))
+    weights = cones[np.arange(len(points)), face]
+    design = np.zeros((len(points), len(mesh.vertices)))
     np.put_along_axis(design, mesh.faces[face], weights / weights.sum(axis=1, keepdims=True), axis=1)
     return design
 
@@ -50,9 +51,12 @@ class DenseSpline:
     """The spline as universal kriging with the pseudo-inverse of Q."""
 
     def __init__(self, mesh, points, values, smoothing, tension=0.0, metric=None, sigma=None, covariates=None):
-        mass, stiffness = fs.fem.mass(mesh, metric).diagonal(), fs.fem.stiffness(mesh, metric).toarray()
-        self.mesh, self.prior = mesh, np.linalg.pinv(stiffness / mass @ stiffness + tension**2 * stiffness, 1e-12, True)
-        self.design, count = radial_weights(mesh, points), len(points)
+        mass = fs.fem.mass(mesh, metric).diagonal()
+        stiffness = fs.fem.stiffness(mesh, metric).toarray()
+        self.mesh = mesh
+        self.prior = np.linalg.pinv(stiffness / mass @ stiffness + tension**2 * stiffness, 1e-12, True)
+        self.design = radial_weights(mesh, points)
+        count = len(points)
         self.kernel = self.design @ self.prior @ self.design.T + np.diag(
             smoothing * np.ones(count) * (1 if sigma is None else sigma**2)
         )

@@ -29,8 +29,8 @@ def read_stl(path: Source) -> RawMesh:
         text = decode(content, "The file").text.lower()
         if "endsolid" not in text[text.rfind("vertex") :]:  # trimesh would leave the last solid out
             raise ValueError("it has no 'endsolid'")
-        # As one nameless solid: trimesh looks for its keywords in the solids' names too.
-        facets = re.sub(r"(?:end)?solid.*", "", text)
+        # As one nameless solid, since trimesh looks for its keywords in names too; and without the normals to parse.
+        facets = re.sub(r"solid.*", "", text).replace("normal", "")
         loaded = stl.load_stl_ascii(io.BytesIO(f"solid\n{facets}\nendsolid".encode()))
         if len(loaded.get("vertices", ())) != facets.count("vertex"):
             raise ValueError("a vertex does not have three coordinates")

@@ -97,8 +97,11 @@ def point_size(count: int) -> float:
     return float(np.clip(230 / np.sqrt(max(count, 1)), 3.0, 11.0))
 
 
-def picture_axes(surface: Surface, points: Array, region: ArrayLike | None = None, nodes: int = _NODES) -> GridAxes:
+def picture_axes(
+    surface: Surface, points: Array, region: ArrayLike | None = None, nodes: int | None = None
+) -> GridAxes:
     west, east, south, north = surface.grid_region(points) if region is None else check_region(region, surface.period)
+    nodes = nodes or _NODES
     aspect = 1.0  # the cylinder's coordinates have different units
     if not isinstance(surface, Cylinder):
         aspect = float(np.clip((east - west) / (north - south), 1 / MOST_STRETCHED, MOST_STRETCHED))

@@ -28,7 +28,7 @@ _MAPPING_SUPPORT = 10.0  # mesh widths
 
 
 class RBF(Estimator):
-    """Radial basis function interpolation: s(x) = Σ γ_i φ(shape × |x − x_i|) + a polynomial.
+    """Radial basis function interpolation: ``s(x) = Σ γ_i φ(shape × |x − x_i|) + a polynomial``.
 
     By default the kernel, its shape and the smoothing are chosen by leave-one-out error. Above 4,000 sites a
     partition of unity takes the place of one dense system; compact kernels use the sparse Cholesky.

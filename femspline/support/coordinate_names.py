@@ -26,11 +26,15 @@ def _words(name: object) -> list[str]:
     return re.findall(r"[a-z0-9]+", re.sub(r"[(\[].*[)\]]", " ", str(name).lower()))
 
 
+def _bare(words: list[str]) -> str:
+    return "".join(words[:1] + [word for word in words[1:] if word not in _UNITS])
+
+
 def find_coordinate(coordinate: str, names: Iterable[object]) -> list[int]:
     """The places of the names that best match a coordinate, whatever their case, spacing or unit."""
     words = [_words(name) for name in names]
-    bare = ["".join(parts[:1] + [part for part in parts[1:] if part not in _UNITS]) for parts in words]
-    for alias in _ALIASES.get(coordinate, ["".join(_words(coordinate))]):  # a user's surface has names of its own
+    bare = [_bare(parts) for parts in words]
+    for alias in _ALIASES.get(coordinate, [_bare(_words(coordinate))]):  # a user's surface has names of its own
         if coordinate in _GEOGRAPHIC and alias in ("x", "y"):  # before settling for these, try such as station_lon
             found = [place for place, parts in enumerate(words) if _GEOGRAPHIC[coordinate] & set(parts)]
             if found:

@@ -17,7 +17,7 @@ _OFF_FLAT = 1e-6  # of the mesh's extent, on the plane
 
 
 class AnalyticSurface(Surface):
-    """Of what this class adds, only ``transport`` is part of the released interface."""
+    """The sphere, the cylinder and the plane. This class is not itself released."""
 
     curvature = 0.0
     """One over the radius."""
@@ -55,23 +55,24 @@ class AnalyticSurface(Surface):
 
     @abstractmethod
     def normals(self, positions: Array) -> Array:
-        """Outward, and of unit length on the surface."""
+        """Outward, and of unit length on the surface. Not part of the released interface."""
 
     @abstractmethod
     def log_map_many(self, origins: Array, positions: Array) -> Array:
-        """From (n, 2) points to (n, k, 3) positions."""
+        """From (n, 2) points to (n, k, 3) positions. Not part of the released interface."""
 
     def transport_many(self, origins: Array, targets: Array) -> Array:
-        """From (n, k, 2) points to (n, 2) points. On a flat surface the compass frame is parallel."""
+        """From (n, k, 2) points to (n, 2) points. Not part of the released interface."""
+        # On a flat surface the compass frame is parallel.
         return np.broadcast_to(np.eye(2), (*targets.shape[:2], 2, 2)).copy()
 
     @abstractmethod
     def geodesic_distances(self, first: Array, second: Array) -> Array:
-        """Along the surface between positions, broadcast against each other."""
+        """Along the surface between positions, broadcast against each other. Not part of the released interface."""
 
     @abstractmethod
     def delaunay(self, points: Array) -> Delaunay | None:
-        """The points' Delaunay triangulation; None if they span no area."""
+        """The points' Delaunay triangulation; None if they span no area. Not part of the released interface."""
 
     @abstractmethod
     def _embed(self, points: Array) -> Array: ...

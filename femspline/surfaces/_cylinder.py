@@ -113,7 +113,7 @@ class Cylinder(AnalyticSurface):
         return norm(self._step(self.coordinates(first), self.coordinates(second)))
 
     def delaunay(self, points: Array) -> Delaunay | None:
-        """Of three turns side by side. The same jitter on each makes them break a grid's ties alike."""
+        # Of three turns side by side. The same jitter on each makes them break a grid's ties alike.
         if np.ptp(points[:, 1]) == 0:
             return None
         unrolled = _unrolled(points, self.radius)

@@ -152,7 +152,7 @@ class Sphere(AnalyticSurface):
         return 2 * self.radius * np.arctan2(norm(first - second), norm(first + second))
 
     def delaunay(self, points: Array) -> Delaunay | None:
-        """The faces of the points' convex hull that look away from the centre."""
+        # The faces of the points' convex hull that look away from the centre.
         positions = self._embed(points)
         directions = positions / self.radius
         # The hull survives any affine map. Stretching a small cap to unit size keeps its digits.

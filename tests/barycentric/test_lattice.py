@@ -17,7 +17,8 @@ def nodes(axes):
 def test_affine_fields_are_exact_on_uneven_and_descending_axes(seed, dim):
     rng = np.random.default_rng(seed)
     axes = [np.r_[0, np.sort(rng.random(rng.integers(3))), 1][:: rng.choice([1, -1])] for _ in range(dim)]
-    slopes, points = rng.normal(size=(dim, 2)), np.vstack([rng.random((20, dim)), np.ones(dim), np.zeros(dim)])
+    slopes = rng.normal(size=(dim, 2))
+    points = np.vstack([rng.random((20, dim)), np.ones(dim), np.zeros(dim)])
     np.testing.assert_allclose(LatticeSimplex(axes, nodes(axes) @ slopes)(points), points @ slopes, atol=1e-9)
     bent = lambda at: np.sin(at @ slopes)  # noqa: E731
     np.testing.assert_allclose(
@@ -27,15 +28,18 @@ def test_affine_fields_are_exact_on_uneven_and_descending_axes(seed, dim):
 
 @pytest.mark.parametrize("dim", [2, 3, 6, 40])
 def test_theorem_3s_bound_holds_and_is_sharp(dim, rng):
-    axes, calls = [np.linspace(0, 1, 5)] * dim, []
+    axes = [np.linspace(0, 1, 5)] * dim
+    calls = []
     field = lambda at: calls.append(len(at)) or at.sum(axis=1) ** 2 / 2  # noqa: E731 - every second derivative is 1
     points = np.vstack([np.full(dim, 0.125), rng.random((200, dim))])
-    errors, bound = np.abs(LatticeSimplex(axes, field)(points) - field(points)), dim**2 * 0.25**2 / 8
+    errors = np.abs(LatticeSimplex(axes, field)(points) - field(points))
+    bound = dim**2 * 0.25**2 / 8
     assert errors.max() == errors[0] == pytest.approx(bound) and calls[0] == 201 * (dim + 1)
 
 
 def test_periodic_axes_and_points_beyond():
-    table, points = [[0, 1], [4, 5], [8, np.nan]], [[300, 0], [-60, 0], [660, 0], [60, 1]]
+    table = [[0, 1], [4, 5], [8, np.nan]]
+    points = [[300, 0], [-60, 0], [660, 0], [60, 1]]
     np.testing.assert_allclose(LatticeSimplex([[0, 120, 240], [0, 1]], table, [360, None])(points), [4, 4, 4, 3])
     with pytest.raises(fs.InputError, match="beyond the lattice"):
         LatticeSimplex([[0, 1]], [3, 4])([[2]])
@@ -55,7 +59,9 @@ def test_an_xarray_field_is_sampled_onto_points_and_meshes(rng):
     }
     day, depth, lat, lon = np.meshgrid([0, 10, 20], *list(axes.values())[1:], indexing="ij")
     field = xarray.DataArray(day - depth + np.cos(np.radians(lat)) * np.sin(np.radians(lon)), axes)
-    points, depths, mesh = on_sphere(rng, 200), rng.uniform(0, 50, 200), SPHERE.icosphere(2)
+    points = on_sphere(rng, 200)
+    depths = rng.uniform(0, 50, 200)
+    mesh = SPHERE.icosphere(2)
     found = sample_grid(field, points, depth=depths, time="2015-01-14")
     np.testing.assert_allclose(found, 13 - depths + SPHERE.embed(points)[:, 1], atol=1e-3)
     np.testing.assert_allclose(sample_grid(field, mesh, depth=0), mesh.vertices[:, 1:2] + [0, 10, 20], atol=0.01)

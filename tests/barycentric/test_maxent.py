@@ -25,7 +25,8 @@ def test_unity_positivity_and_linear_precision(seed, dim, count, concentration, 
 
 @pytest.mark.parametrize("query", [(0.3, 0.8), (0, 0), (0.25, 0), (1, 0.5), (1e-9, 1 - 1e-9)])
 def test_on_a_square_the_weights_are_bilinear(query):
-    (x, y), square = query, np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
+    x, y = query
+    square = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
     np.testing.assert_allclose(
         maxent(square - np.array(query)), [(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y], atol=1e-11
     )
@@ -53,7 +54,8 @@ def test_outside_the_hull_is_no_wrong_number(offsets):
 @given(st.integers(0, 999), st.sampled_from([SPHERE, fs.Cylinder(30), fs.Plane()]), st.sampled_from(["compact", None]))
 def test_linear_precision_in_normal_coordinates(seed, surface, priors):
     rng = np.random.default_rng(seed)
-    points, query = on_sphere(rng, 200), on_sphere(rng, 1) / 3
+    points = on_sphere(rng, 200)
+    query = on_sphere(rng, 1) / 3
     normal = surface.log_map(np.repeat(query, 200, axis=0), points)
     np.testing.assert_allclose(
         fs.MaxEntropy(surface, priors=priors).fit(points, 1 + normal).predict(query), 1, atol=1e-8
@@ -63,7 +65,8 @@ def test_linear_precision_in_normal_coordinates(seed, surface, priors):
 @pytest.mark.parametrize("method", [fs.MaxEntropy, fs.Linear])
 @pytest.mark.parametrize("surface", [SPHERE, fs.Cylinder(60)])
 def test_second_order_convergence(method, surface, rng):
-    queries, errors = on_sphere(rng, 3000) * [1, 0.6], []
+    queries = on_sphere(rng, 3000) * [1, 0.6]
+    errors = []
     for count in (1000, 4000, 16000):
         points = on_sphere(rng, count)
         errors.append(rms(method(surface).fit(points, wave(points)).predict(queries) - wave(queries)))
@@ -77,11 +80,14 @@ def test_passes_through_clustered_data_and_is_continuous(on_mesh, rng):
     values = rng.normal(size=len(points))
     model = fs.MaxEntropy(fs.Mesh(*sheet(6, 6)) if on_mesh else fs.Plane()).fit(lift(points), values)
     np.testing.assert_allclose(model.predict(lift(points)), values, atol=1e-7)
-    start, stop, jumps = np.array([0.0, 0.02]), np.array([0.99, 0.97]), []
+    start = np.array([0.0, 0.02])
+    stop = np.array([0.99, 0.97])
+    jumps = []
     for _ in range(4):  # zoom in on the largest step: a discontinuity would not shrink
         path = np.linspace(start, stop, 400)
         steps = np.abs(np.diff(model.predict(lift(path))))
-        start, stop = path[steps.argmax()], path[steps.argmax() + 1]
+        start = path[steps.argmax()]
+        stop = path[steps.argmax() + 1]
         jumps.append(steps.max())
     assert jumps[3] < 1e-4
 
@@ -95,7 +101,9 @@ def test_outside_the_datas_hull_takes_its_edge_and_is_counted():
 
 
 def test_linear_agrees_with_scipy_and_wraps_on_grids(rng):
-    points, queries, values = rng.random((80, 2)), rng.uniform(0.2, 0.8, (99, 2)), rng.random(80)
+    points = rng.random((80, 2))
+    queries = rng.uniform(0.2, 0.8, (99, 2))
+    values = rng.random(80)
     np.testing.assert_allclose(
         fs.Linear(fs.Plane()).fit(points, values).predict(queries), LinearNDInterpolator(points, values)(queries)
     )
@@ -119,7 +127,8 @@ def test_nothing_leaks_between_two_close_sheets(rng):
 @pytest.mark.parametrize("on_mesh", [False, True])
 def test_vectors_and_tensors_are_transported_over_the_pole(on_mesh, rng):
     surface, convert = (SPHERE.icosphere(4), SPHERE.embed) if on_mesh else (SPHERE, np.asarray)
-    points, queries = convert(on_sphere(rng, 3000)), convert([[0, 90], [70, 89], [200, 88], [180, 0], [0, -90]])
+    points = convert(on_sphere(rng, 3000))
+    queries = convert([[0, 90], [70, 89], [200, 88], [180, 0], [0, -90]])
 
     def vectors(at):
         return np.einsum("nix,nx->ni", surface.frame(at), np.cross([1, 0, 0], surface.embed(at)))
@@ -136,7 +145,8 @@ def test_vectors_and_tensors_are_transported_over_the_pole(on_mesh, rng):
 
 
 def test_unit_vectors_stay_unit_and_their_angle_is_averaged(rng):
-    points, queries = rng.random((40, 2)), rng.uniform(0.3, 0.7, (20, 2))
+    points = rng.random((40, 2))
+    queries = rng.uniform(0.3, 0.7, (20, 2))
     angle = lambda at: 2 * at[:, 0] - at[:, 1]  # noqa: E731
     result = (
         fs.MaxEntropy(fs.Plane(), rank=1, constraint="unit")

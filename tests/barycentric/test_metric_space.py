@@ -22,8 +22,21 @@ def stereographic(points):
     return positions[:, :2] / (1 + positions[:, 2:])
 
 
+QUERIES = np.array([[18.0, 42.0], [25.0, 35.0]])
+
+
+def in_two_charts(points, values, priors):
+    charts = ((round_metric, np.radians), (stereographic_metric, stereographic))
+    return [
+        fs.MaxEntropy(MetricSpace(metric, 2), priors=priors).fit(chart(points), values).predict(chart(QUERIES))
+        for metric, chart in charts
+    ]
+
+
 def test_geodesics_and_transport_agree_with_the_spheres_closed_forms(rng):
-    origins, targets, space = rng.uniform(-40, 40, (8, 2)), rng.uniform(-40, 40, (8, 2)), MetricSpace(round_metric, 2)
+    origins = rng.uniform(-40, 40, (8, 2))
+    targets = rng.uniform(-40, 40, (8, 2))
+    space = MetricSpace(round_metric, 2)
     here, there = (np.sqrt(round_metric(np.radians(points))) for points in (origins, targets))
     found = space.log_map(np.radians(origins), np.radians(targets))
     np.testing.assert_allclose(np.einsum("nij,nj->ni", here, found), SPHERE.log_map(origins, targets), atol=1e-10)
@@ -48,32 +61,27 @@ def test_the_series_have_their_stated_orders():
 
 
 @pytest.mark.parametrize("priors", ["compact", None])
-def test_two_charts_give_the_same_answer(priors, rng):
-    points, values, query = (
-        np.array([[0, 20], [40, 25], [35, 60], [-5, 55], [20, 30], [10, 45]]),
-        rng.random(6),
-        [[18, 42]],
-    )
-    first = (
-        fs.MaxEntropy(MetricSpace(round_metric, 2), priors=priors)
-        .fit(np.radians(points), values)
-        .predict(np.radians(query))
-    )
-    second = (
-        fs.MaxEntropy(MetricSpace(stereographic_metric, 2), priors=priors)
-        .fit(stereographic(points), values)
-        .predict(stereographic(query))
-    )
+def test_two_charts_give_the_same_answer_from_the_same_neighbours(priors, rng):
+    points = rng.uniform([0, 20], [40, 60], (24, 2))
+    values = rng.random(24)
+    first, second = in_two_charts(points, values, priors)
     np.testing.assert_allclose(first, second, atol=1e-9)
     if priors is None:
-        np.testing.assert_allclose(
-            first, fs.MaxEntropy(SPHERE, priors=None).fit(points, values).predict(query), atol=1e-9
-        )
+        on_the_sphere = fs.MaxEntropy(SPHERE, 24, priors=None).fit(points, values).predict(QUERIES)
+        np.testing.assert_allclose(first, on_the_sphere, atol=1e-9)
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="neighbours are the nearest in the chart: docs/limits.md")
+def test_two_charts_give_the_same_answer_when_neighbours_are_selected(rng):
+    first, second = in_two_charts(rng.uniform([0, 20], [40, 60], (200, 2)), rng.random(200), "compact")
+    np.testing.assert_allclose(first, second, atol=1e-6)
 
 
 @pytest.mark.parametrize("ingoing", [False, True])
 def test_kerr_is_a_vacuum(ingoing):
-    space, point, step = Kerr(1, 0.99, ingoing), np.array([0, 2.0, 1.5, 1.0]), 1e-4
+    space = Kerr(1, 0.99, ingoing)
+    point = np.array([0, 2.0, 1.5, 1.0])
+    step = 1e-4
     symbols = space.christoffel(point)[0]
     slopes = (space.christoffel(point + step * np.eye(4)) - space.christoffel(point - step * np.eye(4))) / (2 * step)
     ricci = np.einsum("aabc->bc", slopes) - np.einsum("caab->bc", slopes)
@@ -82,8 +90,10 @@ def test_kerr_is_a_vacuum(ingoing):
 
 
 def test_the_metric_is_its_own_interpolant():
-    space, corners = Kerr(1, 0.9), np.array(list(itertools.product([0, 1], repeat=4))) + [0, 5, 0, 0.0]
-    query, metrics = [[0.4, 5.3, 0.6, 0.5]], space.metric(corners)
+    space = Kerr(1, 0.9)
+    corners = np.array(list(itertools.product([0, 1], repeat=4))) + [0, 5, 0, 0.0]
+    query = [[0.4, 5.3, 0.6, 0.5]]
+    metrics = space.metric(corners)
     np.testing.assert_allclose(
         fs.MaxEntropy(space, rank=(0, 2)).fit(corners, metrics).predict(query), space.metric(query), atol=1e-9
     )
@@ -92,8 +102,15 @@ def test_the_metric_is_its_own_interpolant():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_four_velocities_average_their_rapidity(sign):
     space = MetricSpace(lambda point: sign * np.diag([1.0, -1.0]), 2, "series")
-    points, rapidity = np.array([[0, 0], [1, 0], [0, 1], [1, 1.0]]), lambda at: 4 * at[:, 0] - 3 * at[:, 1]
-    velocity, query = lambda at: np.column_stack([np.cosh(rapidity(at)), np.sinh(rapidity(at))]), np.array([[0.7, 0.2]])
+    points = np.array([[0, 0], [1, 0], [0, 1], [1, 1.0]])
+
+    def rapidity(at):
+        return 4 * at[:, 0] - 3 * at[:, 1]
+
+    def velocity(at):
+        return np.column_stack([np.cosh(rapidity(at)), np.sinh(rapidity(at))])
+
+    query = np.array([[0.7, 0.2]])
     model = fs.MaxEntropy(space, rank=1, constraint="unit").fit(points, velocity(points))
     np.testing.assert_allclose(model.predict(query), velocity(query), rtol=1e-8)
 

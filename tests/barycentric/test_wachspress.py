@@ -49,7 +49,8 @@ def test_canonical_function_is_the_polar_volume_and_adds_up(seed, dim):
 
 
 def test_closed_forms(rng):
-    cube, points = np.array(list(itertools.product([0, 1], repeat=3))), rng.random((9, 3)).round(1)
+    cube = np.array(list(itertools.product([0, 1], repeat=3)))
+    points = rng.random((9, 3)).round(1)
     np.testing.assert_allclose(
         wachspress(cube, points), np.where(cube, points[:, None], 1 - points[:, None]).prod(axis=2), atol=1e-12
     )
@@ -80,7 +81,8 @@ def test_non_convex_cells_are_refused(cell):
 
 
 def test_hexagonal_grids_converge_at_second_order(rng):
-    queries, errors = np.vstack([on_sphere(rng, 2000), [[0, 90], [180, 0]]]), []
+    queries = np.vstack([on_sphere(rng, 2000), [[0, 90], [180, 0]]])
+    errors = []
     for level in (2, 3, 4):
         cells = SphericalVoronoi(SPHERE.icosphere(level).vertices)
         cells.sort_vertices_of_regions()
@@ -93,10 +95,8 @@ def test_hexagonal_grids_converge_at_second_order(rng):
 
 def test_flat_cells_agree_with_single_cells(rng):
     cell = random_cell(rng, 2)
-    points, interpolate = (
-        rng.dirichlet(np.ones(len(cell)), 9) @ cell,
-        CellInterpolator(fs.Plane(), cell, [range(len(cell))]),
-    )
+    points = rng.dirichlet(np.ones(len(cell)), 9) @ cell
+    interpolate = CellInterpolator(fs.Plane(), cell, [range(len(cell))])
     np.testing.assert_allclose(interpolate.weights(points).toarray(), wachspress(cell, points), atol=1e-12)
     with pytest.warns(fs.FemsplineWarning, match="in no cell"):
         assert np.isnan(interpolate(cell[:, 0], [[999, 0]])).all()

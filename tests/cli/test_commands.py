@@ -12,7 +12,7 @@ import pytest
 import pyvista
 import shapely
 import xarray
-from PIL import Image
+from pictures import shows_a_field
 from truths import FIXED, ROOT, SPHERE, on_sphere, wave
 
 import femspline as fs
@@ -50,7 +50,7 @@ def table(captured):
 
 
 def test_the_main_job(data, tmp_path):
-    line = f"interpolate {data}/points/noaa_metar_2014-12-18.csv --value temp_c --grid 1 --std -o temp.nc"
+    line = f"interpolate {data('points/noaa_metar_2014-12-18.csv')} --value temp_c --grid 1 --std -o temp.nc"
     line += " --plot temp.png"
     result = subprocess.run(
         [sys.executable, "-m", "femspline", *line.split()], cwd=tmp_path, capture_output=True, text=True, check=True
@@ -58,18 +58,17 @@ def test_the_main_job(data, tmp_path):
     assert "4,454 rows" in result.stderr and "41 with a latitude beyond" in result.stderr and not result.stdout
     assert "vtk" not in result.stderr.lower() and "WARN" not in result.stderr
     written = xarray.load_dataset(tmp_path / "temp.nc")
-    grid, pacific = written.temp_c, written.sel(lon=slice(-180, -90), lat=slice(-5, 5))
+    grid = written.temp_c
+    pacific = written.sel(lon=slice(-180, -90), lat=slice(-5, 5))
     assert 17 < pacific.temp_c.min() < pacific.temp_c.max() < 33 and pacific.temp_c_std.max() < 12
     assert grid.shape == (181, 361) and grid.sel(lon=104, lat=1) > 24 and grid.sel(lon=130, lat=62) < -20
-    assert len(Image.open(tmp_path / "temp.png").getcolors(10**7)) > 1000
+    assert shows_a_field(tmp_path / "temp.png")
 
 
 def test_every_grid_format_holds_the_librarys_result(stations, run):
     rasterio = pytest.importorskip("rasterio")
-    expected, line = (
-        stations.grid(10, (-120, -80, -20, 30), return_std=True),
-        f"interpolate in.csv {QUICK} --grid 10 --region -120/-80/-20/30 --std",
-    )
+    expected = stations.grid(10, (-120, -80, -20, 30), return_std=True)
+    line = f"interpolate in.csv {QUICK} --grid 10 --region -120/-80/-20/30 --std"
     for suffix in ("nc", "tif", "vtp"):
         assert not run(f"{line} -o out.{suffix}").out
     written = xarray.load_dataset("out.nc")
@@ -148,7 +147,8 @@ def test_covariates_at_points_and_on_grids(stations, run):
 @pytest.mark.parametrize("scales, parts", [(1, "residual"), (2, "residual"), (3, "intermediate residual")])
 def test_components_sum_to_the_field(stations, run, scales, parts):
     captured = run(f"interpolate in.csv --scales {scales} --anisotropy none --resolution 900 --grid 30 --components")
-    frame, names = table(captured), [f"t_{part}" for part in ("regional", *parts.split())]
+    frame = table(captured)
+    names = [f"t_{part}" for part in ("regional", *parts.split())]
     assert list(frame) == ["lon", "lat", "t", *names] and (f"scale {scales}" in captured.err or scales == 1)
     np.testing.assert_allclose(frame[names].sum(axis=1), frame.t, atol=1e-8)
     assert "map RMSE" in captured.err
@@ -166,7 +166,7 @@ def test_robust_masks_means_and_saved_models(stations, run, tmp_path):
 
 
 def test_gps_velocities_with_their_sigmas(data, run):
-    path = data / "points/california_gps.csv.xz"
+    path = data("points/california_gps.csv.xz")
     frame = table(
         run(
             f"interpolate {path} --vector velocity_east,velocity_north --sigma std_east,std_north --at "
@@ -210,7 +210,7 @@ def test_compare_view_and_demo(stations, run, tmp_path, fewer_sample_data):
     assert "has no field 'q'" in run("view a.nc --field q --plot no.png", 2).err
     assert "Open Government Licence" in run("demo").err
     for path in tmp_path.glob("*.png"):
-        assert len(Image.open(path).getcolors(10**7)) > 300
+        assert shows_a_field(path)
     assert len(list(tmp_path.glob("*.png"))) == 6
 
 
@@ -250,10 +250,11 @@ def test_bad_input_gets_one_message_and_touches_no_file(stations, run, tmp_path,
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_ctrl_c_stops_a_long_job_and_leaves_no_file(stations, tmp_path):
     line = "interpolate in.csv --resolution 2000000 --smoothing 1 -o out.nc"
-    command, reset = (
-        [sys.executable, "-m", "femspline", *line.split()],
-        lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-    )
+    command = [sys.executable, "-m", "femspline", *line.split()]
+
+    def reset():
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=reset) as job:
         assert "Read 150 rows" in job.stderr.readline()
         job.send_signal(signal.SIGINT)

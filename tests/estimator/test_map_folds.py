@@ -36,9 +36,11 @@ def test_a_nearly_empty_map_still_gets_blocks(seed):
 
 
 def test_lines_are_known_and_contours_are_held_out_whole(rng):
-    radius, angle = np.repeat(np.arange(1.0, 9), 150), np.tile(np.linspace(0, 2 * np.pi, 150, endpoint=False), 8)
+    radius = np.repeat(np.arange(1.0, 9), 150)
+    angle = np.tile(np.linspace(0, 2 * np.pi, 150, endpoint=False), 8)
     rings = radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-    tracks, contours = folds_of(rings, rng.random(1200)), folds_of(rings, radius**2)
+    tracks = folds_of(rings, rng.random(1200))
+    contours = folds_of(rings, radius**2)
     assert tracks.on_lines and not tracks.on_contours and contours.on_contours
     assert not np.ptp(contours.fold.reshape(8, 150), axis=1).any()
     scattered = rng.random((1200, 2))

@@ -8,7 +8,8 @@ from femspline import fem
 
 
 def spherical_jacobian(x, y, z):
-    square, ring = x * x + y * y + z * z, np.hypot(x, y)
+    square = x * x + y * y + z * z
+    ring = np.hypot(x, y)
     return np.array(
         [[x * z / (square * ring), y * z / (square * ring), -ring / square], [-y / ring**2, x / ring**2, 0]]
     )
@@ -20,14 +21,14 @@ def cylindrical_jacobian(x, y, z):
 
 def transcription(mesh, jacobian, tensor):
     """The paper's sums, one triangle at a time."""
-    size, omega = len(mesh.vertices), np.array([[1, 0], [0, 1], [-1, -1]])
-    mass, stiffness = np.zeros(size), np.zeros((size, size))
+    size = len(mesh.vertices)
+    omega = np.array([[1, 0], [0, 1], [-1, -1]])
+    mass = np.zeros(size)
+    stiffness = np.zeros((size, size))
     for face in mesh.faces:
         corners = mesh.vertices[face]
-        edges, chart = (
-            np.column_stack([corners[0] - corners[2], corners[1] - corners[2]]),
-            jacobian(*corners.mean(axis=0)),
-        )
+        edges = np.column_stack([corners[0] - corners[2], corners[1] - corners[2]])
+        chart = jacobian(*corners.mean(axis=0))
         metric = edges.T @ chart.T @ tensor(corners.mean(axis=0)) @ chart @ edges
         root = np.sqrt(np.linalg.det(metric))
         for k, i in enumerate(face):
@@ -44,7 +45,8 @@ def tube(around, along, height=2.0):
 
 
 def ellipse(degrees, along, across):
-    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    cos = np.cos(np.radians(degrees))
+    sin = np.sin(np.radians(degrees))
     turn = np.array([[cos, -sin], [sin, cos]])
     return turn @ np.diag([along**-2, across**-2]) @ turn.T
 
@@ -57,7 +59,8 @@ def assert_matches(mesh, metric, jacobian, tensor):
 
 @pytest.mark.parametrize("surface, jacobian", [(SPHERE, spherical_jacobian), (fs.Cylinder(), cylindrical_jacobian)])
 def test_chart_metrics_follow_the_paper(surface, jacobian):
-    mesh, tensor = SPHERE.icosphere(2) if surface is SPHERE else tube(12, 5), ellipse(25, 2, 0.5)
+    mesh = SPHERE.icosphere(2) if surface is SPHERE else tube(12, 5)
+    tensor = ellipse(25, 2, 0.5)
     for metric in (
         fem.chart_metric(mesh, surface, tensor),
         fem.chart_metric(mesh, lambda centres: [jacobian(*centre) for centre in centres], tensor),
@@ -67,7 +70,8 @@ def test_chart_metrics_follow_the_paper(surface, jacobian):
 
 
 def test_varying_own_and_ambient_metrics_follow_the_paper():
-    mesh, ambient = SPHERE.icosphere(1), np.array([[2, 0.3, 0], [0.3, 1, 0.1], [0, 0.1, 0.5]])
+    mesh = SPHERE.icosphere(1)
+    ambient = np.array([[2, 0.3, 0], [0.3, 1, 0.1], [0, 0.1, 0.5]])
     for metric in (None, fem.surface_metric(mesh)):
         assert_matches(mesh, metric, lambda *_: np.eye(3), lambda _: np.eye(3))
     assert_matches(mesh, fem.ambient_metric(mesh, ambient), lambda *_: np.eye(3), lambda _: ambient)

@@ -55,7 +55,8 @@ def test_polygons_and_seams_keep_the_files_vertex_numbers(tmp_path, name):
 @pytest.mark.parametrize("suffix", ["stl", "obj", "ply", "off", "vtk", "vtp", "vtu"])
 def test_other_programs_files_are_read_and_refused_when_truncated(tmp_path, suffix, binary, capfd):
     path = export(tmp_path / f"ball.{suffix}", binary)
-    mesh, content = fs.Mesh.read(path), path.read_bytes()
+    mesh = fs.Mesh.read(path)
+    content = path.read_bytes()
     np.testing.assert_allclose(mesh.vertices[mesh.faces], BALL.vertices[BALL.faces], atol=1e-5)
     assert len(np.unique(mesh.faces)) == 42
     for share in (0.02, 0.3, 0.6, 0.9)[: 3 if suffix == "obj" else 4]:  # OBJ announces no counts
@@ -100,7 +101,7 @@ def test_damaged_files_name_the_cause(tmp_path, name, old, new, cause):
     "name", ["asteroid_kleopatra.obj", "opal_mound_fault.vtk", "stanford_bunny.ply", "truck_defective.obj"]
 )
 def test_every_reference_mesh_interpolates(data, name, rng):
-    mesh = fs.Mesh.read(data / "meshes" / name)
+    mesh = fs.Mesh.read(data(f"meshes/{name}"))
     points = trimesh.sample.sample_surface(trimesh.Trimesh(mesh.vertices, mesh.faces, process=False), 900, seed=0)[0]
     values = np.sin(4 * (points - points.mean(axis=0)) @ [1, 1, 1] / np.ptp(points, axis=0).max())
     for model in (

@@ -36,7 +36,8 @@ def results(model, points):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_a_loaded_model_is_the_saved_one(name, tmp_path, rng):
-    points, model = on_sphere(rng, 80), MODELS[name]
+    points = on_sphere(rng, 80)
+    model = MODELS[name]
     values = pandas.DataFrame({"a": 2 + wave(points) + 0.05 * rng.normal(size=80), "b": 3 - wave(points)})
     points = SPHERE.embed(points) if name == "exact" else points
     model.fit(points[:60], values[:60]).save(tmp_path / "first")
@@ -49,12 +50,14 @@ def test_a_loaded_model_is_the_saved_one(name, tmp_path, rng):
 @pytest.mark.parametrize("name", json.loads((STORED / "expected.json").read_text()))
 def test_files_of_earlier_releases_open(name):
     """The stored files are never made again: they stand for what users have on disk."""
-    expected, model = json.loads((STORED / "expected.json").read_text())[name], fs.load(STORED / name)
+    expected = json.loads((STORED / "expected.json").read_text())[name]
+    model = fs.load(STORED / name)
     np.testing.assert_allclose(model.predict(expected["points"], **expected["options"]), expected["results"], rtol=1e-7)
 
 
 def test_damaged_and_newer_files_are_refused(tmp_path):
-    content, path = (STORED / "format-1-spline.femspline").read_bytes(), tmp_path / "model"
+    content = (STORED / "format-1-spline.femspline").read_bytes()
+    path = tmp_path / "model"
     middle = len(content) // 2
     for damaged in (
         content[:middle],

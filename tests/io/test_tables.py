@@ -89,7 +89,8 @@ def test_numbers_survive_exactly(tmp_path_factory, values, marks):
 
 
 def test_workbooks_geojson_and_netcdf(read, tmp_path):
-    frame, path = pandas.DataFrame(ROWS, columns=["lon", "lat", "t"]), tmp_path / "a.xlsx"
+    frame = pandas.DataFrame(ROWS, columns=["lon", "lat", "t"])
+    path = tmp_path / "a.xlsx"
     frame.to_excel(path, index=False, startrow=2)
     assert_clean(data := read_points(path))
     assert data.lines[0] == 4
@@ -190,5 +191,5 @@ def test_unreadable_and_ambiguous_files_name_the_cause(read, content, cause):
     ],
 )
 def test_the_reference_tables_read_unedited(data, name, value, count, first):
-    table = read_points(data / "points" / name, value)
+    table = read_points(data(f"points/{name}"), value)
     assert len(table.points) == count and [*table.points[0], table.values[0]] == first

@@ -35,7 +35,8 @@ def test_agrees_with_dense_algebra(engine, rng):
 
 def test_selected_inverse_on_threads_agrees_with_solves(engine):
     matrix, coordinates = biharmonic(5)
-    factor, picked = Cholesky(matrix, coordinates, engine).factor(matrix), np.arange(0, 10242, 500)
+    factor = Cholesky(matrix, coordinates, engine).factor(matrix)
+    picked = np.arange(0, 10242, 500)
     columns = factor.solve(sparse.eye_array(10242, format="csr")[picked].toarray().T).T
     np.testing.assert_allclose(
         factor.selected_inverse()[picked].toarray(), columns * (matrix[picked] != 0).toarray(), atol=1e-10

@@ -10,11 +10,12 @@ import matplotlib
 import numpy as np
 import pandas
 import pytest
+from pictures import shows_a_field
 from PIL import Image
 from truths import FIXED, SPHERE, on_sphere, wave
 
 import femspline as fs
-from femspline.plot import _draw
+from femspline.plot import SceneOptions, _draw, render
 from femspline.plot._colours import colour_limits
 from femspline.plot._pyvista import can_render
 
@@ -30,7 +31,8 @@ def hot_spot(rng):
 def level_at(path, across, down):
     """The place on the colour map of the typical pixel near a spot."""
     image = np.asarray(Image.open(path).convert("RGB"), float)
-    row, column = int(down * image.shape[0]), int(across * image.shape[1])
+    row = int(down * image.shape[0])
+    column = int(across * image.shape[1])
     colour = np.median(image[row - 15 : row + 15, column - 15 : column + 15], axis=(0, 1))
     distances = np.linalg.norm(255 * matplotlib.colormaps["viridis"](np.arange(256))[:, :3] - colour, axis=1)
     assert distances.min() < 20
@@ -49,6 +51,15 @@ def test_without_opengl_a_map_is_drawn(hot_spot, tmp_path, monkeypatch):
     with pytest.warns(fs.FemsplineWarning, match="no OpenGL"):
         hot_spot.plot(tmp_path / "a.png")
     assert level_at(tmp_path / "a.png", 0.85, 0.55) > 0.9 and level_at(tmp_path / "a.png", 0.4, 0.38) < 0.25
+
+
+@pytest.mark.parametrize("style", ["3d", "map"])
+def test_the_check_of_pictures_refuses_a_field_that_is_nan_or_flat(hot_spot, tmp_path, style):
+    scene = hot_spot.scene(SceneOptions(region=(90, 180, -60, 20)))
+    for value in (np.nan, 0.5):
+        scene.layers[0].values[:] = value
+        render(scene, tmp_path / "a.png", style=style)
+        assert not shows_a_field(tmp_path / "a.png")
 
 
 def test_data_and_field_share_a_scale_that_outliers_leave_alone(hot_spot, rng):

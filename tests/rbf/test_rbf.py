@@ -17,7 +17,8 @@ def partitioned(monkeypatch):
 @pytest.mark.parametrize("surface", [SPHERE, fs.Plane()])
 @pytest.mark.parametrize("kernel", ["thin_plate", "linear", "cubic", "multiquadric", "gaussian"])
 def test_agrees_with_scipy(kernel, surface, smoothing, rng):
-    points, queries = on_sphere(rng, 80), on_sphere(rng, 60)
+    points = on_sphere(rng, 80)
+    queries = on_sphere(rng, 60)
     embed, scale = (SPHERE.embed, 1) if surface is SPHERE else (lambda at: at / 60, 60)
     shape, degree = (4.0, 0) if kernel in ("multiquadric", "gaussian") else (1.0, int(kernel != "linear"))
     theirs = RBFInterpolator(
@@ -30,7 +31,8 @@ def test_agrees_with_scipy(kernel, surface, smoothing, rng):
 @pytest.mark.parametrize("adaptive", [False, True])
 @pytest.mark.parametrize("polynomial", ["integrated", "separated", None])
 def test_compact_kernels_follow_the_papers_equations(polynomial, adaptive, rng):
-    points, queries = rng.random((150, 2)), rng.random((40, 2))
+    points = rng.random((150, 2))
+    queries = rng.random((40, 2))
     values = np.exp(points[:, 0]) + points[:, 1] ** 2
     model = fs.RBF(
         fs.Plane(), "gaussian", smoothing=0, support=2.5, polynomial=polynomial, adaptive=adaptive, rescale=True
@@ -63,7 +65,8 @@ def test_compact_kernels_follow_the_papers_equations(polynomial, adaptive, rng):
 @pytest.mark.parametrize("smoothing", [0, 0.02])
 def test_rippas_formula_agrees_with_real_refits(kernel, shape, distance, smoothing, rng):
     points = on_sphere(rng, 30)
-    values, model = wave(points), fs.RBF(SPHERE, kernel, shape, smoothing, distance=distance)
+    values = wave(points)
+    model = fs.RBF(SPHERE, kernel, shape, smoothing, distance=distance)
     refits = [model.fit(np.delete(points, i, 0), np.delete(values, i)).predict(points[i])[0] for i in range(30)]
     np.testing.assert_allclose(model.fit(points, values).loo_residuals(), values - refits, atol=1e-9)
 
@@ -75,7 +78,8 @@ def test_geodesic_linear_kernel_is_linear_along_a_great_circle():
 
 @pytest.mark.parametrize("kernel", ["auto", "gaussian", "wendland", "multiquadric"])
 def test_tuning_reports_its_error_and_removes_noise(kernel, rng):
-    points, queries = on_sphere(rng, 400), on_sphere(rng, 999)
+    points = on_sphere(rng, 400)
+    queries = on_sphere(rng, 999)
     model = fs.RBF(SPHERE, kernel).fit(points, wave(points) + 0.2 * rng.normal(size=400))
     assert model.cv_rmse_ == pytest.approx(rms(model.loo_residuals()), rel=1e-5)
     assert rms(model.predict(queries) - wave(queries)) < 0.1
@@ -106,11 +110,13 @@ def test_partition_of_unity_interpolates_and_is_continuous(partitioned, rng):
     points = np.vstack([on_sphere(rng, 1200), rng.normal(0, 2, (400, 2))])
     model = fs.RBF(SPHERE, "thin_plate", smoothing=0).fit(points, noise := rng.normal(size=1600))
     np.testing.assert_allclose(model.predict(points), noise, atol=1e-7)
-    start, stop = np.array([-170.0, -60]), np.array([170.0, 60])
+    start = np.array([-170.0, -60])
+    stop = np.array([170.0, 60])
     for _ in range(4):
         path = np.linspace(start, stop, 500)
         steps = np.abs(np.diff(model.predict(path)))
-        start, stop = path[steps.argmax()], path[steps.argmax() + 1]
+        start = path[steps.argmax()]
+        stop = path[steps.argmax() + 1]
     assert steps.max() < 1e-6
     queries = on_sphere(rng, 500)
     assert rms(fs.RBF(SPHERE).fit(points, wave(points)).predict(queries) - wave(queries)) < 2e-3
@@ -127,7 +133,9 @@ def test_partition_of_unity_interpolates_and_is_continuous(partitioned, rng):
     ],
 )
 def test_mappings_are_consistent_or_conservative(partitioned, options, count, rng):
-    source, target, model = on_sphere(rng, count), SPHERE.icosphere(2), fs.RBF(SPHERE, **options)
+    source = on_sphere(rng, count)
+    target = SPHERE.icosphere(2)
+    model = fs.RBF(SPHERE, **options)
     source[1] = source[0]
     consistent = model.mapping(source, target) @ np.eye(count)
     np.testing.assert_allclose(consistent.sum(axis=1), 1, atol=1e-8)

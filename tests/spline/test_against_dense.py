@@ -9,7 +9,9 @@ ANISOTROPY = fs.Anisotropy(30, (1.5, 0.8))
 
 
 def pair(rng, smoothing, tension, **options):
-    points, sigma, covariates = on_sphere(rng, 30), rng.uniform(0.5, 2, 30), rng.normal(5, 3, (30, 2))
+    points = on_sphere(rng, 30)
+    sigma = rng.uniform(0.5, 2, 30)
+    covariates = rng.normal(5, 3, (30, 2))
     values = wave(points) + covariates @ [0.3, -1] + 0.05 * rng.normal(size=30)
     model = fs.Spline(SPHERE, MESH, None, smoothing, tension, ANISOTROPY, **options).fit(
         points, values, sigma, covariates
@@ -23,8 +25,10 @@ def pair(rng, smoothing, tension, **options):
 @pytest.mark.parametrize("smoothing, tension", [(1e-3, 0), (1e-3, 3), (0, 0), (0, 2)])
 def test_posterior_and_likelihood(rng, engine, route, smoothing, tension):
     model, dense = pair(rng, smoothing, tension, route=route, engine=engine)
-    points, covariates = on_sphere(rng, 50), rng.normal(size=(50, 2))
-    (mean, std), (expected, covariance) = model.predict(points, covariates, True), dense.predict(points, covariates)
+    points = on_sphere(rng, 50)
+    covariates = rng.normal(size=(50, 2))
+    mean, std = model.predict(points, covariates, True)
+    expected, covariance = dense.predict(points, covariates)
     tolerance = 1e-8 if smoothing else 1e-4  # exact interpolation takes its variances from a stiff penalty
     np.testing.assert_allclose(mean, expected, atol=1e-8)
     np.testing.assert_allclose(std, np.sqrt(np.diag(covariance)), rtol=tolerance)
@@ -48,7 +52,8 @@ def test_noise_and_degrees_of_freedom(rng):
 
 def test_leave_one_out_agrees_with_real_refits(rng):
     points = on_sphere(rng, 20)
-    values, model = wave(points), fs.Spline(SPHERE, MESH, None, 1e-2, 1, None)
+    values = wave(points)
+    model = fs.Spline(SPHERE, MESH, None, 1e-2, 1, None)
     refits = [model.fit(np.delete(points, i, 0), np.delete(values, i)).predict(points[i])[0] for i in range(20)]
     np.testing.assert_allclose(model.fit(points, values).loo_residuals(), values - refits, atol=1e-9)
 
@@ -72,8 +77,10 @@ def test_gradient_agrees_with_finite_differences(rng, basis, tension):
 
 def test_sample_moments_match_the_posterior(rng):
     model, dense = pair(rng, 1e-2, 1)
-    points, covariates = rng.uniform(0, 30, (5, 2)), rng.normal(size=(5, 2))
-    draws, (mean, covariance) = model.sample(points, 8000, 1, covariates), dense.predict(points, covariates)
+    points = rng.uniform(0, 30, (5, 2))
+    covariates = rng.normal(size=(5, 2))
+    draws = model.sample(points, 8000, 1, covariates)
+    mean, covariance = dense.predict(points, covariates)
     std = np.sqrt(np.diag(covariance))
     np.testing.assert_allclose((draws.mean(axis=0) - mean) / std, 0, atol=0.05)
     np.testing.assert_allclose((np.cov(draws.T) - covariance) / np.outer(std, std), 0, atol=0.06)
@@ -101,7 +108,8 @@ def test_extreme_smoothing_gives_the_mean_and_its_error(rng, route, smoothing):
 
 
 def test_leaving_one_out_under_exact_interpolation_and_a_strong_anisotropy(rng):
-    points, values = rng.random((15, 2)), rng.normal(size=15)
+    points = rng.random((15, 2))
+    values = rng.normal(size=15)
     options = {"smoothing": 0, "tension": 2, "anisotropy": fs.Anisotropy(54, (9, 1 / 9))}
     model = fs.Spline(fs.Plane(), **options).fit(points, values)
     for row in range(0, 15, 3):

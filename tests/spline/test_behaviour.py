@@ -23,15 +23,18 @@ def test_exact_interpolation_of_clustered_noise(surface, route, rng):
 @settings(max_examples=10)
 @given(st.integers(0, 999), st.sampled_from([0, 1e-3]))
 def test_rotating_mesh_and_data_together_changes_nothing(seed, smoothing):
-    rng, mesh = np.random.default_rng(seed), SPHERE.icosphere(4)
-    points, turn = on_sphere(rng, 25), Rotation.random(rng=rng)
+    rng = np.random.default_rng(seed)
+    mesh = SPHERE.icosphere(4)
+    points = on_sphere(rng, 25)
+    turn = Rotation.random(rng=rng)
     turned = fs.Mesh(turn.apply(mesh.vertices.copy()), mesh.faces), SPHERE.coordinates(turn.apply(SPHERE.embed(points)))
     fits = [fs.Spline(SPHERE, m, None, smoothing, 1, None).fit(p, wave(points)) for m, p in ((mesh, points), turned)]
     np.testing.assert_allclose(fits[0].vertex_values_, fits[1].vertex_values_, atol=1e-8)
 
 
 def test_units_offsets_conventions_and_dtypes_do_not_matter(rng):
-    points, queries = on_sphere(rng, 80).round(), on_sphere(rng, 50)
+    points = on_sphere(rng, 80).round()
+    queries = on_sphere(rng, 50)
     values = (100 * wave(points) + 5 * rng.normal(size=80)).round()
     mean, std = fs.Spline(SPHERE, resolution=2000).fit(points, values).predict(queries, return_std=True)
     for surface, given_points, offset, factor in [
@@ -46,7 +49,8 @@ def test_units_offsets_conventions_and_dtypes_do_not_matter(rng):
 
 
 def test_projected_coordinates_far_from_the_origin(rng):
-    points, queries = rng.random((80, 2)), rng.random((40, 2))
+    points = rng.random((80, 2))
+    queries = rng.random((40, 2))
     values = np.sin(5 * points[:, 0]) + points[:, 1] + 0.05 * rng.normal(size=80)
     near, far = (
         fs.Spline(fs.Plane(), resolution=2000).fit(k * points + o, values).predict(k * queries + o)
@@ -57,17 +61,20 @@ def test_projected_coordinates_far_from_the_origin(rng):
 
 @pytest.mark.parametrize("size", [1e-4, 1e-2, 1])
 def test_a_small_survey_on_the_globe(size, rng):
-    points, queries = rng.random((150, 2)), rng.uniform(0.1, 0.9, (100, 2))
+    points = rng.random((150, 2))
+    queries = rng.uniform(0.1, 0.9, (100, 2))
     field = lambda at: np.sin(4 * at[:, 0]) * np.cos(3 * at[:, 1])  # noqa: E731
     model = fs.Spline(SPHERE, anisotropy=None).fit([179.99995, 40] + size * points, field(points))
     assert rms(model.predict([179.99995, 40] + size * queries) - field(queries)) < 0.01
 
 
 def test_columns_share_a_factor_and_refit_reuses_it(rng):
-    points, queries = on_sphere(rng, 200), on_sphere(rng, 20)
+    points = on_sphere(rng, 200)
+    queries = on_sphere(rng, 20)
     values = pandas.DataFrame({"a": wave(points), "b": rng.normal(size=200)})
     make = lambda: fs.Spline(SPHERE, resolution=2000, smoothing=1e-3, **FIXED)  # noqa: E731
-    together, alone = make().fit(points, values), make().fit(points, values.a)
+    together = make().fit(points, values)
+    alone = make().fit(points, values.a)
     assert list(together.grid(30, return_std=True).data_vars) == ["a", "a_std", "b", "b_std"]
     route = alone._solution.solved.route
     for column, update in enumerate((lambda: alone.refit(values.a), lambda: alone.fit(points, values.b))):
@@ -121,7 +128,8 @@ def test_data_far_from_the_surface_are_reported():
 
 
 def test_gradient_and_regional_means_agree_with_closed_forms(rng):
-    points, queries = on_sphere(rng, 1500), np.array([[0, 0], [180, 45], [-60, -70], [10, 90]])
+    points = on_sphere(rng, 1500)
+    queries = np.array([[0, 0], [180, 45], [-60, -70], [10, 90]])
     model = fs.Spline(fs.Sphere(2), smoothing=0, **FIXED).fit(points, np.sin(np.radians(points[:, 1])))
     np.testing.assert_allclose(
         model.gradient(queries), np.column_stack([[0] * 4, np.cos(np.radians(queries[:, 1])) / 2]), atol=0.01
@@ -134,7 +142,8 @@ def test_vector_spline_follows_a_solid_rotation_over_the_pole(rng):
     def wind(points):
         return np.einsum("nix,nx->ni", SPHERE.frame(points), np.cross([1, 0.5, 0], SPHERE.embed(points)))
 
-    points, queries = on_sphere(rng, 300), np.array([[0, 90], [90, 90], [45, 89.9], [0, -90], [180, 10], [-180, 10]])
+    points = on_sphere(rng, 300)
+    queries = np.array([[0, 90], [90, 90], [45, 89.9], [0, -90], [180, 10], [-180, 10]])
     model = fs.VectorSpline(SPHERE).fit(points, wind(points))
     np.testing.assert_allclose(model.predict(queries), wind(queries), atol=5e-3)
     surface = model.to_pyvista()
@@ -151,7 +160,8 @@ def test_vector_error_bars_hold(rng):
 
 
 def test_fits_in_threads_give_the_serial_answers(engine, rng):
-    points, mesh = on_sphere(rng, 70), SPHERE.icosphere(4)
+    points = on_sphere(rng, 70)
+    mesh = SPHERE.icosphere(4)
 
     def fit(seed):
         values = wave(points) + 0.1 * np.random.default_rng(seed).normal(size=70)
@@ -198,7 +208,8 @@ def test_bad_parameters_are_refused(options, cause):
 
 
 def test_bad_covariates_and_sigmas_are_refused(rng):
-    points, model = on_sphere(rng, 20), fs.Spline(SPHERE, resolution=500)
+    points = on_sphere(rng, 20)
+    model = fs.Spline(SPHERE, resolution=500)
     with pytest.raises(fs.InputError, match="covariates are constant"):
         model.fit(points, wave(points), covariates=np.ones(20))
     with pytest.raises(fs.InputError, match="sigma must be positive"):

@@ -19,7 +19,10 @@ def lines(rng, field):
 
 def tracks(rng, field):
     starts, ends = rng.random((2, 12, 1, 2))
-    starts[:6, :, 0], ends[:6, :, 0], starts[6:, :, 1], ends[6:, :, 1] = 0, 1, 0, 1
+    starts[:6, :, 0] = 0
+    ends[:6, :, 0] = 1
+    starts[6:, :, 1] = 0
+    ends[6:, :, 1] = 1
     points = (starts + np.linspace(0, 1, 55)[:, None] * (ends - starts)).reshape(-1, 2)
     return points, field(points) + 0.03 * rng.normal(size=len(points)), rng.random((1500, 2))
 

@@ -30,11 +30,10 @@ def authors_mesh(table, surface):
     ],
 )
 def test_published_predictions_are_reproduced(data, case, column, anisotropy, tolerance):
-    table, surface = (
-        pandas.read_csv(data / f"paper/{case}.csv.gz"),
-        fs.Cylinder(1, (0, 10)) if case == "cylinder" else SPHERE,
-    )
-    (points, mesh), observed = authors_mesh(table, surface), table.observed.to_numpy() > 0
+    table = pandas.read_csv(data(f"paper/{case}.csv.gz"))
+    surface = fs.Cylinder(1, (0, 10)) if case == "cylinder" else SPHERE
+    points, mesh = authors_mesh(table, surface)
+    observed = table.observed.to_numpy() > 0
     anisotropy = anisotropy and fs.Anisotropy(np.degrees(anisotropy[0]), anisotropy[1:], "chart")
     model = fs.Spline(surface, mesh, smoothing=0, tension=0, anisotropy=anisotropy).fit(
         points[observed], table.truth[observed]
@@ -44,15 +43,17 @@ def test_published_predictions_are_reproduced(data, case, column, anisotropy, to
 
 @pytest.mark.parametrize("case", ["sphere", "co2"])
 def test_published_harmonics_are_reproduced(data, case):
-    table = pandas.read_csv(data / f"paper/{case}.csv.gz")
-    points, observed = np.column_stack([table.azimuth, 90 - table.colatitude]), table.observed.to_numpy() > 0
+    table = pandas.read_csv(data(f"paper/{case}.csv.gz"))
+    points = np.column_stack([table.azimuth, 90 - table.colatitude])
+    observed = table.observed.to_numpy() > 0
     model = fs.SphericalSpline(smoothing=0, degree=40).fit(points[observed], table.truth[observed])
     np.testing.assert_allclose(model.predict(points), table.harmonics, rtol=0, atol=1e-6)
 
 
 @pytest.mark.parametrize("smoothing", [0, 1e-3])
 def test_converges_to_the_exact_spherical_spline(rng, smoothing):
-    points, queries = on_sphere(rng, 42), on_sphere(rng, 2000)
+    points = on_sphere(rng, 42)
+    queries = on_sphere(rng, 2000)
     mean, std = fs.SphericalSpline(smoothing).fit(points, wave(points)).predict(queries, return_std=True)
     models = [
         fs.Spline(SPHERE, SPHERE.icosphere(level), None, smoothing, 0, None).fit(points, wave(points))

@@ -8,7 +8,7 @@ import shapely
 import xarray
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from PIL import Image
+from pictures import shows_a_field
 from truths import FIXED, SPHERE, matern_draw, matern_waves, on_sphere, rms, sheet
 
 import femspline as fs
@@ -42,7 +42,8 @@ def test_known_variances_are_recovered(found):
 
 def test_a_third_scale_is_found_where_it_is_clear():
     rng = np.random.default_rng(2)
-    points, scales = clustered(rng, 1000), [(0.025, 0.4), (0.15, 1.0), (3.0, 8.0)]
+    points = clustered(rng, 1000)
+    scales = [(0.025, 0.4), (0.15, 1.0), (3.0, 8.0)]
     values = np.column_stack([matern_draw(rng, points, scales, 0.02) for _ in range(4)])
     short, middle, long = fs.Spline(PLANE, anisotropy=None).fit(points, values).scales_
     assert short.range < 0.1 < middle.range < 1 < long.range
@@ -81,7 +82,8 @@ def test_output_far_beyond_the_folds_is_reported(found, rng, recwarn):
 def test_standard_errors_level_off_at_the_fields_spread_whatever_the_mesh(rng, resolution):
     """On the sphere the data fill one cap, and the triangles opposite are many times the short range."""
     points = on_sphere(rng, 4000)
-    near, far = points[points[:, 1] > 15][:500], points[points[:, 1] < -40]
+    near = points[points[:, 1] > 15][:500]
+    far = points[points[:, 1] < -40]
     scales = [fs.Scale(0.03, 1.0), fs.Scale(0.3, 1.0)]
     model = fs.Spline(SPHERE, resolution=resolution, smoothing=1e-6, scales=scales).fit(near, rng.normal(size=500))
     np.testing.assert_allclose(model.predict(far, return_std=True)[1], np.sqrt(2), rtol=0.12)
@@ -112,8 +114,10 @@ SURFACES = {
 def test_two_scales_on_every_surface(name, rng, tmp_path):
     surface, place = SURFACES[name]
     waves = matern_waves(rng, [(0.15, 0.3), (1.5, 1.0)], 400)
-    points, queries = place(rng.random((200, 2))), place(rng.random((300, 2)))
-    values, truth = waves(surface.embed(points)) + 0.05 * rng.normal(size=200), waves(surface.embed(queries))
+    points = place(rng.random((200, 2)))
+    queries = place(rng.random((300, 2)))
+    values = waves(surface.embed(points)) + 0.05 * rng.normal(size=200)
+    truth = waves(surface.embed(queries))
     model = fs.Spline(surface, resolution=2500, scales=2, anisotropy=None).fit(points, values)
     mean, std = model.predict(queries, return_std=True)
     assert len(model.scales_) == 2 and rms(mean - truth) < 0.25 and 0.6 < rms((mean - truth) / std) < 1.4
@@ -126,13 +130,14 @@ def test_two_scales_on_every_surface(name, rng, tmp_path):
         np.testing.assert_allclose(copy.components(queries), model.components(queries))
         assert copy.summary() == model.summary() and copy.scales_ == model.scales_
     model.plot(tmp_path / "map.png", style="map")
-    assert len(Image.open(tmp_path / "map.png").getcolors(10**6)) > 300
+    assert shows_a_field(tmp_path / "map.png")
     np.testing.assert_allclose(model.refit(3 - 2 * values).predict(queries), 3 - 2 * mean, atol=1e-7)
 
 
 def test_components_separate_the_regional_field_from_the_residual_one(rng):
     points = rng.random((600, 2))
-    regional, residual = 3 * points[:, 0] + np.sin(3 * points[:, 1]), matern_draw(rng, points, [(0.1, 0.3)])
+    regional = 3 * points[:, 0] + np.sin(3 * points[:, 1])
+    residual = matern_draw(rng, points, [(0.1, 0.3)])
     model = fs.Spline(PLANE, resolution=4000, scales=2, anisotropy=None).fit(points, regional + residual)
     parts = model.components(points)
     assert np.corrcoef(parts[:, 0], residual)[0, 1] > 0.85 and np.std(parts[:, 1] - regional) < 0.2
@@ -147,7 +152,9 @@ def test_gradients_and_means_are_those_of_the_sum(rng):
 
 
 def test_outliers_logs_sigmas_and_covariates(rng):
-    points, height, sigma = rng.random((250, 2)), rng.normal(size=250), rng.uniform(0.02, 0.06, 250)
+    points = rng.random((250, 2))
+    height = rng.normal(size=250)
+    sigma = rng.uniform(0.02, 0.06, 250)
     truth = np.exp(matern_draw(rng, points, [(0.15, 0.2), (1.5, 1.0)]) + 0.5 * height)
     values = truth * np.exp(sigma * rng.normal(size=250))
     spoiled = np.where(np.arange(250) < 4, 1000, 1) * values
@@ -164,7 +171,8 @@ def test_a_mask_is_a_barrier_to_every_scale(rng):
     wall = shapely.box(0.49, -50, 0.51, 50)
     points = rng.random((200, 2))
     points = points[np.abs(points[:, 0] - 0.5) > 0.02]
-    west, values = points[:, 0] < 0.5, rng.normal(size=len(points))
+    west = points[:, 0] < 0.5
+    values = rng.normal(size=len(points))
     model = fs.Spline(PLANE, resolution=3000, smoothing=1e-4, scales=PAIR, mask=wall).fit(points, values)
     beside = np.column_stack([np.full(9, 0.515), np.linspace(0.1, 0.9, 9)])
     before = model.components(beside)
@@ -183,7 +191,8 @@ def test_scales_are_searched_under_exact_interpolation(rng):
 
 
 def test_vectors(rng):
-    points, queries = on_sphere(rng, 200), on_sphere(rng, 200)
+    points = on_sphere(rng, 200)
+    queries = on_sphere(rng, 200)
 
     def wind(at):
         return np.einsum("nix,nx->ni", SPHERE.frame(at), np.cross([1, 0, 0.5], SPHERE.embed(at)))
@@ -197,7 +206,8 @@ def test_vectors(rng):
 
 
 def test_a_stack_gives_each_steps_own_fit(rng):
-    points, steps = rng.random((120, 2)), rng.normal(size=(120, 3))
+    points = rng.random((120, 2))
+    steps = rng.normal(size=(120, 3))
     steps[:30, 2] = np.nan
     model = fs.Spline(PLANE, fs.Mesh(*sheet(41, 41)), smoothing=1e-4, scales=PAIR)
     gridded = fs.interpolate_stack(model, points, xarray.DataArray(steps, dims=("station", "day")), 0.1, (0, 1, 0, 1))
@@ -227,7 +237,9 @@ def test_constant_values_and_few_data(rng, count, scales):
 @given(length=st.floats(1e-3, 1e5), unit=st.floats(1e-6, 1e6), offset=st.floats(-100, 100))
 def test_given_scales_follow_a_change_of_units(length, unit, offset):
     rng = np.random.default_rng(0)
-    points, values, queries = rng.random((30, 2)), rng.normal(size=30), rng.random((20, 2))
+    points = rng.random((30, 2))
+    values = rng.normal(size=30)
+    queries = rng.random((20, 2))
     vertices, faces = sheet(15, 15)
 
     def results(length, unit, offset):

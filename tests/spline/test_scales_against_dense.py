@@ -31,12 +31,14 @@ class DenseKriging:
     """Universal kriging with the sum of the scales' covariances. Only the coarse meshes are the model's."""
 
     def __init__(self, model, scales, points, values, sigma, covariates):
-        self.scales, self.parts = scales, []
+        self.scales = scales
+        self.parts = []
         for scale, term in zip(scales, model._solution.model.terms, strict=True):
             coarse = model._solution.coarse_meshes[term.spacing]
             mesh = MESH if coarse is None else coarse.mesh
             metric = scale.anisotropy and scale.anisotropy.metric(mesh, SPHERE)
-            mass, stiffness = fs.fem.mass(mesh, metric).diagonal(), fs.fem.stiffness(mesh, metric).toarray()
+            mass = fs.fem.mass(mesh, metric).diagonal()
+            stiffness = fs.fem.stiffness(mesh, metric).toarray()
             if scale.range == np.inf:
                 precision = (stiffness / mass @ stiffness + scale.tension**2 * stiffness) / scale.std**2
             else:
@@ -44,7 +46,9 @@ class DenseKriging:
                 precision = shifted / mass @ shifted * scale.range**2 / (32 * np.pi * scale.std**2)
             up = np.eye(642) if coarse is None else coarse.prolongation().toarray()
             self.parts.append(up @ np.linalg.pinv(precision, 1e-12, True) @ up.T)
-        self.prior, self.design, count = sum(self.parts), radial_weights(MESH, points), len(points)
+        self.prior = sum(self.parts)
+        self.design = radial_weights(MESH, points)
+        count = len(points)
         noise = model.smoothing_ * 32 * np.pi * (scales[0].std / scales[0].range) ** 2 * sigma**2
         noise = noise + self.missed(self.design) * (model.smoothing_ > 0)
         self.kernel = self.design @ self.prior @ self.design.T + np.diag(noise)
@@ -62,13 +66,16 @@ class DenseKriging:
         return crossed @ self.solution, weights @ self.prior @ weights.T - crossed @ self.inverse @ crossed.T
 
     def log_likelihood(self):
-        information, freedom = self.trend.T @ np.linalg.solve(self.kernel, self.trend), len(self.kernel) - 3
+        information = self.trend.T @ np.linalg.solve(self.kernel, self.trend)
+        freedom = len(self.kernel) - 3
         determinants = np.linalg.slogdet(self.kernel)[1] + np.linalg.slogdet(information)[1]
         return -(freedom * (1 + np.log(2 * np.pi * self.energy / freedom)) + determinants) / 2
 
 
 def pair(rng, name, smoothing=1e-3, **options):
-    points, sigma, covariates = on_sphere(rng, 40), rng.uniform(0.5, 2, 40), rng.normal(5, 3, (40, 2))
+    points = on_sphere(rng, 40)
+    sigma = rng.uniform(0.5, 2, 40)
+    covariates = rng.normal(5, 3, (40, 2))
     values = wave(points) + covariates @ [0.3, -1] + 0.05 * rng.normal(size=40)
     model = fs.Spline(SPHERE, MESH, smoothing=smoothing, scales=PRIORS[name], **options)
     model.fit(points, values, sigma, covariates)
@@ -85,12 +92,11 @@ def coarse_meshes_for_a_small_mesh(monkeypatch):
 def test_mean_variance_and_likelihood(rng, engine, route, name):
     model, dense = pair(rng, name, route=route, engine=engine)
     assert any(model._solution.coarse_meshes.values()) == (name != "one")
-    points, covariates = on_sphere(rng, 50), rng.normal(size=(50, 2))
+    points = on_sphere(rng, 50)
+    covariates = rng.normal(size=(50, 2))
     weights = radial_weights(MESH, points)
-    (mean, std), (expected, covariance) = (
-        model.predict(points, covariates, True),
-        dense.functionals(weights, covariates),
-    )
+    mean, std = model.predict(points, covariates, True)
+    expected, covariance = dense.functionals(weights, covariates)
     np.testing.assert_allclose(mean, expected, atol=1e-8)
     np.testing.assert_allclose(std**2, np.diag(covariance) + dense.missed(weights), rtol=1e-7)
     np.testing.assert_allclose(model.loo_residuals(), dense.loo, atol=1e-7)
@@ -103,7 +109,8 @@ def test_mean_variance_and_likelihood(rng, engine, route, name):
 
 
 def test_components_are_the_scales_own_means(rng):
-    (model, dense), points = pair(rng, "two"), on_sphere(rng, 50)
+    model, dense = pair(rng, "two")
+    points = on_sphere(rng, 50)
     expected = [radial_weights(MESH, points) @ part @ dense.design.T @ dense.solution[:40] for part in dense.parts]
     np.testing.assert_allclose(model.components(points), np.transpose(expected), atol=1e-8)
     assert model.constant_ == pytest.approx(dense.solution[40])
@@ -112,7 +119,8 @@ def test_components_are_the_scales_own_means(rng):
 @pytest.mark.parametrize("route", ["sparse", "kernel"])
 @pytest.mark.parametrize("name", ["two", "three"])
 def test_exact_interpolation(rng, route, name):
-    (model, dense), points = pair(rng, name, 0, route=route), on_sphere(rng, 50)
+    model, dense = pair(rng, name, 0, route=route)
+    points = on_sphere(rng, 50)
     expected = dense.functionals(radial_weights(MESH, points), np.ones((50, 2)))[0]
     np.testing.assert_allclose(model.predict(points, [1, 1]), expected, atol=1e-7)
     mean, std = model.predict(model.points_, model._solution.observations.covariates, return_std=True)
@@ -122,9 +130,11 @@ def test_exact_interpolation(rng, route, name):
 
 def test_draws_and_means_have_the_posteriors_moments(rng):
     model, dense = pair(rng, "three")
-    points, covariates = np.array([[0, 0], [40, 10], [0, 60], [170, -30]]), rng.normal(size=(4, 2))
+    points = np.array([[0, 0], [40, 10], [0, 60], [170, -30]])
+    covariates = rng.normal(size=(4, 2))
     weights = radial_weights(MESH, points)
-    (mean, covariance), draws = dense.functionals(weights, covariates), model.sample(points, 6000, 1, covariates)
+    mean, covariance = dense.functionals(weights, covariates)
+    draws = model.sample(points, 6000, 1, covariates)
     covariance += np.diag(dense.missed(weights))
     std = np.sqrt(np.diag(covariance))
     np.testing.assert_allclose((draws.mean(axis=0) - mean) / std, 0, atol=0.05)
@@ -138,7 +148,9 @@ def test_draws_and_means_have_the_posteriors_moments(rng):
 @pytest.mark.parametrize("name", ["two", "with the spline"])
 def test_the_searchs_gradient_is_that_of_the_dense_likelihood(rng, name):
     model, _ = pair(rng, name)
-    fitted, domain, scales = model._solution.model, model._solution.new_domain(None), PRIORS[name]
+    fitted = model._solution.model
+    domain = model._solution.new_domain(None)
+    scales = PRIORS[name]
     given = model.points_, model.values_, model._solution.observations.sigma, model._solution.observations.covariates
     posterior = type(model._solution.solved)(
         type(model._solution.solved.route)(
@@ -196,11 +208,14 @@ def test_the_public_gradient_agrees_with_finite_differences(rng):
 
 
 def test_the_curvature_is_near_the_true_one_on_the_models_own_draws(rng):
-    points, scales = on_sphere(rng, 600), PRIORS["two"]
+    points = on_sphere(rng, 600)
+    scales = PRIORS["two"]
     prior = fs.Spline(SPHERE, MESH, smoothing=1e6, scales=scales).fit(points[:2], [0, 0])
     values = prior.sample(points, 4, 0).T + 0.2 * rng.normal(size=(600, 4))
     model = fs.Spline(SPHERE, MESH, smoothing=0.04 / (32 * np.pi * (0.5 / 0.7) ** 2), scales=scales).fit(points, values)
-    fitted, domain, solved = model._solution.model, model._solution.new_domain(None), model._solution.solved
+    fitted = model._solution.model
+    domain = model._solution.new_domain(None)
+    solved = model._solution.solved
 
     def at(step):
         terms = fitted.with_term(0, range=0.7 * np.exp(step)).terms
@@ -216,11 +231,14 @@ def test_the_curvature_is_near_the_true_one_on_the_models_own_draws(rng):
 
 def test_the_covariance_converges_to_the_exact_matern():
     """Given one exact datum and a far one at the mean, the prediction is the correlation with the first."""
-    scales, offsets, errors = [fs.Scale(0.1, 1.0), fs.Scale(0.25, 2.0)], np.array([1, 2, 4, 8]) / 40, []
+    scales = [fs.Scale(0.1, 1.0), fs.Scale(0.25, 2.0)]
+    offsets = np.array([1, 2, 4, 8]) / 40
+    errors = []
     exact = sum(scale.std**2 * matern(offsets, scale.range) for scale in scales)
     for side in (41, 81, 161):
         model = fs.Spline(fs.Plane(), fs.Mesh(*sheet(side, side)), smoothing=1.0, scales=scales).fit([[0.5, 0.5]], [0])
-        prior, mesh = model._solution.solved.prior, model.mesh_
+        prior = model._solution.solved.prior
+        mesh = model.mesh_
         design = prior.system.design(fs.Plane().locate(mesh, np.column_stack([0.5 + np.r_[0, offsets], [0.5] * 5])))
         covariance = (
             design.matrix

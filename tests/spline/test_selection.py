@@ -8,7 +8,8 @@ from femspline.spline.selection import _search_problem
 
 def simulated(seed, angle=0.0, ratio=1.0, count=400):
     """A Matérn field on the unit square, by a dense Cholesky factor."""
-    rng, turn = np.random.default_rng(seed), np.radians(angle)
+    rng = np.random.default_rng(seed)
+    turn = np.radians(angle)
     points = rng.random((count, 2))
     stretched = points @ [[np.cos(turn) / ratio, -np.sin(turn)], [np.sin(turn) / ratio, np.cos(turn)]]
     gaps = np.linalg.norm(stretched[:, None] - stretched, axis=2) / 0.15
@@ -30,7 +31,8 @@ def test_anisotropy_is_seldom_invented():
 
 
 def test_chart_anisotropy_is_recovered_from_the_models_own_draws(rng):
-    mesh, truth = SPHERE.icosphere(4), fs.Anisotropy(60, (3, 1), "chart")
+    mesh = SPHERE.icosphere(4)
+    truth = fs.Anisotropy(60, (3, 1), "chart")
     points = on_sphere(rng, 500)
     prior = fs.Spline(SPHERE, mesh, None, 1.0, 0, truth).fit([[0, 0], [90, 0]], [0, 1])
     found = (
@@ -44,7 +46,8 @@ def test_varying_anisotropy_follows_a_front_over_the_pole(rng):
     def front(points):
         return np.tanh(8 * SPHERE.embed(points)[:, 0]) + 0.3 * np.sin(9 * SPHERE.embed(points)[:, 0])
 
-    points, queries = on_sphere(rng, 600), on_sphere(rng, 3000)
+    points = on_sphere(rng, 600)
+    queries = on_sphere(rng, 3000)
     model, plain = (fs.Spline(SPHERE, anisotropy=kind).fit(points, front(points)) for kind in ("auto", None))
     assert "varying" in model._describe()["anisotropy"]
     assert rms(model.predict(queries) - front(queries)) < 0.7 * rms(plain.predict(queries) - front(queries))
@@ -77,8 +80,10 @@ def test_automatic_fit_is_deterministic_and_its_intervals_hold(rng, capsys):
 
 @pytest.mark.parametrize("noise, given_mesh", [(0.02, False), (1.0, True)])
 def test_a_search_on_patches_is_as_good_as_one_on_all(monkeypatch, rng, noise, given_mesh):
-    points, queries = on_sphere(rng, 6000), on_sphere(rng, 2000)
-    values, errors = wave(points) + noise * rng.normal(size=6000), []
+    points = on_sphere(rng, 6000)
+    queries = on_sphere(rng, 2000)
+    values = wave(points) + noise * rng.normal(size=6000)
+    errors = []
     for most in (10_000, 1500):
         monkeypatch.setattr(_search_problem, "MOST_SITES", most)
         options = {"mesh": SPHERE.icosphere(5)} if given_mesh else {"resolution": 10_000}
@@ -97,7 +102,8 @@ def test_copies_of_rows_do_not_pass_for_precision(rng):
 @pytest.mark.parametrize("surface", [SPHERE, fs.Plane(), fs.Cylinder(30)])
 @pytest.mark.parametrize("anisotropy", ["auto", "constant", "varying"])
 def test_one_two_and_three_data_and_constant_values(surface, anisotropy, rng):
-    points, queries = np.array([[0, 0], [40, 10], [10, 50]]), on_sphere(rng, 30) / 4
+    points = np.array([[0, 0], [40, 10], [10, 50]])
+    queries = on_sphere(rng, 30) / 4
     model = fs.Spline(surface, resolution=1500, anisotropy=anisotropy)
     with pytest.warns(fs.FemsplineWarning, match="too few data"):
         mean, std = model.fit(points[:1], [7]).predict(queries, return_std=True)
@@ -113,13 +119,15 @@ def test_one_two_and_three_data_and_constant_values(surface, anisotropy, rng):
 
 
 def test_a_covariates_coefficient_is_recovered(rng):
-    points, height = on_sphere(rng, 400), rng.exponential(500, 400)
+    points = on_sphere(rng, 400)
+    height = rng.exponential(500, 400)
     model = fs.Spline(SPHERE).fit(points, 10 * wave(points) - 0.0065 * height + rng.normal(size=400), covariates=height)
     assert abs(model.coefficients_[0] + 0.0065) < 3 * model.coefficients_std_[0] < 6e-4
 
 
 def test_robust_fit_survives_gross_outliers_and_lists_them(rng):
-    points, queries = on_sphere(rng, 600), on_sphere(rng, 1000)
+    points = on_sphere(rng, 600)
+    queries = on_sphere(rng, 1000)
     values = wave(points) + 0.05 * rng.normal(size=600)
     clean = rms(fs.Spline(SPHERE, scales=1, anisotropy=None).fit(points, values).predict(queries) - wave(queries))
     values[:30] += rng.choice([-1, 1], 30) * np.geomspace(1.5, 1e7, 30)
@@ -130,8 +138,10 @@ def test_robust_fit_survives_gross_outliers_and_lists_them(rng):
 
 
 def test_log_transform_stays_positive(rng):
-    points, queries = on_sphere(rng, 150), on_sphere(rng, 3000)
-    values, options = np.exp(5 * wave(points)), {"smoothing": 1e-4, **FIXED}
+    points = on_sphere(rng, 150)
+    queries = on_sphere(rng, 3000)
+    values = np.exp(5 * wave(points))
+    options = {"smoothing": 1e-4, **FIXED}
     logged = fs.Spline(SPHERE, transform="log", **options).fit(points, values)
     assert (
         fs.Spline(SPHERE, **options).fit(points, values).predict(queries).min() < 0 < logged.sample(queries, 3, 0).min()

@@ -13,14 +13,16 @@ MODEL = fs.Spline(SPHERE, SPHERE.icosphere(4), smoothing=1e-3, **FIXED)
 def stations(rng):
     points = on_sphere(rng, 120)
     values = wave(points)[:, None, None] * rng.normal(size=(1, 12, 2)) + 0.05 * rng.normal(size=(120, 12, 2))
-    values[:30, 4:8], values[rng.random(120) < 0.3, 9, 1] = np.nan, np.nan
+    values[:30, 4:8] = np.nan
+    values[rng.random(120) < 0.3, 9, 1] = np.nan
     times = np.arange("2015-01", "2016-01", dtype="M8[M]").astype("M8[ns]")
     return points, xarray.DataArray(values, {"time": times}, ("station", "time", "member"), "t", {"units": "K"})
 
 
 def test_each_step_is_its_own_fit_with_one_factor_a_pattern(stations, monkeypatch):
     points, stack = stations
-    factored, factor = [], Cholesky.factor
+    factored = []
+    factor = Cholesky.factor
     monkeypatch.setattr(Cholesky, "factor", lambda self, values: factored.append(1) or factor(self, values))
     result = fs.interpolate_stack(MODEL, points, stack, 20)
     assert len(factored) <= 3 + 1 and result.dims == ("time", "member", "lat", "lon") and result.attrs["units"] == "K"
@@ -42,7 +44,8 @@ def test_automatic_parameters_and_an_empty_step(stations):
 def test_a_cluster_gives_the_serial_result_though_a_worker_is_lost(stations, tmp_path):
     distributed = pytest.importorskip("distributed")
     points, stack = stations
-    serial, marker = fs.interpolate_stack(MODEL, points, stack, 20), tmp_path / "died"
+    serial = fs.interpolate_stack(MODEL, points, stack, 20)
+    marker = tmp_path / "died"
 
     def die_once(block, block_id=None):
         import os

@@ -33,7 +33,8 @@ def test_points_on_vertices_and_edges_are_found(surface, centre, rng):
 def test_closest_point_agrees_with_brute_force(seed):
     rng = np.random.default_rng(seed)
     soup = rng.normal(size=(25, 3, 3)) * rng.choice([0.01, 1], (25, 1, 3)) + rng.normal(size=(25, 1, 3))
-    mesh, points = fs.Mesh(soup.reshape(-1, 3), np.arange(75).reshape(-1, 3)), rng.normal(size=(10, 3)) * 2
+    mesh = fs.Mesh(soup.reshape(-1, 3), np.arange(75).reshape(-1, 3))
+    points = rng.normal(size=(10, 3)) * 2
     nearest = trimesh.triangles.closest_point(np.tile(soup, (10, 1, 1)), np.repeat(points, 25, axis=0)).reshape(
         10, 25, 3
     )
@@ -44,16 +45,19 @@ def test_closest_point_agrees_with_brute_force(seed):
 
 def test_mesh_log_map_is_exact_on_a_folded_flat_sheet(rng):
     mesh = fs.Mesh(*sheet(21, 21, lambda s, t: (np.minimum(s, 0.5), t, np.maximum(s - 0.5, 0))))
-    origin, target = [[0.13, 0.2, 0]], [[0.5, 0.7, 0.33]]
+    origin = [[0.13, 0.2, 0]]
+    target = [[0.5, 0.7, 0.33]]
     np.testing.assert_allclose(mesh.log_map(origin, target), [[0.7, 0.5]], atol=1e-9)
 
 
 def test_mesh_log_map_converges_to_the_spheres(rng):
-    targets, errors = on_sphere(rng, 2000), []
+    targets = on_sphere(rng, 2000)
+    errors = []
     targets = targets[np.linalg.norm(SPHERE.log_map([[20, 30]] * 2000, targets), axis=1) < 1.5]
     targets = targets[np.abs(targets[:, 1]) < 70]
     for level in (2, 3, 4, 5):
-        mesh, pair = SPHERE.icosphere(level), ([[20, 30]] * len(targets), targets)
+        mesh = SPHERE.icosphere(level)
+        pair = ([[20, 30]] * len(targets), targets)
         both = []
         for origins, ends in (pair, pair[::-1]):
             found = np.einsum(

@@ -53,11 +53,13 @@ def test_stations_beyond_the_outline_are_moved_or_left_out(rng):
 
 
 def test_the_pacific_does_not_leak_into_the_caribbean(data):
-    land = fs.Mask(data / "points/ne_110m_land.geojson")
+    land = fs.Mask(data("points/ne_110m_land.geojson"))
     points, temperature = fs.datasets.sea_surface_temperature()
     pacific = np.array([[-79.5, 8.0], [-80.5, 6.8], [-84.5, 8.5]])
-    points, temperature = np.vstack([pacific, points]), np.r_[27.0, 27, 27, temperature]
-    warmed, caribbean = temperature + 5 * (np.arange(len(points)) < 3), [[-80.0, 9.8], [-82.5, 10.5]]
+    points = np.vstack([pacific, points])
+    temperature = np.r_[27.0, 27, 27, temperature]
+    warmed = temperature + 5 * (np.arange(len(points)) < 3)
+    caribbean = [[-80.0, 9.8], [-82.5, 10.5]]
 
     def response(mask):
         model = fs.Spline(SPHERE, smoothing=1e-6, mask=mask, **FIXED).fit(
