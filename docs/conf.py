@@ -1,5 +1,6 @@
 """Sphinx's settings for ``make docs``."""
 
+import inspect
 import re
 
 from sphinx.application import Sphinx
@@ -28,7 +29,7 @@ _INTERNAL = "part of the released interface"
 def _skip_internal(app: Sphinx, what: str, name: str, member: object, skip: object, options: object) -> bool | None:
     """Methods that only the other layers call say so in their docstrings. Tuples' own methods are left out too."""
     is_method = callable(member) and not isinstance(member, type)
-    if is_method and (_INTERNAL in (member.__doc__ or "") or name in ("count", "index")):
+    if is_method and (_INTERNAL in (inspect.getdoc(member) or "") or name in ("count", "index")):
         return True
     return None
 

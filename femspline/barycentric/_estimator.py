@@ -13,7 +13,7 @@ from ..surfaces import AnalyticSurface, Surface, SurfaceLike
 from ._chart_neighbourhoods import ChartNeighbourhoods
 from ._delaunay_neighbourhoods import DelaunayNeighbourhoods
 from ._kerr import Kerr
-from ._metric_space import MetricSpace
+from ._metric_space import NO_MESH, MetricSpace
 from ._neighbourhoods import Neighbourhoods, report_outside
 from ._tensors import carry, inner_product, unit_mean
 from ._unfolded_neighbourhoods import UnfoldedNeighbourhoods
@@ -25,8 +25,10 @@ _UNIT_ROUNDING = 1e-3  # of a squared length: allows for components with four di
 
 
 class MaxEntropy(Estimator):
-    """Geodesic max-entropy interpolation: f(x) = Σ φ_i f_i, with φ the weights of greatest entropy for which
-    the data's normal coordinates about x average to zero.
+    """Geodesic max-entropy interpolation, of numbers and of tensors.
+
+    f(x) = Σ φ_i f_i, with φ the weights of greatest entropy for which the data's normal coordinates about x average
+    to zero.
 
     It never leaves the range of the data, and is exact for fields linear in normal coordinates. A query outside
     the data's hull takes the value at the hull's closest point, and is counted in a warning.
@@ -165,7 +167,7 @@ class MaxEntropy(Estimator):
     def _mappable_surface(self) -> Surface:
         surface = super()._mappable_surface()
         if isinstance(surface, MetricSpace):
-            raise InputError("A MetricSpace has no grid or mesh. Call predict with the points that you want.")
+            raise InputError(NO_MESH)
         return surface
 
     def _check_unit(self, points: Array, values: Array) -> None:

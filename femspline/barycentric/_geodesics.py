@@ -14,9 +14,9 @@ _TOLERANCE = 1e-12  # of the integrator
 _MISS = 1e-11  # of the coordinate distance
 _BATCH = 128  # the integrator controls the error of a whole batch, so one must not hide among too many
 _MOST_EVALUATIONS = 6000  # more mean that the path has run into a singularity
-_MOST_SHOTS = 25
+_MOST_SHOTS = 25  # Newton's method needs a handful if it converges at all
 _NUDGE = 1e-6  # of the coordinate distance, for the Jacobian's finite differences
-_JACOBIAN_TOLERANCE = 1e-8
+_JACOBIAN_TOLERANCE = 1e-8  # of the integrator: the Jacobian need not be exact
 
 # The columns of the state that is integrated.
 _DISPLACEMENT = 0

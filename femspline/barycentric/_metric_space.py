@@ -1,6 +1,7 @@
 """A Riemannian or semi-Riemannian space of any dimension, given by its metric in one chart."""
 
 from collections.abc import Callable
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,9 @@ from ..support.errors import InputError, NumericalError
 from ..support.vectors import norm
 from ._geodesics import Geodesics, connect
 
-# The central difference of sixth order. At this step, its truncation error is about as large as its rounding.
+NO_MESH = "A MetricSpace has no grid or mesh. Call predict with the points that you want."
+
+# The central difference of sixth order. At this step, its truncation error is below its rounding.
 _SHIFTS = np.array([1, 2, 3, -1, -2, -3])
 _WEIGHTS = np.array([45, -9, 1, -45, 9, -1]) / 60
 _STEP = 3e-3  # of the length scale
@@ -33,6 +36,7 @@ class MetricSpace:
 
     Examples
     --------
+    >>> import numpy as np
     >>> polar = MetricSpace(lambda point: np.diag([1, point[0] ** 2]), dim=2)
     >>> polar.log_map([[1, 0]], [[1, np.pi / 3]]).round(6)
     array([[-0.5     ,  0.866025]])
@@ -133,6 +137,10 @@ class MetricSpace:
     def check_points(self, points: ArrayLike) -> Array:
         """As a surface does. Not part of the released interface."""
         return as_points(points, self.coordinate_names)
+
+    def triangulate(self, points: ArrayLike, resolution: int | None = None) -> NoReturn:
+        """Refused, since a general space has no mesh. Not part of the released interface."""
+        raise InputError(NO_MESH)
 
     def geodesics(self, origins: Array, targets: Array) -> Geodesics:
         """The log map and the transport together. Not part of the released interface."""

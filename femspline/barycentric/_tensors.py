@@ -5,7 +5,7 @@ import numpy as np
 from ..support.arrays import TINY, Array
 from ..support.errors import NumericalError
 
-_MOST_STEPS = 500
+_MOST_STEPS = 500  # the convergence is linear, and slow only for nearly opposite vectors
 _CANCELLED = 1e-12  # the squared length below which the plain mean has no direction
 _SMALL_ANGLE = 1e-4  # below it, ω / sin ω is taken from its series
 _SETTLED = 1e-13  # of the components' size cubed, which their rounding follows

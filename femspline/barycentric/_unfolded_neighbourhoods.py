@@ -9,7 +9,7 @@ from ..surfaces import Mesh, Surface
 from ._neighbourhoods import FADING_BOUND, LAST_PRIOR, Neighbours, singular_prior
 
 _NEIGHBOURS = 24  # twice the closed forms' count, since no triangulation makes sure that they surround the query
-_VERTICES_PER_DATUM = 4
+_VERTICES_PER_DATUM = 4  # each vertex stores its neighbours, so the mesh is kept coarse
 _LEAST_VERTICES = 1000
 
 
@@ -39,7 +39,9 @@ class UnfoldedNeighbourhoods:
         radius = dot(seen.weights, self._radius[seen.corners])[:, None]
         data = self._unfolding.source[seen.corners].reshape(len(points), -1)
         taper = self._taper[seen.corners]
-        priors = (seen.weights[:, :, None] ** 3 * (taper if self._compact else taper > 0)).reshape(data.shape)
+        if not self._compact:
+            taper = np.where(taper > 0, 1.0, 0.0)
+        priors = (seen.weights[:, :, None] ** 3 * taper).reshape(data.shape)
         if self._compact:
             priors = priors * singular_prior(seen.lengths.reshape(data.shape), radius)
         rotations = None

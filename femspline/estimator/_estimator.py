@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 Prediction: TypeAlias = Any
 """An array; with ``return_std``, a pair of arrays."""
 
-_DISPLAY_VERTICES = 40_000
+_DISPLAY_VERTICES = 40_000  # edges of a few pixels in a picture
 
 
 class Estimator(Savable):

@@ -10,7 +10,7 @@ from ..surfaces import Mask, Mesh, Surface, quadrature, region_mask
 _MAP_NODES = 4000  # enough for the 98 % quantile of their distances from the data
 _STEP = 1e-4  # of the region, for the finite differences that give the area element
 _EVEN_POINTS = 20_000  # an RMSE over so many is good to about a percent
-_SAMPLING_VERTICES = 2000
+_SAMPLING_VERTICES = 2000  # the mesh only weights the areas, so a coarse one serves
 
 
 def map_nodes(surface: Surface, points: Array, mesh: Mesh | None = None, mask: Mask | None = None) -> Array:

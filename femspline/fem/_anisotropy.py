@@ -17,7 +17,9 @@ BASES = ("compass", "chart")
 
 @dataclass(frozen=True, eq=False)
 class Anisotropy:
-    """The metric G = R(angle) diag(1/r₁², 1/r₂²) R(angle)ᵀ: the field is r₁/r₂ times smoother along ``angle``.
+    """A direction in which the field is smoother, and by how much.
+
+    The metric is G = R(angle) diag(1/r₁², 1/r₂²) R(angle)ᵀ, so the field is r₁/r₂ times smoother along ``angle``.
 
     The angle and each range are a number, an array with one entry a face, or a function of (n, 2) points on the
     surface, such as ``lambda points: points[:, 1]`` for the latitude.

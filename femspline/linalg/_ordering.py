@@ -15,6 +15,9 @@ _THREADS_PAY = 20_000  # rows
 _BINS = 24  # offsets at which a cut is tried,
 _BIN_REACH = 0.8  # within so many standard deviations of the centre
 _LEAST_BALANCE = 0.15  # the product of the two sides' shares: about one to four
+_QUICK_SAMPLE = 24  # rows that give one rough direction
+_CAREFUL_SAMPLE = 200  # rows that give two
+_OFFSET_SAMPLE = 3000  # rows that fill the bins
 _POWER_STEPS = 6  # toward a principal direction; a rough one serves
 _REACH_MARGIN = 1.001  # covers the rounding of single precision
 
@@ -82,7 +85,7 @@ def _measure_reach(
 @helper
 def _principal_axes(nodes: Array, start: int, stop: int, wanted: int, axes: Array) -> float:
     """Fill ``axes`` with the principal directions and the centre; return the spread along the first."""
-    step = 1 + (stop - start) // (200 if wanted > 1 else 24)
+    step = 1 + (stop - start) // (_CAREFUL_SAMPLE if wanted > 1 else _QUICK_SAMPLE)
     count = x = y = z = xx = xy = xz = yy = yz = zz = 0.0
     for i in range(start, stop, step):
         a = nodes[i, 0] - nodes[start, 0]
@@ -147,7 +150,7 @@ def _thin_offset(
     for i in range(_BINS + 2):
         bins[_COUNTS, i] = bins[_REACHES, i] = 0.0
     total = 0.0
-    for i in range(start, stop, 1 + (stop - start) // 3000):
+    for i in range(start, stop, 1 + (stop - start) // _OFFSET_SAMPLE):
         place = (a * nodes[i, 0] + b * nodes[i, 1] + c * nodes[i, 2] - low) / width + 1
         slot = 0 if not place > 0 else _BINS + 1 if place > _BINS + 1 else int(place)
         bins[_COUNTS, slot] += 1

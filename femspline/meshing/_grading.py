@@ -12,12 +12,12 @@ from ._triangles import Triangles
 
 VERTEX_BUDGET = 400_000  # of a default mesh; its fit takes about 1.2 GB
 _NEIGHBOUR = 4  # the spacing is the distance to this nearest site
-_EDGE_OVER_GAP = 0.45  # under a half, so that a vertex lies between any two sites
+_EDGE_OVER_GAP = 0.45  # under a half, so that about two edges span that distance
 _VERTICES_PER_SITE = 11  # what that gives on evenly spread data; clusters are held back by the budget alone
 _FINEST = 1e-10  # of the domain: shorter edges would be lost in the rounding of the positions
 _AROUND_ONE_SITE = 1e-2  # of the domain, since a single site has no spacing
 _ENOUGH = 0.9  # of the least count of vertices
-_MOST_ATTEMPTS = 8
+_MOST_ATTEMPTS = 8  # each may have up to 16 times the vertices of the one before
 _THREADS_PAY = 5000  # positions
 
 

@@ -96,6 +96,8 @@ def _record_type(body: bytes, offset: int, properties: list[_Property]) -> np.dt
 
 def _read_element(body: bytes, offset: int, element: _Element) -> tuple[dict[str, _Column], int]:
     """Its columns, and the offset after it. Runs of records with the same lengths are read at once."""
+    if element.records and not element.properties:
+        raise ValueError("an element of its header has no properties")
     runs: dict[str, list[Array]] = {name: [] for name, _, _ in element.properties}
     lists = [name for name, _, length_kind in element.properties if length_kind is not None]
     remaining = window = element.records

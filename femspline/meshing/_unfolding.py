@@ -99,7 +99,8 @@ def unfolded_log_map(mesh: Triangles, origins: Array, targets: Array) -> Array:
         wanted = number[rows] - start
         unfolding = Unfolding(mesh, batch, len(batch))
         seen = unfolding.seen_from(viewers[rows])
-        share = seen.weights[:, :, None] * (unfolding.source[seen.corners] == wanted[:, None, None])
+        is_wanted = unfolding.source[seen.corners] == wanted[:, None, None]
+        share = np.where(is_wanted, seen.weights[:, :, None], 0.0)
         if (apart := share.sum(axis=(1, 2)) == 0).any():
             raise InputError(f"No path on the mesh joins origin and target in rows {listed(rows[apart])}.")
         offsets = unit(seen.offsets) * np.where(np.isfinite(seen.lengths), seen.lengths, 0)[..., None]

@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 COMPARISON_SUFFIXES = (".png", ".pdf", ".svg")
-_MOST_DOTS = 6000
+_MOST_DOTS = 6000  # in a panel; more would merge
 _PANEL_WIDTH = 3.8  # inches
-_PANEL_VERTICES = 8000
-_PANEL_NODES = 50_000
+_PANEL_VERTICES = 8000  # a panel is under 400 pixels wide,
+_PANEL_NODES = 50_000  # so these are enough
 
 
 class Samples(NamedTuple):

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 # The kernels that have a shape, and the widths to try, in spacings of the data.
 WIDTHS = {"multiquadric": (0.3, 1, 3), "gaussian": (6, 10, 16, 28, 50), "wendland": (6, 12, 25, 60, 200)}
 _GLOBAL_KERNELS = ("thin_plate", "linear", "cubic", "multiquadric")
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # a shape this close to the limit is at it
 
 
 class Candidate(NamedTuple):

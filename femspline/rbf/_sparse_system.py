@@ -19,7 +19,7 @@ _BANDS_PER_OCTAVE = 2  # of the centres' radii
 _PROBES = 300  # centres at which the rows' length is measured
 _BLOCK_GROWTH = 16  # over a dense system's blocks, since each costs a tree
 _BYTES_PER_ENTRY = 100  # the matrix, the pairs that it is made from, and the factor's fill
-_DENSE_BYTES_PER_ENTRY = 24
+_DENSE_BYTES_PER_ENTRY = 24  # the identity, the inverse and a working copy
 
 
 class _Band(NamedTuple):

@@ -23,8 +23,8 @@ from ._system import Basis, Polynomial, Shapes, System, shapes_of
 
 _WHOLE = 500  # sites up to which one block holds them all
 _BLOCK = 110  # sites, as in a partition's patch
-_INNER = 45
-_MOST_BLOCKS = 320
+_INNER = 45  # of those are scored: about a ring of the others surrounds them
+_MOST_BLOCKS = 320  # bounds the tuning's time; they score up to 14,400 rows
 _SMOOTHINGS = np.logspace(-7, 4, 34)  # three a decade, in units of the kernel's change over one spacing
 _HANDICAP = 1.02  # smoother kernels overshoot in gaps, where no left-out row lies: they must lead clearly
 _CONDITION = 1e12  # above it, leave-one-out errors have too few digits to compare

@@ -57,6 +57,7 @@ class SplineQueries(SplineAttributes):
 
         Examples
         --------
+        >>> import numpy as np
         >>> import femspline as fs
         >>> points = np.random.default_rng(0).random((60, 2))
         >>> model = fs.Spline(fs.Plane(), resolution=1000).fit(points, np.sin(4 * points[:, 0]))

@@ -22,7 +22,7 @@ from .selection import Request
 if TYPE_CHECKING:
     import xarray
 
-_STEPS_LOOKED_AT = 24
+_STEPS_LOOKED_AT = 24  # spread over the record; a lazy stack computes only these to choose by
 _STEPS_FITTED = 6  # the fullest of those,
 _STATIONS_KEPT = 0.7  # as long as they have this share of the very fullest's stations in common
 
@@ -79,6 +79,7 @@ def interpolate_stack(
 
     Examples
     --------
+    >>> import numpy as np
     >>> import xarray
     >>> import femspline as fs
     >>> record = xarray.DataArray([[1, 5], [2, np.nan], [3, 5]], dims=("station", "time"))

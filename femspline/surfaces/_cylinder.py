@@ -19,8 +19,8 @@ _WIDENING = 1.3  # from each ring's step to the next, beyond the data
 _MOST_OUTER_RINGS = 40  # on each side: that is 10⁵ steps
 _TALL = 1.5  # a face's height over its width, from which the rows are not staggered
 _JITTER = 1e-7  # of the radius: far above rounding, far below any spacing
-_LEAST_GRID_ROWS = 20
-_MOST_GRID_ROWS = 2000
+_LEAST_GRID_ROWS = 20  # square cells would leave a short, wide wall with too few,
+_MOST_GRID_ROWS = 2000  # and a long borehole with too many
 
 
 class Cylinder(AnalyticSurface):

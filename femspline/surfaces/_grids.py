@@ -12,7 +12,7 @@ from ..support.errors import InputError
 from ..support.memory import require_memory
 from ._regions import Region
 
-_MOST_NODES = 100_000_000
+_MOST_NODES = 100_000_000  # 10 GB at the rate below; more is nearly always a mistaken unit
 _BYTES_PER_NODE = 100  # its coordinates, its location on the mesh and a few fields
 _DEFAULT_STEPS = 360  # one degree on the globe
 _ROUND_FACTORS = (1, 2, 2.5, 5)

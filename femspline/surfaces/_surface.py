@@ -41,6 +41,7 @@ class Surface(ABC):
 
     Examples
     --------
+    >>> import numpy as np
     >>> import femspline as fs
     >>> class Saddle(fs.surfaces.Surface):
     ...     coordinate_names = ("x", "y")

@@ -87,6 +87,7 @@ def test_a_tsurfs_atoms_stay_apart(tmp_path):
         ("a.obj", " -1//1 # roof\n", "", "truncated"),
         ("a.off", "3 2 4", "3 2 5", "out of range"),
         ("a.ply", "0.5", "half", "damaged"),
+        ("a.ply", "property list", "comment list", "no properties"),
         ("a.ts", "30 50", "30 51", "out of range"),
         ("a.ts", "END\n", "", "truncated"),
     ],

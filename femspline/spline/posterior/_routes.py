@@ -20,13 +20,14 @@ from ._data import Data
 # components share a datum, telling them apart costs as many, so it is lower.
 _EXACT_WEIGHT = 1e7
 _SHARED_EXACT_WEIGHT = 1e5
-_MOST_STEPS = 60
+_MOST_STEPS = 60  # of either iteration; a sound system needs a few
 _SETTLED = 1e-10  # a step's size over the field's, at which an iteration ends
 _STALLED = 1e-6  # it also ends below this if the steps grow again,
 _UNSOLVED = 1e-4  # and has failed if they stay above this
 _INTERPOLATES = 1e-7  # the misfit over the values' size that still counts as passing through them
 _KERNEL_SETTLED = 1e-11  # likewise, for the kernel route's own corrections
 _ROUNDING = 1e-14  # of Q's diagonal
+_LOST_IN_ROUNDING = 100  # data that weigh less than so many times that keep under two digits
 _KERNEL_BYTES = 40  # for each pair of a datum and a vertex: five dense copies
 _SOLVES_PER_FACTOR = 0.3  # over the root of the count of vertices: so many solves cost as much as the factor of H saves
 _MOST_KERNEL_PAIRS = 5e7  # 2 GB
@@ -92,7 +93,7 @@ class SparseRoute(Route):
         anchors[prior.levels] = np.arange(len(diagonal))
         # A spring holds each part without data, and any whose data are lost in the rounding of Q.
         rounding = np.bincount(prior.levels, diagonal, parts) * _ROUNDING
-        self.springs = np.where(self.held < 100 * rounding, rounding, 0.0)
+        self.springs = np.where(self.held < _LOST_IN_ROUNDING * rounding, rounding, 0.0)
         empty = ~self.observed & (anchors >= 0)
         self.springs[empty] = np.maximum(diagonal[anchors[empty]], 1e-30)
         if self.springs[self.observed].any():

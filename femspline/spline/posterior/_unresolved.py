@@ -9,7 +9,7 @@ from ..prior import Unresolved
 from ._data import Data
 
 _WAVES = 128  # their mean has the Matérn correlation to about 0.06
-_POINTS_AT_ONCE = 20_000
+_POINTS_AT_ONCE = 20_000  # their waves take 40 MB
 
 
 def fade_at_data(parts: list[Unresolved], mesh: Triangles, location: Location, data: Data) -> list[Unresolved]:

@@ -97,11 +97,9 @@ class _Chooser:
 
     @cached_property
     def folds(self) -> GapFolds:
-        problem = (
-            self.problem
-            if self.sites.are_few
-            else SearchProblem.for_folds(self.domain, self.sites, self._given_metrics)
-        )
+        if self.sites.are_few:
+            return GapFolds(self.problem, self.nodes, self.progress)
+        problem = SearchProblem.for_folds(self.domain, self.sites, self._given_metrics)
         return GapFolds(problem, self.nodes, self.progress)
 
     def candidate(self) -> Candidate:

@@ -13,12 +13,12 @@ from ..prior import LogMetric, Model
 from ._search_problem import SearchProblem
 from ._structure_tensor import RECIPES, Recipe, StructureTensors, Tensor
 
-_FOLDS = 5
+_FOLDS = 5  # each keeps four fifths of the data
 _ENOUGH_HELD_OUT = 8000  # sites; on large data the first folds are enough
 _NEAR_SHARE = 10  # one site in so many is held out alone, beside the blocks
 _CONFIDENT = 1.64  # standard errors; one-sided, one time in twenty
 _MARGIN = 0.01  # of the RMSE: a smaller gain is not worth a richer model
-_MARGIN_ON_LINES = 0.03
+_MARGIN_ON_LINES = 0.03  # there a block is an easier test than the map
 _LEAST_BLOCKS_USED = 24  # with fewer, chance picks the model
 
 

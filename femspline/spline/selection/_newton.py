@@ -15,13 +15,13 @@ from ..posterior import Parameter, curvature, deviance, slope, smoothing_slope
 from ..prior import LogMetric, Model, with_spacings
 from ._search_problem import SearchProblem
 
-_MOST_STEPS = 25
+_MOST_STEPS = 25  # each is a factorisation and a selected inversion
 _LONGEST_STEP = 1.5  # in the logarithm of any parameter
 _SETTLED = 0.1  # deviance
 _SETTLED_PER_DATUM = 1e-4  # a two-hundredth of a percent in the error
 _PATIENCE = 4  # the steps to come are taken to gain at most so many times what the next one promises
 _REMESH = 1.5  # the factor by which a scale's mesh may be off while its range moves
-_MOST_REMESHES = 4
+_MOST_REMESHES = 4  # each costs a new symbolic analysis
 _LEAST_RATIO = 1.5  # of neighbouring ranges
 _SEPARATE = 2.0  # the ratio from which two ranges are two scales
 _SHORTEST_RANGE = 1.5  # spacings of the data

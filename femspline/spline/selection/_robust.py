@@ -9,10 +9,10 @@ from ...support.arrays import TINY, Array
 from ..posterior import NO_DIGITS, Data, Posterior
 
 _MAD_TO_STD = 1.4826  # for a normal distribution
-_NEIGHBOURS = 12
+_NEIGHBOURS = 12  # about two rings
 _BEND = 3.0  # standard errors from which a row loses weight
 _OUTLIER = 6.0  # standard errors from which it is listed
-_ROUNDS = 4
+_ROUNDS = 4  # of reweighting, each with a factorisation
 _LEAST_ROWS = 5  # with fewer there is no majority to trust
 _SUSPECT_WEIGHT = 1e-12  # next to none; zero would leave the row without a leave-one-out error
 

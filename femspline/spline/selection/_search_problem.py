@@ -18,18 +18,18 @@ from ..posterior import Data, Posterior, SparseRoute
 from ..prior import Domain, LogMetric, Metric, Model
 
 MOST_SITES = 10_000  # of a search problem, which is fitted dozens of times
-_PATCHES = 16
-_LEAST_FREEDOM_PER_PATCH = 30
+_PATCHES = 16  # for the spline: 625 sites each
+_LEAST_FREEDOM_PER_PATCH = 30  # effective parameters; with fewer, a patch hardly shows the field bend
 _PATCH_MARGIN = 1.2  # of a patch's radius: how far its mesh reaches
-_THINNING = 6
+_THINNING = 6  # the factor by which the sites are then thinned
 # The sites in a patch, and the share of MOST_SITES in such patches. Many small ones tell the noise of uneven data best.
 _PATCH_MIX = ((16, 0.4), (125, 0.1), (1, 0.1))
-_LEAST_FREEDOM = 3
-_VERTICES_PER_SITE = 4
+_LEAST_FREEDOM = 3  # beyond the constants and the covariates
+_VERTICES_PER_SITE = 4  # against 11 on a default mesh
 _LEAST_VERTICES = 3000
 _WORTH_REGRADING = 1.3  # a mesh's size over the wanted one
 _WORTH_COARSENING = 2.5  # likewise; merging leaves a quarter
-_MOST_FOLD_SITES = 120_000
+_MOST_FOLD_SITES = 120_000  # these two bound the folds' time and memory
 _MOST_FOLD_VERTICES = 70_000
 NEARLY_EXACT = 1e-5  # λ, in units of the spacing
 SHARP = 0.02  # likewise: where a search starts

@@ -18,7 +18,6 @@ _SMOOTHING = 0
 _TENSION = 1
 _METRIC = slice(2, 4)
 
-# The bounds, the priors and the cost of noise were set on simulated fields.
 LEAST_LOG_SMOOTHING = -14.0
 MOST_LOG_SMOOTHING = 22.0
 _LOWER = np.array([LEAST_LOG_SMOOTHING, -7.0, -5.0, -5.0])
@@ -28,7 +27,7 @@ _PRIOR_STD = np.array([10.0, 6.0, 2.0, 2.0])  # weak: they matter with a dozen d
 _NOISE_COST = 5.0  # deviance; with few data, noise and anisotropy explain the same misfit
 _NOISE_SETS_IN = -3.0  # the log λ at which half that cost is due
 _STEP = np.array([4.0, 4.0, 1.0, 1.0])  # brings the curvatures near one another
-_MOST_EVALUATIONS = 20
+_MOST_EVALUATIONS = 20  # each is a factorisation and a selected inversion
 _SETTLED = 0.002  # deviance: a smaller gain is not worth a factorisation,
 _SETTLED_PER_DATUM = 2e-4  # nor is this, which is a hundredth of a percent in the error
 

@@ -20,10 +20,10 @@ _CHANCE = 3.2  # the deviance that two idle parameters gain one time in five
 _CHART_HANDICAP = 1.05  # the chart is singular at the poles, so it must lead the compass clearly
 _TENSION_MARGIN = 0.02  # tension pulls toward the mean in the gaps, where no left-out row lies: ask for a clear gain
 _RETUNING_FACTOR = 4.0  # on λ, at each step
-_MOST_RETUNING_STEPS = 6
+_MOST_RETUNING_STEPS = 6  # so λ moves by at most a factor of 4,096
 _LEAST_RETUNED = LEAST_LOG_SMOOTHING + 6  # lowering λ beyond this changes no error
 _STILL_GAINING = 0.9998  # the ratio of errors from one step to the next
-_RETUNING_MARGIN = 0.001
+_RETUNING_MARGIN = 0.001  # of the RMSE; the gain must also be beyond chance
 
 
 @dataclass
