@@ -14,7 +14,7 @@ from .support.version import VERSION as _VERSION
 
 if _TYPE_CHECKING:
     from . import barycentric, datasets, fem, io, linalg, plot, surfaces
-    from .barycentric import Linear, MaxEntropy
+    from .barycentric import Linear, MaxEntropy, Raster
     from .fem import Anisotropy
     from .loading import load
     from .rbf import RBF, SphericalSpline
@@ -36,6 +36,7 @@ __all__ = [
     "NotFittedError",
     "NumericalError",
     "Plane",
+    "Raster",
     "Scale",
     "Sphere",
     "SphericalSpline",
@@ -55,7 +56,7 @@ __all__ = [
 
 # Names load on first use, so that importing the package, and the command's help, stay quick.
 _HOMES = {
-    "barycentric": ("Linear", "MaxEntropy"),
+    "barycentric": ("Linear", "MaxEntropy", "Raster"),
     "datasets": (),
     "fem": ("Anisotropy",),
     "io": (),

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = ["compare"]
 
 METHODS = ("spline", "maxent", "rbf", "spherical", "linear")
+_FOLDS = 5
 
 
 def compare(
@@ -34,7 +35,7 @@ def compare(
     points: ArrayLike,
     values: ArrayLike,
     methods: Method | Iterable[Method] | Mapping[str, Method] | None = None,
-    folds: ArrayLike = 5,
+    folds: ArrayLike = _FOLDS,
     *,
     split: str = "random",
     truth: Truth | None = None,
@@ -96,6 +97,11 @@ def compare(
     from .surfaces import as_surface
 
     surface = as_surface(surface)
+    is_default = not np.ndim(folds) and folds == _FOLDS and split == "random" and seed == 0
+    if truth is not None and not is_default:
+        raise InputError("With truth, nothing is held out. Leave out folds, split and seed.")
+    if np.ndim(folds) and seed != 0:
+        raise InputError("seed has no use when each row's fold is given. Leave it out.")
     name = column_names(values, "value")[0]
     points = surface.check_points(points)
     values = as_rows(values, len(points), "values", max_ndim=1)
@@ -144,7 +150,7 @@ def make_estimator(name: str, surface: Surface, **options: Any) -> Estimator:  #
         return {"spline": Spline, "maxent": MaxEntropy, "rbf": RBF, "linear": Linear}[name](surface, **options)
     if not isinstance(surface, Sphere):
         raise InputError("The spherical spline works on the sphere alone. Use the method 'spline'.")
-    return SphericalSpline(**options)
+    return SphericalSpline(surface=surface, **options)
 
 
 def _suitable_methods(surface: Surface) -> list[str]:

@@ -7,6 +7,7 @@ from hypothesis import settings
 from truths import ROOT
 
 from femspline import datasets
+from femspline.cli import main
 from femspline.linalg import available_engines
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -49,3 +50,25 @@ def fewer_sample_data(monkeypatch):
     """For code that only shows the sample data's use. The gallery's examples fit them all."""
     points, temperature = datasets.sea_surface_temperature()
     monkeypatch.setattr(datasets, "sea_surface_temperature", lambda: (points[::4], temperature[::4]))
+
+
+@pytest.fixture
+def run(capsys):
+    """Run the command in this process, and check its exit status."""
+
+    def run(line, status=0):
+        try:
+            code = main(line.split() if isinstance(line, str) else line)
+        except SystemExit as stop:
+            code = stop.code
+        captured = capsys.readouterr()
+        assert code == status, captured.err
+        return captured
+
+    return run
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -10,6 +10,7 @@ from ._kerr import Kerr
 from ._lattice import LatticeSimplex
 from ._linear import Linear
 from ._metric_space import MetricSpace
+from ._raster import Raster
 from ._sample_grid import sample_grid
 from ._wachspress import canonical, wachspress
 from ._weights import maxent
@@ -21,6 +22,7 @@ __all__ = [
     "Linear",
     "MaxEntropy",
     "MetricSpace",
+    "Raster",
     "canonical",
     "maxent",
     "sample_grid",

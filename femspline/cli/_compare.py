@@ -8,7 +8,7 @@ from ..compare import METHODS, compare
 from ..support.atomic import staged
 from ..support.errors import InputError
 from ._console import say
-from ._option_types import names
+from ._option_types import is_given, names
 from ._options import add_reading_options
 from ._output_paths import Output, check_outputs, is_file
 
@@ -24,47 +24,48 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME[,NAME]",
         help=f"of {', '.join(METHODS)} (default: all that suit the surface)",
     )
-    group.add_argument("--folds", type=int, default=5, help="(default: 5)")
+    group.add_argument("--folds", type=int, help="(default: 5)")
     group.add_argument(
         "--split",
         choices=["random", "blocks", "map"],
-        default="random",
         help="blocks are compact regions; map holds out rows as far from the rest as a grid's nodes (default: random)",
     )
     group.add_argument("--truth", metavar="TABLE", help="score against these known values instead of folds")
-    group.add_argument("--seed", type=int, default=0, help="for the folds (default: 0)")
+    group.add_argument("--seed", type=int, help="for the folds (default: 0)")
     group.add_argument("-o", "--output", metavar="TABLE.csv", help="(default: standard output)")
     group.add_argument("--plot", metavar="OUT.png", help="draw the data, each prediction and each error")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ..io import write_csv
+    from ..io import read, refuse_unused_options, write_csv
     from ..plot import COMPARISON_SUFFIXES
     from ..support.checks import as_count
-    from ._inputs import make_surface, read_data
+    from ._inputs import read_data, reading_of, report, second_reading
 
-    outputs = [Output(arguments.output, (".csv",)), Output(arguments.plot, COMPARISON_SUFFIXES)]
+    outputs = [Output(arguments.output, (".csv",), may_be_standard=True), Output(arguments.plot, COMPARISON_SUFFIXES)]
     check_outputs(outputs, inputs=[arguments.data, arguments.surface, arguments.truth])
     if len(arguments.value or ()) > 1:
         raise InputError("compare takes one --value.")
-    surface = make_surface(arguments)
-    truth = None
-    data = read_data(arguments.data, arguments, surface, arguments.value)
-    if arguments.truth:
-        known = read_data(arguments.truth, arguments, surface, arguments.value)
-        truth = known.points, known.values
+    folding = {name: getattr(arguments, name) for name in ("folds", "split", "seed") if is_given(arguments, name)}
+    if arguments.truth and folding:
+        raise InputError(f"--{next(iter(folding))} has no use with --truth: nothing is held out.")
+    as_count(folding.get("seed", 0), "--seed", 0)
+    reading = reading_of(arguments)
+    data = read_data(arguments, reading)
+    tables = [data, read(arguments.truth, second_reading(reading, data))] if arguments.truth else [data]
+    refuse_unused_options(reading, tables)
+    for each in tables:
+        report(each, quiet=arguments.quiet)
     with ExitStack() as drafts:
         table = compare(
-            surface,
+            data.surface,
             data.points,
             data.values,
             arguments.method,
-            arguments.folds,
-            split=arguments.split,
-            truth=truth,
-            seed=as_count(arguments.seed, "--seed", 0),
+            truth=(tables[1].points, tables[1].values) if arguments.truth else None,
             plot=drafts.enter_context(staged(arguments.plot)) if arguments.plot else None,
             verbose=False if arguments.quiet else None,
+            **folding,
         )
         if not arguments.quiet:
             say(table.drop(columns="failure").to_string(float_format="{:.4g}".format, na_rep="-"))

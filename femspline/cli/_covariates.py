@@ -1,45 +1,123 @@
-"""The covariates where the field is wanted."""
+"""The covariates at the stations, and where the field is wanted."""
+
+from __future__ import annotations
 
 import argparse
+import os
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..barycentric import sample_grid
-from ..io import read_netcdf_grid
-from ..spline import Covariates
+from ..barycentric import Raster
+from ..io import PointData, unused_name, without_rows
 from ..support.arrays import Array
 from ..support.errors import InputError
-from ..surfaces import Surface
+from ..support.sources import split_part
 from ._option_types import number_or_word
-from ._targets import TableTargets, Targets
+
+if TYPE_CHECKING:
+    import pandas
 
 
-def covariates_for(
-    arguments: argparse.Namespace, surface: Surface, targets: Targets | None, *, writes_results: bool
-) -> Covariates | None:
-    """The columns of --at, or a function of points from --covariate-grid."""
-    sources = arguments.covariate_grid or []
+class Asked(NamedTuple):
+    """One covariate, as the options give it."""
+
+    column: str
+    """The table need not have it if there is a raster."""
+    grid: str | None
+    """A raster, or a number."""
+
+    @property
+    def has_raster(self) -> bool:
+        return self.grid is not None and isinstance(number_or_word(self.grid), str)
+
+
+class Covariate(NamedTuple):
+    name: str
+    sample: Callable[[Array], Array] | None
+    is_column: bool
+    """Whether the data's table holds it."""
+
+
+def asked_covariates(arguments: argparse.Namespace) -> list[Asked]:
+    """A --covariate that names a file is its own grid, as is a --covariate-grid where no --covariate is given."""
     columns = arguments.covariate or []
-    if not sources and isinstance(targets, TableTargets) and not arguments.mean:
-        return targets.covariates
-    if len(sources) != len(columns) and (sources or writes_results or arguments.mean):
-        raise InputError(
-            "Each --covariate is needed wherever the field is wanted. Give --at with its column, or one "
-            "--covariate-grid for each: a NetCDF grid, or a number such as 0 for sea level."
-        )
-    if not sources:
-        return None
-    functions = [_covariate(source, name, surface) for source, name in zip(sources, columns, strict=True)]
-    return lambda points: np.column_stack([function(points) for function in functions])
+    grids = list(arguments.covariate_grid or [])
+    if not columns:
+        if any(isinstance(number_or_word(grid), float) for grid in grids):
+            raise InputError("A number as --covariate-grid needs its --covariate.")
+        return [Asked(grid, grid) for grid in grids]
+    is_file = [os.path.isfile(split_part(column)[0]) and "." in column for column in columns]
+    if grids and len(grids) != is_file.count(False):
+        raise _missing_grid()
+    return [
+        Asked(column, column if alone else grids.pop(0) if grids else None)
+        for column, alone in zip(columns, is_file, strict=True)
+    ]
 
 
-def _covariate(source: str, name: str, surface: Surface) -> Callable[[Array], Array]:
-    number = number_or_word(source)
+def _missing_grid() -> InputError:
+    return InputError(
+        "Each --covariate is needed wherever the field is wanted. Give --at with its column, or one "
+        "--covariate-grid for each: a raster, or a number such as 0 for sea level."
+    )
+
+
+def open_covariates(asked: list[Asked], data: PointData) -> list[Covariate]:
+    table = data.provenance.table
+    covariates: list[Covariate] = []
+    for column, grid in asked:
+        place = table.look_for(column)
+        name = column if place is None else table.label(place)
+        sample = None if grid is None else _sampler(grid, name, data)
+        if isinstance(sample, Raster) and column == grid:
+            name = unused_name(sample.name, [*table.names, *(other.name for other in covariates)])
+        covariates.append(Covariate(name, sample, is_column=place is not None and column != grid))
+    return covariates
+
+
+def _sampler(grid: str, name: str, data: PointData) -> Callable[[Array], Array]:
+    number = number_or_word(grid)
     if isinstance(number, float):
         return lambda points: np.full(len(points), number)
-    grids = {key: grid for key, grid in read_netcdf_grid(source, {}).data_vars.items() if grid.ndim >= 2}
-    if name not in grids and len(grids) != 1:
-        raise InputError(f"{source} must hold one grid, or one named {name}; it holds {list(grids)}.")
-    return partial(sample_grid, grids[name] if name in grids else next(iter(grids.values())), surface=surface)
+    try:
+        return Raster(grid, data.surface)
+    except InputError as error:
+        try:  # of several fields, the one that has the column's name
+            return Raster(grid, data.surface, name)
+        except InputError:
+            raise error from None
+
+
+def with_covariates(data: PointData, covariates: list[Covariate], *, prefer_columns: bool) -> PointData:
+    """The table's columns of them, and samples for the others. Rows where a raster has no data are skipped."""
+    import pandas
+
+    if not covariates:
+        return data
+    columns = {}
+    for name, sample, is_column in covariates:
+        if sample is None or (is_column and prefer_columns):
+            assert data.covariates is not None
+            columns[name] = data.covariates[data.provenance.table.label(data.provenance.table.find(name))].to_numpy()
+        else:
+            columns[name] = sample(data.points)
+    data = replace(data, covariates=pandas.DataFrame(columns))
+    for name in columns:
+        assert data.covariates is not None
+        data = without_rows(data, data.covariates[name].isna().to_numpy(), f"where the raster of {name} has no data")
+    return data
+
+
+def everywhere(covariates: list[Covariate], *, is_needed: bool) -> Callable[[Array], pandas.DataFrame] | None:
+    """All of them as a function of points, if each has a grid."""
+    import pandas
+
+    samplers = {name: sample for name, sample, _ in covariates if sample is not None}
+    if len(samplers) < len(covariates) and is_needed:
+        raise _missing_grid()
+    if not covariates or len(samplers) < len(covariates):
+        return None
+    return lambda points: pandas.DataFrame({name: sample(points) for name, sample in samplers.items()})

@@ -2,9 +2,10 @@
 
 import argparse
 import os
-from functools import partial
+from dataclasses import replace
 
-from ..io import Columns, PointData, read_points
+from ..gis import as_crs
+from ..io import PointData, Reading, read
 from ..support.errors import InputError
 from ..surfaces import Cylinder, Mesh, Plane, Sphere, Surface
 from ._console import say
@@ -12,20 +13,38 @@ from ._console import say
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
-def make_surface(arguments: argparse.Namespace) -> Surface:
-    kind = arguments.surface.lower()
-    radius = 1.0 if arguments.radius is None else arguments.radius
-    if kind == "sphere":
-        return Sphere(radius)
-    if kind == "cylinder":
-        if arguments.radius is None:
-            say("femspline: warning: the cylinder's radius is taken to be 1, in the unit of z. Give it with --radius.")
-        return Cylinder(radius)
-    if arguments.radius is not None:
-        raise InputError("--radius is for the sphere and the cylinder.")
-    if kind == "plane":
-        return Plane()
+def reading_of(arguments: argparse.Namespace) -> Reading:
+    """What the reading options say, for every table of the job."""
+    delimiter = _DELIMITER_NAMES.get(arguments.delimiter, arguments.delimiter)
+    if delimiter is not None and len(delimiter) != 1:
+        raise InputError(f"--delimiter must be one character, 'tab' or 'space'; got {delimiter!r}.")
+    return Reading(
+        value=arguments.value,
+        surface=_given_surface(arguments),
+        crs=None if arguments.input_crs is None else as_crs(arguments.input_crs),
+        coords=arguments.coords,
+        missing=arguments.missing,
+        delimiter=delimiter,
+        decimal=arguments.decimal,
+        encoding=arguments.encoding,
+        sheet=arguments.sheet,
+        select=selection(arguments),
+    )
+
+
+def selection(arguments: argparse.Namespace) -> dict[str, str]:
+    if len(dict(arguments.select)) < len(arguments.select):
+        raise InputError("--select takes one value for each column or dimension.")
+    return dict(arguments.select)
+
+
+def _given_surface(arguments: argparse.Namespace) -> Surface | None:
+    """Without its radius; None leaves it to the file."""
     path = arguments.surface
+    if path is None:
+        return None
+    if kind := {"sphere": Sphere, "cylinder": Cylinder, "plane": Plane}.get(path.lower()):
+        return kind()
     if not os.path.exists(path):
         raise InputError(f"--surface must be sphere, plane, cylinder or a mesh file, and there is no file {path}.")
     mesh = Mesh.read(path)
@@ -34,71 +53,48 @@ def make_surface(arguments: argparse.Namespace) -> Surface:
     return mesh
 
 
-def read_data(
-    path: str,
-    arguments: argparse.Namespace,
-    surface: Surface,
-    value: Columns,
-    *,
-    sigma: Columns = None,
-    covariates: Columns = None,
-    positive: bool = False,
-) -> PointData:
-    delimiter = _DELIMITER_NAMES.get(arguments.delimiter, arguments.delimiter)
-    if delimiter is not None and len(delimiter) != 1:
-        raise InputError(f"--delimiter must be one character, 'tab' or 'space'; got {delimiter!r}.")
-    data = read_points(
-        path,
-        value,
-        surface=surface,
-        coords=arguments.coords,
-        sigma=sigma,
-        covariates=covariates,
-        missing=arguments.missing,
-        positive=positive,
-        delimiter=delimiter,
-        decimal=arguments.decimal,
-        encoding=arguments.encoding,
-        sheet=arguments.sheet,
-        select=dict(arguments.select),
-        quiet=True,
-    )
-    _report(data, quiet=arguments.quiet)
-    return data
+def read_data(arguments: argparse.Namespace, reading: Reading) -> PointData:
+    """On a surface with the radius that is given."""
+    data = read(arguments.data, reading)
+    surface = data.surface
+    if arguments.radius is None:
+        if isinstance(surface, Cylinder):
+            say("femspline: warning: the cylinder's radius is taken to be 1, in the unit of z. Give it with --radius.")
+        return data
+    if not isinstance(surface, Sphere | Cylinder):
+        raise InputError(f"--radius is for the sphere and the cylinder, and the data are on {surface!r}.")
+    sized = Sphere(arguments.radius, surface.crs) if isinstance(surface, Sphere) else Cylinder(arguments.radius)
+    return replace(data, surface=sized)
 
 
-def read_targets(arguments: argparse.Namespace, surface: Surface, data: PointData) -> PointData:
-    """The points of --at, with their covariates unless grids give those."""
+def second_reading(reading: Reading, data: PointData) -> Reading:
+    """For another table: its points go to the data's surface, and are in the data's system unless it says otherwise."""
+    return replace(reading, surface=data.surface, crs=None, fallback_crs=data.provenance.crs)
+
+
+def read_targets(arguments: argparse.Namespace, reading: Reading, data: PointData, columns: list[str]) -> PointData:
+    """The points of --at, with these columns of covariates."""
     if arguments.at == arguments.data == "-":
         raise InputError("DATA and --at cannot both be standard input.")
-    read = partial(
-        read_points,
-        arguments.at,
-        (),
-        surface=surface,
-        covariates=None if data.covariates is None or arguments.covariate_grid else list(data.covariates),
-        missing=arguments.missing,
-        decimal=arguments.decimal,
-        encoding=arguments.encoding,
-        quiet=True,
-    )
+    reading = replace(second_reading(reading, data), value=(), sigma=None, covariates=columns, select={})
+    # Each of these two is the data's alone, if the data's format has a use for it.
+    if "delimiter" in data.provenance.options:
+        reading = replace(reading, delimiter=None)
+    if "sheet" in data.provenance.options:
+        reading = replace(reading, sheet=None)
     # The data's column names serve the points too, if they have them; its column numbers are the last resort.
     first = None
     second = arguments.coords
     if arguments.coords and not any(name.isdecimal() for name in arguments.coords):
         first, second = second, first
     try:
-        targets = read(coords=first)
+        return read(arguments.at, replace(reading, coords=first))
     except InputError:
         if not arguments.coords or arguments.at == "-":
             raise
-        targets = read(coords=second)
-    _report(targets, quiet=arguments.quiet)
-    if targets.skipped:
-        say("Those rows keep their place in the output, without a prediction.")
-    return targets
+        return read(arguments.at, replace(reading, coords=second))
 
 
-def _report(data: PointData, *, quiet: bool) -> None:
+def report(data: PointData, *, quiet: bool) -> None:
     if data.skipped or data.provenance.table.notes or not quiet:
         say(data.report())

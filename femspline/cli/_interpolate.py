@@ -2,7 +2,7 @@
 
 import argparse
 
-from ._option_types import numbers
+from ._option_types import distance, numbers, steps
 from ._options import add_model_options, add_picture_options, add_reading_options
 
 
@@ -14,20 +14,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--at", metavar="POINTS", help="a table of points; each of its rows gets a row")
     where.add_argument(
         "--grid",
-        type=numbers(1, 2),
+        type=steps,
         metavar="STEP[,STEP]",
-        help="the grid's spacing (default: to suit the data)",
+        help="the grid's spacing, such as 0.5, 5km or, on the sphere, 30m for minutes (default: to suit the data)",
     )
+    where.add_argument("--like", metavar="RASTER", help="a raster or a NetCDF grid to match cell for cell")
     group.add_argument("--region", type=numbers(4), metavar="W,E,S,N", help="the grid's extent (default: the data's)")
+    group.add_argument("--crs", help="the reference system of the grid and the picture, such as EPSG:3031")
+    group.add_argument(
+        "--max-distance",
+        type=distance,
+        metavar="DISTANCE",
+        help="leave blank what is farther from all data, such as 200km",
+    )
     group.add_argument("--std", action="store_true", help="add the field's standard error")
     group.add_argument("--include-noise", action="store_true", help="make it the standard error of a new measurement")
     group.add_argument("--gradient", action="store_true", help="add the field's slope")
     group.add_argument("--components", action="store_true", help="add the regional field and the residual one")
     group.add_argument("--samples", type=int, metavar="COUNT", help="add conditional simulations")
-    group.add_argument("--seed", type=int, default=0, help="for --samples (default: 0)")
+    group.add_argument("--seed", type=int, help="for --samples (default: 0)")
     group.add_argument("--mean", action="store_true", help="report the mean and the integral over the region")
     group.add_argument("-o", "--output", metavar="OUT", help="a grid or table such as .nc, .tif or .csv; or a .vtp")
-    group.add_argument("--crs", help="the GeoTIFF's reference system, such as EPSG:32611")
     group.add_argument("--outliers", metavar="OUT.csv", help="write the rows that --robust discounted")
     group.add_argument("--save", metavar="MODEL", help="write the fitted model, for 'view' and femspline.load")
     add_picture_options(group)
@@ -36,5 +43,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from ._interpolation_job import interpolate
 
-    arguments.std |= arguments.include_noise
     interpolate(arguments)

@@ -3,56 +3,58 @@
 import argparse
 import sys
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ..estimator import Estimator, Fields
-from ..io import PointData, write_csv
-from ..plot import PICTURE_SUFFIXES, Scene, SceneOptions, outline_segments, render
-from ..spline import Spline, VectorSpline
+from ..estimator import Estimator, Fields, reach_on
+from ..gis import as_crs, is_placed, transform
+from ..io import Attributes, Nodes, PointData, Reading, refuse_unused_options, write_csv
+from ..plot import PICTURE_SUFFIXES, Scene, SceneOptions, check_picture, render
+from ..spline import Covariates, Spline, VectorSpline
 from ..support.atomic import staged
 from ..support.checks import as_count
 from ..support.errors import InputError
-from ..surfaces import Surface
+from ..surfaces import Distance, Plane, report_if_far
 from ._console import say, stoppable
-from ._covariates import covariates_for
+from ._covariates import Covariate, asked_covariates, everywhere, open_covariates, with_covariates
 from ._discounted_rows import outlier_table, report_discounted_rows
-from ._inputs import make_surface, read_data
-from ._models import fit_to_file, make_model
+from ._inputs import read_data, read_targets, reading_of, report
+from ._models import check_model_options, fit_to_file, make_model
+from ._option_rules import refuse_idle_options
 from ._options import picture_style
 from ._output_paths import Output, check_outputs, is_file
-from ._result_fields import report_mean, result_fields, result_units
+from ._result_fields import report_mean, result_fields
 from ._result_files import RESULT_SUFFIXES, check_format, result_suffix, write_results
-from ._targets import Targets, VertexTargets, choose_targets
+from ._targets import GridTargets, TableTargets, Targets, VertexTargets, choose_targets
+
+
+class _Plan(NamedTuple):
+    """All that is settled before the fit."""
+
+    data: PointData
+    targets: Targets | None
+    """None if nothing is written, or if it goes to the vertices of the mesh that the fit has yet to make."""
+    covariates: Covariates | None
+    """As a function of points."""
+    reach: Distance | None
+    picture: SceneOptions | None
 
 
 class _Results(NamedTuple):
     targets: Targets
     fields: Fields
+    attributes: Attributes
 
 
 def interpolate(arguments: argparse.Namespace) -> None:
-    outputs = _checked_outputs(arguments)
+    outputs = _checked_options(arguments)
     with stoppable():
-        surface = make_surface(arguments)
-        model = make_model(arguments, surface)
-        if arguments.outline:
-            outline_segments(arguments.outline)  # a bad file must not wait for the fit
-        data = read_data(
-            arguments.data,
-            arguments,
-            surface,
-            arguments.vector or arguments.value,
-            sigma=arguments.sigma,
-            covariates=arguments.covariate,
-            positive=arguments.transform == "log",
-        )
-        results = _fit_and_compute(arguments, model, surface, data)
-        options = SceneOptions(
-            std=arguments.std, ellipses=arguments.ellipses, outlines=arguments.outline, region=arguments.region
-        )
-        scene = model.scene(options) if arguments.plot else None
-    _write_files(arguments, model, data, results, scene)
+        plan = _plan(arguments)
+        model = make_model(arguments, plan.data.surface)
+        results = _fit_and_compute(arguments, model, plan)
+        scene = None if plan.picture is None else model.scene(plan.picture)
+    _write_files(arguments, model, plan.data, results, scene)
     if results is not None and not is_file(arguments.output):
         write_csv(results.targets.frame(results.fields), sys.stdout)
     written = [str(output.path) for output in outputs if is_file(output.path)]
@@ -60,43 +62,114 @@ def interpolate(arguments: argparse.Namespace) -> None:
         say(f"Wrote {', '.join(written)}.")
 
 
-def _checked_outputs(arguments: argparse.Namespace) -> list[Output]:
+def _checked_options(arguments: argparse.Namespace) -> list[Output]:
     outputs = [
-        Output(arguments.output, RESULT_SUFFIXES),
+        Output(arguments.output, RESULT_SUFFIXES, may_be_standard=True),
         Output(arguments.plot, PICTURE_SUFFIXES),
         Output(arguments.save),
         Output(arguments.outliers, (".csv",)),
     ]
-    inputs = [arguments.data, arguments.at, arguments.surface, arguments.mask, arguments.outline]
-    check_outputs(outputs, inputs + (arguments.covariate_grid or []))
-    if arguments.outliers and not arguments.robust:
-        raise InputError("--outliers needs --robust.")
+    inputs = [arguments.data, arguments.at, arguments.like, arguments.surface, arguments.mask, arguments.outline]
+    check_outputs(outputs, inputs + (arguments.covariate or []) + (arguments.covariate_grid or []))
+    check_model_options(arguments)
+    refuse_idle_options(arguments)
+    arguments.std |= arguments.include_noise
+    if arguments.samples is not None:
+        as_count(arguments.samples, "--samples")
+        arguments.seed = as_count(arguments.seed or 0, "--seed", 0)
     return outputs
 
 
-def _fit_and_compute(
-    arguments: argparse.Namespace, model: Estimator, surface: Surface, data: PointData
-) -> _Results | None:
-    if arguments.samples is not None:
-        as_count(arguments.samples, "--samples")
-        as_count(arguments.seed, "--seed", 0)
-    suffix = result_suffix(arguments)
-    targets = choose_targets(arguments, surface, data, suffix)
-    check_format(suffix, targets, arguments.crs)
-    covariates = covariates_for(arguments, surface, targets, writes_results=suffix is not None)
+def _plan(arguments: argparse.Namespace) -> _Plan:
+    asked = asked_covariates(arguments)
+    reading = replace(
+        reading_of(arguments),
+        value=arguments.vector or arguments.value,
+        sigma=arguments.sigma,
+        covariates=[covariate.column for covariate in asked if covariate.column != covariate.grid],
+        optional_covariates=[covariate.column for covariate in asked if covariate.has_raster],
+        positive=arguments.transform == "log",
+    )
+    data = read_data(arguments, reading)
+    is_label = bool(arguments.crs) and isinstance(data.surface, Plane) and not is_placed(data.crs)
+    if is_label and not (crs := as_crs(arguments.crs)).is_geographic:  # the data have none, and so take the grid's
+        data = replace(data, points=transform(data.points, data.crs, crs), surface=Plane(crs))
+    covariates = open_covariates(asked, data)
+    data = with_covariates(data, covariates, prefer_columns=True)
+    report(data, quiet=arguments.quiet)
 
-    fit_to_file(model, data)
+    suffix = result_suffix(arguments)
+    listed = _listed_points(arguments, replace(reading, positive=False), data, covariates) if arguments.at else None
+    refuse_unused_options(reading, [data] if listed is None else [data, listed])
+    targets = choose_targets(arguments, data, suffix) if listed is None else TableTargets(listed)
+    check_format(suffix, targets, needs_crs=is_label and not arguments.plot)
+    function = everywhere(covariates, is_needed=arguments.mean or (suffix is not None and listed is None))
+    is_idle = all(covariate.is_column for covariate in covariates) and not (suffix or arguments.plot or arguments.mean)
+    if function is not None and is_idle:
+        raise InputError("--covariate-grid is for the results, the picture or --mean, and there is none of them.")
+
+    nodes: Nodes | None = targets.grid if isinstance(targets, GridTargets) else None
+    if nodes is None and arguments.crs:
+        nodes = Nodes(data.surface, data.points[:0], as_crs(arguments.crs))
+    reach = reach_on(data.surface, arguments.max_distance, nodes)
+    if isinstance(targets, GridTargets) and not arguments.quiet:
+        say(f"Grid: {targets.grid.description}.")
+    if reach is not None and reach.meaning and not arguments.quiet:
+        say(f"--max-distance: {reach.meaning}.")
+    picture = _picture(arguments, data, function, reach, has_results=suffix is not None) if arguments.plot else None
+    return _Plan(data, targets, function, reach, picture)
+
+
+def _listed_points(
+    arguments: argparse.Namespace, reading: Reading, data: PointData, covariates: list[Covariate]
+) -> PointData:
+    columns = [covariate.name for covariate in covariates if covariate.sample is None]
+    listed = read_targets(arguments, reading, data, columns)
+    report_if_far(data.surface, data.points, listed.points, "The points of --at")
+    listed = with_covariates(listed, covariates, prefer_columns=False)
+    report(listed, quiet=arguments.quiet)
+    if listed.skipped:
+        say("Those rows keep their place in the output, without a prediction.")
+    return listed
+
+
+def _picture(
+    arguments: argparse.Namespace,
+    data: PointData,
+    covariates: Covariates | None,
+    reach: Distance | None,
+    *,
+    has_results: bool,
+) -> SceneOptions:
+    options = SceneOptions(
+        std=arguments.std,
+        ellipses=arguments.ellipses,
+        outlines=arguments.outline,
+        coast=arguments.coast,
+        hatch=arguments.hatch is None,
+        region=arguments.region if data.surface.has_grid or not arguments.mean else None,
+        spacing=None if has_results else arguments.grid,
+        crs=arguments.crs,
+        max_distance=reach,
+        covariates=covariates,
+    )
+    check_picture(data.surface, data.points, options)  # a mistake must not wait for the fit
+    return options
+
+
+def _fit_and_compute(arguments: argparse.Namespace, model: Estimator, plan: _Plan) -> _Results | None:
+    fit_to_file(model, plan.data)
     if not arguments.quiet:
         say(model.summary())
     if isinstance(model, Spline | VectorSpline):
-        report_discounted_rows(model, data)
+        report_discounted_rows(model, plan.data)
     if arguments.mean and isinstance(model, Spline):
-        report_mean(model, arguments.region, covariates)
-    if suffix is None:
+        report_mean(arguments, model, plan.covariates)
+    if result_suffix(arguments) is None:
         return None
-    on_own_mesh = targets is None
-    targets = targets or VertexTargets(surface, model.display_mesh())
-    return _Results(targets, result_fields(arguments, model, targets, covariates, on_own_mesh=on_own_mesh))
+    targets = plan.targets or VertexTargets(model.surface_, model.display_mesh(), is_models_own=True)
+    covariates = targets.covariates if isinstance(targets, TableTargets) else plan.covariates
+    return _Results(targets, *result_fields(arguments, model, targets, covariates, plan.reach))
 
 
 def _write_files(
@@ -109,8 +182,7 @@ def _write_files(
             return drafts.enter_context(staged(path))
 
         if results is not None and is_file(arguments.output):
-            units = result_units(data.units, is_transformed=bool(arguments.transform))
-            write_results(draft(arguments.output), results.targets, results.fields, units, arguments.crs)
+            write_results(draft(arguments.output), *results)
         if scene is not None:
             render(scene, draft(arguments.plot), style=picture_style(arguments))
         if arguments.save:

@@ -11,18 +11,31 @@ from ..io import PointData
 from ..spline import VectorSpline
 from ..support.errors import ConflictError, InputError, listed
 from ..surfaces import Mask, Surface
-from ._option_types import numbers
+from ._option_types import flag, is_given, numbers
 
 _SPLINE_ARGUMENTS = ("scales", "tension", "basis", "resolution", "robust", "transform")
 _PASSED_ON = (*_SPLINE_ARGUMENTS, "smoothing", "kernel", "shape", "neighbors")  # to the estimator, as they are
-_SPLINE_ONLY = ("anisotropy", "mask", "covariate", "vector", "components", "samples", "mean", "gradient", "ellipses")
-_NOT_FOR_VECTORS = ("value", "covariate", "transform", "samples", "mean", "gradient")
+_SPLINE_ONLY = (
+    "anisotropy",
+    "mask",
+    "covariate",
+    "covariate_grid",
+    "vector",
+    "components",
+    "samples",
+    "mean",
+    "gradient",
+    "ellipses",
+)
+_NOT_FOR_VECTORS = ("value", "covariate", "covariate_grid", "transform", "samples", "mean", "gradient")
 
 # The methods that each option has a meaning for.
 _SUITS = {
     "smoothing": ("spline", "rbf", "spherical"),
     "sigma": ("spline", "spherical"),
     "std": ("spline", "spherical"),
+    "include_noise": ("spline", "spherical"),
+    "hatch": ("spline", "spherical"),
     "kernel": ("rbf",),
     "shape": ("rbf",),
     "neighbors": ("maxent",),
@@ -30,32 +43,34 @@ _SUITS = {
 }
 
 
-def make_model(arguments: argparse.Namespace, surface: Surface) -> Estimator:
+def check_model_options(arguments: argparse.Namespace) -> None:
     for option, methods in _SUITS.items():
-        value = getattr(arguments, option)
-        if value is not None and value is not False and arguments.method not in methods:
+        if is_given(arguments, option) and arguments.method not in methods:
             raise InputError(
-                f"--{option} does not apply to --method {arguments.method}; it does to {', '.join(methods)}."
+                f"{flag(arguments, option)} does not apply to --method {arguments.method}; "
+                f"it does to {', '.join(methods)}."
             )
+    if arguments.sigma and len(arguments.sigma) > (2 if arguments.vector else 1):
+        raise InputError("--sigma takes one column, or two with --vector.")
+    if arguments.vector:
+        for option in _NOT_FOR_VECTORS:
+            if is_given(arguments, option):
+                raise InputError(f"{flag(arguments, option)} cannot be combined with --vector.")
+        if len(arguments.vector) != 2:
+            raise InputError("--vector takes two columns: EAST,NORTH.")
+
+
+def make_model(arguments: argparse.Namespace, surface: Surface) -> Estimator:
     options = {name: getattr(arguments, name) for name in _PASSED_ON if getattr(arguments, name) is not None}
     if arguments.anisotropy is not None:
         options["anisotropy"] = _anisotropy(arguments.anisotropy, arguments.basis or "compass")
     if arguments.mask:
         options["mask"] = Mask(arguments.mask, arguments.mask_keep or "outside", arguments.mask_tolerance)
-    elif arguments.mask_keep or arguments.mask_tolerance is not None:
-        raise InputError("--mask-keep and --mask-tolerance need --mask.")
     if arguments.method == "spline":
         options["verbose"] = False if arguments.quiet else None
-    if arguments.sigma and len(arguments.sigma) > (2 if arguments.vector else 1):
-        raise InputError("--sigma takes one column, or two with --vector.")
-    if not arguments.vector:
-        return make_estimator(arguments.method, surface, **options)
-    for option in _NOT_FOR_VECTORS:
-        if getattr(arguments, option):
-            raise InputError(f"--{option} cannot be combined with --vector.")
-    if len(arguments.vector) != 2:
-        raise InputError("--vector takes two columns: EAST,NORTH.")
-    return VectorSpline(surface, **options)
+    return (
+        VectorSpline(surface, **options) if arguments.vector else make_estimator(arguments.method, surface, **options)
+    )
 
 
 def _anisotropy(text: str, basis: str) -> Anisotropy | str | None:

@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 
+_NEGATABLE = ("coast", "hatch")
+
 
 def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
@@ -32,14 +34,37 @@ def number_or_word(text: str) -> float | str:
         return text
 
 
-def dimension_step(text: str) -> tuple[str, int]:
-    match = re.fullmatch(r"(.+)=(-?\d+)", text)
+def distance(text: str) -> float | str:
+    """A number, perhaps with a unit. What the unit means depends on the surface."""
+    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*[^\d,/]*", text.strip()):
+        raise argparse.ArgumentTypeError(f"expected a number, or one with a unit such as 5km; got {text!r}")
+    return number_or_word(text)
+
+
+def steps(text: str) -> float | str | list[float | str]:
+    first, *others = map(distance, re.split("[,/]", text, maxsplit=1))
+    return [first, *others] if others else first
+
+
+def name_and_value(text: str) -> tuple[str, str]:
+    match = re.fullmatch(r"([^=]+)=(.+)", text)
     if not match:
-        raise argparse.ArgumentTypeError(f"expected DIMENSION=INDEX, such as time=0, got {text!r}")
-    return match[1], int(match[2])
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, such as date=2020-01-01 or time=0; got {text!r}")
+    return match[1].strip(), match[2].strip()
 
 
 def scale_count(text: str) -> int | str:
     if text not in ("auto", "1", "2", "3"):
         raise argparse.ArgumentTypeError(f"must be auto, 1, 2 or 3; got {text!r}")
     return text if text == "auto" else int(text)
+
+
+def is_given(arguments: argparse.Namespace, option: str) -> bool:
+    """Those with a --no- form are None unless they are given."""
+    value = getattr(arguments, option)
+    return value is not None and (value is not False or option in _NEGATABLE)
+
+
+def flag(arguments: argparse.Namespace, option: str) -> str:
+    """As it was typed."""
+    return f"--{'no-' if getattr(arguments, option) is False else ''}{option.replace('_', '-')}"

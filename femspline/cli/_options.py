@@ -4,7 +4,7 @@ import argparse
 from typing import TypeAlias
 
 from ..compare import METHODS
-from ._option_types import dimension_step, names, number_or_word, scale_count
+from ._option_types import name_and_value, names, number_or_word, scale_count
 
 OptionGroup: TypeAlias = argparse._ActionsContainer  # noqa: SLF001 (the only base of parsers and their groups)
 
@@ -14,16 +14,28 @@ def add_select(group: OptionGroup) -> None:
         "--select",
         action="append",
         default=[],
-        type=dimension_step,
-        metavar="DIM=INDEX",
-        help="one step of a NetCDF dimension, from 0",
+        type=name_and_value,
+        metavar="NAME=VALUE",
+        help="the rows with this value in a column; or one step of a NetCDF dimension: its number from 0, or its date",
     )
 
 
 def add_picture_options(group: OptionGroup) -> None:
     group.add_argument("--plot", metavar="OUT", help="draw to a .png, an interactive .html, or a map in .pdf or .svg")
     group.add_argument("--map", action="store_true", help="draw a flat map instead of the 3-D picture")
-    group.add_argument("--outline", metavar="GEOJSON", help="coastlines or other lines to draw")
+    group.add_argument("--outline", metavar="LAYER", help="borders, faults or other lines to draw")
+    group.add_argument(
+        "--coast",
+        action=argparse.BooleanOptionalAction,
+        help="draw the Earth's coastlines (default: if the data are known to be on it)",
+    )
+    group.add_argument(
+        "--no-hatch",
+        dest="hatch",
+        action="store_false",
+        default=None,
+        help="do not hatch where the standard error nears the data's spread",
+    )
     group.add_argument("--ellipses", action="store_true", help="draw the anisotropy")
 
 
@@ -33,7 +45,7 @@ def picture_style(arguments: argparse.Namespace) -> str:
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "data", metavar="DATA", help="a text table, .xlsx, GeoJSON or NetCDF file; - for standard input"
+        "data", metavar="DATA", help="a table, a GIS layer, a raster, NetCDF or a well log; - for standard input"
     )
     group = parser.add_argument_group("reading (a column is a name, or a number from 1)")
     group.add_argument(
@@ -47,9 +59,11 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--surface",
-        default="sphere",
         metavar="sphere|plane|cylinder|MESHFILE",
-        help="where the data lie (default: sphere)",
+        help="where the data lie (default: the plane if the file says that they are projected, else the sphere)",
+    )
+    group.add_argument(
+        "--input-crs", metavar="CRS", help="the data's reference system, such as EPSG:32611 (default: the file's own)"
     )
     group.add_argument("--radius", type=float, help="of the cylinder, in the unit of z; or of the sphere (default: 1)")
     group.add_argument(
@@ -63,7 +77,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--delimiter", metavar="CHAR", help="a character, 'tab' or 'space' (default: detected)")
     group.add_argument("--decimal", choices=[".", ","], metavar=".|,", help="the decimal mark (default: detected)")
     group.add_argument("--encoding", help="the text's code page, such as cp1251 (default: detected)")
-    group.add_argument("--sheet", help="the workbook's sheet")
+    group.add_argument("--sheet", "--layer", help="the workbook's sheet, or the GeoPackage's layer")
     add_select(group)
     parser.add_argument(
         "-q",
@@ -94,20 +108,25 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         "--sigma", type=names, metavar="COL[,COL]", help="each row's standard error; two columns for --vector"
     )
     group.add_argument(
-        "--covariate", action="append", metavar="COL", help="a column that enters linearly; may be repeated"
+        "--covariate",
+        action="append",
+        metavar="COL|RASTER",
+        help="a column, or a raster such as a DEM, that enters linearly; may be repeated",
     )
     group.add_argument(
         "--covariate-grid",
         action="append",
-        metavar="NETCDF|NUMBER",
-        help="for each covariate, its values on the output grid",
+        metavar="RASTER|NUMBER",
+        help="for each covariate that is a column, its values where the field is wanted",
     )
     group.add_argument(
         "--vector", type=names, metavar="EAST,NORTH", help="interpolate a tangent vector instead of --value"
     )
     group.add_argument("--robust", action="store_true", default=None, help="discount outliers, and list them")
     group.add_argument("--transform", choices=["log"], help="fit the logarithm, so that predictions are positive")
-    group.add_argument("--mask", metavar="GEOJSON", help="polygons or lines that values do not cross")
+    group.add_argument(
+        "--mask", metavar="LAYER", help="polygons or lines that values do not cross: GeoJSON, a shapefile or the like"
+    )
     group.add_argument(
         "--mask-keep",
         choices=["outside", "inside"],

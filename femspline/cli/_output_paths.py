@@ -11,6 +11,8 @@ class Output(NamedTuple):
     path: str | None
     suffixes: Collection[str] | None = None
     """Those that it may have; None for any."""
+    may_be_standard: bool = False
+    """Whether "-" can send it to standard output."""
 
 
 def is_file(path: str | None) -> bool:
@@ -19,6 +21,7 @@ def is_file(path: str | None) -> bool:
 
 
 def check_outputs(outputs: list[Output], inputs: list[str | None]) -> None:
-    targets = [check_output(str(path), suffixes, inputs).resolve() for path, suffixes in outputs if is_file(path)]
+    files = [output for output in outputs if is_file(output.path) or (output.path and not output.may_be_standard)]
+    targets = [check_output(str(output.path), output.suffixes, inputs).resolve() for output in files]
     if len(set(targets)) < len(targets):
         raise InputError("Two outputs have the same name.")

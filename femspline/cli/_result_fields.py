@@ -1,15 +1,43 @@
-"""The fields that the options ask of a fitted model."""
+"""The fields that the options ask of a fitted model, and what a file says about each."""
 
 import argparse
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ..estimator import Estimator, Fields, fields_at, named_fields
+from ..estimator import (
+    Answerable,
+    Estimator,
+    Fields,
+    answerable,
+    derived_fields,
+    derived_name,
+    fields_at,
+    model_attributes,
+    turned_vectors,
+)
+from ..gis import as_crs, metres_per_unit
+from ..io import Attributes, Grid, map_view
 from ..spline import Covariates, Spline, VectorSpline
-from ..support.arrays import Array
+from ..support.arrays import Array, scattered
+from ..support.errors import warn
+from ..support.units import length_unit
+from ..surfaces import Distance, Mask, Outlines, Sphere, check_region
 from ._console import say
-from ._targets import Targets, VertexTargets
+from ._targets import GridTargets, Targets, VertexTargets
+
+
+class _Further(NamedTuple):
+    """A result beside the field and its error."""
+
+    ending: str
+    """That it adds to the value's name."""
+    values: Array
+    title: str
+    """With {} for the value's long name,"""
+    units: str | None = "{}"
+    """and for its unit. None if that is not known."""
 
 
 def result_fields(
@@ -17,58 +45,97 @@ def result_fields(
     model: Estimator,
     targets: Targets,
     covariates: Covariates | None,
-    *,
-    on_own_mesh: bool,
-) -> Fields:
-    """``on_own_mesh`` says that the targets are the vertices of the model's display mesh."""
-    options: dict[str, object] = {} if covariates is None else {"covariates": covariates}
+    reach: Distance | None,
+) -> tuple[Fields, Attributes]:
+    asked = answerable(model, targets.points, reach, covariates)
+    options: dict[str, object] = {} if covariates is None else {"covariates": asked.covariates}
     if arguments.include_noise:
         options["include_noise"] = True
-    if on_own_mesh and isinstance(targets, VertexTargets) and not options:
+    if isinstance(targets, VertexTargets) and targets.is_models_own and not options:
         at_vertices = model.vertex_fields(targets.mesh, return_std=arguments.std)
-        fields = {name: values[targets.mesh.triangles.on_surface] for name, values in at_vertices.items()}
+        fields = {name: values[targets.mesh.triangles.on_surface][asked.kept] for name, values in at_vertices.items()}
     else:
-        fields = fields_at(model, targets.points, return_std=arguments.std, **options)
-    if isinstance(model, Spline | VectorSpline):
-        for ending, values in _further_results(arguments, model, targets.points, covariates):
-            fields |= named_fields([f"{name}_{ending}" for name in model.value_names_], values)
-    return fields
+        fields = fields_at(model, asked.points, return_std=arguments.std, **options)
+    fields = asked.spread(fields)
+    grid = targets.grid if isinstance(targets, GridTargets) else None
+    attributes = model_attributes(model, grid, with_noise=arguments.include_noise)
+    if grid is not None and (turned := turned_vectors(model, grid, fields)):
+        fields |= turned
+        say(f"{' and '.join(model.value_names_)} keep the data's north; {' and '.join(turned)} follow the grid's axes.")
+    names = model.value_names_
+    further = list(_further_results(arguments, model, asked, grid)) if isinstance(model, Spline | VectorSpline) else []
+    for result in further:
+        fields |= derived_fields(names, result.ending, result.values)
+        for name, carried in zip(names, model.value_attributes, strict=True):
+            about = {"long_name": result.title.format(carried.get("long_name", name))}
+            if result.units is not None and "units" in carried:
+                about["units"] = result.units.format(carried["units"])
+            attributes[derived_name(names, name, result.ending)] = about
+    for ending in ["std"] * arguments.std + [result.ending for result in further]:
+        for name in (name for name in names if f"{name}_{ending}" in names):
+            warn(f"{name}_{ending} is a column of the data, so that result is {derived_name(names, name, ending)}.")
+    return fields, attributes
 
 
 def _further_results(
-    arguments: argparse.Namespace, model: Spline | VectorSpline, points: Array, covariates: Covariates | None
-) -> Iterator[tuple[str, Array]]:
-    """Each with the ending that it adds to the value's name."""
+    arguments: argparse.Namespace, model: Spline | VectorSpline, asked: Answerable, grid: Grid | None
+) -> Iterator[_Further]:
     if arguments.gradient and isinstance(model, Spline):
-        for axis, slopes in zip(model.surface_.axis_names, np.moveaxis(model.gradient(points), -1, 0), strict=True):
-            yield f"slope_{axis}", slopes
+        yield from _slopes(model, scattered(model.gradient(asked.points), asked.kept), grid)
     if arguments.components:
-        yield from _named_components(model, points).items()
+        is_logarithmic = isinstance(model, Spline) and model.transform == "log"
+        for word, part in _named_components(model, asked.points).items():
+            part = scattered(np.exp(part) if is_logarithmic else part, asked.kept)
+            yield _Further(word, part, f"{word} part of {{}}", "1" if is_logarithmic and word != "regional" else "{}")
     if arguments.samples and isinstance(model, Spline):
-        for number, values in enumerate(model.sample(points, arguments.samples, arguments.seed, covariates), 1):
-            yield f"sample_{number}", values
+        for number, draw in enumerate(
+            model.sample(asked.points, arguments.samples, arguments.seed, asked.covariates), 1
+        ):
+            yield _Further(f"sample_{number}", scattered(draw, asked.kept), f"simulation {number} of {{}}")
+
+
+def _slopes(model: Spline, gradients: Array, grid: Grid | None) -> Iterator[_Further]:
+    """Along the grid's axes, and per unit of a projected one."""
+    surface = model.surface_
+    axes = surface.axis_names
+    metres = metres_per_unit(surface.crs)
+    if grid is not None and grid.is_reprojected:
+        gradients = grid.slopes(gradients)
+        axes = grid.axis_names
+        metres = metres_per_unit(grid.crs) or metres
+    length = None if metres is None else length_unit(metres)
+    if length is None and isinstance(surface, Sphere) and surface.radius == 1:
+        length = "radian"
+    for axis, slopes in zip(axes, np.moveaxis(gradients, -1, 0), strict=True):
+        yield _Further(f"slope_{axis}", slopes, f"slope of {{}} along {axis}", length and f"({{}})/({length})")
 
 
 def _named_components(model: Spline | VectorSpline, points: Array) -> Fields:
-    """The constant goes with the regional field, so they sum to the field; with the log transform, they multiply."""
+    """The constant goes with the regional field, so that they sum to the field, or to its logarithm."""
     *shorter, longest = np.moveaxis(model.components(points), -1, 0)
     named = {"regional": longest + model.constant_ if isinstance(model, Spline) else longest}
     if len(shorter) > 1:
         named["intermediate"] = shorter[1]
     named["residual"] = shorter[0] if shorter else 0 * longest  # NaN where the field is
-    if isinstance(model, Spline) and model.transform == "log":
-        return {word: np.exp(part) for word, part in named.items()}
     return named
 
 
-def report_mean(model: Spline, region: list[float] | None, covariates: Covariates | None) -> None:
+def report_mean(arguments: argparse.Namespace, model: Spline, covariates: Covariates | None) -> None:
+    region = _region(arguments, model)
     for word, estimate in (("Mean", model.mean), ("Integral", model.integrate)):
         values, stds = map(np.atleast_1d, estimate(region, covariates))
         for name, value, std in zip(model.value_names_, values, stds, strict=True):
             say(f"{word} of {name}: {value:.6g} ± {std:.2g}")
 
 
-def result_units(units: dict[str, str], *, is_transformed: bool) -> dict[str, str]:
-    """The units of the fields, from those of the values. Under a transform the shorter components are factors."""
-    endings = ["", "_std", "_regional"] if is_transformed else ["", "_std", "_regional", "_intermediate", "_residual"]
-    return {name + ending: unit for name, unit in units.items() for ending in endings}
+def _region(arguments: argparse.Namespace, model: Spline) -> Outlines | None:
+    """That of the grid, which may be in another system."""
+    import shapely
+
+    if arguments.region is None or arguments.crs is None:
+        return arguments.region
+    view = map_view(model.surface_, model.points_, arguments.region, as_crs(arguments.crs))
+    if view.region_was_in_degrees:
+        return arguments.region
+    west, east, south, north = check_region(arguments.region, view.surface.period)
+    return Mask(shapely.box(west, south, east, north), "inside", crs=arguments.crs)

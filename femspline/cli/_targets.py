@@ -12,11 +12,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..estimator import Fields
-from ..io import PointData, grid_dataset, grid_frame
+from ..gis import is_placed
+from ..io import (
+    Attributes,
+    Grid,
+    PointData,
+    axis_attributes,
+    field_attributes,
+    grid_dataset,
+    grid_frame,
+    make_grid,
+    unused_name,
+    with_mapping,
+)
 from ..meshing import Triangles, grid_faces
-from ..support.arrays import Array, scattered
-from ..surfaces import GridAxes, Mesh, Surface
-from ._inputs import read_targets
+from ..support.arrays import Array, finite_rows, scattered
+from ..surfaces import Mesh, Surface
 
 if TYPE_CHECKING:
     import pandas
@@ -35,27 +46,32 @@ class Targets(ABC):
     def frame(self, fields: Fields) -> pandas.DataFrame: ...
 
     @abstractmethod
-    def dataset(self, fields: Fields) -> xarray.Dataset: ...
+    def dataset(self, fields: Fields, attributes: Attributes) -> xarray.Dataset: ...
 
     @abstractmethod
     def polydata(self, fields: Fields) -> pyvista.PolyData: ...
 
 
 class GridTargets(Targets):
-    def __init__(self, surface: Surface, axes: GridAxes) -> None:
-        self.surface = surface
-        self.points = axes.nodes()
-        self._axes = axes
+    def __init__(self, grid: Grid) -> None:
+        self.surface = grid.surface
+        self.points = grid.points
+        self.grid = grid
 
     def frame(self, fields: Fields) -> pandas.DataFrame:
-        return grid_frame(self.dataset(fields))
+        return grid_frame(self.dataset(fields, {}))
 
-    def dataset(self, fields: Fields) -> xarray.Dataset:
-        return grid_dataset(self.surface, self._axes, fields)
+    def dataset(self, fields: Fields, attributes: Attributes) -> xarray.Dataset:
+        return grid_dataset(self.grid, fields, attributes)
 
     def polydata(self, fields: Fields) -> pyvista.PolyData:
-        triangles = Triangles(self.surface.embed(self.points), grid_faces(*self._axes.shape))
-        return _with_fields(Mesh.of_triangles(triangles).to_pyvista(), fields)
+        """Nodes that have no place on the surface are in no face."""
+        placed = finite_rows(self.points)
+        faces = grid_faces(*self.grid.sizes.values())
+        positions = self.surface.embed(np.where(placed[:, None], self.points, self.points[placed][0]))
+        return _with_fields(
+            Mesh.of_triangles(Triangles(positions, faces[placed[faces].all(axis=1)])).to_pyvista(), fields
+        )
 
 
 class _ListedTargets(Targets):
@@ -69,26 +85,32 @@ class _ListedTargets(Targets):
     def frame(self, fields: Fields) -> pandas.DataFrame:
         return self._beside(list(self.surface.coordinate_names), list(self._coordinates.T), fields)
 
-    def dataset(self, fields: Fields) -> xarray.Dataset:
-        frame = _ListedTargets.frame(self, fields).rename_axis("point")
+    def dataset(self, fields: Fields, attributes: Attributes) -> xarray.Dataset:
+        frame = _ListedTargets.frame(self, fields).rename_axis(unused_name("point", fields))
         coordinates = list(frame.columns[: self._coordinates.shape[1]])
         dataset = frame.to_xarray().set_coords(coordinates).assign_attrs(featureType="point")
-        for name, attributes in zip(coordinates, self.surface.coordinate_attributes, strict=False):
-            dataset[name].attrs.update(attributes)
-        return dataset
+        crs = self.surface.crs
+        axes = self.surface.coordinate_attributes if crs is None else axis_attributes(crs)
+        for name, about in zip(coordinates, axes, strict=False):
+            dataset[name].attrs.update(about)
+        for name, values in fields.items():
+            dataset[name].attrs.update(field_attributes(name, values, attributes, fields))
+        return with_mapping(dataset, crs) if crs is not None and is_placed(crs) else dataset
 
     def _beside(self, names: list[str], columns: list[Array], fields: Fields) -> pandas.DataFrame:
         """These columns, whose names may repeat, and then the fields."""
         import pandas
 
-        names = [f"{name}_input" if name in fields else name for name in names] + list(fields)
+        names = [unused_name(name, [*names, *fields], "_input") if name in fields else name for name in names] + list(
+            fields
+        )
         columns = columns + [scattered(values, self._computed) for values in fields.values()]
         return pandas.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1)
 
 
 class TableTargets(_ListedTargets):
-    def __init__(self, surface: Surface, data: PointData) -> None:
-        self.surface = surface
+    def __init__(self, data: PointData) -> None:
+        self.surface = data.surface
         self.points = data.points
         self.covariates = data.covariates
         self._provenance = data.provenance
@@ -96,12 +118,13 @@ class TableTargets(_ListedTargets):
         self._coordinates = scattered(data.points, self._computed)
 
     def frame(self, fields: Fields) -> pandas.DataFrame:
-        """The table's own columns pass through, with its coordinates as they were understood."""
+        """The table's own columns pass through, with its coordinates as plain numbers in its own system."""
         table = self._provenance.table
         names = list(table.names)
         columns = [cells.to_numpy() for cells in table.columns]
         for axis, place in enumerate(self._provenance.coordinate_columns):
-            columns[place] = np.where(self._computed, self._coordinates[:, axis].astype(object), columns[place])
+            written = self._provenance.written[:, axis]
+            columns[place] = np.where(np.isfinite(written), written.astype(object), columns[place])
             if not table.has_header:
                 names[place] = self.surface.coordinate_names[axis]
         return self._beside(names, columns, fields)
@@ -113,8 +136,9 @@ class TableTargets(_ListedTargets):
 
 
 class VertexTargets(_ListedTargets):
-    def __init__(self, surface: Surface, mesh: Mesh) -> None:
+    def __init__(self, surface: Surface, mesh: Mesh, *, is_models_own: bool) -> None:
         self.surface = surface
+        self.is_models_own = is_models_own
         self.mesh = mesh
         self._computed = mesh.triangles.on_surface
         self._coordinates = surface.coordinates(mesh.vertices)
@@ -131,14 +155,23 @@ def _with_fields(polydata: pyvista.PolyData, fields: Fields) -> pyvista.PolyData
     return polydata
 
 
-def choose_targets(
-    arguments: argparse.Namespace, surface: Surface, data: PointData, suffix: str | None
-) -> Targets | None:
-    """None if nothing is written, or if it goes to the vertices of the mesh that the fit has yet to make."""
-    if arguments.at:
-        return TableTargets(surface, read_targets(arguments, surface, data))
-    is_flat_file = suffix not in (None, MESH_SUFFIX)
-    if arguments.grid or (surface.has_grid and is_flat_file) or (arguments.region and suffix):
-        spacing = arguments.grid[0] if arguments.grid and len(arguments.grid) == 1 else arguments.grid
-        return GridTargets(surface, surface.grid_axes(data.points, spacing, arguments.region))
-    return VertexTargets(surface, surface) if is_flat_file and isinstance(surface, Mesh) else None
+def choose_targets(arguments: argparse.Namespace, data: PointData, suffix: str | None) -> Targets | None:
+    """Without --at. None if nothing is written, or if it goes to the vertices of the mesh that the fit will make."""
+    if suffix is None:
+        return None
+    surface = data.surface
+    is_shaped = any(option is not None for option in (arguments.grid, arguments.region, arguments.like, arguments.crs))
+    if not is_shaped and suffix == MESH_SUFFIX:
+        return None
+    if not is_shaped and isinstance(surface, Mesh):
+        return VertexTargets(surface, surface, is_models_own=False)
+    like = arguments.like
+    table = data.provenance.table
+    if (
+        table.is_raster
+        and not is_shaped
+        and arguments.data != "-"
+        and not (arguments.input_crs and is_placed(table.crs))
+    ):
+        like = arguments.data  # so that filling its holes needs no other option
+    return GridTargets(make_grid(surface, data.points, arguments.grid, arguments.region, like=like, crs=arguments.crs))

@@ -2,6 +2,7 @@
 
 import argparse
 
+from ..support.errors import InputError
 from ._options import add_picture_options, add_select, picture_style
 from ._output_paths import Output, check_outputs
 
@@ -10,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="a saved model; a grid in NetCDF, GeoTIFF or CSV; or a mesh, such as a .vtp",
+        help="a saved model; a grid in NetCDF, GeoTIFF, ESRI ASCII, Surfer or CSV; or a mesh, such as a .vtp",
     )
     parser.add_argument("--field", metavar="NAME", help="(default: the first)")
     parser.add_argument(
@@ -25,15 +26,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from ..io import is_archive
     from ..plot import PICTURE_SUFFIXES, SceneOptions, file_scene, render
+    from ._inputs import selection
 
     check_outputs([Output(arguments.plot, PICTURE_SUFFIXES)], inputs=[arguments.file, arguments.outline])
     options = SceneOptions(
-        field=arguments.field, std=arguments.std, ellipses=arguments.ellipses, outlines=arguments.outline
+        field=arguments.field,
+        std=arguments.std,
+        ellipses=arguments.ellipses,
+        outlines=arguments.outline,
+        coast=arguments.coast,
+        hatch=arguments.hatch is None,
     )
     if is_archive(arguments.file) or arguments.file.lower().endswith(".femspline"):
         from ..loading import load
 
+        if arguments.select:
+            raise InputError("--select is for the dimensions of a grid, and a saved model has none.")
         scene = load(arguments.file).scene(options)
     else:
-        scene = file_scene(arguments.file, options, dict(arguments.select))
+        scene = file_scene(arguments.file, options, selection(arguments))
     render(scene, arguments.plot, style=picture_style(arguments))

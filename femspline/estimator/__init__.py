@@ -4,9 +4,26 @@
 to ``plot`` and its state to the archive. Only its methods, as the estimators inherit them, are released.
 """
 
-from ._data_checks import disagreeing_rows, merge_repeats, positions_on, report_distance, report_unknown_variance
+from ._blanking import Answerable, answerable, reach_on
+from ._data_checks import (
+    check_error_options,
+    disagreeing_rows,
+    merge_repeats,
+    positions_on,
+    report_distance,
+    report_unknown_variance,
+)
 from ._estimator import Estimator, Prediction
-from ._fields import Fields, column_names, fields_at, named_fields
+from ._fields import (
+    Fields,
+    column_names,
+    derived_fields,
+    derived_name,
+    fields_at,
+    model_attributes,
+    named_fields,
+    turned_vectors,
+)
 from ._map_folds import LEAST_BLOCKS_PER_FOLD, map_folds, matching_weights
 from ._sampling import map_nodes
 from ._scenes import Subject

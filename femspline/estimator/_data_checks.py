@@ -4,7 +4,7 @@ import numpy as np
 
 from ..meshing import SiteGroups, group_sites, site_means
 from ..support.arrays import Array
-from ..support.errors import listed, warn
+from ..support.errors import InputError, listed, warn
 from ..surfaces import Mesh, Surface
 
 _FAR = 0.01  # of a mesh's extent
@@ -23,6 +23,14 @@ def report_distance(distance: Array, mesh: Mesh, what: str) -> None:
 def report_unknown_variance(variance: Array) -> None:
     if np.isnan(variance).any():
         warn("There are too few data to estimate the field's variance, so standard errors are NaN.")
+
+
+def check_error_options(*, return_std: bool, include_noise: bool, sigma: object = None) -> None:
+    if include_noise and not return_std:
+        raise InputError("include_noise changes the standard error, and none is asked for. Give return_std=True.")
+    if sigma is not None and not include_noise:
+        # Not refused: released programs pass one sigma and switch the noise on and off.
+        warn("sigma is the error of new measurements, and has no effect without include_noise=True.")
 
 
 def positions_on(surface: Surface, points: Array, what: str) -> Array:

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import inspect
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..io import grid_dataset
+from ..gis import CrsLike
+from ..io import GridSource, grid_dataset, make_grid
 from ..plot import Drawing, Scene, SceneOptions, draw
 from ..support.arrays import scattered
 from ..support.checks import as_rows
-from ..support.errors import listed
+from ..support.errors import InputError, listed
+from ..support.frames import frame_names, take_columns
 from ..support.sources import Source
 from ..surfaces import Mesh, Surface
-from ._fields import Fields, fields_at
+from ._blanking import blanked_fields, reach_on
+from ._fields import Fields, model_attributes, turned_vectors
 from ._saving import Savable
 from ._scenes import Subject, model_scene
 
@@ -33,6 +38,8 @@ class Estimator(Savable):
 
     gives_std = False
     """Whether ``predict`` takes ``return_std``. Not part of the released interface."""
+    is_vector = False
+    """Whether its two columns are a tangent vector's components. Not part of the released interface."""
 
     def predict(self, points: ArrayLike) -> Prediction:
         raise NotImplementedError
@@ -53,6 +60,8 @@ class Estimator(Savable):
             R², averaged over the columns.
         """
         predicted = self.predict(points)
+        if np.ndim(values) == 2 and set(frame_names(values) or ()) == set(self.value_names_):
+            values = take_columns(values, self.value_names_)
         truth = as_rows(values, len(predicted), "values", self._most_value_axes).reshape(predicted.shape)
         error = np.mean((truth - predicted) ** 2, axis=0)
         spread = np.var(truth, axis=0)
@@ -61,9 +70,12 @@ class Estimator(Savable):
 
     def grid(
         self,
-        spacing: ArrayLike | None = None,
+        spacing: ArrayLike | str | None = None,
         region: ArrayLike | None = None,
         *,
+        like: GridSource | None = None,
+        crs: CrsLike | None = None,
+        max_distance: float | str | None = None,
         return_std: bool = False,
         **options: object,
     ) -> xarray.Dataset:
@@ -71,14 +83,23 @@ class Estimator(Savable):
 
         Parameters
         ----------
-        spacing : float, or one for each axis, optional
-            In the coordinates' units: degrees on the sphere. Default: a round step, about 360 across.
+        spacing : float or str, or one for each axis, optional
+            In the grid's coordinates, or with a unit: "5km", or on the sphere "30m" for arc minutes. Default: a round
+            step, about 360 across.
         region : (west, east, south, north), optional
             Default: what suits the data; the whole globe if they spread over more than half of it.
+        like : str, path, xarray object or rasterio dataset, optional
+            Instead of those: a raster or a NetCDF grid to match cell for cell, in its own reference system.
+        crs : str, int or pyproj.CRS, optional
+            The grid's reference system, such as "EPSG:3031". The field is evaluated at that grid's own nodes, and a
+            vector also gets its components along the grid's axes. Default: the surface's.
+        max_distance : float or str, optional
+            Nodes farther than this from all data are NaN. With a unit, such as "200km"; or in that of a projected
+            grid, of the surface, or on the unit sphere in degrees.
         return_std : bool
             Give each variable a ``_std`` beside it, if the method has standard errors.
         **options
-            Go to ``predict``, such as ``covariates``.
+            Go to ``predict``, such as ``covariates``. Nodes where a function of points gives none are NaN.
 
         Returns
         -------
@@ -94,8 +115,12 @@ class Estimator(Savable):
                [10., 11., 12.]])
         """
         surface = self._mappable_surface()
-        axes = surface.grid_axes(self.points_, spacing, region)
-        return grid_dataset(surface, axes, fields_at(self, axes.nodes(), return_std=return_std, **options))
+        self._check_options(options)
+        grid = make_grid(surface, self.points_, spacing, region, like=like, crs=crs)
+        reach = reach_on(surface, max_distance, grid)
+        fields = blanked_fields(self, grid.points, reach, return_std=return_std, **options)
+        attributes = model_attributes(self, grid, with_noise=bool(options.get("include_noise")))
+        return grid_dataset(grid, fields | turned_vectors(self, grid, fields), attributes)
 
     def to_pyvista(self, *, return_std: bool | None = None, **options: object) -> pyvista.PolyData:
         """Give a mesh of the surface with the field at its vertices.
@@ -113,6 +138,7 @@ class Estimator(Savable):
             With a point array for each column of values.
         """
         self._mappable_surface()
+        self._check_options(options)
         mesh = self.display_mesh()
         result = mesh.to_pyvista()
         fields = self.vertex_fields(mesh, return_std=self.gives_std if return_std is None else return_std, **options)
@@ -156,7 +182,9 @@ class Estimator(Savable):
     def scene(self, options: SceneOptions) -> Scene:
         """What a picture of the model shows. Not part of the released interface."""
         self._mappable_surface()
-        return model_scene(self, self._subject(), options)
+        if options.covariates is not None:
+            self._check_options({"covariates": options.covariates})
+        return model_scene(self, self._subject(options), options)
 
     def display_mesh(self) -> Mesh:
         """The mesh on which the field is shown. Not part of the released interface."""
@@ -165,14 +193,22 @@ class Estimator(Savable):
     def vertex_fields(self, mesh: Mesh, *, return_std: bool, **options: object) -> Fields:
         """The fields at the vertices of ``display_mesh``. Not part of the released interface."""
         used = mesh.triangles.in_use
-        fields = fields_at(self, self.surface_.coordinates(mesh.vertices[used]), return_std=return_std, **options)
+        fields = blanked_fields(
+            self, self.surface_.coordinates(mesh.vertices[used]), None, return_std=return_std, **options
+        )
         return {name: scattered(values, used)[mesh.triangles.merged_into] for name, values in fields.items()}
 
     def _mappable_surface(self) -> Surface:
         self._require_fitted()
         return self.surface_
 
-    def _subject(self) -> Subject:
+    def _check_options(self, options: Collection[str]) -> None:
+        known = [name for name in inspect.signature(self.predict).parameters if name not in ("points", "return_std")]
+        if unknown := set(options) - set(known):
+            others = f"it takes {listed(known)}" if known else "it takes none"
+            raise InputError(f"{type(self).__name__}.predict has no option {listed(sorted(unknown))}; {others}.")
+
+    def _subject(self, options: SceneOptions) -> Subject:
         return Subject(self.values_.reshape(len(self.values_), -1))
 
     def _describe(self) -> dict[str, str]:

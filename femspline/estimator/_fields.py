@@ -1,20 +1,25 @@
-"""A model's columns as named fields."""
+"""A model's columns as named fields, and what a file says about each."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..io import Nodes, unused_name
 from ..support.arrays import Array
 from ..support.errors import InputError
+from ..support.units import cf_unit, unit_in_heading
 
 if TYPE_CHECKING:
     from ._estimator import Estimator
 
 Fields: TypeAlias = dict[str, Array]
+
+_CARRIED = ("units", "long_name", "standard_name")
 
 
 def column_names(values: ArrayLike, stem: str) -> list[str]:
@@ -32,13 +37,35 @@ def column_names(values: ArrayLike, stem: str) -> list[str]:
     return [stem if name is None else str(name)]
 
 
+def column_attributes(values: ArrayLike, names: list[str]) -> list[dict[str, str]]:
+    """The units and long names in the ``attrs`` of a series or an array, or in a frame's under each column's name."""
+    carried = getattr(values, "attrs", {})
+    result = []
+    for name in names:
+        own = carried[name] if isinstance(carried.get(name), Mapping) else carried
+        attributes = {key: own[key] for key in _CARRIED if isinstance(own.get(key), str)}
+        if "units" not in attributes and (unit := cf_unit(unit_in_heading(name) or "")):
+            attributes["units"] = unit
+        result.append(attributes)
+    return result
+
+
+def derived_name(names: list[str], name: str, ending: str) -> str:
+    """Such as "t_std". If a column already has that name, underscores are added."""
+    return unused_name(f"{name}_{ending}", names)
+
+
 def named_fields(names: list[str], mean: Array, std: Array | None = None) -> Fields:
     fields = {}
     for column, name in enumerate(names):
         fields[name] = mean.reshape(-1, len(names))[:, column]
         if std is not None:
-            fields[f"{name}_std"] = std.reshape(-1, len(names))[:, column]
+            fields[derived_name(names, name, "std")] = std.reshape(-1, len(names))[:, column]
     return fields
+
+
+def derived_fields(names: list[str], ending: str, values: Array) -> Fields:
+    return named_fields([derived_name(names, name, ending) for name in names], values)
 
 
 def fields_at(model: Estimator, points: Array, *, return_std: bool, **options: object) -> Fields:
@@ -48,3 +75,36 @@ def fields_at(model: Estimator, points: Array, *, return_std: bool, **options: o
         raise InputError(f"{type(model).__name__} gives no standard errors. Use Spline or SphericalSpline.")
     options["return_std"] = True
     return named_fields(model.value_names_, *model.predict(points, **options))
+
+
+def turned_vectors(model: Estimator, nodes: Nodes, fields: Fields) -> Fields:
+    """A vector's components along the axes of a grid in another system. Its own stay in the compass frame."""
+    if not (model.is_vector and nodes.is_reprojected):
+        return {}
+    names = model.value_names_
+    turned = nodes.turned(np.column_stack([fields[name] for name in names]))
+    return dict(zip(_turned_names(names, nodes), turned.T, strict=True))
+
+
+def _turned_names(names: list[str], nodes: Nodes) -> list[str]:
+    return [derived_name(names, name, f"grid_{axis}") for name, axis in zip(names, nodes.axis_names, strict=True)]
+
+
+def model_attributes(model: Estimator, nodes: Nodes | None = None, *, with_noise: bool) -> dict[str, dict[str, str]]:
+    """Of the fields, their standard errors and a vector's turned components."""
+    names = model.value_names_
+    result = {}
+    for column, (name, carried) in enumerate(zip(names, model.value_attributes, strict=True)):
+        error = derived_name(names, name, "std")
+        title = carried.get("long_name", name)
+        units = {"units": carried["units"]} if "units" in carried else {}
+        result[name] = {**carried, "ancillary_variables": error}
+        result[error] = {"long_name": f"standard error of {'a new measurement of ' * with_noise}{title}", **units}
+        if " " not in carried.get("standard_name", " "):
+            result[error]["standard_name"] = f"{carried['standard_name']} standard_error"
+        if model.is_vector and nodes is not None and nodes.is_reprojected:
+            own_axis = model.surface_.axis_names[column]
+            result[name]["comment"] = f"along the data's {own_axis} axis, not the grid's"
+            along = f"the vector along the grid's {nodes.axis_names[column]} axis"
+            result[_turned_names(names, nodes)[column]] = {"long_name": along, **units}
+    return result

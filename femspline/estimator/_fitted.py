@@ -1,19 +1,27 @@
 """The life of a fit: checking the data that go in, and the points that are asked about."""
 
-from typing import Self
+import copy
+import dataclasses
+from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from ..gis import as_crs, is_geoframe
 from ..support.arrays import Array
 from ..support.checks import as_rows
 from ..support.errors import InputError, NotFittedError
-from ..surfaces import Surface, SurfaceLike, as_surface
-from ._fields import column_names
+from ..support.frames import coordinate_names_in, frame_names, take_columns
+from ..surfaces import Mask, Surface, SurfaceLike, as_surface, with_system
+from ._fields import column_attributes, column_names
 from ._protocol import Parametrised
 
 
 class Fitted(Parametrised):
-    """A subclass's ``fit`` runs between ``_begin_fit`` and ``_end_fit``, so a fit that fails leaves none."""
+    """A subclass's ``fit`` runs between ``_begin_fit`` and ``_end_fit``, so a fit that fails leaves none.
+
+    A fit owns copies of its data and of its arguments. Whatever the user changes afterwards waits for the next fit.
+    """
 
     surface: SurfaceLike
     surface_: Surface
@@ -22,16 +30,40 @@ class Fitted(Parametrised):
     value_names_: list[str]
 
     _most_value_axes = 2
+    _arguments: dict[str, Any]
+    """As they were at the fit."""
+    _value_attributes: list[dict[str, str]]
+    _point_names: list[str] | None
+    """The columns of the fit's frame, if they were no coordinates' names and so were taken by position."""
+
+    @property
+    def value_attributes(self) -> list[dict[str, str]]:
+        """Each column's units and long name. Not part of the released interface."""
+        return self._value_attributes
 
     def _begin_fit(self, points: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
         """Forget any earlier fit, and return checked copies of the data."""
         self._forget_fit()
+        self._own_arguments()
         self.surface_ = self._resolve_surface()
+        if is_geoframe(points) and (crs := getattr(points, "crs", None)) is not None:
+            self.surface_ = with_system(self.surface_, as_crs(crs))
         checked = self.surface_.check_points(points).copy()
         if not len(checked):
             raise InputError("There are no data: points is empty.")
-        self.value_names_ = column_names(values, "value")
+        is_recognised = is_geoframe(points) or coordinate_names_in(
+            points, getattr(self.surface_, "coordinate_names", ())
+        )
+        self._point_names = None if is_recognised else frame_names(points)
+        self._name_values(values)
         return checked, as_rows(values, len(checked), "values", self._most_value_axes).copy()
+
+    def _own_arguments(self) -> None:
+        self._arguments = {name: _own_copy(value) for name, value in self.get_params().items()}
+
+    def _name_values(self, values: ArrayLike) -> None:
+        self.value_names_ = column_names(values, "value")
+        self._value_attributes = column_attributes(values, self.value_names_)
 
     def _resolve_surface(self) -> Surface:
         return as_surface(self.surface)
@@ -47,7 +79,26 @@ class Fitted(Parametrised):
 
     def _queries(self, points: ArrayLike) -> Array:
         self._require_fitted()
+        if self._point_names is not None and set(self._point_names) <= set(frame_names(points) or ()):
+            points = take_columns(points, self._point_names)
         return self.surface_.check_points(points)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "points_" in vars(self)
+
+
+def _own_copy(argument: Any) -> Any:  # noqa: ANN401 (any argument)
+    """Of arrays, lists and masks, also within an anisotropy or a scale. Surfaces never change."""
+    if isinstance(argument, np.ndarray | Mask):
+        return copy.copy(argument)
+    if hasattr(argument, "iloc"):
+        return argument.copy()
+    if type(argument) in (list, tuple):
+        parts = [_own_copy(part) for part in argument]
+        is_unchanged = isinstance(argument, tuple) and all(new is old for new, old in zip(parts, argument, strict=True))
+        return argument if is_unchanged else type(argument)(parts)
+    if dataclasses.is_dataclass(argument) and not isinstance(argument, type) and not callable(argument):
+        old = {field.name: getattr(argument, field.name) for field in dataclasses.fields(argument) if field.init}
+        changed = {name: new for name, part in old.items() if (new := _own_copy(part)) is not part}
+        return dataclasses.replace(argument, **changed) if changed else argument
+    return argument

@@ -34,7 +34,7 @@ def map_nodes(surface: Surface, points: Array, mesh: Mesh | None = None, mask: M
 def even_points(surface: Surface, data: Array) -> Array:
     """Points on the surface, at which to score against a known field."""
     mesh = surface.triangulate(data, _SAMPLING_VERTICES)
-    region = region_mask(surface.grid_region(data), surface.period) if surface.has_grid else None
+    region = region_mask(surface.grid_region(data), surface, data) if surface.has_grid else None
     location, areas = quadrature(surface, mesh, region)
     random = np.random.default_rng(0)
     faces = mesh.faces[random.choice(location.face, 2 * _EVEN_POINTS, p=areas / areas.sum())]

@@ -34,7 +34,14 @@ class Savable(Fitted):
         if name != self._saved_name:
             raise InputError(f"Only femspline's own estimators can be saved, not a {name}.")
         saved = SavedModel(
-            name, self._saved_parameters(), self.points_, self.values_, self.value_names_, self._saved_state()
+            model=name,
+            parameters=self._saved_parameters(),
+            points=self.points_,
+            values=self.values_,
+            value_names=self.value_names_,
+            value_attributes=self._value_attributes,
+            point_names=self._point_names,
+            state=self._saved_state(),
         )
         write_archive(path, saved, self._saved_classes)
 
@@ -42,16 +49,19 @@ class Savable(Fitted):
     def from_saved(cls, saved: SavedModel) -> Self:
         """The model that an archive holds. Not part of the released interface."""
         model = cls(**saved.parameters)
+        model._own_arguments()
         model._restore(saved.points, saved.values, saved.state)
         model.value_names_ = saved.value_names
+        model._value_attributes = saved.value_attributes
+        model._point_names = saved.point_names
         return model
 
     def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
         raise NotImplementedError
 
     def _saved_parameters(self) -> State:
-        """The arguments, with nothing left in them that a file cannot hold."""
-        return {name: self.surface_ if name == "surface" else value for name, value in self.get_params().items()}
+        """The fit's arguments, with nothing left in them that a file cannot hold."""
+        return {**self._arguments, "surface": self.surface_}
 
     def _saved_state(self) -> State:
         """What a file needs beside the arguments and the data. Its keys are part of the file format."""

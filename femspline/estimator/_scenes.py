@@ -8,30 +8,38 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.interpolate import RegularGridInterpolator
 
+from ..gis import transform
+from ..io import Nodes
 from ..plot import (
     Layer,
     Scene,
     SceneOptions,
-    arrows,
+    add_arrows,
+    add_coast_and_outlines,
+    check_picture,
     colour_limits,
     ellipse_outlines,
     glyph_sites,
-    outline_segments,
-    picture_axes,
+    is_uncertain,
+    layer_label,
+    picture_grid,
     std_layer,
 )
 from ..support.arrays import Array, subsample
-from ..support.errors import FemsplineWarning, InputError, listed, warn
+from ..support.errors import FemsplineWarning, InputError, listed
 from ..support.vectors import norm
-from ..surfaces import GridAxes, Mask, Mesh
-from ._fields import Fields, fields_at
+from ..surfaces import GridAxes, Mask, Mesh, Surface, within_reach
+from ._blanking import blanked_fields, reach_on
+from ._fields import Fields, derived_name
 
 if TYPE_CHECKING:
     from ._estimator import Estimator
 
 _MOST_POINTS = 12_000  # more would hide the field
 _BEYOND_DATA = 0.25  # of the data's range: how far the field's dips and peaks may widen the colour scale
+_HATCH_NODES = 90  # along each side: the standard errors that place the hatching vary slowly, and are costly
 
 
 @dataclass(frozen=True)
@@ -43,63 +51,98 @@ class Subject:
     predict_options: dict[str, object] = field(default_factory=dict)
     note: str = ""
     """Added to the field's name."""
-    is_vector: bool = False
+    is_logarithmic: bool = False
     mask: Mask | None = None
     anisotropy_at: Callable[[Array], tuple[Array, Array]] | None = None
 
 
+@dataclass(frozen=True)
+class _Canvas:
+    """A model, and the surface and the nodes that it is drawn on. They differ in a map of another system."""
+
+    model: Estimator
+    subject: Subject
+    options: SceneOptions
+    surface: Surface
+    support: Mesh | GridAxes
+
+    def nodes(self, points: Array) -> Nodes:
+        return Nodes(self.model.surface_, points, self.surface.crs)
+
+    def fields(self, support: Mesh | GridAxes, *, return_std: bool) -> Fields:
+        model = self.model
+        with warnings.catch_warnings(action="ignore", category=FemsplineWarning):  # about pixels, not the user's points
+            if isinstance(support, GridAxes):
+                nodes = self.nodes(support.nodes())
+                reach = reach_on(model.surface_, self.options.max_distance, nodes)
+                return blanked_fields(model, nodes.points, reach, return_std=return_std, **self.subject.predict_options)
+            fields = model.vertex_fields(support, return_std=return_std, **self.subject.predict_options)
+        if (reach := reach_on(model.surface_, self.options.max_distance)) is None:
+            return fields
+        near = within_reach(model.surface_, model.points_, support.vertices, reach.size)
+        return {name: np.where(near, values.T, np.nan).T for name, values in fields.items()}
+
+    def coarse_field(self, name: str) -> Array:
+        """A standard error at the nodes, from few of them if they are a grid."""
+        if isinstance(self.support, Mesh):
+            return self.fields(self.support, return_std=True)[name]
+        axes = GridAxes(*(np.linspace(axis[0], axis[-1], _HATCH_NODES) for axis in self.support))
+        coarse = self.fields(axes, return_std=True)[name].reshape(axes.shape).T
+        return RegularGridInterpolator(axes, coarse, bounds_error=False, fill_value=None)(self.support.nodes())
+
+
 def model_scene(model: Estimator, subject: Subject, options: SceneOptions) -> Scene:
-    support, fields = _drawn_fields(model, subject, options)
-    scene = Scene(
-        model.surface_,
-        support,
-        _layers(model.value_names_, fields, subject, options),
-        points=subsample(model.points_, _MOST_POINTS) if options.points else None,
-        contours=options.contours and not subject.is_vector,
-    )
-    outlines = subject.mask if options.outlines is None else options.outlines
-    if isinstance(support, GridAxes) and outlines is not None:
-        scene.outlines = outline_segments(outlines)
-    elif options.outlines is not None:
-        warn("Outlines are not drawn on a mesh.")
-    if subject.is_vector or options.ellipses:
-        sites, size = glyph_sites(scene)
-        if subject.is_vector:
-            scene.glyphs.append(arrows(scene.surface, sites, model.predict(sites), size))
-        if options.ellipses:
-            if subject.anisotropy_at is None:
-                raise InputError("Only a Spline has an anisotropy to draw.")
-            angle, ratio = subject.anisotropy_at(sites)
-            scene.glyphs.append(ellipse_outlines(scene.surface, sites, angle, ratio, size))
+    canvas = _canvas(model, subject, options)
+    fields = canvas.fields(canvas.support, return_std=options.std)
+    name = _field_name(model, options)
+    scene = Scene(canvas.surface, canvas.support, _layers(canvas, name, fields), contours=options.contours)
+    scene.contours &= not model.is_vector
+    own_system = model.surface_.system_for(canvas.surface.crs)
+    if options.points:
+        points = transform(subsample(model.points_, _MOST_POINTS), own_system, canvas.surface.crs)
+        placed = np.isfinite(points[:, 0])
+        scene.points = points[placed]
+        if (data := scene.layers[0].data) is not None:
+            scene.layers[0].data = data[placed]
+    if options.hatch and model.gives_std:
+        scene.uncertain = _uncertain(canvas, name, fields)
+    add_coast_and_outlines(scene, options, model.surface_, subject.mask)
+    if model.is_vector or options.ellipses:
+        _add_glyphs(scene, canvas)
     return scene
 
 
-def _drawn_fields(model: Estimator, subject: Subject, options: SceneOptions) -> tuple[Mesh | GridAxes, Fields]:
-    with warnings.catch_warnings(action="ignore", category=FemsplineWarning):  # about pixels, not the user's points
-        if not model.surface_.has_grid:
-            mesh = model.display_mesh()
-            return mesh, model.vertex_fields(mesh, return_std=options.std, **subject.predict_options)
-        axes = picture_axes(model.surface_, model.points_, options.region)
-        return axes, fields_at(model, axes.nodes(), return_std=options.std, **subject.predict_options)
+def _canvas(model: Estimator, subject: Subject, options: SceneOptions) -> _Canvas:
+    if model.surface_.has_grid:
+        return _Canvas(model, subject, options, *picture_grid(model.surface_, model.points_, options))
+    check_picture(model.surface_, model.points_, options)
+    return _Canvas(model, subject, options, model.surface_, model.display_mesh())
 
 
-def _layers(names: list[str], fields: Fields, subject: Subject, options: SceneOptions) -> list[Layer]:
-    if options.field is not None and options.field not in names:
-        raise InputError(f"The model has no field {options.field!r}; it has {listed(names)}.")
-    name = options.field or names[0]
-    if subject.is_vector and options.field is None:
-        first, second = names
-        label = f"magnitude of ({first}, {second})"
-        values = np.hypot(fields[first], fields[second])
-        measured = norm(subject.measured)
+def _field_name(model: Estimator, options: SceneOptions) -> str:
+    if options.field is not None and options.field not in model.value_names_:
+        raise InputError(f"The model has no field {options.field!r}; it has {listed(model.value_names_)}.")
+    return options.field or model.value_names_[0]
+
+
+def _layers(canvas: _Canvas, name: str, fields: Fields) -> list[Layer]:
+    model = canvas.model
+    options = canvas.options
+    names = model.value_names_
+    about = model.value_attributes[names.index(name)]
+    if model.is_vector and options.field is None:
+        label = layer_label(f"magnitude of ({', '.join(names)})", {"units": about.get("units", "")})
+        values = np.hypot(*(fields[each] for each in names))
+        measured = norm(canvas.subject.measured)
     else:
-        label = name + subject.note
+        label = layer_label(name, about) + canvas.subject.note
         values = fields[name]
-        measured = subject.measured[:, names.index(name)]
+        measured = canvas.subject.measured[:, names.index(name)]
     data = subsample(measured, _MOST_POINTS) if options.points else None
     layers = [Layer(label, values, _shared_limits(measured, values), data=data)]
     if options.std:
-        layers.append(std_layer("each component" if subject.is_vector else name, fields[f"{name}_std"]))
+        errors = fields[derived_name(names, name, "std")]
+        layers.append(std_layer("each component" if model.is_vector else layer_label(name, about), errors))
     return layers
 
 
@@ -109,3 +152,37 @@ def _shared_limits(measured: Array, values: Array) -> tuple[float, float]:
     margin = _BEYOND_DATA * (high - low)
     field_low, field_high = np.clip(colour_limits(values), low - margin, high + margin)
     return min(low, field_low), max(high, field_high)
+
+
+def _uncertain(canvas: _Canvas, name: str, fields: Fields) -> Array:
+    names = canvas.model.value_names_
+    error = derived_name(names, name, "std")
+    errors = fields[error] if error in fields else canvas.coarse_field(error)
+    measured = canvas.subject.measured
+    if not canvas.model.is_vector:
+        measured = measured[:, [names.index(name)]]
+    if canvas.subject.is_logarithmic:
+        return is_uncertain(errors / fields[name], np.log(measured))
+    return is_uncertain(errors, measured) & np.isfinite(fields[name])
+
+
+def _add_glyphs(scene: Scene, canvas: _Canvas) -> None:
+    model = canvas.model
+    if canvas.options.ellipses and canvas.subject.anisotropy_at is None:
+        raise InputError("Only a Spline has an anisotropy to draw.")
+    if not np.isfinite(scene.layers[0].values).any():
+        return
+    sites, size = glyph_sites(scene)
+    nodes = canvas.nodes(sites)
+
+    def on_canvas(vectors: Array) -> Array:
+        return np.nan_to_num(nodes.turned(vectors)) if nodes.is_reprojected else vectors
+
+    if model.is_vector:
+        with warnings.catch_warnings(action="ignore", category=FemsplineWarning):
+            vectors = on_canvas(model.predict(nodes.points))
+        add_arrows(scene, sites, vectors, size, model.value_attributes[0].get("units", ""))
+    if canvas.options.ellipses and canvas.subject.anisotropy_at is not None:
+        angle, ratio = canvas.subject.anisotropy_at(nodes.points)
+        directions = on_canvas(np.column_stack([np.cos(np.radians(angle)), np.sin(np.radians(angle))]))
+        scene.glyphs.append(ellipse_outlines(scene.surface, sites, directions, ratio, size))

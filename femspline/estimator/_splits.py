@@ -35,8 +35,8 @@ def fold_splits(surface: Surface, points: Array, values: Array, folds: ArrayLike
         weights = np.ones(len(values))
         if fold.shape != values.shape or len(np.unique(fold)) < 2:
             raise InputError("folds must give each row's fold, and name at least two.")
-        if kind == "map":
-            raise InputError("split='map' makes folds of its own. Give their number as folds.")
+        if kind != "random":
+            raise InputError(f"split={kind!r} makes folds of its own. Give their number as folds.")
     else:
         fold, weights = _make_folds(surface, points, values, as_count(folds, "folds", 2), kind, seed)
     held = (fold == label for label in np.unique(fold))

@@ -98,8 +98,8 @@ def anisotropy_on_faces(anisotropy: Anisotropy, mesh: Mesh, surface: Surface) ->
         return surface.coordinates(mesh.triangles.centres)
 
     ranges = _pair(anisotropy.ranges(where()) if callable(anisotropy.ranges) else anisotropy.ranges)
-    along, across = (_positive(per_face(mesh.triangles, part, (), "ranges", where)) for part in ranges)
-    return FaceAnisotropy(per_face(mesh.triangles, anisotropy.angle, (), "angle", where), along, across)
+    along, across = (_positive(per_face(mesh.triangles, part, (), "ranges", where, surface)) for part in ranges)
+    return FaceAnisotropy(per_face(mesh.triangles, anisotropy.angle, (), "angle", where, surface), along, across)
 
 
 def _pair(ranges: Iterable[PerFace]) -> tuple[PerFace, PerFace]:

@@ -3,13 +3,12 @@
 The pattern must hold every pair of columns that share a row of A.
 """
 
-from functools import cached_property
-
 import numpy as np
 from scipy import sparse
 
 from ..support.arrays import Array
 from ..support.compiled import in_ranges, kernel
+from ..support.forking import cached_property
 from ._patterns import ROW_GRAIN, Pattern
 
 

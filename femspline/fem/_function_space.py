@@ -1,11 +1,10 @@
 """The piecewise linear functions on a mesh: one unknown a vertex."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ..meshing import Triangles
 from ..support.arrays import Array
+from ..support.forking import cached_property
 from ._matrices import assemble
 from ._patterns import Pattern, one_ring, two_ring
 

@@ -11,7 +11,7 @@ from ..support.arrays import Array
 from ..support.checks import as_finite
 from ..support.errors import InputError, listed
 from ..support.vectors import dot, norm, unit
-from ..surfaces import MeshLike, Surface, SurfaceLike, as_mesh, as_surface
+from ..surfaces import Mesh, MeshLike, Surface, SurfaceLike, as_mesh, as_surface
 
 PerFace: TypeAlias = ArrayLike | Callable[[Array], ArrayLike]
 """One entry for all faces, one for each, or a function of where they are."""
@@ -20,23 +20,33 @@ _ASYMMETRY = 1e-9  # of a tensor's largest entry; more is not rounding
 _EDGE_ON = 1e-6  # the length below which the compass axes, projected into a face, have no direction
 
 
-def per_face(mesh: Triangles, given: PerFace, shape: tuple[int, ...], name: str, where: Callable[[], Array]) -> Array:
-    """An entry of this shape for each face. A function is called with ``where()``."""
+def per_face(
+    mesh: Triangles,
+    given: PerFace,
+    shape: tuple[int, ...],
+    name: str,
+    where: Callable[[], Array],
+    surface: Surface | None = None,
+) -> Array:
+    """An entry of this shape for each face. A function is called with ``where()``.
+
+    An array may follow the user's list of polygons, this mesh's faces, or those of the ``surface`` that it refines.
+    """
     array = as_finite(given(where()) if callable(given) else given, name)
     count = len(mesh.faces)
     if array.shape == shape:
         return np.broadcast_to(array, (count, *shape))
+    unrefined = surface.triangles if isinstance(surface, Mesh) else mesh
     if array.shape[1:] == shape:
-        originals = int(mesh.parents.max()) + 1
-        # The last faces of the user's list may have been dropped in repair.
-        lost_last = len(array) > originals and len(array) != count and bool(mesh.repairs)
-        if not callable(given) and (len(array) == originals or lost_last):
+        if len(array) == mesh.given_count and not callable(given):
             return array[mesh.parents]
         if len(array) == count:
             return array
+        if len(array) == len(unrefined.faces) and not callable(given):
+            return array[unrefined.closest(mesh.centres).face]
     raise InputError(
-        f"{name} must have shape {shape}, or one such entry for each of the {count} faces; got {array.shape}. "
-        "A function of position suits any mesh."
+        f"{name} must have shape {shape}, or one such entry for each of the {len(unrefined.faces)} faces; got "
+        f"{array.shape}. A function of position suits any mesh."
     )
 
 

@@ -4,8 +4,6 @@ They come from the connectivity alone. A pattern taken from the values would los
 angles give, and could then not be reused for another metric.
 """
 
-from functools import cached_property
-
 import numpy as np
 from scipy import sparse
 
@@ -13,6 +11,7 @@ from ..linalg import OrderedPattern
 from ..meshing import Triangles
 from ..support.arrays import Array
 from ..support.compiled import in_ranges, kernel
+from ..support.forking import cached_property
 
 ROW_GRAIN = 20_000  # rows of a pattern that are worth a thread
 

@@ -1,11 +1,10 @@
 """The penalty Q = K M⁻¹ K + κ² K. For the spline K is the stiffness F; for a Matérn field it is F + shift M."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ..support.arrays import Array
 from ..support.compiled import in_ranges, kernel
+from ..support.forking import cached_property
 from ._function_space import FunctionSpace
 from ._patterns import ROW_GRAIN
 

@@ -1,4 +1,4 @@
-"""Files: tables of points in, grids and meshes in and out, and the archive of a saved model.
+"""Files: tables, layers and rasters of points in, grids and meshes in and out, and the archive of a saved model.
 
 A table format is one entry of ``TABLE_FORMATS``, and a grid format one of ``GRID_FORMATS``. Nothing here knows an
 estimator: one that is saved hands over its state as plain data.
@@ -8,15 +8,20 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ._archive import SavedModel, State, is_archive, opened_archive, write_archive
-from ._cf_grids import read_netcdf_grid
+from ._archive import SavedModel, State, is_archive, opened_archive, require_shape, write_archive
+from ._cf_attributes import axis_attributes, global_attributes
 from ._csv import grid_frame, write_csv
-from ._datasets import grid_coordinates, grid_dataset
-from ._geotiff import parse_crs
-from ._grid_formats import GRID_FORMATS, GRID_SUFFIXES, read_grid, write_grid
+from ._datasets import Attributes, field_attributes, grid_dataset, unused_name, with_mapping
+from ._grid_formats import GRID_SUFFIXES, GridSource, open_gridded, write_grid
+from ._grid_making import make_grid
+from ._gridded import Gridded
+from ._grids import Grid, Nodes
+from ._map_views import map_view
 from ._meshes import read_mesh, write_vtp
-from ._point_data import PointData
-from ._points import Columns, read_points
+from ._netcdf import ENCODING_ATTRIBUTES, within_valid_range
+from ._point_data import PointData, without_rows
+from ._points import read_points
+from ._reading import Columns, Reading, read, refuse_unused_options
 
 if TYPE_CHECKING:
     from ..loading import load

@@ -9,7 +9,8 @@ from ..support.arrays import subsample
 from ..support.coordinate_names import find_coordinate
 from ..support.errors import InputError, listed
 from ..surfaces import Surface
-from ._numbers import BLANKS, is_text, looks_numeric
+from ._cells import is_number
+from ._numbers import BLANKS, looks_numeric
 from ._table import Table
 
 if TYPE_CHECKING:
@@ -25,6 +26,10 @@ def coordinate_columns(table: Table, surface: Surface, given: list[int], taken: 
         if len(set(given)) != len(axes):
             raise InputError(f"--coords must name {len(axes)} different columns on this surface: {', '.join(axes)}.")
         return given
+    if table.coordinates and len(axes) == 3:  # a geometry's x and y, and a height beside them
+        rest = ["" if place in table.coordinates else name for place, name in enumerate(table.names)]
+        if heights := find_coordinate(axes[2], rest):
+            return [*table.coordinates, heights[0]]
     if not table.has_header:
         return _first_columns(table, len(axes))
     result: list[int] = []
@@ -63,6 +68,7 @@ def _first_columns(table: Table, count: int) -> list[int]:
 
 def only_value(table: Table, taken: list[int]) -> int:
     numeric = [place for place, column in enumerate(table.columns) if place not in taken and _is_numeric(column)]
+    numeric = [place for place in numeric if place not in table.auxiliary] or ([] if table.unusable else numeric)
     if len(numeric) == 1 and not table.unusable:
         return numeric[0]
     if not numeric and table.unusable:
@@ -74,8 +80,9 @@ def only_value(table: Table, taken: list[int]) -> int:
 
 
 def _is_numeric(column: pandas.Series) -> bool:
-    if not is_text(column):
-        return True
-    cells = [cell for cell in subsample(column[column != ""].to_numpy(), _SAMPLE) if cell.strip().lower() not in BLANKS]
-    figures = sum(looks_numeric(re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", cell)) for cell in cells)
+    if column.dtype.kind in "fiubMm":
+        return column.dtype.kind not in "Mm"
+    sample = subsample(column[column.notna() & (column.astype(object) != "")].to_numpy(object), _SAMPLE)
+    cells = [cell for cell in sample if str(cell).strip().lower() not in BLANKS]
+    figures = sum(is_number(cell) or looks_numeric(re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", str(cell))) for cell in cells)
     return figures >= max(len(cells) / 2, 1)

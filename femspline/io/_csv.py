@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import io
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from ..support.errors import InputError
-from ..support.sources import Source
+from ..support.sources import File
 from ._numbers import looks_numeric
 
 if TYPE_CHECKING:
@@ -32,19 +32,23 @@ def _inert(cell: object) -> object:
 
 def grid_frame(dataset: xarray.Dataset) -> pandas.DataFrame:
     """One row a node, with the fastest coordinate first."""
-    dimensions = list(next(iter(dataset.data_vars.values())).dims)
-    return dataset.to_dataframe(dim_order=dimensions).reset_index()[[*dimensions[::-1], *dataset.data_vars]]
+    fields = [name for name, field in dataset.data_vars.items() if field.ndim]
+    dimensions = list(dataset[fields[0]].dims)
+    curved = [name for name, axis in dataset.coords.items() if axis.ndim == 2]
+    return dataset.to_dataframe(dim_order=dimensions).reset_index()[[*dimensions[::-1], *curved, *fields]]
 
 
-def write_csv_grid(dataset: xarray.Dataset, path: Path, crs: str | None) -> None:
+def write_csv_grid(dataset: xarray.Dataset, path: Path) -> None:
     write_csv(grid_frame(dataset), path)
 
 
-def read_csv_grid(path: Source, select: Mapping[str, int]) -> xarray.Dataset:
+def read_csv_grid(file: File) -> xarray.Dataset:
     import pandas
 
     with suppress(ValueError, IndexError):
-        frame = pandas.read_csv(path).select_dtypes("number")
+        frame = pandas.read_csv(io.BytesIO(file.content)).select_dtypes("number")
         if frame.iloc[:, 0].nunique() * frame.iloc[:, 1].nunique() == len(frame):
-            return frame.set_index(list(frame.columns[:2])).to_xarray()
-    raise InputError(f"{path} is not a grid. To draw scattered data, use: femspline interpolate {path} --plot OUT.png")
+            return frame.set_index(list(frame.columns[1::-1])).to_xarray()
+    raise InputError(
+        f"{file.name} is not a grid. To draw scattered data, use: femspline interpolate {file.name} --plot OUT.png"
+    )

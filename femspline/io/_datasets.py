@@ -2,39 +2,59 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.version import VERSION
-from ..surfaces import GridAxes, Surface
+from ..support.errors import listed
+from ._cf_attributes import MAPPING, global_attributes, mapping_coordinate
 
 if TYPE_CHECKING:
     import xarray
+    from pyproj import CRS
 
-CONVENTIONS = "CF-1.8"
+    from ._grids import Grid
 
-
-def grid_coordinates(surface: Surface, axes: GridAxes) -> dict[str, tuple[str, Array, dict[str, object]]]:
-    return {
-        name: (name, axis, {**attributes, "actual_range": [axis[0], axis[-1]]})
-        for name, axis, attributes in zip(surface.coordinate_names, axes, surface.coordinate_attributes, strict=True)
-    }
+Attributes: TypeAlias = Mapping[str, Mapping[str, str]]
+"""For each field, its long name, its units and the like."""
 
 
-def grid_dataset(surface: Surface, axes: GridAxes, fields: dict[str, Array]) -> xarray.Dataset:
+def unused_name(name: str, taken: Collection[object], ending: str = "_") -> str:
+    while name in taken:
+        name += ending
+    return name
+
+
+def field_attributes(name: str, values: Array, attributes: Attributes, fields: Collection[str]) -> dict[str, object]:
+    about: dict[str, object] = {"long_name": name, **attributes.get(name, {})}
+    if about.get("ancillary_variables") not in fields:
+        about.pop("ancillary_variables", None)
+    if np.isfinite(values).any():
+        about["actual_range"] = [np.nanmin(values), np.nanmax(values)]
+    return about
+
+
+def grid_dataset(grid: Grid, fields: dict[str, Array], attributes: Attributes) -> xarray.Dataset:
     import xarray
 
-    dimensions = surface.coordinate_names[::-1]
     variables = {}
     for name, values in fields.items():
-        attributes: dict[str, object] = {"long_name": name}
-        if np.isfinite(values).any():
-            attributes["actual_range"] = [np.nanmin(values), np.nanmax(values)]
-        if f"{name}_std" in fields:
-            attributes["ancillary_variables"] = f"{name}_std"
-        variable = f"{name}_value" if name in dimensions else name
-        variables[variable] = (dimensions, values.reshape(axes.shape), attributes)
-    about = {"Conventions": CONVENTIONS, "source": f"femspline {VERSION}"}
-    return xarray.Dataset(variables, grid_coordinates(surface, axes), about)
+        about = field_attributes(name, values, attributes, fields)
+        if grid.mapping is not None:
+            about["grid_mapping"] = grid.mapping
+        is_taken = name in grid.coordinates or name in grid.sizes
+        variable = unused_name(name, [*grid.coordinates, *grid.sizes, *fields], "_value") if is_taken else name
+        variables[variable] = (tuple(grid.sizes), values.reshape(*grid.sizes.values()), about)
+    return xarray.Dataset(variables, grid.coordinates, {**global_attributes(listed(fields, 3)), **grid.layout})
+
+
+def with_mapping(dataset: xarray.Dataset, crs: CRS) -> xarray.Dataset:
+    """A copy whose fields name this reference system."""
+    name = unused_name(MAPPING, dataset.variables)
+    labelled = dataset.copy().assign_coords({name: mapping_coordinate(crs)})
+    for variable in labelled.data_vars.values():
+        variable.attrs["grid_mapping"] = name
+        variable.encoding.pop("grid_mapping", None)
+    return labelled

@@ -12,9 +12,11 @@ from ._header_detection import TextLayout, count_figures, find_text_layout, is_c
 from ._numbers import BLANKS, looks_numeric
 from ._table import Table, TableFile
 
+_RULED = 2000  # lines at the top, among which rules may frame the header
+
 
 def text_table(file: TableFile) -> Table:
-    table = parse_delimited(file.decoded.text, file.name, file.delimiter, file.wanted)
+    table = parse_delimited(file.decoded.text, file.name, file.request.delimiter, file.request.wanted)
     if file.decoded.was_guessed:
         table.notes.append("it is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding")
     return table
@@ -24,6 +26,7 @@ def parse_delimited(text: str, source: str, delimiter: str | None, wanted: Colle
     import pandas
 
     lines = text.split("\n")
+    lines[:_RULED] = ["" if _is_rule(line) else line for line in lines[:_RULED]]
     layout = find_text_layout(lines, source, delimiter, wanted)
     delimiter, names, start, typical = layout
     count = len(names or typical)
@@ -62,6 +65,10 @@ def parse_delimited(text: str, source: str, delimiter: str | None, wanted: Colle
         caption=above[-1].strip() if above else "",
         notes=notes,
     )
+
+
+def _is_rule(line: str) -> bool:
+    return not line.strip("-=_+|:,;/#%! \t") and any(mark * 3 in line for mark in "-=_")
 
 
 def _misaligned(lengths: Array, count: int, layout: TextLayout) -> Array:

@@ -1,71 +1,99 @@
-"""Grids as GeoTIFF. A grid's nodes are the centres of the raster's cells."""
+"""Writing a grid as GeoTIFF. Its nodes are the centres of the raster's cells."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..gis import crs_name, is_placed, wgs84
+from ..support.arrays import Array
 from ..support.errors import InputError, warn
-from ..support.sources import Source
+from ._georeference import Georeference
+from ._gridded import grid_georeference
+from ._rasters import ASSUMED_TAG
 
 if TYPE_CHECKING:
     import rasterio
     import xarray
 
-_LONGITUDE_LATITUDE = "EPSG:4326"
+_UNEVEN = 0.01  # of a step: a node farther from its cell's centre is not the rounding of a printed or float32 axis
 
 
-def read_geotiff(path: Source, select: Mapping[str, int]) -> xarray.Dataset:
-    import rasterio
-    import xarray
-
-    with rasterio.open(path) as file:
-        names = ("lat", "lon") if file.crs and file.crs.is_geographic else ("y", "x")
-        y = file.transform.f + file.transform.e * (np.arange(file.height) + 0.5)
-        x = file.transform.c + file.transform.a * (np.arange(file.width) + 0.5)
-        bands = file.read(masked=True).astype(float).filled(np.nan)
-        fields = {text or f"band_{number + 1}": (names, bands[number]) for number, text in enumerate(file.descriptions)}
-    return xarray.Dataset(fields, dict(zip(names, (y, x), strict=True)))
-
-
-def write_geotiff(dataset: xarray.Dataset, path: Path, crs: str | None) -> None:
+def write_geotiff(dataset: xarray.Dataset, path: Path) -> None:
     import rasterio
 
-    bands = list(dataset.data_vars.values())
-    if any(band.ndim != 2 or min(band.shape) < 2 for band in bands):
+    bands = [band for band in dataset.data_vars.values() if band.ndim]
+    if not bands or any(
+        set(band.dims) != set(bands[0].dims) or band.ndim != 2 or min(band.shape) < 2 for band in bands
+    ):
         raise InputError("A GeoTIFF holds two-dimensional grids of at least 2 × 2 nodes. Write NetCDF instead.")
-    y, x = (dataset[name].values for name in bands[0].dims)
-    if crs is None and bands[0].dims == ("lat", "lon"):
-        crs = _LONGITUDE_LATITUDE
-    elif crs is None:
-        warn("The GeoTIFF has no coordinate reference system. Give one with --crs, such as EPSG:32611.")
-    width = (x[-1] - x[0]) / (len(x) - 1)
-    height = abs(y[-1] - y[0]) / (len(y) - 1)
-    profile = {
-        "width": len(x),
-        "height": len(y),
-        "count": len(bands),
-        "dtype": "float64",
-        "nodata": np.nan,
-        "crs": parse_crs(crs) if crs else None,
-        "transform": rasterio.Affine(width, 0, x[0] - width / 2, 0, -height, y.max() + height / 2),
-        "compress": "deflate",
-    }
-    with rasterio.open(path, "w", "GTiff", **profile) as file:
-        file.update_tags(AREA_OR_POINT="Point")
-        for number, band in enumerate(bands, 1):
-            file.write(band.values[np.argsort(-y)], number)
-            file.set_band_description(number, str(band.name))
+    place = grid_georeference(dataset, str(bands[0].name), "The grid")
+    dimensions = (*place.y.dims, *place.x.dims) if place.is_rectilinear else bands[0].dims
+    affine = _original_layout(dataset, place, dimensions)
+    tags = {"AREA_OR_POINT": "Point" if affine is None else dataset.attrs.get("AREA_OR_POINT", "Area")}
+    order: dict[object, Array] = {}
+    if affine is None:
+        affine, order = _north_up(place)
+    crs = place.crs
+    if crs is None and place.says_degrees:
+        crs = wgs84()
+        tags[ASSUMED_TAG] = "assumed"
+    elif not is_placed(crs):
+        warn("The GeoTIFF has no coordinate reference system. Give the data's with --input-crs, such as EPSG:32611.")
+    height, width = (dataset.sizes[dimension] for dimension in dimensions)
+    profile = {"dtype": "float64", "nodata": np.nan, "compress": "deflate", "bigtiff": "if_safer", "transform": affine}
+    with rasterio.Env(GDAL_PAM_ENABLED=False):  # a file beside it would be left behind
+        with rasterio.open(path, "w", "GTiff", width, height, len(bands), crs and crs.to_wkt(), **profile) as file:
+            file.update_tags(**tags)
+            for number, band in enumerate(bands, 1):
+                file.write(band.variable.transpose(*dimensions).isel(order).values.astype(float), number)
+                _describe_band(file, number, band)
+        with rasterio.open(path) as written:
+            if crs is not None and is_placed(crs) and not written.crs:
+                raise InputError(f"A GeoTIFF cannot hold the system {crs_name(crs)}. Write NetCDF instead.")
 
 
-def parse_crs(crs: str) -> rasterio.CRS:
+def _describe_band(file: rasterio.io.DatasetWriter, number: int, band: xarray.DataArray) -> None:
+    file.set_band_description(number, str(band.name))
+    file.update_tags(
+        number, **{key: band.attrs[key] for key in ("long_name", "ancillary_variables") if key in band.attrs}
+    )
+    if "units" in band.attrs:
+        file.set_band_unit(number, str(band.attrs["units"]))
+
+
+def _original_layout(
+    dataset: xarray.Dataset, place: Georeference, dimensions: tuple[str, ...]
+) -> rasterio.Affine | None:
+    """That of the raster which the grid was made like, to the last digit, if the grid has not been cut since."""
     import rasterio
 
-    try:
-        with rasterio.Env():  # keeps GDAL's own message off standard error
-            return rasterio.CRS.from_user_input(crs)
-    except (rasterio.errors.CRSError, ValueError) as error:
-        raise InputError(f"{crs!r} is not a coordinate reference system ({error}).") from None
+    if "GeoTransform" not in dataset.attrs:
+        return None
+    affine = rasterio.Affine.from_gdal(*map(float, dataset.attrs["GeoTransform"].split()))
+    sizes = {dimension: dataset.sizes[dimension] for dimension in dimensions}
+    column, row = ~affine * place.nodes(sizes).T
+    expected_row, expected_column = np.indices(list(sizes.values())).reshape(2, -1) + 0.5
+    return affine if max(np.abs(column - expected_column).max(), np.abs(row - expected_row).max()) < _UNEVEN else None
+
+
+def _north_up(place: Georeference) -> tuple[rasterio.Affine, dict[object, Array]]:
+    """The layout, and the order in which to take each dimension."""
+    import rasterio
+
+    if not place.is_rectilinear:
+        raise InputError("A GeoTIFF holds straight rows and columns, and this grid is curved. Write NetCDF instead.")
+    steps = []
+    for name, axis in zip(place.names, (place.x, place.y), strict=True):
+        nodes = np.sort(axis.values)
+        even, step = np.linspace(nodes[0], nodes[-1], len(nodes), retstep=True)
+        if not np.abs(nodes - even).max() < _UNEVEN * step:
+            raise InputError(
+                f"A GeoTIFF's cells are all of one size, and {name} is unevenly spaced. Write NetCDF instead."
+            )
+        steps.append(float(step))
+    width, height = steps
+    affine = rasterio.Affine(width, 0, float(place.x.min()) - width / 2, 0, -height, float(place.y.max()) + height / 2)
+    return affine, {place.x.dims[0]: np.argsort(place.x.values), place.y.dims[0]: np.argsort(-place.y.values)}

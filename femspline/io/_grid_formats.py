@@ -2,21 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from importlib.util import find_spec
+import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
+import numpy as np
+
+from ..gis import CrsLike, as_crs, crs_name, in_degrees, is_placed, same_system, transform
 from ..support.atomic import check_output, staged
-from ..support.errors import InputError
-from ..support.sources import Source, read_bytes
-from ._cf_grids import read_netcdf_grid, write_netcdf, write_zarr
+from ..support.errors import InputError, listed
+from ..support.extras import require_extra
+from ..support.sources import File, Source, open_file
+from ._cf_attributes import axis_attributes
+from ._cf_grids import write_netcdf, write_zarr
 from ._csv import read_csv_grid, write_csv_grid
-from ._geotiff import read_geotiff, write_geotiff
-from ._netcdf import is_netcdf
+from ._datasets import with_mapping
+from ._geotiff import write_geotiff
+from ._gridded import Gridded, find_gridded, grid_georeference
+from ._netcdf import is_netcdf, read_netcdf
+from ._rasters import is_raster, raster_dataset, read_raster
+from ._refused_formats import refuse_known_format
+from ._steps import at_steps
+from ._table import Selection
 
 if TYPE_CHECKING:
+    import rasterio
     import xarray
+
+GridSource: TypeAlias = Union[Source, "xarray.Dataset", "xarray.DataArray", "rasterio.DatasetReader"]
 
 
 class Extra(NamedTuple):
@@ -29,42 +43,38 @@ class Extra(NamedTuple):
 class GridFormat(NamedTuple):
     name: str
     suffixes: tuple[str, ...]
-    write: Callable[[xarray.Dataset, Path, str | None], None]
-    """Takes the grid, the path and the reference system."""
-    read: Callable[[Source, Mapping[str, int]], xarray.Dataset] | None = None
-    """Takes the path and the step to select of each further dimension."""
+    write: Callable[[xarray.Dataset, Path], None]
+    read: Callable[[File], xarray.Dataset] | None = None
     recognises: Callable[[bytes], bool] | None = None
-    """By its content, a file whose name has another ending."""
+    """By its content. Without this, a file is known by its name's ending."""
     needs: Extra | None = None
     holds_points: bool = True
     """Whether it can hold scattered results too."""
-    takes_crs: bool = False
+    holds_crs: bool = True
 
     def require_installed(self) -> None:
-        if self.needs is not None and find_spec(self.needs.module) is None:
-            raise InputError(
-                f"That format needs {self.needs.module}. Install it, or femspline's '{self.needs.name}' extra."
-            )
+        if self.needs is not None:
+            require_extra(*self.needs, self.name)
 
 
 GRID_FORMATS = (
-    GridFormat("NetCDF", (".nc",), write_netcdf, read_netcdf_grid, recognises=is_netcdf),
+    GridFormat("NetCDF", (".nc",), write_netcdf, read_netcdf, is_netcdf),
     GridFormat(
         "GeoTIFF",
         (".tif", ".tiff"),
         write_geotiff,
-        read_geotiff,
-        needs=Extra("rasterio", "geotiff"),
+        read_raster,
+        is_raster,
+        Extra("rasterio", "gis"),
         holds_points=False,
-        takes_crs=True,
     ),
-    GridFormat("CSV", (".csv",), write_csv_grid, read_csv_grid),
+    GridFormat("CSV", (".csv",), write_csv_grid, read_csv_grid, holds_crs=False),
     GridFormat("Zarr", (".zarr",), write_zarr, needs=Extra("zarr", "dask")),
 )
 GRID_SUFFIXES = {suffix: entry for entry in GRID_FORMATS for suffix in entry.suffixes}
 
 
-def write_grid(grid: xarray.Dataset | xarray.DataArray, path: Source, crs: str | None = None) -> None:
+def write_grid(grid: xarray.Dataset | xarray.DataArray, path: Source, crs: CrsLike | None = None) -> None:
     """Write a grid to a file, whole or not at all.
 
     Parameters
@@ -73,22 +83,75 @@ def write_grid(grid: xarray.Dataset | xarray.DataArray, path: Source, crs: str |
         Such as a model's ``grid()``. One that is backed by Dask streams to NetCDF or Zarr a few blocks at a time.
     path : str or path
         Its ending chooses the format: ``.nc`` (CF NetCDF), ``.tif``, ``.csv`` or ``.zarr``.
-    crs : str, optional
-        The GeoTIFF's reference system, such as "EPSG:32611". Longitude and latitude default to EPSG:4326.
+    crs : str, int or pyproj.CRS, optional
+        The reference system that the coordinates are in, such as "EPSG:32611", if the grid does not carry it.
+        In a GeoTIFF, longitude and latitude default to EPSG:4326. To change the system use ``grid(crs=...)``.
     """
     grid_format = GRID_SUFFIXES[check_output(path, GRID_SUFFIXES).suffix.lower()]
     grid_format.require_installed()
-    dataset = grid if hasattr(grid, "data_vars") else grid.to_dataset(name=grid.name or "value")
+    dataset = _as_dataset(grid)
+    if crs is not None:
+        if not grid_format.holds_crs:
+            raise InputError(f"{grid_format.name} holds no reference system. Leave crs out, or write .nc or .tif.")
+        dataset = _labelled(dataset, crs)
     with staged(path) as draft:
-        grid_format.write(dataset, draft, crs)
+        grid_format.write(dataset, draft)
 
 
-def read_grid(path: Source, select: Mapping[str, int]) -> xarray.Dataset | None:
-    """None if the file is in no format whose grids can be read."""
-    content = read_bytes(path, unzip=Path(path).suffix.lower() == ".zip")  # some mesh formats are zip archives
-    recognised = (entry for entry in GRID_FORMATS if entry.recognises is not None and entry.recognises(content))
-    grid_format = next(recognised, GRID_SUFFIXES.get(Path(path).suffix.lower()))
+def _as_dataset(grid: xarray.Dataset | xarray.DataArray) -> xarray.Dataset:
+    return grid if hasattr(grid, "data_vars") else grid.to_dataset(name=grid.name or "value")
+
+
+def _labelled(dataset: xarray.Dataset, given: CrsLike) -> xarray.Dataset:
+    crs = as_crs(given)
+    place = grid_georeference(
+        dataset, str(max(dataset.data_vars.values(), key=lambda field: field.ndim).name), "The grid"
+    )
+    if same_system(place.crs, crs):
+        return dataset
+    if is_placed(place.crs) or (place.says_degrees and not in_degrees(crs)):
+        own = "degrees" if place.crs is None else crs_name(place.crs)
+        raise InputError(f"The grid is in {own}, so it cannot be labelled {crs_name(crs)}. Make it with grid(crs=...).")
+    factor = transform(np.ones((1, 2)), place.crs, crs)[0, 0]  # from the unit that the grid states
+    axes = {
+        name: (axis.dims, axis.values * factor, about)
+        for name, axis, about in zip(place.names, (place.x, place.y), axis_attributes(crs), strict=True)
+    }
+    return with_mapping(dataset.drop_vars(place.mapping or []).assign_coords(axes), crs)
+
+
+def open_gridded(
+    source: GridSource, select: Selection | None = None, field: str | None = None, *, with_values: bool = True
+) -> Gridded:
+    """A grid from a file or from memory. Its field may follow a file's name, after a question mark."""
+    name = "the grid"
+    if isinstance(source, str | os.PathLike):
+        file = open_file(source)
+        name = file.name
+        field = field or file.part
+        dataset = _read(file, with_values=with_values)
+    elif hasattr(source, "dims"):
+        dataset = _as_dataset(source)
+    elif hasattr(source, "transform") and hasattr(source, "read"):
+        dataset = raster_dataset(source, source.name, with_values=with_values)
+    else:
+        raise InputError(f"Expected a raster's name, or an xarray or rasterio grid; got a {type(source).__name__}.")
+    if unknown := set(select or ()) - set(dataset.sizes):
+        raise InputError(f"{name} has no dimension {listed(unknown)} to select; it has {listed(dataset.sizes)}.")
+    return find_gridded(at_steps(dataset, select or {}, name), name, field)
+
+
+def _read(file: File, *, with_values: bool) -> xarray.Dataset:
+    if is_raster(file.content):
+        return read_raster(file, with_values=with_values)
+    suffix = Path(file.name).suffix.lower()
+    recognised = (
+        entry
+        for entry in GRID_FORMATS
+        if (entry.recognises(file.content) if entry.recognises else suffix in entry.suffixes)
+    )
+    grid_format = next(recognised, None)
     if grid_format is None or grid_format.read is None:
-        return None
-    grid_format.require_installed()
-    return grid_format.read(path, select)
+        refuse_known_format(file)
+        raise InputError(f"{file.name} is not a grid in NetCDF, GeoTIFF, ESRI ASCII, Surfer or CSV.")
+    return grid_format.read(file)

@@ -9,6 +9,8 @@ def migrate(version: int, model: str, content: dict[str, Any]) -> None:
     """Change ``content`` in place."""
     if version < 2 and model in ("Spline", "VectorSpline"):
         _one_scale(content["state"])
+    if version < 3:  # nor had surfaces and masks a reference system, which is their default
+        content.update(value_attributes=[{} for _ in content["value_names"]], point_names=None)
 
 
 def _one_scale(state: dict[str, Any]) -> None:

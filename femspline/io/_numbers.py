@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas
 
 
-BLANKS = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "null", "none", "-", "--", "—", "?", "."}
+BLANKS = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "null", "none", "-", "--", "—", "?", ".", "*"}
 
 _SAMPLE = 20_000  # cells that tell a column's decimal mark
 _USUAL_CODES = r"9{2,}(\.9+|\.25)?|8{4,}|3276[78]|65535|214748364[78]"
@@ -36,10 +36,6 @@ _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 def looks_numeric(cell: str) -> bool:
     cell = cell.translate(_PLAIN_LETTERS).strip().strip("()").removesuffix("-")
     return bool(_FIGURE.fullmatch(cell) or (re.search("[°º˚:NSEWnsew]", cell) and _ANGLE.match(cell.replace(",", "."))))
-
-
-def is_text(column: pandas.Series) -> bool:
-    return column.dtype.kind not in "fiub"
 
 
 def _plain(cells: Array, decimal: str) -> Array | None:
@@ -76,9 +72,9 @@ def _evidence(column: pandas.Series) -> tuple[set[str], bool]:
 
 def decimal_marks(columns: dict[str, pandas.Series], delimiter: str | None, source: str) -> dict[str, str]:
     """Each column's decimal mark: by its own cells if they show it, else by the other columns'; by default a point."""
-    if not any("," in "".join(column.to_numpy(object)) for column in columns.values() if is_text(column)):
+    if not any("," in "".join(column.to_numpy(object)) for column in columns.values()):
         return {}
-    found = {name: _evidence(column) for name, column in columns.items() if is_text(column)}
+    found = {name: _evidence(column) for name, column in columns.items()}
     shown = set().union(*(marks for marks, _ in found.values()))
     result = {}
     for name, (marks, doubtful_commas) in found.items():
@@ -101,8 +97,6 @@ def to_numbers(column: pandas.Series, decimal: str = ".", hemispheres: str | Non
     """NaN where a cell is no number. With ``hemispheres`` ("EW", "NS" or ""), angles are read too."""
     import pandas
 
-    if not is_text(column):
-        return column.to_numpy(float, copy=True)
     if (plain := _plain(column.to_numpy(object), decimal)) is not None:
         return plain
     cells = _tidy(column)

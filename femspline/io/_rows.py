@@ -1,15 +1,25 @@
 """Accounting for every row of a table: which are usable, and why the others are not."""
 
+from __future__ import annotations
+
+import re
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.coordinate_names import are_geographic
 from ..support.errors import InputError, listed
 from ..surfaces import ANGLE_ROUNDING, FULL_TURN, LONGITUDE_LIMIT, POLE
-from ._numbers import BLANKS, is_text
+from ._numbers import BLANKS
 from ._table import Table
 
+if TYPE_CHECKING:
+    import pandas
+
+_TOTALS = r"(?i)\s*(grand |sub-?)?(totals?|sums?|summe|averages?|means?|medians?|min(imum)?|max(imum)?|count)\s*:?\s*"
+_LAST_ROWS = 8  # among which a spreadsheet has its totals
 _CODE_ROUNDING = 1e-7  # a code may have passed through single precision
 _FEW_PLACEHOLDERS = 2  # so many distinct impossible positions are codes, however many rows have them
 _MISREAD = 0.15  # otherwise, the share of impossible positions from which the columns are taken to be misread,
@@ -25,6 +35,8 @@ class RowAccount:
         self.skipped: dict[str, Array] = {}
         if table.misaligned is not None:
             self.drop(table.misaligned, "with the wrong number of fields")
+        if table.line_word in ("line", "row"):
+            self.drop(_totals(table), "with a total or an average of the others")
 
     def drop(self, wrong: Array, reason: str) -> None:
         wrong = wrong & self.usable
@@ -33,12 +45,17 @@ class RowAccount:
             self.usable = self.usable & ~wrong
 
     def drop_unreadable(
-        self, place: int, numbers: Array, missing: Sequence[float | str], *, is_coordinate: bool
+        self,
+        place: int,
+        numbers: Array,
+        text: pandas.Series | None,
+        missing: Sequence[float | str],
+        *,
+        is_coordinate: bool,
     ) -> None:
         label = self.table.label(place)
-        column = self.table.columns[place]
         no_number = np.isnan(numbers)
-        words = column[no_number].str.strip().str.lower() if is_text(column) else None
+        words = None if text is None else text[no_number].str.strip().str.lower()
         coded = np.zeros(len(numbers), bool)
         for code in missing:
             try:
@@ -54,8 +71,8 @@ class RowAccount:
         if words is not None:
             blank[no_number] = words.isin(BLANKS).to_numpy()
         self.drop(blank, f"with no {label}")
-        if (text := no_number & self.usable).any():
-            self.drop(text, f"with text in {label}, such as {column[text].iloc[0]!r:.30}")
+        if text is not None and (wordy := no_number & self.usable).any():
+            self.drop(wordy, f"with text in {label}, such as {text[wordy].iloc[0]!r:.30}")
         self.drop(np.isinf(numbers), f"with an infinite {label}")
 
     def drop_off_the_globe(self, places: list[int], longitudes: Array, latitudes: Array) -> None:
@@ -69,6 +86,8 @@ class RowAccount:
         swapped = (longitude[self.usable] <= POLE).all() and (latitude[wrong] <= FULL_TURN).all()
         distinct = len(np.unique(np.column_stack([longitude[wrong], latitude[wrong]]), axis=0))
         many = wrong.sum() > (_MISREAD_IF_SWAPPED if swapped else _MISREAD) * self.usable.sum()
+        names = [self.table.names[place] for place in places]
+        many |= self.table.has_header and not are_geographic(names)  # x and y need not be degrees
         if wrong.sum() == self.usable.sum() or (many and distinct > _FEW_PLACEHOLDERS):
             table = self.table
             first = int(wrong.argmax())
@@ -77,7 +96,7 @@ class RowAccount:
             raise InputError(
                 f"{table.source}: {wrong.sum():,} of {self.usable.sum():,} positions are not degrees of longitude and "
                 f"latitude, such as {longitudes[first]:.10g}, {latitudes[first]:.10g} on {table.line_word} "
-                f"{table.lines[first]}. {cure}For projected coordinates use --surface plane."
+                f"{table.lines[first]}. {cure}For projected coordinates give --input-crs, or --surface plane."
             )
         self.drop(beyond_pole, "with a latitude beyond ±90°" + (" (are the columns swapped?)" if swapped else ""))
         self.drop(longitude > LONGITUDE_LIMIT, f"with a longitude beyond ±{LONGITUDE_LIMIT:.0f}°")
@@ -86,3 +105,15 @@ class RowAccount:
         if not self.usable.any():
             reasons = listed(f"{len(lines):,} {reason}" for reason, lines in self.skipped.items())
             raise InputError(f"{self.table.source} has no usable row" + (f": {reasons}." if reasons else "."))
+
+
+def _totals(table: Table) -> Array:
+    """The last rows, as far as each has a cell such as "Total" or "Mean" that no row above them has."""
+    found = np.zeros(len(table.lines), bool)
+    for row in range(len(found) - 1, max(len(found) - _LAST_ROWS, 0), -1):
+        cells = ((column, column.iloc[row]) for column in table.columns)
+        labels = ((column, cell) for column, cell in cells if isinstance(cell, str) and re.fullmatch(_TOTALS, cell))
+        if not any((column == cell).sum() == 1 for column, cell in labels):
+            break
+        found[row] = True
+    return found

@@ -2,35 +2,64 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, TypeAlias
 
 from ..support.arrays import Array
 from ..support.errors import InputError, listed
-from ..support.sources import Decoded, decode
+from ..support.forking import cached_property
+from ..support.sources import Decoded, File, decode
+from ..support.units import unit_in_heading
+from ..surfaces import Surface
 
 if TYPE_CHECKING:
     import pandas
+    from pyproj import CRS
+
+Selection: TypeAlias = Mapping[str, object]
+"""For a dimension, the step or the coordinate to take; for a column, the value that rows must have."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableRequest:
+    """What the user said, as far as a format's reader needs it."""
+
+    coords: Sequence[str] = ()
+    values: Sequence[str] = ()
+    others: Sequence[str] = ()
+    surface: Surface | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    select: Selection = field(default_factory=dict)
+
+    @property
+    def wanted(self) -> list[str]:
+        """All the columns that were asked for."""
+        return [*self.coords, *self.values, *self.others]
 
 
 @dataclass(frozen=True)
 class TableFile:
-    """A file's content, and what the user said about reading it."""
+    file: File
+    request: TableRequest
 
-    content: bytes
-    name: str
-    wanted: Collection[str]
-    """The column names that were asked for, which help to find the header."""
-    delimiter: str | None
-    encoding: str | None
-    sheet: str | None
-    select: Mapping[str, int] | None
+    @property
+    def content(self) -> bytes:
+        return self.file.content
+
+    @property
+    def name(self) -> str:
+        return self.file.name
+
+    @property
+    def sheet(self) -> str | None:
+        return self.request.sheet or self.file.part
 
     @cached_property
     def decoded(self) -> Decoded:
-        return decode(self.content, self.name, self.encoding)
+        return decode(self.content, self.name, self.request.encoding)
 
 
 @dataclass
@@ -38,7 +67,7 @@ class Table:
     source: str
     names: list[str]
     columns: list[pandas.Series]
-    """Of text or of numbers."""
+    """Of numbers, of text, or of both: a cell that the file holds as a number stays one."""
     lines: Array
     """Each row's line, or its number among the features or elements."""
     line_word: str = "line"
@@ -47,18 +76,36 @@ class Table:
     misaligned: Array | None = None
     """Rows whose fields do not line up with the columns."""
     units: dict[int, str] = field(default_factory=dict)
+    attributes: dict[int, dict[str, str]] = field(default_factory=dict)
+    """What else the file says of a column, by the CF conventions."""
+    auxiliary: set[int] = field(default_factory=set)
+    """Columns that the file marks as labels or coordinates. One is the value only if it is asked for, or alone."""
     unusable: dict[str, str] = field(default_factory=dict)
     """Variables that are no column, and why."""
     caption: str = ""
     """Without a header: the last line above the data."""
     notes: list[str] = field(default_factory=list)
+    coordinates: list[int] = field(default_factory=list)
+    """The two columns that the format itself says are the position."""
+    crs: CRS | None = None
+    surface_kind: type[Surface] | None = None
+    """What the coordinates suit, where no reference system says."""
+    selected: set[str] = field(default_factory=set)
+    """The entries of the selection that the reader has applied."""
+    is_raster: bool = False
 
     def find(self, column: str | int) -> int:
         """A column's place, from its name or its number from 1."""
+        place = self.look_for(column)
+        if place is None:
+            raise InputError(f"{self.source} has no column {str(column).strip()!r}. {self.describe_columns()}")
+        return place
+
+    def look_for(self, column: str | int) -> int | None:
         wanted = str(column).strip()
         if wanted in self.unusable:
             raise InputError(self.unusable[wanted])
-        for form in (str, _letters_and_digits):
+        for form in (str, letters_and_digits):
             found = [place for place, name in enumerate(self.names) if form(name) == form(wanted)]
             if len(found) > 1:
                 raise InputError(
@@ -67,14 +114,16 @@ class Table:
                 )
             if found and not isinstance(column, int):
                 return found[0]
-        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.names):
-            return int(wanted) - 1
-        raise InputError(f"{self.source} has no column {wanted!r}. {self.describe_columns()}")
+        return int(wanted) - 1 if wanted.isdecimal() and 1 <= int(wanted) <= len(self.names) else None
 
     def label(self, place: int) -> str:
         """A column's name, with its number if another has the same."""
         name = self.names[place]
         return name if self.names.count(name) == 1 else f"{name}_{place + 1}"
+
+    def unit(self, place: int) -> str:
+        """As the file writes it: for the column, or in brackets in its name. Empty if it does not."""
+        return self.units.get(place) or unit_in_heading(self.names[place]) or ""
 
     def option_value(self, place: int) -> str:
         """What a user would type to name a column."""
@@ -83,8 +132,16 @@ class Table:
     def describe_columns(self) -> str:
         if not self.has_header:
             return f"It has no header, so give a number from 1 to {len(self.names)}."
-        return f"Its columns are: {listed(self.names, 60)}."
+        return f"Its columns are: {listed([*self.names, *self.unusable], 60)}."
+
+    def only(self, rows: Array) -> Table:
+        return replace(
+            self,
+            columns=[column[rows].reset_index(drop=True) for column in self.columns],
+            lines=self.lines[rows],
+            misaligned=None if self.misaligned is None else self.misaligned[rows],
+        )
 
 
-def _letters_and_digits(name: str) -> str:
+def letters_and_digits(name: str) -> str:
     return "".join(filter(str.isalnum, name.casefold()))

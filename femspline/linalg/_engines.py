@@ -2,7 +2,6 @@
 
 import ctypes
 import os
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -15,6 +14,7 @@ from scipy import sparse
 from ..support.arrays import Array
 from ..support.checks import check_choice
 from ..support.errors import InputError, warn
+from ..support.forking import Lock
 from ._supernodes import CholmodFactor, read_header
 from ._thread_pools import serial_openmp
 
@@ -29,7 +29,7 @@ class Engine(Protocol):
         """Factor these values; False if the matrix is not positive definite."""
 
 
-_cvxopt_lock = threading.Lock()
+_cvxopt_lock = Lock()
 
 
 @contextmanager

@@ -1,14 +1,24 @@
 """Keeping the thread pools of BLAS and OpenMP from fighting over the cores."""
 
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-_lock = threading.Lock()
+from ..support.forking import Lock, after_fork
+
+_lock = Lock()
 _restorers: list[Callable[[], None]] = []
+
+
+def _restore_all() -> None:
+    """In a forked child, the threads that set the limits are gone."""
+    while _restorers:
+        _restorers.pop()()
+
+
+after_fork(_restore_all)
 
 
 @cache

@@ -47,14 +47,23 @@ MESH_FORMATS = (
 MESH_SUFFIXES = {suffix: entry for entry in MESH_FORMATS for suffix in entry.suffixes}
 
 
+def _suffix(path: Source) -> str:
+    """Without any for compression."""
+    suffixes = [suffix for suffix in map(str.lower, Path(path).suffixes) if suffix not in _COMPRESSED]
+    return suffixes[-1] if suffixes else ""
+
+
+def is_mesh_file(path: Source) -> bool:
+    return _suffix(path) in MESH_SUFFIXES
+
+
 def read_mesh_file(path: Source, *, merge: bool) -> tuple[Triangles, Mapping[str, Array]]:
     """The repaired mesh, and the fields that the file holds on its vertices."""
-    suffixes = [suffix for suffix in map(str.lower, Path(path).suffixes) if suffix not in _COMPRESSED]
-    if not suffixes or suffixes[-1] not in MESH_SUFFIXES:
+    if not is_mesh_file(path):
         raise InputError(
             f"Cannot tell the format of {path}: a mesh's name must end in one of {listed(MESH_SUFFIXES, 20)}."
         )
-    mesh_format = MESH_SUFFIXES[suffixes[-1]]
+    mesh_format = MESH_SUFFIXES[_suffix(path)]
     try:
         raw = mesh_format.read(path)
         if not len(raw.faces):
@@ -65,4 +74,6 @@ def read_mesh_file(path: Source, *, merge: bool) -> tuple[Triangles, Mapping[str
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, IndexError, KeyError, OverflowError) as error:
-        raise InputError(f"{path} is damaged or truncated, or is not in the {suffixes[-1]} format ({error}).") from None
+        raise InputError(
+            f"{path} is damaged or truncated, or is not in the {_suffix(path)} format ({error})."
+        ) from None

@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 from ..support.arrays import TINY, Array
 from ..support.checks import as_floats, as_points
 from ..support.errors import InputError, listed
-from ..support.vectors import dot, norm
+from ..support.vectors import dot, norm, unit
 
 Faces: TypeAlias = ArrayLike | Sequence[Sequence[int]] | Sequence[Array]
 """Rows of vertex numbers, which may differ in length."""
+
+_MOST_CLIPPED = 16  # corners; clipping ears costs their cube, and needs no import for the usual quads
 
 
 class RawMesh(NamedTuple):
@@ -84,7 +86,37 @@ def _by_size(faces: Faces) -> list[PolygonGroup]:
 
 
 def triangulate_polygons(vertices: Array, polygons: Array) -> Array:
-    """Clip ears, from all polygons at once, so that concave ones come out right: (n, k) to (n, k − 2, 3)."""
+    """From (n, k) corners to (n, k − 2, 3), so that concave polygons come out right."""
+    size = polygons.shape[1]
+    if size <= _MOST_CLIPPED:
+        return _clip_ears(vertices, polygons)
+    corners, is_done = _constrained_delaunay(vertices[polygons])
+    triangles = np.empty((len(polygons), size - 2, 3), polygons.dtype)
+    triangles[is_done] = np.take_along_axis(polygons[is_done, None], corners, axis=2)
+    if not is_done.all():
+        triangles[~is_done] = _clip_ears(vertices, polygons[~is_done])
+    return triangles
+
+
+def _constrained_delaunay(outlines: Array) -> tuple[Array, Array]:
+    """The triangles' corners within each polygon that does not cross itself, and which polygons those are."""
+    import shapely
+
+    count, size, _ = outlines.shape
+    centred = outlines - outlines.mean(axis=1, keepdims=True)
+    normals = unit(np.cross(centred, np.roll(centred, -1, axis=1)).sum(axis=1))
+    first_axis = unit(np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)]))
+    flat = centred @ np.stack([first_axis, np.cross(normals, first_axis)], axis=2)
+    numbers = np.broadcast_to(np.arange(size), (count, size))
+    shapes = shapely.polygons(np.dstack([flat, numbers]))  # each corner's number travels as its height
+    pieces = shapely.constrained_delaunay_triangles(np.where(shapely.is_valid(shapes), shapes, None))
+    is_done = shapely.get_num_geometries(pieces) == size - 2
+    rings = shapely.get_coordinates(pieces[is_done], include_z=True)[:, 2].reshape(-1, size - 2, 4)
+    return np.sort(rings[:, :, :3].astype(int), axis=2), is_done  # in rising order they turn as the polygon does
+
+
+def _clip_ears(vertices: Array, polygons: Array) -> Array:
+    """From all polygons at once."""
     ears = []
     rows = np.arange(len(polygons))
     while (size := polygons.shape[1]) > 3:

@@ -47,7 +47,7 @@ def repair(vertices: Array, polygons: Faces, *, merge: bool) -> Triangles:
     unused = np.bincount(faces.ravel(), minlength=len(vertices)) == 0
     counts["unused vertices ignored"] = int((unused & ~repeated).sum())
     repairs = tuple(f"{count:,} {what}" for what, count in counts.items() if count)
-    return Triangles(vertices, faces, parents, merged_into, repairs)
+    return Triangles(vertices, faces, parents, merged_into, repairs, sum(len(numbers) for numbers, _ in groups))
 
 
 def is_flat(vertices: Array, faces: Array) -> Array:

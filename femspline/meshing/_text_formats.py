@@ -1,6 +1,7 @@
 """Wavefront OBJ, OFF and GOCAD TSurf."""
 
 import re
+import shlex
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ..support.arrays import Array
 from ..support.errors import InputError, listed, warn
 from ..support.sources import Source, decode, read_bytes
+from ..support.units import metres_in
 from ._polygons import RawMesh, ragged_faces
 
 
@@ -56,25 +58,44 @@ def read_off(path: Source) -> RawMesh:
 
 
 def read_tsurf(path: Source) -> RawMesh:
-    """Vertices in the order of the file. z is kept as written, whichever way ZPOSITIVE says that it points."""
+    """Vertices in the file's order, and in the unit of its first x. z keeps its sign, whatever ZPOSITIVE says."""
     positions: list[list[str]] = []
+    units: list[list[str]] = []
     numbers: dict[str, int] = {}
     faces = []
     closed = False
+    axis_units: list[str] = []
     for word, *cells in _words_by_line(_text(path).upper()):
         if word in ("VRTX", "PVRTX", "ATOM", "PATOM"):
             if word.endswith("ATOM") and cells[1] not in numbers:
                 raise InputError(f"ATOM {cells[0]} names vertex {cells[1]}, which is not defined.")
             positions.append(cells[1:4] if word.endswith("VRTX") else positions[numbers[cells[1]]])
+            units.append(axis_units)
             numbers[cells[0]] = len(positions) - 1
             closed = False
         elif word == "TRGL":
             if unknown := [cell for cell in cells[:3] if cell not in numbers]:
                 raise InputError(f"A TRGL names vertex {listed(unknown)}, which is out of range.")
             faces.append([numbers[cells[corner]] for corner in range(3)])
+        elif word == "AXIS_UNIT":
+            axis_units = shlex.split(" ".join(cells).lower())
         elif word == "END":
             numbers = {}
             closed = True
     if not closed:
         raise ValueError("it has no END")
-    return RawMesh(_triples(positions), np.array(faces, int))
+    return RawMesh(_in_one_unit(_triples(positions), units, path), np.array(faces, int))
+
+
+def _in_one_unit(vertices: Array, units: list[list[str]], path: Source) -> Array:
+    """``units`` has those of each vertex's three axes, or none if its surface states none."""
+    names = list(dict.fromkeys(name for axes in units for name in axes))
+    if len(names) < 2:
+        return vertices
+    metres = {name: metres_in(name) or np.nan for name in names}
+    if np.isnan(list(metres.values())).any():
+        raise InputError(f"Its axes are in {listed(names)}, which are not all lengths. Convert it to depth first.")
+    factors = np.array([[metres[name] / metres[names[0]] for name in axes or names[:1] * 3] for axes in units])
+    if (factors != 1).any():
+        warn(f"{path} has axes in {listed(names)}. All were converted to {names[0]}; give the data in that unit too.")
+    return vertices * factors

@@ -1,7 +1,6 @@
 """Vertices and faces, with the geometry that follows from them."""
 
 from collections.abc import Callable, Hashable
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy import sparse
 
 from ..support.arguments import constructor_arguments
 from ..support.arrays import Array
+from ..support.forking import cached_property
 from ..support.vectors import diameter, dot, norm, unit
 from ._connectivity import connected_parts
 from ._location import Location
@@ -26,8 +26,8 @@ _LEVEL = 1e-9  # the sine of the dip below which a face has no strike
 class Triangles:
     """Never changed once made, so whatever is worked out from it is kept.
 
-    ``parents`` gives each face's number in the user's list, and ``merged_into`` the vertex that stands for each
-    repeated one. ``repairs`` says in words how the user's mesh was changed.
+    ``parents`` gives each face's number in the user's list, and ``given_count`` that list's length. ``merged_into``
+    gives the vertex that stands for each repeated one. ``repairs`` says in words how the user's mesh was changed.
     """
 
     def __init__(
@@ -37,6 +37,7 @@ class Triangles:
         parents: Array | None = None,
         merged_into: Array | None = None,
         repairs: tuple[str, ...] = (),
+        given_count: int | None = None,
     ) -> None:
         self.vertices = np.ascontiguousarray(vertices, float)
         self.faces = np.ascontiguousarray(faces, np.int32)
@@ -45,6 +46,7 @@ class Triangles:
         self.parents = np.arange(len(faces)) if parents is None else parents
         self.merged_into = np.arange(len(vertices)) if merged_into is None else merged_into
         self.repairs = tuple(repairs)
+        self.given_count = int(self.parents.max(initial=-1)) + 1 if given_count is None else given_count
         self._cache: dict[Hashable, Any] = {}
 
     def cached(self, key: Hashable, make: Callable[[], Value]) -> Value:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
 _UTF8_MARK = b"\xef\xbb\xbf"
+_SAME_POINT = 1e-6  # of the data set's extent: single precision
 
 
 def read_vtk(path: Source, suffix: str) -> RawMesh:
@@ -87,11 +88,17 @@ def _skin(dataset: pyvista.DataSet) -> tuple[Array, Array]:
 
     if isinstance(dataset, pyvista.UnstructuredGrid):
         _cells(dataset.GetCells(), dataset.n_points)
+    # VTK's own record of the original points is wrong for cells of higher order, so the numbers travel as data.
+    numbered = dataset.copy(deep=False)
+    numbered.point_data["number"] = np.arange(dataset.n_points, dtype=float)
     extractor = vtkDataSetSurfaceFilter()
-    extractor.SetInputData(dataset)
-    extractor.PassThroughPointIdsOn()
-    extractor.SetNonlinearSubdivisionLevel(0)
-    extractor.Update()
-    outer = pyvista.wrap(extractor.GetOutput())
-    corners, sizes = _polygons(outer)
-    return np.asarray(outer["vtkOriginalPointIds"])[corners], sizes
+    extractor.SetInputData(numbered)
+    for level in (1, 0):  # through the nodes on the edges too, unless that takes points which the file lacks
+        extractor.SetNonlinearSubdivisionLevel(level)
+        extractor.Update()
+        outer = pyvista.wrap(extractor.GetOutput())
+        corners, sizes = _polygons(outer)
+        numbers = np.clip(np.round(outer["number"]).astype(int), 0, dataset.n_points - 1)
+        if np.allclose(outer.points, dataset.points[numbers], rtol=0, atol=_SAME_POINT * dataset.length):
+            break
+    return numbers[corners], sizes

@@ -8,8 +8,9 @@ from ._colours import colour_limits
 from ._comparison import COMPARISON_SUFFIXES, Outcome, Samples, draw_comparison
 from ._draw import PICTURE_SUFFIXES, Drawing, draw, render
 from ._file_scenes import file_scene
-from ._glyphs import arrows, ellipse_outlines, glyph_sites, outline_segments
-from ._scene import Layer, Scene, SceneOptions, picture_axes, std_layer
+from ._glyphs import add_arrows, ellipse_outlines, glyph_sites
+from ._outlines import add_coast_and_outlines, check_picture
+from ._scene import Layer, Scene, SceneOptions, is_uncertain, layer_label, picture_grid, std_layer
 
 # The released names. The other imports serve the layers above.
 __all__ = ["draw"]

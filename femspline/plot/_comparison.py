@@ -16,7 +16,8 @@ from ..support.sources import Source
 from ..surfaces import Mesh, Surface
 from ._colours import colour_limits
 from ._maps import add_colour_bar, draw_panel, new_figure
-from ._scene import Layer, Scene, picture_axes
+from ._outlines import add_coast_and_outlines
+from ._scene import Layer, Scene, SceneOptions, picture_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,6 +59,7 @@ def draw_comparison(
         scene = Scene(surface, surface.triangulate(tested.points, _PANEL_VERTICES), [], contours=False)
     else:
         scene = Scene(surface, picture_axes(surface, tested.points, nodes=_PANEL_NODES), [], contours=False)
+    add_coast_and_outlines(scene, SceneOptions(), surface)
     nodes = scene.nodes()
     _, nearest = cKDTree(surface.embed(tested.points)).query(surface.embed(nodes))
     blank = np.full(len(nodes), np.nan)

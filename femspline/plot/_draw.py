@@ -7,13 +7,14 @@ from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
+from ..gis import CrsLike
 from ..support.atomic import check_output, staged
 from ..support.checks import check_choice
 from ..support.errors import InputError, warn
 from ..support.sources import Source
 from ..surfaces import Outlines
 from ._maps import make_figure
-from ._page import make_page
+from ._page import make_map_page, make_page
 from ._pyvista import can_render, make_plotter, write_png
 from ._scene import Drawable, Scene, SceneOptions
 
@@ -34,7 +35,12 @@ def draw(
     contours: bool = True,
     ellipses: bool = False,
     outlines: Outlines | None = None,
+    coast: bool | None = None,
+    hatch: bool = True,
     region: ArrayLike | None = None,
+    crs: CrsLike | None = None,
+    max_distance: float | str | None = None,
+    covariates: object = None,
     show: bool = True,
 ) -> Drawing:
     """Draw a fitted model. ``model.plot`` calls this.
@@ -55,9 +61,18 @@ def draw(
     points, contours, ellipses : bool
         Draw the data, the contour lines, the anisotropy.
     outlines : path, mapping or shapely geometry, optional
-        Coastlines or the like, as for ``Mask``; by default the model's mask.
+        Borders, faults or the like, as for ``Mask``; by default the model's mask.
+    coast : bool, optional
+        Draw the Earth's coastlines. Default: if the reference system or the radius is the Earth's, and no
+        ``outlines`` are given.
+    hatch : bool
+        Hatch where the standard error is over three quarters of the data's standard deviation.
     region : (west, east, south, north), optional
         What to show. Default: that of ``grid``.
+    crs, max_distance : optional
+        As for ``grid``: a map in that reference system, and blank far from the data.
+    covariates : function of points, or one row, optional
+        As for ``predict``. Default: the field is drawn at their means.
     show : bool
         False, without a path, returns the ``pyvista.Plotter`` or matplotlib ``Figure`` for more drawing.
 
@@ -70,7 +85,18 @@ def draw(
     if path is not None:
         check_output(path, PICTURE_SUFFIXES)
     options = SceneOptions(
-        field=field, std=std, points=points, contours=contours, ellipses=ellipses, outlines=outlines, region=region
+        field=field,
+        std=std,
+        points=points,
+        contours=contours,
+        ellipses=ellipses,
+        outlines=outlines,
+        coast=coast,
+        hatch=hatch,
+        region=region,
+        crs=crs,
+        max_distance=max_distance,
+        covariates=covariates,
     )
     return render(model.scene(options), path, style=style, show=show)
 
@@ -81,7 +107,7 @@ def render(scene: Scene, path: Source | None, *, style: str = "3d", show: bool =
     with staged(path) as draft:
         suffix = draft.suffix.lower()
         if suffix == ".html":
-            draft.write_text(make_page(scene), "utf-8")
+            draft.write_text(make_page(scene) if style == "3d" else make_map_page(scene), "utf-8")
         elif suffix == ".png" and style == "3d" and _has_opengl():
             write_png(scene, draft)
         else:

@@ -4,22 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..io import read_grid
-from ..meshing import MESH_SUFFIXES, read_mesh_file
+from ..gis import in_degrees
+from ..io import Gridded, open_gridded
+from ..meshing import is_mesh_file, read_mesh_file
 from ..support.arrays import Array
-from ..support.coordinate_names import find_coordinate
 from ..support.errors import InputError, listed
 from ..surfaces import Cylinder, GridAxes, Mesh, Plane, Sphere, Surface
 from ._colours import colour_limits
-from ._glyphs import outline_segments
-from ._scene import Layer, Scene, SceneOptions, std_layer
-
-if TYPE_CHECKING:
-    import xarray
+from ._outlines import add_coast_and_outlines
+from ._scene import Layer, Scene, SceneOptions, is_uncertain, layer_label, std_layer
 
 _MOST_NODES = 1000  # along each axis: more than a picture has pixels
 
@@ -27,71 +24,86 @@ _MOST_NODES = 1000  # along each axis: more than a picture has pixels
 class _Content(NamedTuple):
     surface: Surface
     support: Mesh | GridAxes
-    fields: dict[str, Array]
+    label: str
+    values: Array
+    errors: Array | None
 
 
-def file_scene(path: str, options: SceneOptions, select: Mapping[str, int]) -> Scene:
-    dataset = read_grid(path, select)
-    if dataset is not None:
-        surface, support, fields = _grid_content(dataset, path)
-    elif Path(path).suffix.lower() in MESH_SUFFIXES:
-        surface, support, fields = _mesh_content(path)
+def file_scene(path: str, options: SceneOptions, select: Mapping[str, object]) -> Scene:
+    if options.ellipses:
+        raise InputError("Only a saved Spline has an anisotropy to draw.")
+    if not is_mesh_file(path):
+        content = _grid_content(open_gridded(path, select, options.field))
+    elif select:
+        raise InputError(f"{Path(path).name} is a mesh, and has no dimension to select from.")
     else:
-        raise InputError(f"Cannot view {path}: it is not a saved model, a grid or a mesh.")
-    name = options.field or next(iter(fields))
-    if name not in fields:
-        raise InputError(f"{path} has no field {name!r}; it has {listed(fields, 30)}.")
-    layers = [Layer(name, fields[name], colour_limits(fields[name]))]
-    if f"{name}_std" in fields:
-        layers.append(std_layer(name, fields[f"{name}_std"]))
+        content = _mesh_content(path, options.field)
+    surface, support, label, values, errors = content
+    scene = Scene(surface, support, [Layer(label, values, colour_limits(values))])
+    if errors is not None:
+        scene.layers.append(std_layer(label, errors))
+        if options.hatch and np.isfinite(values).any():  # the field where it is known best stands in for the data
+            scene.uncertain = is_uncertain(errors, values[errors <= np.nanmedian(errors), None])
     elif options.std:
-        raise InputError(f"{path} holds no standard error of {name}. Write it with --std.")
-    outlines = None if options.outlines is None else outline_segments(options.outlines)
-    return Scene(surface, support, layers, outlines=outlines)
+        raise InputError(f"{path} holds no standard error of {label}. Write it with --std.")
+    add_coast_and_outlines(scene, options, surface)
+    return scene
 
 
-def _mesh_content(path: str) -> _Content:
+def _mesh_content(path: str, name: str | None) -> _Content:
     triangles, stored = read_mesh_file(path, merge=True)
     mesh = Mesh.of_triangles(triangles)
     fields = {
         name: np.asarray(values, float)
         for name, values in stored.items()
         if values.ndim == 1 and values.dtype.kind in "fiu"
-    }
-    return _Content(mesh, mesh, fields or {"z": mesh.vertices[:, 2]})
+    } or {"z": mesh.vertices[:, 2]}
+    name = name or next(iter(fields))
+    if name not in fields:
+        raise InputError(f"{path} has no field {name!r}; it has {listed(fields, 30)}.")
+    return _Content(mesh, mesh, name, fields[name], fields.get(_error_name(name, list(fields))))
 
 
-def _grid_surface(dataset: xarray.Dataset, path: str) -> tuple[Surface, str, str]:
-    """The surface that the dimensions' names suggest, and those of its two coordinates."""
-    names = [str(name) for name in dataset.dims if name in dataset.coords]
-    for surface in (Plane(), Sphere(), Cylinder()):
-        found = [find_coordinate(axis, names) for axis in surface.coordinate_names]
-        if all(found):
-            first, second = (names[places[0]] for places in found)
-            return Sphere() if dataset[first].attrs.get("units") == "degrees_east" else surface, first, second
-    raise InputError(f"{path} is not a regular grid: its dimensions are {listed(dataset.dims)}.")
+def _error_name(name: str, names: list[str]) -> str:
+    """Where a column has the usual name, the standard error got an underscore more."""
+    return max((each for each in names if each.rstrip("_") == f"{name}_std"), key=len, default="")
 
 
-def _grid_content(dataset: xarray.Dataset, path: str) -> _Content:
-    surface, first, second = _grid_surface(dataset, path)
-    thinning = {name: slice(None, None, 1 + dataset.sizes[name] // _MOST_NODES) for name in (first, second)}
-    dataset = dataset.sortby([first, second]).isel(thinning)
-    x = dataset[first].values.astype(float)
-    y = dataset[second].values.astype(float)
-    if min(len(x), len(y)) < 2:
-        raise InputError(f"{path} has a single row or column, which makes no picture.")
+def _surface_of(gridded: Gridded) -> Surface:
+    place = gridded.place
+    if place.surface_kind is Cylinder:
+        return Cylinder()
+    if place.crs is None:
+        return Sphere() if place.says_degrees else Plane()
+    if in_degrees(place.crs):
+        return Sphere(crs=place.crs)
+    return Plane(None if place.crs.is_geographic else place.crs)  # a rotated grid is drawn in its own coordinates
+
+
+def _grid_content(gridded: Gridded) -> _Content:
+    dataset, source, name, place, _ = gridded
+    if dataset[name].ndim != 2:
+        raise InputError(f"In {source}, {name} runs along {dict(dataset[name].sizes)}. Choose a step with --select.")
+    if not place.is_rectilinear:
+        raise InputError(f"{source} has curved rows. Draw it with: femspline interpolate {source} --plot OUT.png")
+    if min(place.x.size, place.y.size) < 2:
+        raise InputError(f"{source} has a single row or column, which makes no picture.")
+    surface = _surface_of(gridded)
+    x = np.unwrap(place.x.values, period=surface.period) if surface.period else place.x.values
+    columns, rows = (np.argsort(axis)[:: 1 + len(axis) // _MOST_NODES] for axis in (x, place.y.values))
+    x = x[columns]
     width = x[-1] - x[0]
     if surface.period and width < surface.period <= width + 1.5 * (x[1] - x[0]):  # one step short: close the seam
-        dataset = dataset.isel({first: [*range(len(x)), 0]})
+        columns = np.append(columns, columns[0])
         x = np.append(x, x[0] + surface.period)
-    fields = {
-        str(name): values.transpose(second, first).values.astype(float).ravel()
-        for name, values in dataset.data_vars.items()
-        if set(values.dims) == {first, second}
-    }
-    if not fields:
-        raise InputError(
-            f"{path} has no two-dimensional field; its dimensions are {dict(dataset.sizes)}. Choose a step "
-            "with --select."
+
+    def values_of(field: str) -> Array:
+        return (
+            dataset[field].transpose(*place.y.dims, *place.x.dims).values[np.ix_(rows, columns)].astype(float).ravel()
         )
-    return _Content(surface, GridAxes(x, y), fields)
+
+    error = _error_name(name, [str(each) for each in dataset.variables if dataset[each].dims == dataset[name].dims])
+    errors = values_of(error) if error else None
+    return _Content(
+        surface, GridAxes(x, place.y.values[rows]), layer_label(name, dataset[name].attrs), values_of(name), errors
+    )

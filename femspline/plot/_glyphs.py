@@ -1,36 +1,18 @@
-"""The lines that are drawn over a field: outlines, arrows and ellipses."""
+"""The arrows and ellipses that are drawn over a field."""
 
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.errors import InputError
 from ..support.vectors import norm
-from ..surfaces import Outlines, Surface, geometries, segments
-from ._scene import Scene
+from ..surfaces import Surface, round_step
+from ._scene import ArrowKey, Scene
 
 _COUNT = 350  # glyphs
 _COUNT_ON_GLOBE = 900  # half are on the far side
 _MOST_CANDIDATES = 30_000  # nodes among which their sites are picked
-_ARROW = np.array([[[-0.5, 0.0], [0.5, 0.0], [0.22, 0.13], [0.5, 0.0], [0.22, -0.13]]])  # the shaft, then each barb
-_LONGEST_ARROW = 1.5  # in spacings of the sites; nine in ten are under one
+ARROW = np.array([[[-0.5, 0.0], [0.5, 0.0], [0.22, 0.13], [0.5, 0.0], [0.22, -0.13]]])  # the shaft, then each barb
+_LONGEST_ARROW = 2.5  # in spacings of the sites; nine in ten are under one, unless the longest would then pass this
 _ELLIPSE_RADIUS = 0.45  # likewise, so that neighbours do not touch
-_OUTLINE_STEPS = 360  # across the outlines, so that long segments follow the surface
-_ON_CUT = 1e-6  # degrees
-
-
-def outline_segments(outlines: Outlines) -> Array:
-    """(n, 2, 2), in the surface's coordinates."""
-    import shapely
-
-    parts = geometries(outlines)
-    parts = parts[shapely.get_dimensions(parts) > 0]
-    if not len(parts):
-        raise InputError("The outlines hold no polygon or line.")
-    extent = np.ptp(shapely.get_coordinates(parts), axis=0).max()
-    pieces = segments(shapely.segmentize(parts, extent / _OUTLINE_STEPS))
-    # Polygons are cut at the date line and closed through the poles, where there is no coast.
-    artificial = (np.abs(np.abs(pieces) - [180, 90]) < _ON_CUT).all(axis=1).any(axis=1)
-    return pieces[~artificial]
 
 
 def glyph_sites(scene: Scene) -> tuple[Array, float]:
@@ -46,16 +28,18 @@ def glyph_sites(scene: Scene) -> tuple[Array, float]:
     return candidates[chosen], float(gap.max() or np.ptp(positions, axis=0).max() / 20)
 
 
-def arrows(surface: Surface, sites: Array, vectors: Array, size: float) -> Array:
-    typical = float(np.quantile(norm(vectors), 0.9)) or 1.0
-    vectors = vectors * size / np.maximum(norm(vectors) / _LONGEST_ARROW, typical)[:, None]
-    return _place(surface, sites, _turned(_ARROW, vectors))
+def add_arrows(scene: Scene, sites: Array, vectors: Array, size: float, units: str) -> None:
+    """All on one scale, which the key states."""
+    lengths = norm(vectors)
+    typical = max(float(np.quantile(lengths, 0.9)), float(lengths.max()) / _LONGEST_ARROW) or 1.0
+    scene.glyphs.append(_place(scene.surface, sites, _turned(ARROW, vectors * size / typical)))
+    value = round_step(_LONGEST_ARROW * typical)
+    scene.arrow_key = ArrowKey(value * size / typical, f"{value:.3g} {units}".strip())
 
 
-def ellipse_outlines(surface: Surface, sites: Array, angle: Array, ratio: Array, size: float) -> Array:
+def ellipse_outlines(surface: Surface, sites: Array, directions: Array, ratio: Array, size: float) -> Array:
     turn = np.linspace(0, 2 * np.pi, 21)
     outline = np.stack(np.broadcast_arrays(np.cos(turn), np.sin(turn) / ratio[:, None]), axis=-1)
-    directions = np.column_stack([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
     return _place(surface, sites, _turned(outline, _ELLIPSE_RADIUS * size * directions))
 
 

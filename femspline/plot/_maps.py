@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from ..gis import crs_name, is_placed
 from ..meshing import Locator
 from ..support.arrays import Array
 from ..support.vectors import dot, unit
-from ..surfaces import FULL_TURN, GridAxes, Mesh, centred_angle
-from ._colours import GLYPH_COLOUR, OUTLINE_COLOUR, PLAIN_DOT_COLOUR, UNKNOWN_COLOUR
-from ._scene import MOST_RINGED, MOST_STRETCHED, Layer, Scene, point_size
+from ..surfaces import FULL_TURN, GridAxes, Mesh, Plane, centred_angle
+from ._colours import COAST_COLOUR, GLYPH_COLOUR, HATCH_COLOUR, OUTLINE_COLOUR, PLAIN_DOT_COLOUR, UNKNOWN_COLOUR
+from ._glyphs import ARROW
+from ._markers import point_size, prominent
+from ._scene import HATCH_LEGEND, MOST_STRETCHED, ArrowKey, Layer, Scene, axis_titles
 from ._scene_3d import make_scene_3d
 
 FigureMaker: TypeAlias = "Callable[..., Figure]"
@@ -20,13 +24,15 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from matplotlib.axes import Axes
+    from matplotlib.collections import LineCollection
     from matplotlib.figure import Figure
 
-_AXIS_LABELS = {"lon": "longitude (°)", "lat": "latitude (°)", "angle": "angle (°)"}
 _PANEL_WIDTH = 7.5  # inches
 _WORLD_WIDTH = 10.0  # of a world map that stands alone
 _NARROWEST_DEGREE = 0.2  # a degree of longitude over one of latitude, however near the pole
-_BOLDLY_RINGED = 1500  # data points
+_PANEL_PIXELS = 800  # across, about
+_LINE_WIDTH = 0.7  # points
+_FADED = 0.6  # of the way to grey, where a mesh is uncertain
 _LIGHT = np.array([0.3, 0.4, 1.0])  # from the viewer's upper right
 _FLATTENING = 0.02  # of the depth, so that the closest point to a spot before the scene is the one in front
 _DEPTH_SLACK = 0.08  # in the unit ball: how far behind that front a point still shows
@@ -48,9 +54,38 @@ def make_figure(scene: Scene, maker: FigureMaker | None = None) -> Figure:
     width = _WORLD_WIDTH if scene.is_global and len(scene.layers) == 1 else _PANEL_WIDTH
     figure, (panels,) = new_figure(scene, rows=1, columns=len(scene.layers), width=width, maker=maker)
     for number, (panel, layer) in enumerate(zip(panels, scene.layers, strict=True)):
-        draw_panel(panel, scene, layer, contours=scene.contours and number == 0)
+        draw_panel(
+            panel,
+            scene if number == 0 else replace(scene, uncertain=None),
+            layer,
+            contours=scene.contours and number == 0,
+        )
         add_colour_bar(figure, panel, layer)
+    if scene.is_hatched:
+        legend = HATCH_LEGEND.replace("hatched", "faded") if isinstance(scene.support, Mesh) else HATCH_LEGEND
+        panels[0].set_title(legend, loc="left", fontsize=8, color="#555555")
+    if scene.arrow_key is not None and isinstance(scene.support, GridAxes):
+        _add_arrow_key(panels[0], scene, scene.support, scene.arrow_key)
     return figure
+
+
+def _add_arrow_key(axes: Axes, scene: Scene, grid: GridAxes, key: ArrowKey) -> None:
+    """Above the map, and as long as such an arrow along the first axis at its centre."""
+    centre = np.array([[0.0, 0.0] if scene.is_global else [(axis[0] + axis[-1]) / 2 for axis in grid]])
+    start = scene.surface.embed(centre)
+    end = scene.surface.coordinates(start + key.length * scene.surface.frame(centre)[:, 0])
+    ends = _on_map(scene, grid, np.vstack([centre, end]))
+    share = np.ptp((axes.transData - axes.transAxes).transform(ends)[:, 0])
+    axes.annotate(
+        "",
+        (1, 1.02),
+        (1 - share, 1.02),
+        xycoords="axes fraction",
+        arrowprops={"arrowstyle": "->", "color": GLYPH_COLOUR, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 7},
+    )
+    axes.text(
+        0.99 - share, 1.02, key.text, transform=axes.transAxes, ha="right", va="center", fontsize=9, parse_math=False
+    )
 
 
 def add_colour_bar(figure: Figure, axes: Axes | list[Axes], layer: Layer, shrink: float = 0.7) -> None:
@@ -78,23 +113,30 @@ def _colour_scale(layer: Layer) -> dict[str, Any]:
 def _draw_map(axes: Axes, scene: Scene, grid: GridAxes, layer: Layer, *, contours: bool) -> None:
     x, y = grid
     values = layer.values.reshape(grid.shape)
+    uncertain = scene.uncertain.reshape(grid.shape) if scene.uncertain is not None and scene.is_hatched else None
     if scene.is_global:  # Mollweide's projection takes radians, from −π to π
         x, order = np.unique(centred_angle(x), return_index=True)
         x = np.radians(np.append(x, min(x[0] + FULL_TURN, FULL_TURN / 2)))
         y = np.radians(y)
         values = values[:, np.append(order, order[0])]
+        uncertain = None if uncertain is None else uncertain[:, np.append(order, order[0])]
     axes.set_facecolor(UNKNOWN_COLOUR if np.isfinite(values).any() else "#f3f3f3")
     edges = [np.r_[axis[0], (axis[1:] + axis[:-1]) / 2, axis[-1]] for axis in (x, y)]
     axes.pcolormesh(*edges, values, rasterized=True, **_colour_scale(layer))
     if contours and np.isfinite(values).any() and np.nanmin(values) < np.nanmax(values):
         axes.contour(x, y, values, layer.levels, colors="white", linewidths=0.5, alpha=0.6, linestyles="solid")
+    if uncertain is not None:
+        hatching = axes.contourf(x, y, uncertain, [0.5, 1.5], colors="none", hatches=["////"])
+        hatching.set(edgecolor=HATCH_COLOUR, linewidth=0)
     for glyphs in scene.glyphs:
         pieces = scene.surface.coordinates(glyphs.reshape(-1, 3)).reshape(-1, 2, 2)
         _draw_lines(axes, scene, _on_map(scene, grid, pieces), GLYPH_COLOUR)
+    if scene.coast is not None:
+        _draw_lines(axes, scene, _on_map(scene, grid, scene.coast), COAST_COLOUR, width=0.5)
     if scene.outlines is not None:
         _draw_lines(axes, scene, _on_map(scene, grid, scene.outlines), OUTLINE_COLOUR)
     if scene.points is not None:
-        _scatter(axes, _on_map(scene, grid, scene.points), layer, slice(None))
+        _scatter(axes, _on_map(scene, grid, scene.points), layer, max(np.ptp(x), np.ptp(y)))
     if scene.is_global:
         axes.grid(alpha=0.3, linewidth=0.5)
         axes.set(xticklabels=[], yticks=np.radians([-60, -30, 0, 30, 60]))
@@ -110,18 +152,24 @@ def _on_map(scene: Scene, grid: GridAxes, points: Array) -> Array:
     return np.radians(points) if scene.is_global else points
 
 
-def _draw_lines(axes: Axes, scene: Scene, pieces: Array, colour: str) -> None:
+def _draw_lines(axes: Axes, scene: Scene, pieces: Array, colour: str, width: float = _LINE_WIDTH) -> None:
     """Those that cross the seam are left out."""
-    from matplotlib.collections import LineCollection
-
     turn = 2 * np.pi if scene.is_global else scene.surface.period or np.inf
     whole = np.abs(pieces[:, 0, 0] - pieces[:, 1, 0]) < turn / 2
-    axes.add_collection(LineCollection(pieces[whole], colors=colour, linewidths=0.7), autolim=False)
+    axes.add_collection(_line_collection(pieces[whole], colour, width), autolim=False)
+
+
+def _line_collection(pieces: Array, colour: str, width: float = _LINE_WIDTH) -> LineCollection:
+    from matplotlib.collections import LineCollection
+
+    return LineCollection(list(pieces), colors=colour, linewidths=width, capstyle="round")
 
 
 def _label_axes(axes: Axes, scene: Scene, grid: GridAxes) -> None:
     x, y = grid
-    first, second = (_AXIS_LABELS.get(name, name) for name in scene.surface.coordinate_names)
+    first, second = axis_titles(scene.surface)
+    if isinstance(scene.surface, Plane) and scene.surface.crs is not None and is_placed(scene.surface.crs):
+        first += f" in {crs_name(scene.surface.crs)}".replace("$", "")
     axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]), xlabel=first, ylabel=second)
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=6)
@@ -131,38 +179,61 @@ def _label_axes(axes: Axes, scene: Scene, grid: GridAxes) -> None:
         axes.set_aspect(aspect)
 
 
-def _scatter(axes: Axes, positions: Array, layer: Layer, rows: Array | slice) -> None:
-    area = (0.55 * point_size(len(positions))) ** 2  # in points, at 130 pixels to the inch
-    x, y = positions[rows].T
+def _scatter(axes: Axes, positions: Array, layer: Layer, extent: float) -> None:
+    """``extent`` is the panel's, in the positions' unit."""
+    size = point_size(len(positions))
+    area = (0.55 * size) ** 2  # in points, at 130 pixels to the inch
+    x, y = positions.T
+    chosen = prominent(positions, extent * size / _PANEL_PIXELS)
     if layer.data is None:
-        axes.scatter(x, y, s=area / 4, c=PLAIN_DOT_COLOUR, linewidths=0)
+        axes.scatter(x[chosen], y[chosen], s=area / 4, c=PLAIN_DOT_COLOUR, linewidths=0)
         return
-    ring = 0.0
-    if len(positions) < MOST_RINGED:
-        ring = 0.4 if len(positions) < _BOLDLY_RINGED else 0.15
-    axes.scatter(x, y, s=area, c=layer.data[rows], edgecolors="#1a1a1a", linewidths=ring, **_colour_scale(layer))
+    order = np.argsort(chosen, kind="stable")  # those with rims on top
+    rims = np.outer(chosen[order], [0.0, 0.0, 0.0, 0.75])
+    axes.scatter(
+        x[order], y[order], s=area, c=layer.data[order], edgecolors=rims, linewidths=0.35, **_colour_scale(layer)
+    )
 
 
 def _draw_mesh(axes: Axes, scene: Scene, layer: Layer) -> None:
     """Faces painted from back to front."""
     from matplotlib.collections import PolyCollection
+    from matplotlib.colors import to_rgba
 
     model = make_scene_3d(scene)
     vertices = model.vertices @ model.view.T  # right, up, and toward the viewer
     corners = vertices[model.faces]
     normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
     paint = layer.colours(layer.values[model.faces].mean(axis=1))
+    if scene.uncertain is not None:
+        paint += _FADED * scene.uncertain[model.faces].mean(axis=1, keepdims=True) * (to_rgba(UNKNOWN_COLOUR) - paint)
     paint[:, :3] *= 0.6 + 0.4 * np.abs(dot(normals, unit(_LIGHT)))[:, None]
     order = np.argsort(corners[:, :, 2].mean(axis=1))
     paint = paint[order]
     outlines: Any = corners[order, :, :2]  # matplotlib's types want a list, which would be far slower
     faces = PolyCollection(outlines, facecolors=paint, edgecolors=paint, linewidths=0.3, rasterized=True)
     axes.add_collection(faces)
+    locator = Locator(vertices * [1, 1, _FLATTENING], model.faces)
+
+    def is_in_front(seen: Array) -> Array:
+        front = locator.locate(np.column_stack([seen[:, :2], np.full(len(seen), 1.05 * _FLATTENING)]))
+        return front.interpolate(vertices[:, 2]) < seen[:, 2] + _DEPTH_SLACK
+
     if model.points is not None:
         points = model.points @ model.view.T
-        before_scene = np.column_stack([points[:, :2], np.full(len(points), 1.05 * _FLATTENING)])
-        front = Locator(vertices * [1, 1, _FLATTENING], model.faces).locate(before_scene)
-        _scatter(axes, points[:, :2], layer, front.interpolate(vertices[:, 2]) < points[:, 2] + _DEPTH_SLACK)
+        shown = is_in_front(points)
+        _scatter(axes, points[shown, :2], replace(layer, data=None if layer.data is None else layer.data[shown]), 2.0)
+    for glyphs in scene.glyphs:
+        pieces = model.stage.placed(glyphs) @ model.view.T
+        axes.add_collection(_line_collection(pieces[is_in_front(pieces[:, 0]), :, :2], GLYPH_COLOUR))
+    axes.add_collection(_line_collection(model.guides.ticks @ model.view[:2].T, OUTLINE_COLOUR))
+    for position, text in model.guides.labels:
+        x, y = model.view[:2] @ position
+        axes.text(x, y, text, ha="center", va="center", fontsize=8)
+    if model.arrow_key is not None:
+        x, y = (model.arrow_key.length * ARROW[0] + vertices[:, :2].max(axis=0)).T
+        axes.plot(x, y, color=GLYPH_COLOUR, linewidth=_LINE_WIDTH)
+        axes.text(x[0], y[0], f"{model.arrow_key.text} ", ha="right", va="center", fontsize=9, parse_math=False)
     axes.autoscale_view()
     axes.set_aspect(1)
     axes.set_axis_off()

@@ -17,8 +17,11 @@ import numpy as np
 from ..meshing import strike_and_dip
 from ..support.arrays import Array
 from ..support.vtk_output import vtk_messages
-from ._colours import PLAIN_DOT_COLOUR, UNKNOWN_COLOUR
-from ._scene import MOST_RINGED, Layer, Scene, point_size
+from ._axes_3d import Label
+from ._colours import GLYPH_COLOUR, PLAIN_DOT_COLOUR, UNKNOWN_COLOUR
+from ._glyphs import ARROW
+from ._markers import point_size, prominent
+from ._scene import ArrowKey, Layer, Scene
 from ._scene_3d import Scene3D, make_scene_3d
 
 if TYPE_CHECKING:
@@ -33,6 +36,8 @@ _RAISED = 0.11  # and the scene stands higher by this share of half the height
 _SUPERSAMPLING = 2  # a file is drawn at this many times its size, for smooth edges
 _RIM = 0.0016  # of a data point, in the unit ball
 _DISC_CORNERS = 14
+_LABEL_SIZE = 15  # pixels
+_LETTER = 0.012  # half a letter's width, in the unit ball
 _LONG_LABEL = 1e4  # from this size, only every other tick has room for its label
 _PROBE = """
 import vtkmodules.vtkRenderingOpenGL2
@@ -108,18 +113,69 @@ def make_plotter(scene: Scene, *, off_screen: bool | None = None, zoom: int = 1)
             )
         _add_points(plotter, model, layer)
         if model.caption and column == 0:
-            plotter.add_text(model.caption, position="upper_left", font_size=9 * zoom, color="#555555")
-        _aim_camera(plotter, model, view, width)
+            plotter.add_text(
+                _plain(model.caption), position="upper_left", font_size=8 * zoom, color="#555555", font_file=_font()
+            )
+        labels = list(model.guides.labels)
+        if model.arrow_key is not None and column == 0:
+            labels.append(_add_arrow_key(plotter, model, model.arrow_key, zoom))
+        _add_labels(plotter, labels, zoom)
+        _aim_camera(plotter, model, labels, view, width)
     if len(scene.layers) > 1:
         plotter.link_views()
     return plotter
 
 
-def _aim_camera(plotter: pyvista.Plotter, model: Scene3D, view: Array, panel_width: int) -> None:
+def _font() -> str:
+    """VTK's own has few letters."""
+    from matplotlib import font_manager
+
+    return font_manager.findfont("DejaVu Sans")
+
+
+def _plain(text: str) -> str:
+    """VTK takes $...$ for a formula and | for a table."""
+    return (text.replace("$", "＄") if text.count("$") > 1 else text).replace("|", "¦")
+
+
+def _seen_box(model: Scene3D, labels: list[Label], view: Array) -> tuple[Array, Array]:
+    """The least and greatest right, up and depth of the surface and its labels."""
+    seen = [model.vertices[model.faces.ravel()] @ view.T]
+    seen += [
+        label.position @ view.T + np.outer([-1, 1], [_LETTER * len(label.text), _LETTER * 2, 0]) for label in labels
+    ]
+    return np.vstack(seen).min(axis=0), np.vstack(seen).max(axis=0)
+
+
+def _add_arrow_key(plotter: pyvista.Plotter, model: Scene3D, key: ArrowKey, zoom: int) -> Label:
+    """In the scene and below the surface, so that it grows with the arrows."""
+    import pyvista
+
+    low, high = _seen_box(model, model.guides.labels, model.view)
+    text_width = 2 * _LETTER * (len(key.text) + 2)
+    centre = np.array([high[0] - text_width - key.length / 2, low[1] - 3 * _LETTER, high[2]])
+    arrow = (centre + np.column_stack([key.length * ARROW[0], np.zeros(len(ARROW[0]))])) @ model.view
+    plotter.add_mesh(pyvista.lines_from_points(arrow), color=GLYPH_COLOUR, line_width=1.6 * zoom, lighting=False)
+    return Label((centre + [(key.length + text_width) / 2, 0, 0]) @ model.view, key.text)
+
+
+def _add_labels(plotter: pyvista.Plotter, labels: list[Label], zoom: int) -> None:
+    import pyvista
+
+    for position, text in labels:
+        label = pyvista.Label(_plain(text), position, size=_LABEL_SIZE * zoom)
+        label.prop.set_font_file(_font())
+        label.prop.color = "#222222"
+        label.prop.background_color = "white"
+        label.prop.background_opacity = 0.7
+        label.prop.SetJustificationToCentered()
+        label.prop.SetVerticalJustificationToCentered()
+        plotter.add_actor(label, render=False)
+
+
+def _aim_camera(plotter: pyvista.Plotter, model: Scene3D, labels: list[Label], view: Array, panel_width: int) -> None:
     _, up, toward = view
-    seen = model.vertices[model.faces.ravel()] @ view.T
-    low = seen.min(axis=0)
-    high = seen.max(axis=0)
+    low, high = _seen_box(model, labels, view)
     width, height, _ = high - low
     half_height = max(height / 2 / _FILLED_HEIGHT, width / 2 / _FILLED_WIDTH * _PANEL_HEIGHT / panel_width)
     focus = ((low + high) / 2 - [0, _RAISED * half_height, 0]) @ view
@@ -158,11 +214,12 @@ def _add_points(plotter: pyvista.Plotter, model: Scene3D, layer: Layer) -> None:
         return
     radius = point_size(int(shown.sum())) / _PANEL_WIDTH
     discs = partial(_discs, model.points[shown], model.normals[shown], both_sides=model.two_sided)
+    chosen = prominent(model.points[shown], 2 * radius)
+    few_discs = partial(_discs, model.points[shown][chosen], model.normals[shown][chosen], both_sides=model.two_sided)
     if layer.data is None:
-        plotter.add_mesh(discs(radius / 2), color=PLAIN_DOT_COLOUR, lighting=False)
+        plotter.add_mesh(few_discs(radius / 2), color=PLAIN_DOT_COLOUR, lighting=False)
         return
-    if shown.sum() < MOST_RINGED:
-        plotter.add_mesh(discs(radius + _RIM), color="#222222", lighting=False)
+    plotter.add_mesh(few_discs(radius + _RIM), color="#333333", lighting=False)
     values = np.tile(layer.data[shown], 2 if model.two_sided else 1)
     plotter.add_mesh(
         discs(radius, lift=_RIM / 2), scalars=values, preference="cell", lighting=False, **_colour_scale(layer)
@@ -184,7 +241,6 @@ def _discs(centres: Array, normals: Array, radius: float, *, lift: float = 0.0, 
 
 
 def _add_colour_bar(plotter: pyvista.Plotter, actor: pyvista.Actor, layer: Layer, column: int, zoom: int) -> None:
-    from matplotlib import font_manager
     from vtkmodules.util.numpy_support import numpy_to_vtk
 
     place = {"position_x": 0.12, "position_y": 0.025, "width": 0.76, "height": 0.055}
@@ -197,13 +253,8 @@ def _add_colour_bar(plotter: pyvista.Plotter, actor: pyvista.Actor, layer: Layer
     bar.SetTitle("")
     bar.SetCustomLabels(numpy_to_vtk(ticks.copy(), deep=True))
     bar.UseCustomLabelsOn()
-    # VTK takes $...$ for a formula and | for a table, and its own font has few letters.
-    text = layer.label.replace("|", "¦")
-    if text.count("$") > 1:
-        text = text.replace("$", "＄")
-    font = font_manager.findfont("DejaVu Sans")
     label = plotter.add_text(
-        text, position=(0.5, 0.092), viewport=True, font_size=11 * zoom, color="black", font_file=font
+        _plain(layer.label), position=(0.5, 0.092), viewport=True, font_size=11 * zoom, color="black", font_file=_font()
     )
     label.GetTextProperty().SetJustificationToCentered()
 

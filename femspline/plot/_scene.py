@@ -1,20 +1,33 @@
 """What a picture shows, apart from how it is drawn."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..gis import CrsLike, as_crs, metres_per_unit
+from ..io import map_view
 from ..support.arrays import Array
-from ..surfaces import Cylinder, GridAxes, Mesh, Outlines, Sphere, Surface, check_region
+from ..support.errors import InputError
+from ..support.units import length_unit, unit_in_heading
+from ..surfaces import Cylinder, GridAxes, Mesh, Outlines, Sphere, Surface, check_region, grid_spacing
 from ._colours import UNKNOWN_COLOUR, colour_limits
 
-MOST_RINGED = 6000  # with more data points, their dark rims would hide the field
 MOST_STRETCHED = 10.0  # the most that one side of a map exceeds the other
 ALL_LONGITUDES = 300.0  # degrees; a grid this wide is drawn as the whole way round
 _ALL_LATITUDES = 150.0
 _NODES = 260_000  # of a picture's grid: about one for every two pixels along each side
+_ANGLE_TITLES = {"lon": "longitude (°)", "lat": "latitude (°)", "angle": "angle (°)"}
+_UNCERTAIN = 0.75  # of the data's standard deviation: the fit then explains under half of their variance
+HATCH_LEGEND = "hatched: the standard error is over ¾ of the data's spread"
+
+
+class ArrowKey(NamedTuple):
+    length: float
+    """In space."""
+    text: str
 
 
 @dataclass
@@ -29,11 +42,7 @@ class Layer:
 
     @property
     def levels(self) -> Array:
-        from matplotlib.ticker import MaxNLocator
-
-        low, high = self.limits
-        ticks = np.asarray(MaxNLocator(8, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
-        return ticks[(ticks >= low) & (ticks <= high)]
+        return round_ticks(*self.limits, 8)
 
     def colours(self, values: Array, *, as_bytes: bool = False) -> Array:
         """RGBA for values on this layer's scale."""
@@ -53,8 +62,17 @@ class Scene:
     contours: bool = True
     outlines: Array | None = None
     """(n, 2, 2) segments in the surface's coordinates."""
+    coast: Array | None = None
+    """Likewise."""
     glyphs: list[Array] = field(default_factory=list)
     """Arrows and ellipses, as (n, 2, 3) segments in space."""
+    arrow_key: ArrowKey | None = None
+    uncertain: Array | None = None
+    """The nodes at which the first layer is hatched."""
+
+    @property
+    def is_hatched(self) -> bool:
+        return self.uncertain is not None and bool(self.uncertain.any())
 
     @property
     def is_geographic(self) -> bool:
@@ -81,7 +99,14 @@ class SceneOptions:
     contours: bool = True
     ellipses: bool = False
     outlines: Outlines | None = None
+    coast: bool | None = None
+    hatch: bool = True
     region: ArrayLike | None = None
+    spacing: object = None
+    """Of the picture's own grid."""
+    crs: CrsLike | None = None
+    max_distance: object = None
+    covariates: object = None
 
 
 class Drawable(Protocol):
@@ -92,9 +117,38 @@ def std_layer(name: str, values: Array) -> Layer:
     return Layer(f"standard error of {name}", values, colour_limits(values), "magma")
 
 
-def point_size(count: int) -> float:
-    """In pixels: together the points cover about the same area, however many they are."""
-    return float(np.clip(230 / np.sqrt(max(count, 1)), 3.0, 11.0))
+def layer_label(name: str, attributes: Mapping[str, object]) -> str:
+    """With its unit, unless the name has one."""
+    unit = str(attributes.get("units", ""))
+    return name if unit in ("", "1") or unit_in_heading(name) else f"{name} ({unit})"
+
+
+def is_uncertain(errors: Array, measured: Array) -> Array:
+    """Where the standard error nears the spread of the (n, k) data, which their outliers do not widen."""
+    spread = np.sqrt(np.mean([np.var(np.clip(column, *colour_limits(column))) for column in measured.T]))
+    return errors > (_UNCERTAIN * spread or np.inf)
+
+
+def within(axes: GridAxes, period: float | None, points: Array) -> Array:
+    along = points[..., 0] - axes.first.min()
+    if period:
+        along %= period
+    in_first = (along >= 0) & (along <= np.ptp(axes.first) * (1 + 1e-9))
+    return in_first & (points[..., 1] >= axes.second.min()) & (points[..., 1] <= axes.second.max())
+
+
+def round_ticks(low: float, high: float, count: int, *, in_degrees: bool = False) -> Array:
+    from matplotlib.ticker import MaxNLocator
+
+    steps = [1, 1.5, 3, 4.5, 6, 9, 10] if in_degrees and high - low > ALL_LONGITUDES / 3 else [1, 2, 2.5, 5, 10]
+    ticks = np.asarray(MaxNLocator(count, steps=steps).tick_values(low, high))
+    return ticks[(ticks >= low) & (ticks <= high)]
+
+
+def axis_titles(surface: Surface) -> list[str]:
+    metres = metres_per_unit(surface.crs)
+    unit = "" if metres is None else f" ({length_unit(metres)})"
+    return [_ANGLE_TITLES.get(name, name + unit) for name in surface.coordinate_names]
 
 
 def picture_axes(
@@ -108,3 +162,17 @@ def picture_axes(
     columns = int(np.sqrt(nodes * aspect)) + 1
     rows = int(np.sqrt(nodes / aspect)) + 1
     return GridAxes(np.linspace(west, east, columns), np.linspace(south, north, rows))
+
+
+def picture_grid(surface: Surface, data: Array, options: SceneOptions) -> tuple[Surface, GridAxes]:
+    """The surface that a field is drawn on, which in a map of another system is not the data's; and the nodes."""
+    flat, points, region, _ = map_view(
+        surface, data, options.region, None if options.crs is None else as_crs(options.crs)
+    )
+    axes = picture_axes(flat, points, region)
+    if options.spacing is not None:
+        steps, _ = grid_spacing(options.spacing, flat, latitude=axes.second.mean())
+        axes = flat.grid_axes(points, steps, region)
+        if min(axes.shape) < 2:
+            raise InputError("That spacing leaves a single row or column, which makes no picture.")
+    return flat, axes

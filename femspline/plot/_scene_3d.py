@@ -1,21 +1,23 @@
-"""A scene in three dimensions: triangles, lines, points and a camera, scaled to about the unit ball."""
+"""A scene in three dimensions: triangles, lines, points, labels and a camera, scaled to about the unit ball."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..gis import crs_name, is_placed
 from ..meshing import NEXT_CORNER, grid_faces
 from ..support.arrays import Array
 from ..support.vectors import norm, unit
 from ..surfaces import AnalyticSurface, Cylinder, GridAxes, Mesh, Plane, Sphere, Surface
+from ._axes_3d import Guides, guides
 from ._camera import camera_axes
-from ._colours import GLYPH_COLOUR, OUTLINE_COLOUR
-from ._scene import Layer, Scene
+from ._colours import COAST_COLOUR, GLYPH_COLOUR, HATCH_COLOUR, OUTLINE_COLOUR
+from ._scene import HATCH_LEGEND, ArrowKey, Scene, within
 
 _LIFT = 0.0015  # of lines above the surface, so that the faces do not hide them; glyphs and points lie higher
 _SLENDER = 6.0  # a cylinder's length over its width, from which it is compressed
 _COMPRESSED = 3.0  # to this ratio
-_GRATICULE_STEP = 30  # degrees
+_HATCH_SPACING = 0.022  # in the unit ball
 
 
 @dataclass
@@ -24,6 +26,39 @@ class Lines:
     colour: str
     opacity: float
     width: float
+
+
+class Stage:
+    """The way from positions in space into the unit ball."""
+
+    def __init__(self, scene: Scene, corners: Array) -> None:
+        self._surface = scene.surface
+        self.box = np.array([corners.min(axis=0), corners.max(axis=0)])
+        size = self.box[1] - self.box[0]
+        stretch = np.ones(3)
+        if isinstance(scene.surface, Cylinder) and size[2] / size[:2].max() > _SLENDER:
+            stretch[2] = _COMPRESSED / (size[2] / size[:2].max())
+        self.centre = self.box.mean(axis=0)
+        self.scale = stretch / (norm((corners - self.centre) * stretch).max() or 1.0)
+
+    def placed(self, positions: Array) -> Array:
+        return (positions - self.centre) * self.scale
+
+    def lifted(self, positions: Array, lift: float = _LIFT) -> Array:
+        """A mesh has no outside that we know of, so on it nothing is lifted."""
+        surface = self._surface
+        if isinstance(surface, Mesh) or not positions.size:
+            return self.placed(positions)
+        flat = positions.reshape(-1, 3)
+        if isinstance(surface, AnalyticSurface):
+            normals = unit(surface.normals(flat))
+        else:
+            normals = _normals(surface, surface.coordinates(flat))
+        return self.placed(positions) + lift * normals.reshape(positions.shape)
+
+    def on_surface(self, points: Array) -> Array:
+        """Points or segments that are given in the surface's coordinates."""
+        return self.lifted(self._surface.embed(points.reshape(-1, 2))).reshape(*points.shape[:-1], 3)
 
 
 @dataclass
@@ -41,46 +76,9 @@ class Scene3D:
     """Rows: right, up and toward the camera."""
     shaded: bool
     caption: str
-
-
-class _Stage:
-    """The way from positions in space into the unit ball."""
-
-    def __init__(self, scene: Scene, corners: Array) -> None:
-        self._scene = scene
-        low = corners.min(axis=0)
-        high = corners.max(axis=0)
-        size = high - low
-        stretch = np.ones(3)
-        self.caption = ""
-        if isinstance(scene.surface, Cylinder) and size[2] / size[:2].max() > _SLENDER:
-            slenderness = size[2] / size[:2].max()
-            stretch[2] = _COMPRESSED / slenderness
-            self.caption = f"z from {low[2]:.6g} to {high[2]:.6g}, compressed {slenderness / _COMPRESSED:.3g} times"
-        elif isinstance(scene.support, GridAxes) and not scene.is_global:
-            axes = zip(scene.surface.coordinate_names, scene.support, strict=True)
-            self.caption = ", ".join(f"{name} {axis[0]:.6g} to {axis[-1]:.6g}" for name, axis in axes)
-        self.centre = (low + high) / 2
-        self._scale = stretch / (norm((corners - self.centre) * stretch).max() or 1.0)
-
-    def placed(self, positions: Array) -> Array:
-        return (positions - self.centre) * self._scale
-
-    def lifted(self, positions: Array, lift: float = _LIFT) -> Array:
-        """A mesh has no outside that we know of, so on it nothing is lifted."""
-        surface = self._scene.surface
-        if isinstance(surface, Mesh):
-            return self.placed(positions)
-        flat = positions.reshape(-1, 3)
-        if isinstance(surface, AnalyticSurface):
-            normals = unit(surface.normals(flat))
-        else:
-            normals = _normals(surface, surface.coordinates(flat))
-        return self.placed(positions) + lift * normals.reshape(positions.shape)
-
-    def on_surface(self, pieces: Array) -> Array:
-        """Segments that are given in the surface's coordinates."""
-        return self.lifted(self._scene.surface.embed(pieces.reshape(-1, 2))).reshape(-1, 2, 3)
+    guides: Guides
+    arrow_key: ArrowKey | None
+    stage: Stage
 
 
 def make_scene_3d(scene: Scene) -> Scene3D:
@@ -93,13 +91,7 @@ def make_scene_3d(scene: Scene) -> Scene3D:
         vertices = surface.embed(support.nodes())
         faces = grid_faces(*support.shape)
     corners = vertices[faces.ravel()]
-    stage = _Stage(scene, corners)
-
-    shared = _shared_lines(scene, stage)
-    lines = [list(shared) for _ in scene.layers]
-    if scene.contours:
-        contours = stage.lifted(_contour_segments(vertices, faces, scene.layers[0]))
-        lines[0].append(Lines(contours, "#ffffff", opacity=0.55, width=1.1))
+    stage = Stage(scene, corners)
 
     points = None
     normals = np.empty((0, 3))
@@ -110,7 +102,13 @@ def make_scene_3d(scene: Scene) -> Scene3D:
         normals = _normals(surface, scene.points)
         points = stage.lifted(positions, 3 * _LIFT)
         if isinstance(support, GridAxes):
-            points[~_within(support, surface.period, scene.points)] = np.nan
+            points[~within(support, surface.period, scene.points)] = np.nan
+    view = camera_axes(scene, stage.placed(corners), middle, stage.centre)
+    axes = guides(scene, stage.on_surface, stage.placed, stage.box, view)
+    shared = _shared_lines(scene, stage, axes)
+    lines = [list(shared) for _ in scene.layers]
+    lines[0] += _field_lines(scene, stage, vertices, faces, view)
+    key = scene.arrow_key
     return Scene3D(
         vertices=stage.placed(vertices),
         faces=faces,
@@ -118,9 +116,12 @@ def make_scene_3d(scene: Scene) -> Scene3D:
         points=points,
         normals=normals,
         two_sided=isinstance(support, Mesh),
-        view=camera_axes(scene, stage.placed(corners), middle, stage.centre),
+        view=view,
         shaded=not isinstance(surface, Sphere | Plane),  # their forms are known, and shade would falsify the colours
-        caption=stage.caption,
+        caption=_caption(scene, stage),
+        guides=axes,
+        arrow_key=None if key is None else key._replace(length=key.length * stage.scale[0]),
+        stage=stage,
     )
 
 
@@ -128,44 +129,54 @@ def _normals(surface: Surface, points: Array) -> Array:
     return np.cross(*np.moveaxis(surface.frame(points), 1, 0))
 
 
-def _shared_lines(scene: Scene, stage: _Stage) -> list[Lines]:
+def _caption(scene: Scene, stage: Stage) -> str:
+    remarks = []
+    if stage.scale[2] != stage.scale[0]:
+        remarks.append(f"z is compressed {stage.scale[0] / stage.scale[2]:.3g} times")
+    if isinstance(scene.surface, Plane) and scene.surface.crs is not None and is_placed(scene.surface.crs):
+        remarks.append(crs_name(scene.surface.crs))
+    if scene.is_hatched:
+        remarks.append(HATCH_LEGEND)
+    return "; ".join(remarks)
+
+
+def _shared_lines(scene: Scene, stage: Stage, axes: Guides) -> list[Lines]:
     """Those that every layer shows."""
     lines = [Lines(stage.lifted(glyphs, 2 * _LIFT), GLYPH_COLOUR, opacity=1.0, width=1.6) for glyphs in scene.glyphs]
-    if scene.outlines is not None and isinstance(scene.support, GridAxes):
-        inside = _within(scene.support, scene.surface.period, scene.outlines).all(axis=1)
-        lines.append(Lines(stage.on_surface(scene.outlines[inside]), OUTLINE_COLOUR, opacity=0.9, width=1.5))
-    if scene.is_global:
-        lines.append(Lines(stage.on_surface(_graticule()), "#777777", opacity=0.35, width=1.0))
+    for pieces, colour, width in ((scene.coast, COAST_COLOUR, 1.1), (scene.outlines, OUTLINE_COLOUR, 1.5)):
+        if pieces is not None and isinstance(scene.support, GridAxes):
+            inside = within(scene.support, scene.surface.period, pieces).all(axis=1)
+            lines.append(Lines(stage.on_surface(pieces[inside]), colour, opacity=0.9, width=width))
+    lines.append(Lines(axes.graticule, "#777777", opacity=0.35, width=1.0))
+    lines.append(Lines(axes.ticks, OUTLINE_COLOUR, opacity=1.0, width=1.0))
     return lines
 
 
-def _within(axes: GridAxes, period: float | None, points: Array) -> Array:
-    along = points[..., 0] - axes.first.min()
-    if period:
-        along %= period
-    in_first = (along >= 0) & (along <= np.ptp(axes.first) * (1 + 1e-9))
-    return in_first & (points[..., 1] >= axes.second.min()) & (points[..., 1] <= axes.second.max())
-
-
-def _graticule() -> Array:
-    steps = np.arange(180)[:, None] + np.array([0, 1])
-    meridians = [np.stack([np.full(steps.shape, lon), steps - 90], axis=-1) for lon in range(0, 360, _GRATICULE_STEP)]
-    parallels = [np.stack([2 * steps, np.full(steps.shape, lat)], axis=-1) for lat in range(-60, 90, _GRATICULE_STEP)]
-    return np.concatenate(meridians + parallels).astype(float)
-
-
-def _contour_segments(vertices: Array, faces: Array, layer: Layer) -> Array:
+def _field_lines(scene: Scene, stage: Stage, vertices: Array, faces: Array, view: Array) -> list[Lines]:
+    """Contours and hatching."""
+    layer = scene.layers[0]
     faces = faces[np.isfinite(layer.values[faces]).all(axis=1)]
-    heights = layer.values[faces]
-    lowest = heights.min(axis=1)
-    highest = heights.max(axis=1)
-    pieces = [np.empty((0, 2, 3))]
-    for level in layer.levels:
-        crossed = (lowest < level) & (highest >= level)
-        above = heights[crossed] >= level
-        face, edge = np.nonzero(above != above[:, NEXT_CORNER])  # two edges of each face
-        start = faces[crossed][face, edge]
-        end = faces[crossed][face, (edge + 1) % 3]
-        share = (level - layer.values[start]) / (layer.values[end] - layer.values[start])
-        pieces.append((vertices[start] + share[:, None] * (vertices[end] - vertices[start])).reshape(-1, 2, 3))
-    return np.concatenate(pieces)
+    lines = []
+    if scene.contours:
+        contours = _level_segments(vertices, faces, layer.values, layer.levels)
+        lines.append(Lines(stage.lifted(contours), "#ffffff", opacity=0.55, width=1.1))
+    if scene.uncertain is not None and scene.is_hatched:
+        diagonal = stage.placed(vertices) @ unit(view[1] - view[0])
+        doubtful = faces[scene.uncertain[faces].sum(axis=1) >= 2]
+        stripes = _level_segments(vertices, doubtful, diagonal, np.arange(-1, 1, _HATCH_SPACING))
+        lines.append(Lines(stage.lifted(stripes), HATCH_COLOUR, opacity=0.8, width=1.2))
+    return lines
+
+
+def _level_segments(vertices: Array, faces: Array, heights: Array, levels: Array) -> Array:
+    """Where the faces cross the levels."""
+    first, last = (np.searchsorted(levels, bound, "right") for bound in np.sort(heights[faces], axis=1)[:, ::2].T)
+    counts = last - first
+    faces = np.repeat(faces, counts, axis=0)
+    level = levels[np.repeat(last - np.cumsum(counts), counts) + np.arange(len(faces))]
+    above = heights[faces] >= level[:, None]
+    crossing, edge = np.nonzero(above != above[:, NEXT_CORNER])  # two edges of each face
+    start = faces[crossing, edge]
+    end = faces[crossing, (edge + 1) % 3]
+    share = (level[crossing] - heights[start]) / (heights[end] - heights[start])
+    return (vertices[start] + share[:, None] * (vertices[end] - vertices[start])).reshape(-1, 2, 3)

@@ -121,6 +121,8 @@ class RBF(Estimator):
         """
         points, values = self._begin_fit(points, values)
         smoothing = as_number_or_auto(self.smoothing, "smoothing")
+        if self.polynomial is None and self.degree is not None:
+            raise InputError("degree is the polynomial's, and polynomial=None has none. Leave it out.")
         centres, means = self._merge(points, values, warn_of_conflicts=smoothing == 0)
         spacings = Spacings.of(centres)
         candidates = list(rbf_candidates(self, spacings, smoothing or 0.0))
@@ -248,7 +250,9 @@ class RBF(Estimator):
         points, values = self._begin_fit(points, values)
         centres, means = self._merge(points, values, warn_of_conflicts=False)
         candidates = rbf_candidates(self, Spacings.of(centres), state["smoothing"])
-        chosen = next(candidate for candidate in candidates if candidate.name == state["kernel"])
+        chosen = next((candidate for candidate in candidates if candidate.name == state["kernel"]), None)
+        if chosen is None or np.shape(state["shape"]) not in ((), (len(centres),)):
+            raise ValueError("its kernel does not fit its arguments and its data")
         self._solve(chosen._replace(shapes=state["shape"]), centres, means)
         self.cv_rmse_ = state["cv_rmse"]
         self._end_fit(points, values)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg, optimize, special
 from scipy.spatial.distance import cdist
 
-from ..estimator import Estimator, Prediction, disagreeing_rows, report_unknown_variance
+from ..estimator import Estimator, Prediction, check_error_options, disagreeing_rows, report_unknown_variance
 from ..io import State
 from ..meshing import group_sites, site_means
 from ..support.arrays import Array
@@ -25,6 +25,7 @@ _ENTRIES_PER_THREAD = 200_000  # enough work to outweigh starting it
 _LOG_SMOOTHINGS = np.linspace(0, 38, 77)  # over the least that rounding allows
 _NEARLY_EXACT = 6  # the trial among those that stands for interpolating
 _NOISE_COST = 3.84  # the deviance that noise must gain over interpolating; chance gains it one time in twenty
+_UNIT = Sphere()
 
 
 class SphericalSpline(Estimator):
@@ -43,6 +44,8 @@ class SphericalSpline(Estimator):
         λ; "auto" maximises the restricted likelihood, and 0 interpolates.
     degree : int, optional
         Cut the series off at this degree, in place of the closed form.
+    surface : Sphere
+        For the radius of its meshes, and the reference system of its grids. λ is that of the unit sphere all the same.
 
     Attributes
     ----------
@@ -56,13 +59,13 @@ class SphericalSpline(Estimator):
     """
 
     gives_std = True
-    surface = Sphere()
 
     _saved_name = "SphericalSpline"
 
-    def __init__(self, smoothing: float | str = "auto", degree: int | None = None) -> None:
+    def __init__(self, smoothing: float | str = "auto", degree: int | None = None, *, surface: Sphere = _UNIT) -> None:
         if isinstance(smoothing, Sphere):
-            raise InputError("SphericalSpline takes no surface: it is always on the unit sphere.")
+            raise InputError("SphericalSpline takes its sphere by keyword, as surface=.")
+        self.surface = surface
         self.smoothing = smoothing
         self.degree = degree
 
@@ -86,9 +89,11 @@ class SphericalSpline(Estimator):
 
     def _fit(self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None, smoothing: float | None) -> Self:
         points, values = self._begin_fit(points, values)
+        if not isinstance(self.surface_, Sphere):
+            raise InputError("The spherical spline works on the sphere alone. Use Spline.")
         self._degree = None if self.degree is None else as_count(self.degree, "degree")
-        self._sigma = None if sigma is None else as_sigma(sigma, len(points))
-        positions = self.surface_.embed(points)
+        self._sigma = None if sigma is None else as_sigma(sigma, len(points)).copy()
+        positions = _UNIT.embed(points)
         columns = values.reshape(len(values), -1)
         groups = group_sites(positions, None if smoothing == 0 else _SAME_SITE)
         first, site = groups
@@ -155,7 +160,8 @@ class SphericalSpline(Estimator):
             Only with ``return_std``.
         """
         points = self._queries(points)
-        positions = self.surface_.embed(points)
+        check_error_options(return_std=return_std, include_noise=include_noise)
+        positions = _UNIT.embed(points)
         shape = (len(points), *self.values_.shape[1:])
         mean = np.empty((len(points), len(self._level)))
         variance = np.empty(len(points))

@@ -1,12 +1,12 @@
 """From checked data to a posterior: choose what was left open, solve, and assess the result."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..meshing import SiteGroups, group_stations
 from ..support.arrays import Array
+from ..support.forking import cached_property
 from ..support.progress import Progress
 from ..surfaces import Mesh
 from .posterior import Data, KernelRoute, Posterior, SparseRoute, kernel_route_is_cheaper

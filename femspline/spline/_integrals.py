@@ -31,7 +31,7 @@ class Estimate(NamedTuple):
 def integral(solution: Solution, region: Outlines | None, covariates: Covariates | None, *, average: bool) -> Estimate:
     surface = solution.surface
     location, areas = quadrature(
-        surface, solution.mesh, None if region is None else region_mask(region, surface.period)
+        surface, solution.mesh, None if region is None else region_mask(region, surface, solution.points)
     )
     trend = solution.trend(surface.coordinates(location.interpolate(solution.mesh.vertices)), covariates)
     latent = location.interpolate(solution.mean.total) + trend @ solution.mean.coefficients

@@ -1,23 +1,37 @@
 """The user's rows, and the way to and from the centred numbers that the solver sees."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..estimator import column_names
 from ..meshing import Location
 from ..support.arrays import Array, subsample
 from ..support.checks import as_finite, as_rows, as_sigma
 from ..support.errors import InputError, listed
+from ..support.forking import cached_property
+from ..support.frames import covariate_function, frame_names, matched_columns, take_columns
 from .posterior import Data
 
-Covariates: TypeAlias = ArrayLike | Callable[[Array], ArrayLike]
-"""Their values at some points, one row for all points, or a function of points."""
+CovariateFunction: TypeAlias = Callable[[Array], ArrayLike]
+Covariates: TypeAlias = ArrayLike | CovariateFunction | Sequence[CovariateFunction]
+"""Their values at some points, one row for all points, a function of points, or a function for each."""
 
 _MEDIAN_SAMPLE = 1001  # rows
+
+
+def named_covariates(covariates: Covariates, points: Array) -> tuple[ArrayLike, list[str]]:
+    """Their values at the data, and their names."""
+    function = covariate_function(covariates)
+    given = cast(ArrayLike, covariates) if function is None else function(points)
+    if isinstance(given, Mapping):
+        names = frame_names(given) or []
+        return take_columns(given, names), names
+    names = column_names(given, "covariate")
+    return given, [str(getattr(covariates, "name", names[0]))] if function is not None and len(names) == 1 else names
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,7 +101,7 @@ class Observations:
         covariates = (self.covariates[self.rows] - self.covariate_mean) / self.covariate_spread
         return Data(location, self.centred, self.weights, covariates, pooled=self.pooled)
 
-    def standardise(self, covariates: ArrayLike | None, count: int) -> Array:
+    def standardise(self, covariates: object, count: int) -> Array:
         """Covariates at ``count`` queries, as the solver sees them. One row serves for all."""
         wanted = self.covariates.shape[1]
         if covariates is None:
@@ -96,7 +110,12 @@ class Observations:
             return np.zeros((count, 0))
         if not wanted:
             raise InputError("The model was fitted without covariates. Leave them out, or fit again with them.")
+        is_unnamed = self.covariate_names in (column_names(self.covariates, "covariate"), list(map(str, range(wanted))))
+        if not is_unnamed:
+            covariates = matched_columns(covariates, self.covariate_names, "covariates")
         given = as_finite(covariates, "covariates")
+        if given.shape == (1, wanted):
+            given = given[0]
         if given.ndim < 2 and given.size == wanted:
             given = np.broadcast_to(given, (count, wanted))
         given = as_rows(given, count, "covariates")

@@ -1,16 +1,20 @@
 """What a fitted spline can be asked."""
 
+import warnings
 from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimator import Fields, Prediction, Subject, named_fields
+from ..estimator import Fields, Prediction, Subject, check_error_options, named_fields
 from ..fem import Anisotropy, vertex_gradients
+from ..plot import SceneOptions
 from ..support.arrays import Array
 from ..support.checks import as_count
-from ..surfaces import Mesh, MeshLike, Outlines
+from ..support.errors import FemsplineWarning
+from ..support.frames import covariate_function
+from ..surfaces import Mesh, Outlines
 from ._attributes import SplineAttributes
 from ._draws import conditional_draws
 from ._integrals import Estimate, integral
@@ -23,8 +27,6 @@ _CHUNK = 1 << 21  # points at a time; their locations take about 100 MB
 
 
 class SplineQueries(SplineAttributes):
-    mesh: MeshLike | None
-
     def predict(
         self,
         points: ArrayLike,
@@ -40,7 +42,7 @@ class SplineQueries(SplineAttributes):
         points : (n, 2) array
             In the surface's coordinates; (n, 3) on a mesh.
         covariates : (n, q) array, one row for all, or a function of points, optional
-            Needed if the fit had them.
+            Needed if the fit had them. A frame's columns are matched by name.
         return_std : bool
             Also give the field's standard error.
         include_noise : bool
@@ -66,6 +68,7 @@ class SplineQueries(SplineAttributes):
         (0.9, True)
         """
         points = self._queries(points)
+        check_error_options(return_std=return_std, include_noise=include_noise, sigma=sigma)
         solution = self._solution
         trend = solution.trend(points, covariates)
         mean = np.empty((len(points), solution.mean.total.shape[1]))
@@ -274,13 +277,21 @@ class SplineQueries(SplineAttributes):
 
     def vertex_fields(self, mesh: Mesh, *, return_std: bool, **options: object) -> Fields:
         at_mean = self._solution.observations.covariate_mean if self.covariate_names_ else None
-        covariates = cast(Covariates | None, options.get("covariates", at_mean))
+        covariates = cast(Covariates | None, options.setdefault("covariates", at_mean))
+        if options.keys() != {"covariates"} or covariate_function(covariates):
+            with warnings.catch_warnings():  # a default mesh reaches far beyond the data
+                warnings.filterwarnings("ignore", ".*than any fold could test", FemsplineWarning)
+                return super().vertex_fields(mesh, return_std=return_std, **options)
         return named_fields(self.value_names_, *self._solution.at_vertices(covariates, return_std=return_std))
 
-    def _subject(self) -> Subject:
+    def _subject(self, options: SceneOptions) -> Subject:
         solution = self._solution
         observations = solution.observations
-        subject = Subject(observations.values, mask=solution.mask, anisotropy_at=self.anisotropy_at)
+        subject = Subject(
+            observations.values, is_logarithmic=observations.log, mask=solution.mask, anisotropy_at=self.anisotropy_at
+        )
+        if options.covariates is not None:
+            return replace(subject, predict_options={"covariates": options.covariates})
         if not self.covariate_names_:
             return subject
         effect = solution.trend(self.points_, observations.covariates) @ solution.mean.coefficients
@@ -293,7 +304,9 @@ class SplineQueries(SplineAttributes):
 
     def _integral(self, region: Outlines | None, covariates: Covariates | None, *, average: bool) -> Estimate:
         solution = self._fitted
-        has_own_edge = self.mesh is not None or (solution.mask is not None and solution.mask.keep == "inside")
+        has_own_edge = self._arguments["mesh"] is not None or (
+            solution.mask is not None and solution.mask.keep == "inside"
+        )
         if region is None and not self.surface_.is_bounded and not has_own_edge:
             region = self.surface_.grid_region(self.points_)
         value, std = integral(solution, region, covariates, average=average)

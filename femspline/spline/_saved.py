@@ -5,9 +5,10 @@ from dataclasses import asdict, replace
 from ..fem import Anisotropy, anisotropy_on_faces, is_constant
 from ..io import State
 from ..support.arrays import Array
-from ..surfaces import Surface, as_mesh
+from ..surfaces import Surface
 from ._fitting import Settings
 from ._observations import Observations
+from ._saved_shapes import check_state
 from ._scale import check_scales
 from ._solution import CoarseMeshes, MeanField, Solution
 from .prior import CoarseMesh, FaceMetrics, LogMetric, Metric, Model, Term
@@ -17,8 +18,6 @@ from .selection import Assessment, Calibration
 def spline_parameters(parameters: State, solution: Solution) -> State:
     """Functions of position become their values on the faces, which then need the fit's own mesh."""
     saved = {**parameters, "surface": solution.surface, "mask": solution.mask}
-    if saved["mesh"] is not None:
-        saved["mesh"] = as_mesh(saved["mesh"])
     own_mesh = {"mesh": solution.mesh, "resolution": None}
     anisotropy = saved["anisotropy"]
     if isinstance(anisotropy, Anisotropy) and not is_constant(anisotropy):
@@ -52,6 +51,7 @@ def solution_state(solution: Solution) -> State:
 
 
 def restored_solution(surface: Surface, points: Array, values: Array, state: State, *, pooled: bool) -> Solution:
+    check_state(state, *values.reshape(len(points), -1).shape)
     settings, coarse_meshes = _restored_settings(state["settings"])
     observations = Observations(
         values=values.reshape(len(points), -1),
@@ -66,7 +66,7 @@ def restored_solution(surface: Surface, points: Array, values: Array, state: Sta
         surface=surface,
         mesh=state["mesh"],
         mask=state["mask"],
-        points=points,
+        points=surface.check_points(points),
         excluded=state["excluded"],
         observations=observations,
         settings=settings,
@@ -74,6 +74,14 @@ def restored_solution(surface: Surface, points: Array, values: Array, state: Sta
         anisotropy=state["anisotropy"],
         mean=MeanField(state["field"], state["shorter_fields"], state["level"], state["coefficients"], state["scale"]),
     )
+
+
+def check_anisotropies(parameters: State, solution: Solution) -> None:
+    """Those of a file must fit its mesh. They serve only the summary and the next fit, so nothing else would tell."""
+    scales = parameters["scales"] if isinstance(parameters["scales"], list | tuple) else ()
+    for anisotropy in (solution.anisotropy, parameters["anisotropy"], *(scale.anisotropy for scale in scales)):
+        if isinstance(anisotropy, Anisotropy):
+            _on_faces(anisotropy, solution)
 
 
 def _on_faces(anisotropy: Anisotropy | None, solution: Solution) -> Anisotropy | None:

@@ -1,10 +1,8 @@
 """What a fit leaves behind, and what follows from it in the user's units, with a last axis of columns."""
 
-import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,6 +12,8 @@ from ..estimator import report_distance, report_unknown_variance
 from ..fem import Anisotropy, is_constant
 from ..meshing import Location, vertex_location
 from ..support.arrays import Array
+from ..support.forking import Lock, cached_property
+from ..support.frames import covariate_function
 from ..surfaces import Mask, Mesh, Surface
 from ._fitting import Settings, solve_posterior
 from ._observations import Covariates, Observations
@@ -67,7 +67,7 @@ class Solution:
     """The shortest scale's, as the user sees it."""
     mean: MeanField
     solved: Posterior | None = None
-    lock: AbstractContextManager[object] = field(default_factory=threading.RLock)
+    lock: Lock = field(default_factory=Lock)
 
     @contextmanager
     def posterior(self) -> Iterator[Posterior]:
@@ -106,7 +106,8 @@ class Solution:
 
     def trend(self, points: Array, covariates: Covariates | None) -> Array:
         """The standardised covariates at the points."""
-        return self.observations.standardise(covariates(points) if callable(covariates) else covariates, len(points))
+        function = covariate_function(covariates)
+        return self.observations.standardise(function(points) if function else covariates, len(points))
 
     def latent(self, points: Array, location: Location, trend: Array | None = None) -> Array:
         """The centred field; with no ``trend``, at the covariates' means."""
@@ -181,4 +182,4 @@ class Solution:
         return {name: value for name, value in vars(self).items() if name not in ("solved", "lock", "data_tree")}
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state, solved=None, lock=threading.RLock())
+        vars(self).update(state, solved=None, lock=Lock())

@@ -7,23 +7,24 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimator import column_names, map_nodes
+from ..estimator import map_nodes
 from ..fem import BASES, Anisotropy, is_constant
 from ..io import State
 from ..linalg import engine_name
 from ..support.arrays import Array
 from ..support.checks import as_number, as_number_or_auto, as_rows, as_sigma, check_choice
 from ..support.errors import InputError, warn
+from ..support.frames import frame_names
 from ..support.memory import TooLargeError
 from ..support.progress import Progress
 from ..support.ties import varies
-from ..surfaces import Mask, MeshLike, Outlines, SurfaceLike, as_mask, as_surface
+from ..surfaces import Mask, MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
 from ._fitting import Fitter
-from ._observations import Observations
+from ._observations import Covariates, Observations, named_covariates
 from ._placement import crowded, distinct_rows, make_mesh, place, too_large
 from ._queries import SplineQueries
 from ._refit import with_other_values
-from ._saved import restored_solution, solution_state, spline_parameters
+from ._saved import check_anisotropies, restored_solution, solution_state, spline_parameters
 from ._scale import Scale, as_terms, check_scales
 from ._solution import MeanField, Solution
 from ._summary import describe
@@ -126,20 +127,22 @@ class Spline(SplineQueries):
         points: ArrayLike,
         values: ArrayLike,
         sigma: ArrayLike | None = None,
-        covariates: ArrayLike | None = None,
+        covariates: Covariates | None = None,
     ) -> Self:
         """Fit the field to measurements.
 
         Parameters
         ----------
         points : (n, 2) array
-            In the surface's coordinates: (longitude, latitude) in degrees on the sphere, (n, 3) on a mesh.
+            In the surface's coordinates: (longitude, latitude) in degrees on the sphere, (n, 3) on a mesh. A frame's
+            columns are matched by name, and a GeoDataFrame gives its geometry.
         values : (n,) or (n, k) array
             The columns share their parameters and one factor. A pandas name becomes the field's.
         sigma : float or (n,) array, optional
             Each row's standard error, in the values' unit, up to a common factor that is estimated.
-        covariates : (n,) or (n, q) array, optional
-            They enter linearly, and are then needed wherever the field is wanted.
+        covariates : (n,) or (n, q) array, a function of points such as a Raster, or a list of functions, optional
+            They enter linearly, and are then needed wherever the field is wanted. A frame's columns are matched by
+            name there.
 
         Returns
         -------
@@ -149,7 +152,7 @@ class Spline(SplineQueries):
             return self.refit(values)
         points, values = self._begin_fit(points, values)
         request = self._request()
-        self._solution = self._solve(request, points, self._observe(values, sigma, covariates))
+        self._solution = self._solve(request, points, self._observe(points, values, sigma, covariates))
         self._fitted_with = self.get_params()
         return self._end_fit(points, values)
 
@@ -169,15 +172,19 @@ class Spline(SplineQueries):
         count = len(self.points_)
         checked = as_rows(values, count, "values").copy()
         observations = replace(solution.observations, values=checked.reshape(count, -1))
-        if len(solution.settings.outliers) or self.robust or (observations.log and observations.sigma is not None):
+        if self._arguments["robust"] or (observations.log and observations.sigma is not None):
             raise InputError("The weights of this fit depend on its values. Call fit instead.")
         self._solution = with_other_values(solution, observations)
-        self.value_names_ = column_names(values, "value")
+        self._name_values(values)
         return self._end_fit(self.points_, checked)
 
-    def _observe(self, values: Array, sigma: ArrayLike | None, covariates: ArrayLike | None) -> Observations:
+    def _observe(
+        self, points: Array, values: Array, sigma: ArrayLike | None, covariates: Covariates | None
+    ) -> Observations:
         count = len(values)
-        names = [] if covariates is None else column_names(covariates, "covariate")
+        names: list[str] = []
+        if covariates is not None:
+            covariates, names = named_covariates(covariates, points)
         columns = np.zeros((count, 0)) if covariates is None else as_rows(covariates, count, "covariates").copy()
         return Observations(
             values=values.reshape(count, -1),
@@ -194,8 +201,9 @@ class Spline(SplineQueries):
         surface = self.surface_
         progress = Progress(verbose=self.verbose)
         exact = request.smoothing == 0
-        mask = as_mask(self.mask)
-        mesh = make_mesh(surface, self.mesh, self.resolution, points, mask, exact=exact)
+        mask = mask_on(surface, self.mask, points)
+        self._arguments["mesh"] = None if self.mesh is None else as_mesh(self.mesh)
+        mesh = make_mesh(surface, self._arguments["mesh"], self.resolution, points, mask, exact=exact)
         domain = Domain(Bases(surface, mesh), engine_name(self.engine), self._mesh_origin(points, mask))
         size = domain.space.size
         may_factor = self.route != "kernel" and not kernel_route_is_cheaper(size, len(points), tension=0.0)
@@ -212,7 +220,7 @@ class Spline(SplineQueries):
         observations = replace(observations, rows=rows)
         data = observations.data(location)
 
-        given = self.anisotropy if isinstance(self.anisotropy, Anisotropy) else None
+        given = self._arguments["anisotropy"] if isinstance(self.anisotropy, Anisotropy) else None
         if isinstance(scales := check_scales(self.scales), tuple):
             terms, known_variance = as_terms(scales, request.tension, given, domain.bases, data.values.shape[1])
             request = request._replace(scales=terms)
@@ -263,6 +271,8 @@ class Spline(SplineQueries):
         smoothing = None if chosen else as_number(self.smoothing, "smoothing", zero=True, words=words)
         if smoothing == 0 and self.robust:
             raise InputError("robust=True cannot discount a row that smoothing=0 must pass through. Drop one of them.")
+        if self.basis != "auto" and estimate is None and self.basis != getattr(self.anisotropy, "basis", None):
+            raise InputError("basis is that of an anisotropy which is estimated, and none is. Leave it out.")
         bases = self.surface_.bases if self.basis == "auto" else (self.basis,)
         tension = as_number_or_auto(self.tension, "tension")
         likelihood_only = chosen and self.smoothing == "likelihood"
@@ -279,7 +289,7 @@ class Spline(SplineQueries):
     def _mesh_origin(self, points: Array, mask: Mask | None) -> MeshOrigin | None:
         return MeshOrigin(self.surface_.embed(points), mask) if self.mesh is None else None
 
-    def _only_values_differ(self, points: ArrayLike, sigma: ArrayLike | None, covariates: ArrayLike | None) -> bool:
+    def _only_values_differ(self, points: ArrayLike, sigma: ArrayLike | None, covariates: Covariates | None) -> bool:
         """Whether a second fit can keep the first one's factor."""
         before = getattr(self, "_fitted_with", None)
         if before is None or not self.__sklearn_is_fitted__():
@@ -291,9 +301,12 @@ class Spline(SplineQueries):
             return False
         # Arrays, files and other libraries' meshes may have changed in place.
         solution = self._solution
+        if self.anisotropy is not self._arguments["anisotropy"]:
+            return False
         if isinstance(self.anisotropy, Anisotropy) and not is_constant(self.anisotropy):
             return False
-        if self.surface is not self.surface_ or self.mask is not solution.mask:
+        is_same_mask = isinstance(self.mask, Mask) and vars(self.mask) == vars(self._arguments["mask"])
+        if self.surface is not self.surface_ or not (self.mask is None or is_same_mask):
             return False
         if self.mesh is not None and self.mesh is not solution.mesh:
             return False
@@ -301,13 +314,13 @@ class Spline(SplineQueries):
         if self.robust or old.log or old.covariate_names or covariates is not None:
             return False
         same_sigma = sigma is old.sigma if sigma is None or old.sigma is None else np.array_equal(sigma, old.sigma)
-        return same_sigma and np.array_equal(points, self.points_)
+        return same_sigma and frame_names(points) is None and np.array_equal(points, self.points_)
 
     def _describe(self) -> dict[str, str]:
-        return describe(self._solution, robust=self.robust)
+        return describe(self._solution, robust=self._arguments["robust"])
 
     def _saved_parameters(self) -> State:
-        return spline_parameters(self.get_params(), self._solution)
+        return spline_parameters(self._arguments, self._solution)
 
     def _saved_state(self) -> State:
         return solution_state(self._solution)
@@ -315,6 +328,7 @@ class Spline(SplineQueries):
     def _restore(self, points: Array, values: Array, state: State) -> None:
         self.surface_ = as_surface(self.surface)
         self._solution = restored_solution(self.surface_, points, values, state, pooled=self._pooled)
+        check_anisotropies(self._arguments, self._solution)
         self._end_fit(points, values)
 
 
@@ -324,3 +338,9 @@ class InnerSpline(Spline):
     @property
     def solution(self) -> Solution:
         return self._fitted
+
+    def description(self) -> dict[str, str]:
+        return self._describe()
+
+    def parameters_to_save(self) -> State:
+        return self._saved_parameters()

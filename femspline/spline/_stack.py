@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..io import grid_coordinates
+from ..io import ENCODING_ATTRIBUTES, make_grid, within_valid_range
 from ..support.arrays import Array
 from ..support.checks import as_sigma
 from ..support.errors import InputError, warn
-from ..surfaces import GridAxes, Mask, Surface, as_mask, as_surface
+from ..surfaces import GridAxes, Mask, Surface, as_surface, mask_on
 from ._placement import make_mesh, place
 from ._spline import InnerSpline, Spline
 from ._stack_solver import StackPlan, StackSolver, solve_lazily
@@ -25,6 +26,15 @@ if TYPE_CHECKING:
 _STEPS_LOOKED_AT = 24  # spread over the record; a lazy stack computes only these to choose by
 _STEPS_FITTED = 6  # the fullest of those,
 _STATIONS_KEPT = 0.7  # as long as they have this share of the very fullest's stations in common
+# Attributes that say how the stations' values were stored, where they lie or what they span: untrue of the grids.
+_OF_THE_STATIONS = "|".join(
+    (
+        *ENCODING_ATTRIBUTES,
+        *("actual_range", "unpacked_valid_range", "least_significant_digit", "flag_.*", "_.*"),
+        *("coordinates", "grid_mapping", "geometry", "bounds", "cell_measures", "ancillary_variables"),
+        *("featureType", "cf_role", "(sample|instance)_dimension", "geospatial_.*"),
+    )
+)
 
 
 class _Stationary(InnerSpline):
@@ -45,7 +55,7 @@ def interpolate_stack(
     model: Spline,
     points: ArrayLike,
     stack: xarray.DataArray,
-    spacing: ArrayLike | None = None,
+    spacing: ArrayLike | str | None = None,
     region: ArrayLike | None = None,
     *,
     station_dim: str | None = None,
@@ -74,7 +84,8 @@ def interpolate_stack(
     Returns
     -------
     xarray.DataArray
-        With the stack's other dimensions and then the grid's. Its ``attrs`` state the parameters. If the stack is
+        With the stack's other dimensions and then the grid's. Its ``attrs`` state the parameters, beside those of
+        the stack's that still hold. If the stack is
         backed by Dask the result is lazy, and `femspline.io.write_grid` streams it to a file.
 
     Examples
@@ -103,8 +114,9 @@ def interpolate_stack(
         raise InputError(
             f"There are {len(points)} points, and the dimensions are {dict(stack.sizes)}. Check station_dim."
         )
-    stack = stack.transpose(..., dimension)
-    axes = surface.grid_axes(points, spacing, region)
+    stack = within_valid_range(stack).transpose(..., dimension)
+    grid = make_grid(surface, points, spacing, region)
+    axes = GridAxes(*(grid.coordinates[name][1] for name in surface.coordinate_names))
     plan = _make_plan(model, surface, points, stack, axes, None if sigma is None else as_sigma(sigma, len(points)))
     if stack.chunks:
         values = solve_lazily(stack.data, plan)
@@ -112,18 +124,25 @@ def interpolate_stack(
         values = StackSolver(plan).solve(stack.values)
         if empty := int(np.isnan(stack.values).all(axis=-1).sum()):
             warn(f"{empty:,} step(s) have no data; their grids are NaN.")
-    kept = {name: axis for name, axis in stack.coords.items() if dimension not in axis.dims}
-    attributes = {**stack.attrs, "smoothing": float(plan.model.smoothing), "tension": float(plan.model.tension)}
+    kept = {
+        name: axis
+        for name, axis in stack.coords.items()
+        if dimension not in axis.dims and not {"grid_mapping_name", "crs_wkt", "spatial_ref"} & set(axis.attrs)
+    }
+    attributes = {name: value for name, value in stack.attrs.items() if not re.fullmatch(_OF_THE_STATIONS, str(name))}
+    attributes |= {"smoothing": float(plan.model.smoothing), "tension": float(plan.model.tension)}
+    if grid.mapping is not None:
+        attributes["grid_mapping"] = grid.mapping
     if not plan.model.is_single_spline:
         attributes["ranges"] = [term.range for term in plan.model.terms]
     dimensions = (*stack.dims[:-1], *surface.coordinate_names[::-1])
-    return xarray.DataArray(values, {**kept, **grid_coordinates(surface, axes)}, dimensions, stack.name, attributes)
+    return xarray.DataArray(values, {**kept, **grid.coordinates}, dimensions, stack.name, attributes)
 
 
 def _make_plan(
     model: Spline, surface: Surface, points: Array, stack: xarray.DataArray, axes: GridAxes, sigma: Array | None
 ) -> StackPlan:
-    mask = as_mask(model.mask)
+    mask = mask_on(surface, model.mask, points)
     mesh = make_mesh(surface, model.mesh, model.resolution, points, mask, exact=model.smoothing == 0)
     location, rows = place(surface, mesh, points, mask)
     sigma = None if sigma is None else sigma[rows]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 import uuid
 from collections import OrderedDict
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ import numpy as np
 from ..meshing import Location
 from ..support.arrays import Array
 from ..support.errors import InputError
+from ..support.forking import Lock
 from ..surfaces import GridAxes, Mesh, Surface
 from ._fitting import find_sites
 from ._solution import CoarseMeshes
@@ -52,7 +52,7 @@ class StackSolver:
 
     def __init__(self, plan: StackPlan) -> None:
         domain = Domain(Bases(plan.surface, plan.mesh), plan.engine, coarse_meshes=plan.coarse_meshes)
-        self.lock = threading.Lock()
+        self.lock = Lock()
         self._plan = plan
         self._space = domain.space
         self._prior = domain.prior(plan.model.terms)
@@ -100,7 +100,7 @@ class StackSolver:
 
 
 _solvers: OrderedDict[str, StackSolver] = OrderedDict()
-_solvers_lock = threading.Lock()
+_solvers_lock = Lock()
 
 
 def _solve_block(block: Array, plan: StackPlan) -> Array:

@@ -1,5 +1,6 @@
 """Tangent vector fields."""
 
+import re
 from collections.abc import Sequence
 from typing import Self
 
@@ -8,15 +9,15 @@ from numpy.typing import ArrayLike
 
 from ..estimator import Estimator, Fields, Prediction, Subject, named_fields
 from ..fem import Anisotropy
-from ..io import SavedModel, State
+from ..io import SavedModel, State, require_shape, unused_name
+from ..plot import SceneOptions
 from ..support.arrays import Array
 from ..support.checks import as_finite, as_sigma
-from ..support.errors import InputError
+from ..support.errors import InputError, warn
 from ..surfaces import Mesh, MeshLike, Outlines, SurfaceLike
-from ._saved import solution_state, spline_parameters
+from ._saved import solution_state
 from ._scale import Scale
 from ._spline import InnerSpline
-from ._summary import describe
 
 
 class _Components(InnerSpline):
@@ -52,6 +53,7 @@ class VectorSpline(Estimator):
     """
 
     gives_std = True
+    is_vector = True
     components_: InnerSpline
 
     _saved_name = "VectorSpline"
@@ -109,6 +111,11 @@ class VectorSpline(Estimator):
                 f"values must have shape (n, 2): {', '.join(self.surface_.axis_names)}; got {values.shape}."
             )
         self.value_names_ = self.value_names_ if named else list(self.surface_.axis_names)
+        if _look_swapped(self.value_names_):
+            first, second = self.surface_.axis_names
+            warn(
+                f"{self.value_names_[0]} was taken for the {first} component, and {self.value_names_[1]} for {second}."
+            )
         in_space = np.einsum("ni,nix->nx", values, self.surface_.frame(points))
         model = _Components(**{**self.get_params(), "surface": self.surface_})
         self.components_ = model.fit(points, in_space, _combined(sigma, len(points)))
@@ -200,31 +207,48 @@ class VectorSpline(Estimator):
         return self.mesh_
 
     def vertex_fields(self, mesh: Mesh, *, return_std: bool, **options: object) -> Fields:
-        in_space, std = self.components_.solution.at_vertices(None, return_std=return_std)
         frames = self.surface_.frame(self.surface_.coordinates(mesh.vertices))
-        mean = np.einsum("nix,nx->ni", frames, in_space)
-        fields = named_fields(self.value_names_, mean, None if std is None else std[:, :2])
-        return {**fields, "vector": np.einsum("ni,nix->nx", mean, frames)}
+        if options:
+            fields = super().vertex_fields(mesh, return_std=return_std, **options)
+            mean = np.column_stack([fields[name] for name in self.value_names_])
+        else:
+            in_space, std = self.components_.solution.at_vertices(None, return_std=return_std)
+            mean = np.einsum("nix,nx->ni", frames, in_space)
+            fields = named_fields(self.value_names_, mean, None if std is None else std[:, :2])
+        return {**fields, unused_name("vector", fields): np.einsum("ni,nix->nx", mean, frames)}
 
-    def _subject(self) -> Subject:
+    def _subject(self, options: SceneOptions) -> Subject:
         inner = self.components_
-        return Subject(self.values_, is_vector=True, mask=inner.solution.mask, anisotropy_at=inner.anisotropy_at)
+        return Subject(self.values_, mask=inner.solution.mask, anisotropy_at=inner.anisotropy_at)
 
     def _describe(self) -> dict[str, str]:
-        return describe(self.components_.solution, robust=self.components_.robust)
+        return self.components_.description()
 
     def _saved_parameters(self) -> State:
-        saved = spline_parameters(self.components_.get_params(), self.components_.solution)
+        saved = self.components_.parameters_to_save()
         return {name: saved[name] for name in self.get_params()}
 
     def _saved_state(self) -> State:
         return {**solution_state(self.components_.solution), "in_space": self.components_.values_}
 
     def _restore(self, points: Array, values: Array, state: State) -> None:
-        saved = SavedModel("Spline", self.get_params(), points, state["in_space"], ["x", "y", "z"], state)
+        require_shape("the vectors", values, (len(points), 2))
+        require_shape("the vectors in space", state["in_space"], (len(points), 3))
+        saved = SavedModel("Spline", self.get_params(), points, state["in_space"], list("xyz"), [{}] * 3, None, state)
         self.components_ = _Components.from_saved(saved)
         self.surface_ = self.components_.surface_
         self._end_fit(points, values)
+
+
+def _look_swapped(names: list[str]) -> bool:
+    """Such as "v_north" before "v_east", or "v" before "u"."""
+    first, second = (name.lower() for name in names)
+    pairs = (("north", "east"), ("n", "e"), ("v", "u"), ("y", "x"), ("meridional", "zonal"))
+    return any(
+        first[: match.start()] + earlier + first[match.end() :] == second
+        for later, earlier in pairs
+        for match in re.finditer(later, first)
+    )
 
 
 def _combined(sigma: ArrayLike | None, count: int) -> Array | None:

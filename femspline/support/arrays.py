@@ -33,3 +33,8 @@ def scattered(values: Array, kept: Array) -> Array:
     result = np.full((len(kept), *values.shape[1:]), np.nan)
     result[kept] = values
     return result
+
+
+def finite_rows(rows: Array) -> Array:
+    """Which of the (n, k) rows have no NaN and no infinity."""
+    return np.asarray(np.isfinite(rows).all(axis=1))

@@ -8,12 +8,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .errors import InputError, listed
-from .sources import Source
+from .sources import Source, split_part
 
 
 def check_output(path: Source, suffixes: Collection[str] | None = None, inputs: Iterable[Source | None] = ()) -> Path:
     """Refuse, before any work is done, an output that cannot or must not be written."""
     target = Path(path)
+    if os.fspath(path) == "-":
+        raise InputError("Only a table of results can go to standard output ('-'). Give this output a file name.")
     if suffixes is not None and target.suffix.lower() not in suffixes:
         raise InputError(f"Cannot write {path}: its name must end in one of {listed(suffixes)}.")
     if not target.parent.is_dir():
@@ -23,8 +25,8 @@ def check_output(path: Source, suffixes: Collection[str] | None = None, inputs: 
         raise InputError(f"Cannot write {path}: it is a folder or a device.")
     if not os.access(target.parent, os.W_OK):
         raise InputError(f"Cannot write {path}: the folder is read-only.")
-    for source in inputs:
-        if source is not None and target.exists() and os.path.exists(source) and target.samefile(source):
+    for source in (split_part(source)[0] for source in inputs if source is not None):
+        if target.exists() and os.path.exists(source) and target.samefile(source):
             raise InputError(f"Will not write {path}: it is an input. Choose another name.")
     return target
 

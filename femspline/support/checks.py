@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array
 from .errors import InputError, listed
+from .frames import coordinate_names_in, take_columns
 
 
 def as_floats(data: object, name: str) -> Array:
@@ -35,7 +36,8 @@ def as_finite(data: object, name: str) -> Array:
 
 
 def as_points(points: ArrayLike, columns: tuple[str, ...], name: str = "points") -> Array:
-    array = as_floats(points, name)
+    named = coordinate_names_in(points, columns)
+    array = as_floats(points, name) if named is None else take_columns(points, named)
     if array.ndim == 1 and array.size in (0, len(columns)):
         array = array.reshape(-1, len(columns))
     if array.ndim != 2 or array.shape[1] != len(columns):

@@ -12,11 +12,19 @@ from itertools import pairwise
 from typing import Any, TypeVar
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _RANGES_PER_CORE = 4  # so that a core with light ranges takes over from one with heavy ones
+
+if hasattr(os, "register_at_fork"):  # a fork waits for a compilation: its child could neither finish nor begin one
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
 
 
 def kernel(

@@ -1,13 +1,13 @@
 """The names that coordinates usually go by."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _LONGITUDE = ("lon", "long", "longitude", "lng", "londeg", "londd", "navlon", "decimallongitude", "xlong", "glon")
 _LATITUDE = ("lat", "latitude", "latdeg", "latdd", "navlat", "decimallatitude", "xlat", "glat")
 _X = ("x", "easting", "east", "utmx", "utme", "xcoord", "pointx", "xutm")
 _Y = ("y", "northing", "north", "utmy", "utmn", "ycoord", "pointy", "yutm")
-_Z = ("z", "zcoord", "pointz", "elevation", "elev", "height", "altitude", "depth", "tvd", "md")
+_Z = ("z", "zcoord", "pointz", "elevation", "elev", "height", "altitude", "depth", "dept", "tvd", "md")
 
 # For each coordinate, the names that mean it, the surest first.
 _ALIASES = {
@@ -16,7 +16,7 @@ _ALIASES = {
     "x": _X,
     "y": _Y,
     "z": _Z,
-    "angle": ("angle", "theta", "azimuth", "azi", "az", "phi"),
+    "angle": ("angle", "theta", "azimuth", "azim", "azi", "az", "phi"),
 }
 _GEOGRAPHIC = {"lon": set(_LONGITUDE) - {"long"}, "lat": set(_LATITUDE)}  # words that mean it within a longer name
 _UNITS = {"deg", "degree", "degrees", "dd", "decimal", "m", "km", "ft", "e", "n", "east", "north", "wgs84", "wgs", "84"}
@@ -43,3 +43,11 @@ def find_coordinate(coordinate: str, names: Iterable[object]) -> list[int]:
         if found:
             return found
     return []
+
+
+def are_geographic(names: Sequence[object]) -> bool:
+    """Whether two names say longitude and latitude, and not just x and y."""
+    return len(names) == 2 and all(
+        find_coordinate(angle, [name]) and not find_coordinate(length, [name])
+        for name, angle, length in zip(names, ("lon", "lat"), ("x", "y"), strict=True)
+    )

@@ -7,9 +7,11 @@ import io
 import json
 import lzma
 import os
+import re
 import sys
 import zipfile
 import zlib
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from .errors import InputError, UnreadableError, listed
@@ -17,7 +19,12 @@ from .errors import InputError, UnreadableError, listed
 Source = str | os.PathLike[str]
 
 ZIP_MARK = b"PK\x03\x04"
-_UNPACKERS = {b"\x1f\x8b": gzip.decompress, b"\xfd7zXZ": lzma.decompress, b"BZh9": bz2.decompress}
+_UNPACKERS = {
+    rb"\x1f\x8b": gzip.decompress,
+    rb"\xfd7zXZ": lzma.decompress,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.decompress,
+}
+_WHOLE_ARCHIVES = ("xl/workbook.xml", "content.xml", "doc.kml")  # members that make a zip one document
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -33,52 +40,100 @@ class Decoded(NamedTuple):
     """Whether the code page had to be guessed."""
 
 
+class File(NamedTuple):
+    content: bytes
+    """Unpacked."""
+    name: str
+    path: Path | None = None
+    """If the content lies there as it is, so that the files beside it belong to it."""
+    part: str | None = None
+    """The layer, sheet or variable that followed its name, as in GMT's "relief.nc?z"."""
+
+
 def source_name(source: Source) -> str:
     return "standard input" if source == "-" else os.fspath(source)
 
 
+def split_part(source: Source) -> tuple[str, str | None]:
+    """A file's name, and what follows a question mark that is no part of it."""
+    name = os.fspath(source)
+    path, mark, part = name.rpartition("?")
+    return (path, part) if mark and part and not os.path.exists(name) and os.path.exists(path) else (name, None)
+
+
+def open_file(source: Source) -> File:
+    path, part = split_part(source)
+    stored = _stored_bytes(path)
+    content = _unpacked(stored, source_name(path), unzip=True)
+    return File(content, source_name(path), Path(path) if path != "-" and content is stored else None, part)
+
+
 def read_bytes(source: Source, *, unzip: bool = True) -> bytes:
-    """The content of a file or, for "-", of standard input; unpacked unless it is a workbook.
+    """The content of a file or, for "-", of standard input; unpacked unless it is a workbook or the like.
 
     ``unzip`` is False for the formats that are zip archives themselves.
     """
-    name = source_name(source)
+    return _unpacked(_stored_bytes(source), source_name(source), unzip=unzip)
+
+
+def _stored_bytes(source: Source) -> bytes:
     try:
         if source == "-":
-            content = sys.stdin.buffer.read()
-        else:
-            with open(source, "rb") as file:
-                content = file.read()
+            return sys.stdin.buffer.read()
+        with open(source, "rb") as file:
+            return file.read()
+    except IsADirectoryError:
+        raise UnreadableError(
+            f"Cannot read {source}: it is a folder. Open a Zarr store with xarray, or a geodatabase with geopandas, "
+            "and pass that in Python; or convert it to NetCDF or GeoPackage."
+        ) from None
     except OSError as error:
-        raise UnreadableError(f"Cannot read {name}: {error.strerror}.") from None
+        raise UnreadableError(f"Cannot read {source_name(source)}: {error.strerror}.") from None
+
+
+def _unpacked(content: bytes, name: str, *, unzip: bool) -> bytes:
     try:
         for magic, unpack in _UNPACKERS.items():
-            if content.startswith(magic):
+            if re.match(magic, content):
                 content = unpack(content)
         if unzip and content.startswith(ZIP_MARK):
             content = _unzip(content, name)
-    except (OSError, EOFError, lzma.LZMAError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
+    except (OSError, EOFError, ValueError, lzma.LZMAError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
+        if isinstance(error, UnreadableError):
+            raise
         raise UnreadableError(f"{name} is a damaged, truncated or encrypted archive ({error}).") from None
     if not content or content.isspace():
         raise UnreadableError(f"{name} is empty.")
     return content
 
 
-def _unzip(content: bytes, name: str) -> bytes:
+def zip_members(content: bytes) -> list[str]:
+    """The files in a zip archive, without those that an operating system adds; none for any other content."""
+    if not content.startswith(ZIP_MARK):
+        return []
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if "xl/workbook.xml" in archive.namelist():
-            return content
-        files = [
+        return [
             member
             for member in archive.namelist()
             if not member.endswith("/")
             and not member.startswith("__MACOSX")
             and not os.path.basename(member).startswith(".")
         ]
-        if len(files) != 1:
-            raise UnreadableError(
-                f"{name} holds {len(files)} files ({listed(files)}). Unpack it, and give the one that is meant."
-            )
+
+
+def holds_shapefile(content: bytes) -> bool:
+    return any(member.lower().endswith(".shp") for member in zip_members(content))
+
+
+def _unzip(content: bytes, name: str) -> bytes:
+    files = zip_members(content)
+    if holds_shapefile(content) or any(member in files for member in _WHOLE_ARCHIVES):
+        return content
+    if len(files) != 1:
+        raise UnreadableError(
+            f"{name} holds {len(files)} files ({listed(files)}). Unpack it, and give the one that is meant."
+        )
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
         return archive.read(files[0])
 
 

@@ -6,17 +6,19 @@ it. The work on the meshes' arrays is done in ``meshing``.
 
 from ..meshing import Location
 from ._analytic import AnalyticSurface
-from ._conversion import MeshLike, SurfaceLike, as_mesh, as_surface, points_or_vertices
+from ._conversion import MeshLike, SurfaceLike, as_mesh, as_surface, points_or_vertices, with_system
 from ._cylinder import Cylinder
 from ._delaunay import Delaunay
-from ._grids import GridAxes
-from ._mask import Mask, as_mask, region_mask
+from ._distances import Distance, globe_radius, grid_spacing, surface_length
+from ._grids import GridAxes, check_node_count, round_step
+from ._mask import Mask, mask_on, region_mask
 from ._masked_mesh import masked_mesh
 from ._mesh import Mesh, finished_mesh
-from ._outlines import Outlines, geometries, segments
+from ._nearness import nowhere_near, report_if_far, within_reach
+from ._outlines import Outlines, Shapes, read_outlines, segments
 from ._plane import Plane
 from ._quadrature import quadrature
-from ._regions import ANGLE_ROUNDING, FULL_TURN, centred_angle, check_region
+from ._regions import ANGLE_ROUNDING, FULL_TURN, Region, centred_angle, check_region
 from ._sphere import LONGITUDE_LIMIT, POLE, Sphere
 from ._surface import LEAST_RESOLUTION, Surface
 

@@ -2,10 +2,12 @@
 
 from abc import abstractmethod
 from functools import partial
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..gis import crs_name, same_system
 from ..meshing import Location, Locator
 from ..support.arrays import Array
 from ._delaunay import Delaunay
@@ -90,11 +92,14 @@ class AnalyticSurface(Surface):
         return {}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, type(self)) and self._arguments() == other._arguments()
+        is_alike = isinstance(other, type(self)) and self._arguments() == other._arguments()
+        return is_alike and same_system(self.crs, cast(Surface, other).crs)
 
     def __hash__(self) -> int:
         return hash((type(self), *self._arguments().values()))
 
     def __repr__(self) -> str:
-        arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments().items())
-        return f"{type(self).__name__}({arguments})"
+        arguments = [f"{name}={value!r}" for name, value in self._arguments().items()]
+        if self.crs is not None:
+            arguments.append(f"crs={crs_name(self.crs).split(' (')[0]!r}")
+        return f"{type(self).__name__}({', '.join(arguments)})"

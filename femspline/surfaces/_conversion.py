@@ -11,11 +11,14 @@ from ..meshing import vtk_faces
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ._mesh import Mesh
+from ._plane import Plane
+from ._sphere import Sphere
 from ._surface import Surface
 
 if TYPE_CHECKING:
     import pyvista
     import trimesh
+    from pyproj import CRS
 
 MeshLike: TypeAlias = Union[Mesh, "trimesh.Trimesh", "pyvista.DataSet"]
 SurfaceLike: TypeAlias = Surface | MeshLike
@@ -37,6 +40,15 @@ def as_mesh(candidate: MeshLike) -> Mesh:
 
 def as_surface(candidate: SurfaceLike) -> Surface:
     return candidate if isinstance(candidate, Surface) else as_mesh(candidate)
+
+
+def with_system(surface: Surface, crs: CRS) -> Surface:
+    """A sphere or a plane that has no reference system takes that of its data, if it suits."""
+    if type(surface) is Sphere and surface.crs is None:
+        return Sphere(surface.radius, surface.system_for(crs))
+    if type(surface) is Plane and surface.crs is None and not crs.is_geographic:
+        return Plane(crs)
+    return surface
 
 
 def points_or_vertices(surface: Surface, where: ArrayLike | MeshLike) -> Array:

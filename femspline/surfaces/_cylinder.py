@@ -44,7 +44,7 @@ class Cylinder(AnalyticSurface):
     coordinate_names = ("angle", "z")
     axis_names = ("around", "along")
     period = FULL_TURN
-    coordinate_attributes = ({"units": "degrees", "axis": "X"}, {"axis": "Y"})
+    coordinate_attributes = ({"units": "degrees"}, {})  # CF would take an axis X for a longitude
     is_bounded = False
 
     def __init__(self, radius: float = 1.0, z_range: tuple[float, float] | None = None) -> None:

@@ -1,12 +1,11 @@
 """The Delaunay triangulation of data on a surface."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import spatial
 
 from ..meshing import Location, Triangles, opposite_vertices
 from ..support.arrays import Array
+from ..support.forking import cached_property
 from ._mesh import Mesh
 from ._surface import Surface
 

@@ -1,14 +1,29 @@
 """Polygons that cut the domain."""
 
+from __future__ import annotations
+
+import copy
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..gis import CrsLike, as_crs, is_placed, same_system
 from ..support.arrays import Array
 from ..support.checks import as_number, check_choice
-from ..support.errors import InputError
-from ._outlines import LINE, POLYGON, Outlines, geometries
+from ..support.errors import InputError, warn
+from ..support.vectors import diameter
+from ._nearness import nowhere_near
+from ._outlines import LINE, POLYGON, Outlines, Shapes, read_outlines
 from ._regions import check_region
 
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+    from ._surface import Surface
+
+_REACH = 4.5  # in diameters of the data: a little beyond the plane's mesh
+_NEAR = 1.0  # likewise: outlines that lie farther from the data can hardly be meant for them
 _LINE_WIDTH = 1e-4  # of the outlines' extent: a line becomes a barrier this wide on each side
 
 
@@ -17,14 +32,17 @@ class Mask:
 
     Parameters
     ----------
-    outlines : path, mapping, shapely geometry, or a list of them
-        GeoJSON or shapely polygons and lines, in the surface's first two coordinates. Lines, such as faults, are
-        barriers without area.
+    outlines : path, mapping, GeoDataFrame, shapely geometry, or a list of them
+        Polygons and lines: GeoJSON, a shapefile, a GeoPackage or GeoParquet. They are transformed to the surface's
+        reference system if both have one, and are otherwise in its first two coordinates. Lines, such as faults,
+        are barriers without area.
     keep : "outside" or "inside"
         The side of the polygons on which the field lives.
     tolerance : float, optional
         Data on the wrong side are moved to the outline if it is this close, in the surface's unit of length,
         and otherwise left out with a warning. Default: 0.5 % of the data's extent, 110 km on the whole Earth.
+    crs : str, int or pyproj.CRS, optional
+        The outlines' reference system. Default: their own; WGS 84 for GeoJSON that names none and holds degrees.
 
     Examples
     --------
@@ -33,13 +51,18 @@ class Mask:
     array([False, False,  True])
     """
 
-    def __init__(self, outlines: Outlines, keep: str = "outside", tolerance: float | None = None) -> None:
+    crs: CRS | None = None
+
+    def __init__(
+        self, outlines: Outlines, keep: str = "outside", tolerance: float | None = None, *, crs: CrsLike | None = None
+    ) -> None:
         import shapely
 
         check_choice(keep, "keep", ("outside", "inside"))
         self.keep = keep
         self.tolerance = None if tolerance is None else as_number(tolerance, "tolerance", zero=True)
-        parts = geometries(outlines)
+        parts, own_crs = read_outlines(outlines)
+        self.crs = own_crs if crs is None else as_crs(crs)
         polygons = parts[shapely.get_dimensions(parts) == POLYGON]
         lines = parts[shapely.get_dimensions(parts) == LINE]
         if not len(polygons) and (keep == "inside" or not len(lines)):
@@ -92,17 +115,45 @@ class Mask:
         return f"Mask({self.geometry.geom_type}, keep={self.keep!r})"
 
 
-def as_mask(candidate: Outlines | None) -> Mask | None:
-    return candidate if candidate is None or isinstance(candidate, Mask) else Mask(candidate)
-
-
-def region_mask(region: Outlines, period: float | None) -> Mask:
-    """The inside of (west, east, south, north), or of polygons."""
+def mask_in_system(surface: Surface, given: Mask, points: Array) -> Mask:
+    """A copy in the surface's coordinates, whole at least around these data."""
     import shapely
 
-    if isinstance(region, Mask):
-        return region
+    mask = copy.copy(given)
+    mask.crs = surface.system_for(given.crs)
+    if is_placed(given.crs) and is_placed(mask.crs) and not same_system(given.crs, mask.crs):
+        reach = _REACH * (diameter(points) or 1.0)
+        window = np.array([points.min(axis=0) - reach, points.max(axis=0) + reach])
+        mask.geometry = shapely.union_all(Shapes(shapely.get_parts(given.geometry), given.crs).on(surface, window))
+    return mask
+
+
+def mask_on(surface: Surface, candidate: Outlines | None, points: Array) -> Mask | None:
+    """A fit's own mask, in the surface's coordinates. The user is told if it lies nowhere near the data."""
+    if candidate is None:
+        return None
+    import shapely
+
+    given = candidate if isinstance(candidate, Mask) else Mask(candidate)
+    mask = mask_in_system(surface, given, points)
+    west, south = points[:, :2].min(axis=0)
+    east, north = points[:, :2].max(axis=0)
+    turns = (-surface.period, 0, surface.period) if surface.period else (0,)
+    boxes = [shapely.box(west + turn, south, east + turn, north) for turn in turns]
+    if shapely.dwithin(mask.geometry, boxes, _NEAR * diameter(points[:, :2])).any():
+        return mask
+    message = nowhere_near(surface, "The mask lies", np.reshape(given.geometry.bounds, (2, 2)), points)
+    if mask.keep == "inside":
+        raise InputError(f"All data lie on the masked side. {message}")
+    warn(message)
+    return None if mask.geometry.is_empty else mask
+
+
+def region_mask(region: Outlines, surface: Surface, points: Array) -> Mask:
+    """The inside of (west, east, south, north), or of polygons. The points are the data."""
+    import shapely
+
     if isinstance(region, tuple | list | np.ndarray) and all(np.isscalar(bound) for bound in region):
-        west, east, south, north = check_region(region, period)
-        region = shapely.box(west, south, east, north)
-    return Mask(region, keep="inside")
+        west, east, south, north = check_region(region, surface.period)
+        return Mask(shapely.box(west, south, east, north), keep="inside")
+    return mask_in_system(surface, region if isinstance(region, Mask) else Mask(region, keep="inside"), points)

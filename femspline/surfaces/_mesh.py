@@ -175,4 +175,6 @@ def finished_mesh(surface: Surface, refined: Triangles) -> Mesh:
     if len(refined.vertices) == len(own.vertices) and len(refined.faces) == len(own.faces):
         return surface
     merged_into = np.r_[own.merged_into, np.arange(len(own.vertices), len(refined.vertices))]
-    return Mesh.of_triangles(Triangles(refined.vertices, refined.faces, refined.parents, merged_into, own.repairs))
+    return Mesh.of_triangles(
+        Triangles(refined.vertices, refined.faces, refined.parents, merged_into, own.repairs, own.given_count)
+    )

@@ -3,47 +3,137 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..gis import (
+    Layer,
+    as_crs,
+    frame_layer,
+    geojson_crs,
+    in_degrees,
+    is_geoframe,
+    is_layer_file,
+    is_parquet,
+    is_placed,
+    longitude_latitude,
+    read_layer,
+    read_parquet,
+    reprojected,
+)
 from ..support.arrays import Array
 from ..support.errors import InputError
-from ..support.sources import decode, parse_geojson, read_bytes, source_name
+from ..support.sources import decode, open_file, parse_geojson
 
 if TYPE_CHECKING:
     import shapely
+    from pyproj import CRS
+
+    from ._surface import Surface
 
 Outlines: TypeAlias = object
-"""A GeoJSON file or mapping, a shapely geometry, anything with ``__geo_interface__``, or a list of these."""
+"""A file, a GeoJSON mapping, a GeoDataFrame, a shapely geometry, anything with ``__geo_interface__``, or a list."""
 
 POLYGON = 2  # as shapely counts dimensions
 LINE = 1
 
 
-def geometries(source: Outlines) -> Array:
-    """The single points, lines and polygons in the source."""
+class Shapes(NamedTuple):
+    parts: Array
+    """Single points, lines and polygons."""
+    crs: CRS | None
+
+    def on(self, surface: Surface, window: Array) -> Array:
+        """The parts in a surface's coordinates, at least within the (2, 2) corners of a window."""
+        import shapely
+
+        target = surface.system_for(self.crs)
+        moved = reprojected(self.parts, self.crs, target, None if in_degrees(target) else window)
+        return shapely.get_parts(moved)
+
+
+def read_outlines(source: Outlines) -> Shapes:
+    if isinstance(source, str | os.PathLike):
+        return _from_file(source)
+    if is_geoframe(source):
+        return _from_layer(frame_layer(source), "The frame")
+    if isinstance(source, Mapping):
+        parts = _parts(source)
+        return Shapes(parts, geojson_crs(source, _coordinates(parts)))
+    if isinstance(source, list | tuple):
+        return _together([read_outlines(item) for item in source if item is not None])
+    crs = getattr(source, "crs", None)  # a Mask has one
+    return Shapes(_parts(source), as_crs(crs) if crs else None)
+
+
+def _from_file(source: str | os.PathLike[str]) -> Shapes:
+    file = open_file(source)
+    if is_layer_file(file.content):
+        return _from_layer(read_layer(file, file.part, outlines=True), file.name)
+    if is_parquet(file.content):
+        return _from_layer(read_parquet(file), file.name)
+    return read_outlines(parse_geojson(decode(file.content, file.name).text, file.name))
+
+
+def _from_layer(layer: Layer, name: str) -> Shapes:
+    if layer.geometries is None:
+        raise InputError(f"{name} is a plain table, without polygons or lines.")
+    return Shapes(_single(layer.geometries), layer.crs)
+
+
+def _together(several: list[Shapes]) -> Shapes:
+    """In the first system among them, if all have one; else as they are."""
+    if not several or not all(is_placed(shapes.crs) for shapes in several):
+        return Shapes(np.concatenate([np.empty(0, object), *(shapes.parts for shapes in several)]), None)
+    crs = longitude_latitude(several[0].crs) if any(shapes.crs != several[0].crs for shapes in several) else None
+    parts = [reprojected(shapes.parts, shapes.crs, crs, None) for shapes in several]
+    return Shapes(_single(np.concatenate(parts)), crs or several[0].crs)
+
+
+def _coordinates(parts: Array) -> Array:
     import shapely
 
-    if isinstance(source, str | os.PathLike):
-        name = source_name(source)
-        source = parse_geojson(decode(read_bytes(source), name).text, name)
+    return shapely.get_coordinates(parts)
+
+
+def _single(geometries: shapely.Geometry | Array) -> Array:
+    import shapely
+
+    parts = shapely.get_parts(shapely.get_parts(shapely.force_2d(geometries)))
+    if not np.isfinite(_coordinates(parts)).all():
+        raise InputError("The outlines have NaN or infinite coordinates.")
+    return parts[~shapely.is_empty(parts)]
+
+
+def _parts(source: object) -> Array:
+    import shapely
+
     if isinstance(source, shapely.Geometry):
-        parts = shapely.get_parts(shapely.get_parts(shapely.force_2d(source)))
-        if not np.isfinite(shapely.get_coordinates(parts)).all():
-            raise InputError("The outlines have NaN or infinite coordinates.")
-        return parts[~shapely.is_empty(parts)]
+        return _single(source)
     document: Any = getattr(source, "__geo_interface__", source)
-    if isinstance(document, list | tuple):
-        return np.concatenate([np.empty(0, object), *(geometries(item) for item in document if item is not None)])
     try:
-        if document["type"] in ("FeatureCollection", "Feature"):
-            return geometries(document["features"] if "features" in document else [document["geometry"]])
-        return geometries(shapely.geometry.shape(document))
+        if document["type"] == "Feature":
+            members = [document["geometry"]]
+        elif document["type"] in ("FeatureCollection", "GeometryCollection"):
+            members = document["features"] if "features" in document else document["geometries"]
+        else:
+            return _single(shapely.geometry.shape({**document, "coordinates": _flat(document["coordinates"])}))
+        return np.concatenate([np.empty(0, object), *(_parts(member) for member in members if member is not None)])
     except InputError:
         raise
     except (TypeError, KeyError, IndexError, ValueError, AttributeError, shapely.errors.ShapelyError) as error:
         raise InputError(f"Outlines must be GeoJSON or shapely polygons or lines ({error!r}).") from None
+
+
+def _flat(coordinates: list[Any]) -> list[Any]:
+    """Without heights, which a ring may have at some positions only."""
+    if not len(coordinates) or np.isscalar(coordinates[0]):
+        return coordinates[:2]
+    if len(coordinates[0]) and np.isscalar(coordinates[0][0]):
+        return [position[:2] for position in coordinates]
+    return [_flat(item) for item in coordinates]
 
 
 def segments(outlines: shapely.Geometry | Array) -> Array:

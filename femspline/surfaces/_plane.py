@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ..gis import CrsLike, as_crs, crs_name
 from ..meshing import Triangles, staggered_faces
 from ..support.arrays import Array
+from ..support.errors import InputError
 from ..support.vectors import diameter, norm
 from ._analytic import AnalyticSurface
 from ._delaunay import Delaunay, flat_triangulation
@@ -20,6 +22,12 @@ class Plane(AnalyticSurface):
 
     Points are (x, y), both in the same unit of length. The compass frame is (x, y).
 
+    Parameters
+    ----------
+    crs : str, int or pyproj.CRS, optional
+        Their reference system, such as "EPSG:32611". Masks, rasters and frames in other systems are then transformed
+        to it, and grids carry it.
+
     Examples
     --------
     >>> Plane().log_map([[1, 1]], [[4, 5]])
@@ -28,6 +36,11 @@ class Plane(AnalyticSurface):
 
     coordinate_names = ("x", "y")
     is_bounded = False
+
+    def __init__(self, crs: CrsLike | None = None) -> None:
+        self._crs = None if crs is None else as_crs(crs)
+        if self._crs is not None and self._crs.is_geographic:
+            raise InputError(f"{crs_name(self._crs)} is in angles, and so belongs to the sphere, not to the plane.")
 
     def coordinates(self, positions: Array) -> Array:
         return np.array(np.asarray(positions, float)[..., :2])

@@ -1,12 +1,17 @@
 """The sphere."""
 
+from __future__ import annotations
+
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull, QhullError
 
+from ..gis import CrsLike, as_crs, crs_name, in_degrees, is_placed, longitude_latitude
 from ..meshing import Triangles, refine
+from ..support.arguments import constructor_arguments
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number
 from ..support.errors import InputError, listed
@@ -16,6 +21,9 @@ from ._delaunay import Delaunay
 from ._grids import grid_axis
 from ._mesh import Mesh, finished_mesh
 from ._regions import ANGLE_ROUNDING, FULL_TURN, Region, padded, shortest_arc
+
+if TYPE_CHECKING:
+    from pyproj import CRS
 
 LONGITUDE_LIMIT = 720.0  # beyond two turns a number is no longitude
 POLE = 90.0
@@ -37,6 +45,9 @@ class Sphere(AnalyticSurface):
     ----------
     radius : float
         It sets the unit of ranges, slopes and integrals: 6371 gives kilometres on the Earth, and 1 radians.
+    crs : str, int or pyproj.CRS, optional
+        The geographic system of the longitudes and latitudes, such as "EPSG:4326". It says which planet this is, and
+        grids carry it. Without one, they are taken to be on the datum of whatever system they meet.
 
     Examples
     --------
@@ -53,7 +64,12 @@ class Sphere(AnalyticSurface):
     )
     bases = ("compass", "chart")
 
-    def __init__(self, radius: float = 1.0) -> None:
+    def __init__(self, radius: float = 1.0, crs: CrsLike | None = None) -> None:
+        self._crs = None if crs is None else as_crs(crs)
+        if self._crs is not None and not in_degrees(self._crs):
+            raise InputError(
+                f"{crs_name(self._crs)} is not in degrees east and north. For a projected system use Plane(crs=...)."
+            )
         self._radius = as_number(radius, "radius")
         self.curvature = 1 / self._radius
 
@@ -121,13 +137,16 @@ class Sphere(AnalyticSurface):
         south, north = padded(south, north, fallback)
         return Region(*padded(west, east, fallback), max(south, -POLE), min(north, POLE))
 
+    def system_for(self, other: CRS | None) -> CRS | None:
+        return longitude_latitude(other) if self.crs is None and is_placed(other) else self.crs
+
     def adopt(self, mesh: Mesh) -> Mesh:
         if self._deviation(mesh) > _OTHER_RADIUS * self.radius:
             given = mesh.triangles
             radii = norm(given.vertices[given.in_use])
             if np.ptp(radii) < _ROUND_MESH * radii.mean():
-                moved = Triangles(self.project(given.vertices), given.faces, given.parents, given.merged_into)
-                mesh = Mesh.of_triangles(moved)
+                moved = {**constructor_arguments(given), "vertices": self.project(given.vertices), "repairs": ()}
+                mesh = Mesh.of_triangles(Triangles(**moved))
         return super().adopt(mesh)
 
     def normals(self, positions: Array) -> Array:

@@ -14,9 +14,12 @@ from ..support.checks import as_count, as_points
 from ..support.errors import InputError
 from ..support.vectors import diameter, norm
 from ._grids import GridAxes, check_grid_size, check_spacing, default_step, grid_axis
+from ._placing import in_own_system
 from ._regions import Region, check_region, padded
 
 if TYPE_CHECKING:
+    from pyproj import CRS
+
     from ._mask import Mask
     from ._mesh import Mesh
 
@@ -75,8 +78,14 @@ class Surface(ABC):
     coordinate_attributes: tuple[dict[str, str], ...] = ({"axis": "X"}, {"axis": "Y"})  # by the CF conventions
     bases: tuple[str, ...] = ("compass",)  # in which a constant anisotropy means different things
     has_grid = True
+    _crs: CRS | None = None
     is_bounded = True  # if not, its meshes reach beyond the part of interest
     _least_vertices = 10_000  # of a default mesh: enough for a smooth picture of a few data
+
+    @property
+    def crs(self) -> CRS | None:
+        """The coordinate reference system, as a ``pyproj.CRS``, if a sphere or a plane was given one."""
+        return self._crs
 
     @abstractmethod
     def embed(self, points: ArrayLike) -> Array:
@@ -146,14 +155,15 @@ class Surface(ABC):
         Parameters
         ----------
         points : (n, 2) array, or one point
-            As the user gave them.
+            As the user gave them. A frame's columns are matched by name, and a GeoDataFrame's points are
+            transformed to the surface's reference system.
 
         Returns
         -------
         (n, 2) array
             Finite floats.
         """
-        return as_points(points, self.coordinate_names)
+        return as_points(in_own_system(self, points), self.coordinate_names)
 
     def project(self, positions: Array) -> Array:
         """Move positions that are near the surface onto it.
@@ -195,6 +205,7 @@ class Surface(ABC):
         Mesh
         """
         # A Mesh is itself a Surface, so these modules import this one.
+        from ._mask import mask_in_system
         from ._masked_mesh import masked_mesh
         from ._mesh import finished_mesh
 
@@ -205,7 +216,7 @@ class Surface(ABC):
         least = self._least_vertices if resolution is None else most
         start = self.starting_mesh(positions, most).triangles
         mesh = finished_mesh(self, graded(start, positions, self.project, least=least, most=most, exact=exact))
-        return mesh if mask is None else masked_mesh(self, mesh, mask)
+        return mesh if mask is None else masked_mesh(self, mesh, mask_in_system(self, mask, self.check_points(points)))
 
     def locate(self, mesh: Mesh, points: ArrayLike) -> Location:
         """Find where points fall on a mesh of this surface.
@@ -312,6 +323,10 @@ class Surface(ABC):
         second = self._second_grid_axis(bounds, steps[1], is_given=region is not None)
         self.check_points([[first[0], second[0]], [first[-1], second[-1]]])
         return GridAxes(first, second)
+
+    def system_for(self, other: CRS | None) -> CRS | None:
+        """That to which coordinates in another system go, to lie on the surface. Not part of the released interface."""
+        return self.crs
 
     def face_frames(self, mesh: Mesh) -> Array:
         """The compass frame at each face of a mesh of this surface. Not part of the released interface."""

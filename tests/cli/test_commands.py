@@ -16,7 +16,6 @@ from pictures import shows_a_field
 from truths import FIXED, ROOT, SPHERE, on_sphere, wave
 
 import femspline as fs
-from femspline.cli import main
 
 QUICK = "--smoothing 1e-4 --tension 0 --anisotropy none --resolution 2000"
 
@@ -29,20 +28,6 @@ def stations(tmp_path, monkeypatch, rng):
     frame.to_csv("in.csv", index=False)
     frame.assign(h=rng.random(150), s=0.1).eval("u = t + 2 * h").to_csv("wide.csv", index=False)
     return fs.Spline(SPHERE, resolution=2000, smoothing=1e-4, **FIXED).fit(points, wave(points))
-
-
-@pytest.fixture
-def run(capsys):
-    def run(line, status=0):
-        try:
-            code = main(line.split() if isinstance(line, str) else line)
-        except SystemExit as stop:
-            code = stop.code
-        captured = capsys.readouterr()
-        assert code == status, captured.err
-        return captured
-
-    return run
 
 
 def table(captured):

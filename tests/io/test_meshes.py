@@ -120,3 +120,41 @@ def test_vtk_text_that_an_editor_saved_as_utf16(tmp_path, suffix):
     path = export(tmp_path / f"ball.{suffix}", binary=False)
     mesh = fs.Mesh.read(write(path, path.read_text().encode("utf-16")))
     np.testing.assert_allclose(mesh.vertices, BALL.vertices, atol=1e-5)
+
+
+@pytest.mark.parametrize("turn", [1, -1])
+def test_a_large_concave_polygon(turn):
+    angle = turn * np.linspace(0, 2 * np.pi, 2000, endpoint=False)
+    outline = np.column_stack([np.cos(angle), np.sin(angle)]) * (1 + np.arange(2000) % 2)[:, None]
+    mesh = fs.Mesh(outline @ [[0.6, 0, 0.8], [0, 1, 0]], [range(2000)])
+    assert mesh.repairs == ("1 polygons cut into triangles",)
+    assert mesh.to_trimesh().area == pytest.approx(2000 * np.sin(2 * np.pi / 2000))
+    assert (turn * mesh.to_trimesh().face_normals[:, 2] > 0).all()
+
+
+@pytest.mark.parametrize("cells", ["tetrahedra", "hexahedra"])
+def test_the_skin_of_second_order_cells(tmp_path, cells):
+    from vtkmodules.vtkCommonDataModel import VTK_QUADRATIC_HEXAHEDRON, VTK_QUADRATIC_TETRA
+    from vtkmodules.vtkFiltersSources import vtkCellTypeSource
+
+    source = vtkCellTypeSource()
+    source.SetCellType(VTK_QUADRATIC_TETRA if cells == "tetrahedra" else VTK_QUADRATIC_HEXAHEDRON)
+    source.SetBlocksDimensions(2, 2, 2)
+    source.Update()
+    pyvista.wrap(source.GetOutput()).save(tmp_path / "cube.vtu")
+    mesh = fs.Mesh.read(tmp_path / "cube.vtu")
+    assert mesh.to_trimesh().area == pytest.approx(24)
+    assert (mesh.triangles.on_surface == (np.abs(mesh.vertices - 1).max(axis=1) == 1)).all()
+
+
+def test_a_tsurf_in_two_units(tmp_path):
+    def read(units):
+        body = "VRTX 1 0 0 1000\nVRTX 2 9 0 1000\nVRTX 3 0 9 0\nTRGL 1 2 3\nEND\n"
+        (tmp_path / "a.ts").write_text(f"GOCAD TSurf 1\nAXIS_UNIT {units}\nEND_ORIGINAL_COORDINATE_SYSTEM\n{body}")
+        return fs.Mesh.read(tmp_path / "a.ts").vertices[1].tolist()
+
+    assert read('"ft" "ft" "ft"') == [9, 0, 1000]
+    with pytest.warns(fs.FemsplineWarning, match="converted to m"):
+        assert read('"m" "m" "ft"') == pytest.approx([9, 0, 304.8])
+    with pytest.raises(fs.InputError, match="not all lengths"):
+        read('"m" "m" "ms"')

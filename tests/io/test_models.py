@@ -1,3 +1,5 @@
+import contextlib
+import io
 import json
 import zipfile
 from pathlib import Path
@@ -83,3 +85,43 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(fs.InputError, match="No space"):
         fs.load(STORED / "format-1-spline.femspline").save(tmp_path / "model")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def rewritten(source, target, member, content):
+    with zipfile.ZipFile(source) as given, zipfile.ZipFile(target, "w") as archive:
+        for name in given.namelist():
+            archive.writestr(name, content if name == member else given.read(name))
+
+
+@pytest.mark.parametrize(
+    "name", ["format-1-spline", "format-1-vector", "format-2-scales", "format-3-projected", "format-3-rbf"]
+)
+def test_any_array_that_is_cut_short_is_noticed(name, tmp_path):
+    source = STORED / f"{name}.femspline"
+    with np.load(source) as archive:
+        arrays = {key: archive[key] for key in archive if key != "femspline.json"}
+    unnoticed = []
+    for key, array in arrays.items():
+        np.save(content := io.BytesIO(), array[:-1])
+        rewritten(source, tmp_path / "model", f"{key}.npy", content.getvalue())
+        with contextlib.suppress(fs.InputError):
+            fs.load(tmp_path / "model")
+            unnoticed.append(array)
+    # Before format 3 the header stated no shapes, and nothing else tells how many faces or outliers there are.
+    assert len(arrays) > 1 and not [
+        array for array in unnoticed if array.size and ("3" in name or array.dtype.kind == "f")
+    ]
+
+
+def test_an_array_that_claims_to_be_huge_is_not_allocated(tmp_path):
+    np.lib.format.write_array_header_1_0(
+        content := io.BytesIO(), {"descr": "<f8", "fortran_order": False, "shape": (10**12,)}
+    )
+    rewritten(STORED / "format-1-rbf.femspline", tmp_path / "model", "0.npy", content.getvalue())
+    with pytest.raises(fs.InputError, match="size that is announced"):
+        fs.load(tmp_path / "model")
+
+
+def test_a_stored_model_keeps_its_system_and_units():
+    model = fs.load(STORED / "format-3-projected.femspline")
+    assert model.surface_ == fs.Plane(32611) and model.grid(5000).t.units == "K"

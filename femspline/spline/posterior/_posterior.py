@@ -5,7 +5,6 @@ Variances here are in units of s² = σ² / λ, which stays finite for exact int
 
 import copy
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from ...fem import Design
 from ...meshing import Location
 from ...support.arrays import Array
 from ...support.errors import InputError
+from ...support.forking import cached_property
 from ..prior import Unresolved
 from ._routes import Route, SparseRoute
 from ._unresolved import fade_at_data

@@ -4,14 +4,13 @@ P is one over each row's noise: λ over its weight, plus the variance that the m
 With many data, factor H = Q + Aᵀ P A. With few, krige with the kernel A Q⁻ Aᵀ, which needs only smaller factors.
 """
 
-from functools import cached_property
-
 import numpy as np
 from scipy import linalg
 
 from ...linalg import Cholesky
 from ...support.arrays import TINY, Array
 from ...support.errors import NumericalError
+from ...support.forking import cached_property
 from ...support.memory import require_memory
 from ..prior import Prior
 from ._data import Data

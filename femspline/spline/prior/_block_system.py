@@ -1,7 +1,6 @@
 """The unknowns of all components as one sparse system, and the factor that is reused while parameters change."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +10,7 @@ from ...fem import Design, FunctionSpace, Pattern
 from ...linalg import Cholesky
 from ...meshing import Location, centre_location
 from ...support.arrays import Array, labels
+from ...support.forking import cached_property
 from ._component import Unknowns
 
 

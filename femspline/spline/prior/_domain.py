@@ -1,10 +1,10 @@
 """The mesh of a fit, with the coarser meshes and the symbolic analyses that its priors share."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 from ...fem import FunctionSpace
 from ...support.arrays import Array
+from ...support.forking import cached_property
 from ._block_system import BlockSystem
 from ._coarse_mesh import CoarseMesh, MeshOrigin, coarse_mesh
 from ._component import Component, Derivative, Unknowns

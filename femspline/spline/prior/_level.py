@@ -1,13 +1,12 @@
 """A constant on each connected part of the surface, about which nothing is known."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import sparse
 
 from ...fem import FunctionSpace, Pattern
 from ...meshing import Location
 from ...support.arrays import Array
+from ...support.forking import cached_property
 from ._component import Component, Unknowns
 
 

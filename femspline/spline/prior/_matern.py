@@ -9,14 +9,13 @@ independent from datum to datum. The fit's mesh sets it for every scale: a coars
 data, where the shorter scales take up what it misses.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from ...fem import Penalty
 from ...linalg import Cholesky
 from ...meshing import Location
 from ...support.arrays import Array
+from ...support.forking import cached_property
 from ._component import Derivative, Unresolved
 from ._mesh_field import MeshField, VertexUnknowns
 

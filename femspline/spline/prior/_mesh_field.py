@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +10,7 @@ from ...fem import FunctionSpace, Pattern, Penalty, stiffness_change
 from ...linalg import Cholesky, OrderedPattern
 from ...meshing import Location
 from ...support.arrays import Array
+from ...support.forking import cached_property
 from ._coarse_mesh import CoarseMesh
 from ._component import Component, Derivative, Unknowns
 

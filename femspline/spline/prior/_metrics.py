@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -20,6 +19,7 @@ from ...fem import (
     metric_from_logs,
 )
 from ...support.arrays import Array
+from ...support.forking import cached_property
 from ...support.vectors import norm
 from ...surfaces import Mesh, Surface
 

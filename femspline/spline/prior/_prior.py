@@ -1,13 +1,13 @@
 """A sum of independent components, seen as one vector of unknowns with a block-diagonal precision."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ...meshing import Location
 from ...support.arrays import Array
+from ...support.forking import cached_property
 from ._block_system import BlockSystem
 from ._component import Component, Unresolved
 

@@ -1,13 +1,12 @@
 """The spline: Q = F M⁻¹ F + κ² F. It has no range, and leaves each connected part's constant free."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import sparse
 
 from ...fem import Penalty
 from ...linalg import Cholesky
 from ...support.arrays import Array
+from ...support.forking import cached_property
 from ._component import Derivative
 from ._mesh_field import MeshField, VertexUnknowns
 

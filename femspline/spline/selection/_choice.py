@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from ...linalg import serial_blas
 from ...support.arrays import TINY, Array
 from ...support.errors import NumericalError
+from ...support.forking import cached_property
 from ...support.progress import Progress
 from ...support.ties import first_of_least
 from ..prior import Domain, FaceMetrics, Model

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from scipy.optimize import lsq_linear
 
 from ...support.arrays import Array
 from ...support.errors import NumericalError
+from ...support.forking import cached_property
 from ..posterior import Parameter, curvature, deviance, slope, smoothing_slope
 from ..prior import LogMetric, Model, with_spacings
 from ._search_problem import SearchProblem

@@ -2,11 +2,11 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from ...support.errors import NumericalError
+from ...support.forking import cached_property
 from ...support.progress import Progress
 from ..prior import LogMetric, Model, Term, with_spacings
 from ._newton import SMOOTHING, Optimum, Point, Rival, Variable, are_separate, maximise
