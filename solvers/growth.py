@@ -2,13 +2,17 @@
 
 import json
 import tempfile
+import tracemalloc
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import geopandas
 import numpy as np
 import pandas
+import rasterio
 import shapely
 from common import field, in_space, noisy_data, on_sphere, run, table, timed
 
@@ -19,14 +23,29 @@ SPHERE = fs.Sphere()
 GIVEN: dict[str, Any] = {"smoothing": 1e-4, "tension": 0, "anisotropy": None, "verbose": False}
 
 
-def measure(jobs: dict[str, tuple[int, Job]]) -> None:
+def peak_megabytes(work: Callable[[], Any]) -> float:
+    """What Python and NumPy allocate; GDAL's and VTK's own buffers are not seen."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def measure(jobs: dict[str, tuple[int, Job]], *, with_memory: bool = False) -> None:
     def row(name: str, size: int, job: Job) -> list[Any]:
         job(size // 4)()
-        usual = timed(job(size))[0]
-        large = timed(job(10 * size))[0]
-        return [name, size, usual, large, large / usual]
+        seconds = []
+        megabytes = []
+        for count in (size, 10 * size):
+            work = job(count)
+            seconds.append(timed(work)[0])
+            megabytes.append(peak_megabytes(work) if with_memory else np.nan)
+        memory = [megabytes[1], megabytes[1] / megabytes[0]] if with_memory else []
+        return [name, size, *seconds, seconds[1] / seconds[0], *memory]
 
-    table(["job", "usual size", "seconds", "at ten times", "growth"], (row(name, *job) for name, job in jobs.items()))
+    header = ["job", "usual size", "seconds", "at ten times", "growth"]
+    table(header + ["MB at ten times", "growth"] * with_memory, (row(name, *job) for name, job in jobs.items()))
 
 
 def fit_and_predict(make: Callable[[], Any], lift: Callable[[Any], Any] = np.asarray, *, noisy: bool = True) -> Job:
@@ -84,6 +103,9 @@ def write_table(path: Path, size: int) -> None:
         {"type": "Feature", "geometry": {"type": "Point", "coordinates": [x, y]}, "properties": {"t": t}}
         for x, y, t in frame.to_numpy()
     )
+    layer = geopandas.GeoDataFrame(frame[["t"]], geometry=shapely.points(points), crs=4326)
+    rows = frame.to_csv(index=False, header=False, sep=" ")
+    curves = "~Version\nVERS. 2.0 :\nWRAP. NO :\n~Well\nNULL. -999.25 :\n~Curve\nDEPT.M :\nAZIM.DEG :\nGR.API :\n~A\n"
     writers: dict[str, Callable[[], Any]] = {
         "plain.csv": lambda: frame.to_csv(path, index=False),
         "decimal-commas.csv": lambda: frame.to_csv(path, index=False, sep=";", decimal=","),
@@ -95,12 +117,36 @@ def write_table(path: Path, size: int) -> None:
             json.dumps({"type": "FeatureCollection", "features": list(features)})
         ),
         "points.nc": lambda: frame.to_xarray().to_netcdf(path),
+        "dated.csv": lambda: (
+            frame.round(0).assign(date=np.resize(["2020-01-01", "2020-07-01"], size)).to_csv(path, index=False)
+        ),
+        "points.shp": lambda: layer.to_file(path),
+        "points.gpkg": lambda: layer.to_file(path),
+        "points.parquet": lambda: layer.to_parquet(path),
+        "contours.gpkg": lambda: (
+            layer[::100].set_geometry(shapely.linestrings(points.reshape(-1, 100, 2)), crs=4326).to_file(path)
+        ),
+        "well.las": lambda: path.write_text(curves + rows),
+        "geosoft.xyz": lambda: path.write_text(f"/ X Y MAG\nLine 1\n{rows}"),
     }
     writers[path.name]()
 
 
-def write_mesh(path: Path, size: int) -> None:
+def write_raster(path: Path, size: int) -> None:
+    side = round(size**0.5)
+    layout = rasterio.Affine(30, 0, 5e5, 0, -30, 4e6)
+    driver = {".tif": "GTiff", ".asc": "AAIGrid"}[path.suffix]
+    with rasterio.open(path, "w", driver, side, side, 1, "EPSG:32611", layout, "float32") as file:
+        file.write(np.random.default_rng(0).random((side, side)), 1)
 
+
+def write_polygon(path: Path, size: int) -> None:
+    turn = np.linspace(0, 2 * np.pi, size, endpoint=False)
+    star = np.column_stack([np.cos(turn), np.sin(turn), 0 * turn]) * (1 + np.arange(size) % 2)[:, None]
+    np.savetxt(path, star, "v %.9f %.9f %f", footer=f"f {' '.join(map(str, range(1, size + 1)))}", comments="")
+
+
+def write_mesh(path: Path, size: int) -> None:
     mesh = SPHERE.triangulate(on_sphere(100, 0), size)
     if path.suffix == ".ts":
         with path.open("w") as file:
@@ -113,7 +159,7 @@ def write_mesh(path: Path, size: int) -> None:
 
 
 def readers() -> None:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
 
         def job(
             name: str, write: Callable[[Path, int], None], read: Callable[[Path], Any], size: int
@@ -131,13 +177,23 @@ def readers() -> None:
             "table.xlsx": 10**4,
             "points.geojson": 10**4,
             "points.nc": 10**5,
+            "dated.csv": 10**5,
+            "points.shp": 10**4,
+            "points.gpkg": 10**4,
+            "points.parquet": 10**5,
+            "contours.gpkg": 10**5,
+            "well.las": 10**4,
+            "geosoft.xyz": 10**5,
         }
         jobs: dict[str, tuple[int, Job]] = {
             name: (size, partial(job, name, write_table, fs.io.read_points)) for name, size in tables.items()
         }
+        for name in ("raster.tif", "raster.asc"):
+            jobs[name] = 10**6, partial(job, name, write_raster, fs.io.read_points)
+        jobs["one concave polygon"] = 400, partial(job, "star.obj", write_polygon, fs.Mesh.read)
         for suffix in ("obj", "stl", "ply", "off", "ts", "vtk", "vtp"):
             jobs[f"mesh.{suffix}"] = 30_000, partial(job, f"mesh.{suffix}", write_mesh, fs.Mesh.read)
-        measure({**jobs, "a saved model": (30_000, partial(job, "model", save, fs.load))})
+        measure({**jobs, "a saved model": (30_000, partial(job, "model", save, fs.load))}, with_memory=True)
 
 
 if __name__ == "__main__":

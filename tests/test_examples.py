@@ -9,6 +9,7 @@ import sys
 
 import numpy as np
 import pytest
+import rasterio
 from pictures import shows_a_field
 from truths import ROOT, rms
 
@@ -17,6 +18,9 @@ import femspline as fs
 CLAIMS = {
     "global_stations": lambda run: 26 < run["tropics"].value < 30 and run["tropics"].std < 0.3,
     "ocean_with_barriers": lambda run: np.isnan(run["model"].predict([20, 10])[0]) and run["model"].cv_rmse_ < 0.8,
+    "southern_ocean": lambda run: (
+        (field := next(iter(run["grid"].values()))).sel(x=0, y=0).isnull() and -2 < field.sel(x=0, y=-3e6) < 6
+    ),
     "winds": lambda run: rms(run["model"].predict(run["arctic"]) - run["wind"](run["arctic"])) < 1,
     "borehole_wall": lambda run: rms(run["model"].predict(run["queries"]) - run["porosity"](run["queries"])) < 0.006,
     "folded_horizon": lambda run: run["model"].vertex_values_.min() > 0 and run["model"].cv_rmse_ < 0.07,
@@ -68,6 +72,19 @@ def test_the_manuals_code(page, tmp_path, monkeypatch, fewer_sample_data):
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)), names)
     assert 24 < names["mean"][0] < 31 and 0 < names["std"][0] < 2 and list(tmp_path.glob("*.png"))
+
+
+def test_the_gis_tutorial(here, run):
+    text = (ROOT / "docs/gis.md").read_text()
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.S)), names)
+    truth = 18 - 0.0065 * names["height"] + np.sin(names["column"] / 40)
+    assert rms(names["grid"].temp_c - truth) < 0.1 and shows_a_field("temperature.png")
+    (here / "temperature.tif").unlink()
+    run(re.search(r"```sh\nfemspline (.*) --plot", text)[1])
+    with rasterio.open("temperature.tif") as result:
+        assert result.transform == names["layout"]
+        np.testing.assert_allclose(result.read(1), names["grid"].temp_c)
 
 
 def test_docstring_examples():

@@ -29,7 +29,7 @@ def test_import_and_help_load_nothing_heavy():
 
 def test_a_fit_loads_no_library_for_files_or_pictures():
     code = "import sys, femspline as fs; fs.Spline, fs.RBF, fs.MaxEntropy, fs.load; print(*sys.modules)"
-    assert not {"pandas", "xarray", "shapely", "matplotlib", "pyvista", "trimesh"} & set(python(code).split())
+    assert not {"pandas", "xarray", "shapely", "pyproj", "matplotlib", "pyvista", "trimesh"} & set(python(code).split())
 
 
 def public_objects():

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.extras import require_extra
 from ..support.memory import require_memory
-from ..support.sources import File
+from ..support.sources import File, decode
 from ..surfaces import Sphere
 from ._cf_attributes import MAPPING, axis_attributes, mapping_coordinate
 
@@ -25,19 +26,18 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 ASSUMED_TAG = "FEMSPLINE_CRS"  # marks longitudes and latitudes that were labelled WGS 84 for want of another system
-_DRIVERS = {
-    rb"II[*+]\x00|MM\x00[*+]": "GTiff",
-    rb"(?i)\s*(ncols|nrows)\s+\d+\s+(nrows|ncols)\s": "AAIGrid",
-    rb"DSAA\s": "GSAG",
-    rb"DSBB": "GSBG",
-    rb"DSRB": "GS7BG",
-}
+_BINARY_DRIVERS = {rb"II[*+]\x00|MM\x00[*+]": "GTiff", rb"DSBB": "GSBG", rb"DSRB": "GS7BG"}
+_TEXT_DRIVERS = {rb"(?i)\s*(ncols|nrows)\s+\d+\s+(nrows|ncols)\s": "AAIGrid", rb"\s*DSAA\s": "GSAG"}
 _BYTES_PER_CELL = 25  # as stored, its mask, and two copies in double precision
 
 
 def _driver(content: bytes) -> str | None:
-    head = content[:200].removeprefix(b"\xef\xbb\xbf")
-    return next((driver for pattern, driver in _DRIVERS.items() if re.match(pattern, head)), None)
+    letters = content[:400].translate(None, b"\x00\xef\xbb\xbf\xfe\xff")  # whatever the encoding
+    for head, drivers in ((content, _BINARY_DRIVERS), (letters, _TEXT_DRIVERS)):
+        for pattern, driver in drivers.items():
+            if re.match(pattern, head):
+                return driver
+    return None
 
 
 def is_raster(content: bytes) -> bool:
@@ -46,7 +46,16 @@ def is_raster(content: bytes) -> bool:
 
 def read_raster(file: File, *, with_values: bool = True) -> xarray.Dataset:
     with _opened(file) as raster:
-        return raster_dataset(raster, file.name, with_values=with_values)
+        return raster_dataset(raster, file.name, with_values=with_values, fallback=_system_beside(file))
+
+
+def _system_beside(file: File) -> CRS | None:
+    """In a .prj file."""
+    companions = [] if file.path is None else [file.path.with_suffix(suffix) for suffix in (".prj", ".PRJ")]
+    for path in filter(Path.is_file, companions):
+        with suppress(InputError):  # GDAL also knows ESRI's old format, and has then found it
+            return as_crs(decode(path.read_bytes(), str(path)).text)
+    return None
 
 
 @contextmanager
@@ -55,23 +64,24 @@ def _opened(file: File) -> Iterator[rasterio.DatasetReader]:
     import rasterio
 
     driver = _driver(file.content)
-    if driver in ("AAIGrid", "GSAG"):
-        _check_text_grid(file, driver)
+    content = file.content
+    if driver in _TEXT_DRIVERS.values():
+        content = re.sub(r"[ \t]+\n", "\n", decode(content, file.name).text.lstrip()).encode()
+        _check_text_grid(content, file.name, driver)
     try:
         with ExitStack() as stack, warnings.catch_warnings(action="ignore"):
             stack.enter_context(rasterio.Env(AAIGRID_DATATYPE="Float64"))
-            if file.path is None or file.content.startswith(b"\xef"):
-                memory = stack.enter_context(rasterio.MemoryFile(file.content.removeprefix(b"\xef\xbb\xbf")))
-                yield stack.enter_context(memory.open(driver=driver))
-            else:  # on disk, GDAL also finds a .prj or a world file
+            if file.path is None or content != file.content:
+                yield stack.enter_context(stack.enter_context(rasterio.MemoryFile(content)).open(driver=driver))
+            else:  # on disk, GDAL also finds a world file or its own notes
                 yield stack.enter_context(rasterio.open(file.path.absolute(), driver=driver))
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{file.name} is a damaged or truncated raster ({error.__cause__ or error}).") from None
 
 
-def _check_text_grid(file: File, driver: str) -> None:
+def _check_text_grid(content: bytes, source: str, driver: str | None) -> None:
     """GDAL reads a word that is no number as zero, and takes no notice of values that are left over."""
-    words = file.content.split()
+    words = content.replace(b",", b".").split()
     if driver == "GSAG":
         sizes = words[1:3]
         start = 9
@@ -79,17 +89,17 @@ def _check_text_grid(file: File, driver: str) -> None:
         sizes = words[1:4:2]
         start = next((at for at in range(0, len(words), 2) if not re.match(rb"(?i)(?!nan|inf)\W*[a-z]", words[at])), 0)
     try:
-        cells = np.char.replace(np.array(words[start:], bytes), b",", b".").astype(float)
+        cells = np.fromiter(map(float, words[start:]), float)
         announced = int(sizes[0]) * int(sizes[1])
     except (ValueError, IndexError) as error:
-        raise InputError(f"{file.name} is a damaged grid ({error}).") from None
+        raise InputError(f"{source} is a damaged grid ({error}).") from None
     if len(cells) != announced:
-        raise InputError(
-            f"{file.name} is damaged or truncated: it announces {announced:,} cells and has {len(cells):,}."
-        )
+        raise InputError(f"{source} is damaged or truncated: it announces {announced:,} cells and has {len(cells):,}.")
 
 
-def raster_dataset(raster: rasterio.DatasetReader, source: str, *, with_values: bool = True) -> xarray.Dataset:
+def raster_dataset(
+    raster: rasterio.DatasetReader, source: str, *, with_values: bool = True, fallback: CRS | None = None
+) -> xarray.Dataset:
     """Unpacked by its scales and offsets. Without values, it is the grid alone."""
     import xarray
     from rasterio.enums import ColorInterp
@@ -98,7 +108,7 @@ def raster_dataset(raster: rasterio.DatasetReader, source: str, *, with_values: 
         raise InputError(f"{source} does not say where its cells lie. Georeference it, or warp it to a map.")
     if with_values:
         require_memory(_BYTES_PER_CELL * raster.count * raster.width * raster.height, f"Reading {source}")
-    crs = as_crs(raster.crs.to_wkt()) if raster.crs else None
+    crs = as_crs(raster.crs.to_wkt()) if raster.crs else fallback
     dimensions, coordinates = _coordinates(raster, crs)
     about = {}
     if crs is not None and raster.tags().get(ASSUMED_TAG) != "assumed":

@@ -6,8 +6,8 @@ from ..support.arrays import Array
 
 GLYPH_COLOUR = "#ff4d2e"  # shows on both the dark and the light end of the colour map
 OUTLINE_COLOUR = "#111111"
-COAST_COLOUR = "#151515"
-HATCH_COLOUR = "#b8b8b8"  # shows on both ends too, and is no contour's white
+COAST_COLOUR = "#1c1c1c"
+HATCH_COLOUR = "#8f8f8f"  # shows on both ends too, and is no contour's white
 UNKNOWN_COLOUR = "#d9d9d9"
 PLAIN_DOT_COLOUR = "#7fdfff"  # of data points whose values are not on the layer's scale
 

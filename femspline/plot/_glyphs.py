@@ -12,6 +12,7 @@ _COUNT_ON_GLOBE = 900  # half are on the far side
 _MOST_CANDIDATES = 30_000  # nodes among which their sites are picked
 ARROW = np.array([[[-0.5, 0.0], [0.5, 0.0], [0.22, 0.13], [0.5, 0.0], [0.22, -0.13]]])  # the shaft, then each barb
 _LONGEST_ARROW = 2.5  # in spacings of the sites; nine in ten are under one, unless the longest would then pass this
+_LONGEST_KEY = 2.0  # likewise
 _ELLIPSE_RADIUS = 0.45  # likewise, so that neighbours do not touch
 
 
@@ -33,7 +34,7 @@ def add_arrows(scene: Scene, sites: Array, vectors: Array, size: float, units: s
     lengths = norm(vectors)
     typical = max(float(np.quantile(lengths, 0.9)), float(lengths.max()) / _LONGEST_ARROW) or 1.0
     scene.glyphs.append(_place(scene.surface, sites, _turned(ARROW, vectors * size / typical)))
-    value = round_step(_LONGEST_ARROW * typical)
+    value = round_step(_LONGEST_KEY * typical)
     scene.arrow_key = ArrowKey(value * size / typical, f"{value:.3g} {units}".strip())
 
 

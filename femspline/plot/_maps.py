@@ -132,7 +132,7 @@ def _draw_map(axes: Axes, scene: Scene, grid: GridAxes, layer: Layer, *, contour
         pieces = scene.surface.coordinates(glyphs.reshape(-1, 3)).reshape(-1, 2, 2)
         _draw_lines(axes, scene, _on_map(scene, grid, pieces), GLYPH_COLOUR)
     if scene.coast is not None:
-        _draw_lines(axes, scene, _on_map(scene, grid, scene.coast), COAST_COLOUR, width=0.5)
+        _draw_lines(axes, scene, _on_map(scene, grid, scene.coast), COAST_COLOUR, width=0.4)
     if scene.outlines is not None:
         _draw_lines(axes, scene, _on_map(scene, grid, scene.outlines), OUTLINE_COLOUR)
     if scene.points is not None:

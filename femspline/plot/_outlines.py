@@ -26,7 +26,7 @@ from ._scene import Scene, SceneOptions, picture_grid, within
 
 _OUTLINE_STEPS = 360  # across the outlines, so that long segments follow the surface
 _ON_CUT = 1e-6  # degrees
-_COAST_DETAIL = 900  # steps across the map: about a pixel each
+_COAST_DETAIL = 600  # steps across the map: a pixel or two each
 _LONGEST_PIECE = 0.3  # of the map; a longer one has jumped a projection's seam
 _SAME_DEGREE = 0.01  # far from its zone a projection folds, and a point does not come back
 

@@ -21,6 +21,7 @@ _ALL_LATITUDES = 150.0
 _NODES = 260_000  # of a picture's grid: about one for every two pixels along each side
 _ANGLE_TITLES = {"lon": "longitude (°)", "lat": "latitude (°)", "angle": "angle (°)"}
 _UNCERTAIN = 0.75  # of the data's standard deviation: the fit then explains under half of their variance
+_LEAST_HATCHED = 0.002  # of the nodes; a smaller patch holds no stripe
 HATCH_LEGEND = "hatched: the standard error is over ¾ of the data's spread"
 
 
@@ -72,7 +73,7 @@ class Scene:
 
     @property
     def is_hatched(self) -> bool:
-        return self.uncertain is not None and bool(self.uncertain.any())
+        return self.uncertain is not None and bool(self.uncertain.mean() > _LEAST_HATCHED)
 
     @property
     def is_geographic(self) -> bool:

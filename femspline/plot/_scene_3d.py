@@ -14,7 +14,8 @@ from ._camera import camera_axes
 from ._colours import COAST_COLOUR, GLYPH_COLOUR, HATCH_COLOUR, OUTLINE_COLOUR
 from ._scene import HATCH_LEGEND, ArrowKey, Scene, within
 
-_LIFT = 0.0015  # of lines above the surface, so that the faces do not hide them; glyphs and points lie higher
+_LIFT = 0.0015  # of lines above the surface, so that the faces do not hide them; points lie higher,
+_ABOVE_POINTS = 4 * _LIFT  # and outlines and glyphs higher still
 _SLENDER = 6.0  # a cylinder's length over its width, from which it is compressed
 _COMPRESSED = 3.0  # to this ratio
 _HATCH_SPACING = 0.022  # in the unit ball
@@ -56,9 +57,9 @@ class Stage:
             normals = _normals(surface, surface.coordinates(flat))
         return self.placed(positions) + lift * normals.reshape(positions.shape)
 
-    def on_surface(self, points: Array) -> Array:
+    def on_surface(self, points: Array, lift: float = _LIFT) -> Array:
         """Points or segments that are given in the surface's coordinates."""
-        return self.lifted(self._surface.embed(points.reshape(-1, 2))).reshape(*points.shape[:-1], 3)
+        return self.lifted(self._surface.embed(points.reshape(-1, 2)), lift).reshape(*points.shape[:-1], 3)
 
 
 @dataclass
@@ -142,11 +143,13 @@ def _caption(scene: Scene, stage: Stage) -> str:
 
 def _shared_lines(scene: Scene, stage: Stage, axes: Guides) -> list[Lines]:
     """Those that every layer shows."""
-    lines = [Lines(stage.lifted(glyphs, 2 * _LIFT), GLYPH_COLOUR, opacity=1.0, width=1.6) for glyphs in scene.glyphs]
+    lines = [
+        Lines(stage.lifted(glyphs, _ABOVE_POINTS), GLYPH_COLOUR, opacity=1.0, width=1.6) for glyphs in scene.glyphs
+    ]
     for pieces, colour, width in ((scene.coast, COAST_COLOUR, 1.1), (scene.outlines, OUTLINE_COLOUR, 1.5)):
         if pieces is not None and isinstance(scene.support, GridAxes):
             inside = within(scene.support, scene.surface.period, pieces).all(axis=1)
-            lines.append(Lines(stage.on_surface(pieces[inside]), colour, opacity=0.9, width=width))
+            lines.append(Lines(stage.on_surface(pieces[inside], _ABOVE_POINTS), colour, opacity=0.9, width=width))
     lines.append(Lines(axes.graticule, "#777777", opacity=0.35, width=1.0))
     lines.append(Lines(axes.ticks, OUTLINE_COLOUR, opacity=1.0, width=1.0))
     return lines
@@ -164,7 +167,7 @@ def _field_lines(scene: Scene, stage: Stage, vertices: Array, faces: Array, view
         diagonal = stage.placed(vertices) @ unit(view[1] - view[0])
         doubtful = faces[scene.uncertain[faces].sum(axis=1) >= 2]
         stripes = _level_segments(vertices, doubtful, diagonal, np.arange(-1, 1, _HATCH_SPACING))
-        lines.append(Lines(stage.lifted(stripes), HATCH_COLOUR, opacity=0.8, width=1.2))
+        lines.append(Lines(stage.lifted(stripes), HATCH_COLOUR, opacity=1.0, width=1.5))
     return lines
 
 

@@ -9,6 +9,7 @@ import geopandas
 import numpy as np
 import openpyxl
 import pandas
+import pyproj
 import pytest
 import rasterio
 import shapely
@@ -147,6 +148,15 @@ def test_scaled_rotated_and_unplaced_rasters(here):
         write_raster("b.tif", np.ones((2, 3)), None, None)
     with pytest.raises(fs.InputError, match="where its cells lie"):
         read_points("b.tif")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_text_grids_as_windows_saves_them(here, encoding):
+    (here / "a.prj").write_text(pyproj.CRS(UTM).to_wkt("WKT1_ESRI"))
+    for header in ("NCOLS 2\nNROWS 2\nXLLCENTER 5e5\nYLLCENTER 0\nCELLSIZE 9\n", "DSAA\n2 2\n5e5 500009\n0 9\n1 4\n"):
+        (here / "a.grd").write_text((header + "0.1 2\n0.1 2\n").replace("\n", " \r\n"), encoding, newline="")
+        data = read_points("a.grd")
+        assert data.crs.to_epsg() == 32611 and data.points[0].tolist() == [5e5, 9] and data.values[0] == 0.1
 
 
 @pytest.mark.parametrize("cells", ["1 2\n3\n", "1 2\n3 x\n", "1 2\n3 4\n5 6\n"])

@@ -111,8 +111,14 @@ def test_the_page_draws_and_turns_in_a_browser(hot_spot, tmp_path):
     drag = """<script>const target = document.querySelector("canvas");
         for (const [kind, clientX] of [["pointerdown", 0], ["pointermove", 1.5 * target.clientHeight]])
             target.dispatchEvent(new PointerEvent(kind, {clientX}));</script>"""
+    point = """<script>const box = document.querySelector("canvas").getBoundingClientRect();
+        document.querySelector("canvas").dispatchEvent(new PointerEvent("pointermove",
+            {clientX: box.left + 0.7 * box.width, clientY: box.top + 0.7 * box.height}));</script>"""
+    page.write_text(text.replace("</body>", point + "</body>"))
     (tmp_path / "after.html").write_text(text.replace("</body>", drag + "</body>"))
     with ThreadPoolExecutor() as pool:  # the browser is slow to start
         shown, _ = pool.map(open_page, ["before", "after"])
     assert "<figcaption>&lt;/script&gt;&lt;b&gt;t</figcaption>" in shown
+    lon, lat, value = map(float, re.findall(r": (\S+)$", re.search("(?s)<output.*?>(.*)</output>", shown)[1], re.M))
+    assert lon % 360 > 155 and lat < -30 and value == pytest.approx(hot_spot.predict([lon, lat])[0], abs=0.005)
     assert level_at(tmp_path / "before.png", 0.5, 0.42) > 0.9 and level_at(tmp_path / "after.png", 0.5, 0.42) < 0.25
