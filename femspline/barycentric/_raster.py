@@ -83,7 +83,8 @@ class Raster:
         (n,) array
         """
         given = self._surface.check_points(points)[:, :2]
-        located = transform(given, self._surface.system_for(self._crs), self._crs).copy()
+        asked = transform(given, self._surface.system_for(self._crs), self._crs)
+        located = asked.copy()
         if self._period:
             west = self._edges[0][0]
             located[:, 0] -= self._period * np.floor(
@@ -95,7 +96,7 @@ class Raster:
             inside &= (column >= edges[0] - slack) & (column <= edges[-1] + slack)
         if len(located) > 2 and not inside.any():
             corners = np.array([[edges[0], edges[-1]] for edges in self._edges]).T
-            raise InputError(nowhere_near(self._surface, f"{self._source} lies", corners, located))
+            raise InputError(nowhere_near(self._surface, f"{self._source} lies", corners, asked))
         values = np.full(len(located), np.nan)
         values[inside] = self._lattice(located[inside])
         beside_hole = inside & np.isnan(values)  # there the cell's own value holds

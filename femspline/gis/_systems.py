@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from ..support.arrays import Array, finite_rows
+from ..support.arrays import Array, finite_rows, subsample
 from ..support.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ CrsLike: TypeAlias = object
 EARTH_RADIUS = 6_371_008.8  # metres: the mean of WGS 84's three semi-axes
 _EARTH_LIKE = 0.005  # of that; it covers every terrestrial ellipsoid, and Venus is 5 % smaller
 _DEGREE_LIMITS = (360.0, 90.0 + 1e-6)
+_SAMPLE = 20_000  # points, which tell what most are
 _KEPT = 16  # systems and transformers, which take tens of milliseconds to look up
 _LONGEST_NAME = 100  # letters
 
@@ -69,7 +70,8 @@ def in_degrees(crs: CRS | None) -> bool:
 
 def could_be_degrees(points: Array) -> bool:
     """Whether most points could be longitudes and latitudes. A few may be placeholders."""
-    known = np.abs(points[finite_rows(points)])
+    sample = subsample(points, _SAMPLE)
+    known = np.abs(sample[finite_rows(sample)])
     return bool(2 * (known <= _DEGREE_LIMITS).all(axis=1).sum() > len(known))
 
 
@@ -117,8 +119,8 @@ def crs_name(crs: CRS) -> str:
     """For a message."""
     if code := crs.to_authority(min_confidence=100):
         return f"{':'.join(code)} ({crs.name})"
-    if crs.name in ("unknown", "undefined") and crs.coordinate_operation is not None:
-        return crs.coordinate_operation.method_name
+    if crs.name in ("unknown", "undefined"):
+        return crs.coordinate_operation.method_name if crs.coordinate_operation else "longitude and latitude"
     return crs.name[:_LONGEST_NAME]
 
 

@@ -82,9 +82,7 @@ class Conventions:
         self._cf = dataset.cf
         with warnings.catch_warnings(action="ignore"):  # about variables that are named and absent
             self._links = {str(name): self._cf.get_associated_variable_names(name, error=False) for name in numeric}
-            bounds = {
-                str(dataset[name].attrs.get("bounds") or dataset[name].encoding.get("bounds")) for name in numeric
-            }
+            bounds = {name for item in dataset.variables.values() for name in _bounds(item)}
             self._numeric = [name for name in numeric if name not in bounds]
             plain = dataset.drop_vars(set(dataset.variables) - set(self._numeric))
             self._pairs = self._find_pairs(plain.set_coords(self._numeric).cf)
@@ -273,6 +271,11 @@ class Conventions:
         if is_radian(self._units(place.names[0])):
             return self._in_degrees(place)._replace(surface_kind=Sphere)
         return place if is_projected or not could_be_degrees(corners) else place._replace(surface_kind=Sphere)
+
+
+def _bounds(variable: xarray.Variable) -> list[str]:
+    about = {**variable.encoding, **variable.attrs}
+    return [str(about[key]) for key in ("bounds", "climatology") if key in about]
 
 
 def _bare(name: str) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..gis import crs_name, is_placed, wgs84
+from ..gis import as_crs, crs_name, is_placed, transform, wgs84
 from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from ._georeference import Georeference
@@ -17,6 +17,7 @@ from ._rasters import ASSUMED_TAG
 if TYPE_CHECKING:
     import rasterio
     import xarray
+    from pyproj import CRS
 
 _UNEVEN = 0.01  # of a step: a node farther from its cell's centre is not the rounding of a printed or float32 axis
 
@@ -51,8 +52,18 @@ def write_geotiff(dataset: xarray.Dataset, path: Path) -> None:
                 file.write(band.variable.transpose(*dimensions).isel(order).values.astype(float), number)
                 _describe_band(file, number, band)
         with rasterio.open(path) as written:
-            if crs is not None and is_placed(crs) and not written.crs:
+            if crs is not None and is_placed(crs) and not _means_the_same(written, crs):
                 raise InputError(f"A GeoTIFF cannot hold the system {crs_name(crs)}. Write NetCDF instead.")
+
+
+def _means_the_same(written: rasterio.DatasetReader, crs: CRS) -> bool:
+    """GDAL writes the nearest system that the format's keys can express."""
+    if not written.crs:
+        return False
+    stored = as_crs(written.crs.to_wkt())
+    centre = np.array([written.xy(written.height // 2, written.width // 2)])
+    miss = np.abs(transform(centre, stored, crs) - centre).max()
+    return stored.is_geographic == crs.is_geographic and not miss > min(written.res)
 
 
 def _describe_band(file: rasterio.io.DatasetWriter, number: int, band: xarray.DataArray) -> None:

@@ -60,6 +60,10 @@ def _vertices(geometries: Array) -> tuple[Array, Array]:
     """Their positions and each one's feature. A feature without any gets one of NaN, so that it is accounted for."""
     import shapely
 
+    if (shapely.get_type_id(geometries) == shapely.GeometryType.POINT).all() and not shapely.is_empty(geometries).any():
+        return shapely.get_coordinates(geometries, include_z=shapely.has_z(geometries).any()), np.arange(
+            len(geometries)
+        )
     parts, feature = shapely.get_parts(geometries, return_index=True)
     parts, outer = shapely.get_parts(parts, return_index=True)  # a collection may hold multi-part ones
     feature = feature[outer]

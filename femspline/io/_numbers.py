@@ -137,9 +137,9 @@ def _angles(cells: pandas.Series, hemispheres: str) -> Array:
 def likely_code(values: Array) -> float | None:
     """A value that looks like a code for "missing": a run of nines, or a type's limit, far from the rest."""
     for extreme in np.unique(values[[values.argmin(), values.argmax()]]):
+        if not (re.fullmatch(_USUAL_CODES, f"{abs(extreme):.10g}") or abs(extreme) >= _HUGE_CODE):
+            continue
         rest = values[values != extreme]
-        text = f"{abs(extreme):.10g}"
-        usual = re.fullmatch(_USUAL_CODES, text) or abs(extreme) >= _HUGE_CODE
-        if usual and len(rest) and np.abs(rest - extreme).min() > np.ptp(np.quantile(rest, [0.02, 0.98])) / 2:
+        if len(rest) and np.abs(rest - extreme).min() > np.ptp(np.quantile(rest, [0.02, 0.98])) / 2:
             return float(extreme)
     return None

@@ -32,26 +32,36 @@ def pooling_warning(table: Table, usable: Array, used: list[int], points: Array,
     import pandas
 
     others = [place for place in range(len(table.names)) if place not in used]
-    if not others:
-        return None
-    site = pandas.DataFrame(points).groupby(list(range(points.shape[1])), sort=False).ngroup().to_numpy()
-    repeats = len(site) - site.max() - 1
     times = [place for place in others if _holds_times(table.names[place], table.columns[place])]
-    candidates = [*times, *others] if repeats >= _REPEATED * len(site) else times
-    for place in dict.fromkeys(candidates):
+    site = _repeated_sites(points) if others else None
+    for place in dict.fromkeys(times if site is None else times + others):
         label, distinct = pandas.factorize(table.columns[place][usable].astype(str))
-        is_coarse = len(distinct) * _ROWS_PER_MAP <= len(site)
-        told_apart = len(pandas.unique(site * (len(distinct) + 1) + label + 1)) - site.max() - 1
-        is_repeat = repeats >= _REPEATED * len(site) and told_apart >= _TOLD_APART * repeats
-        if (is_repeat and (is_coarse or place in times)) or (
-            place in times and is_coarse and _jumps_between(label, points, values)
-        ):
+        is_coarse = len(distinct) * _ROWS_PER_MAP <= len(points)
+        is_repeat = site is not None and (is_coarse or place in times) and _tells_apart(label, site)
+        if is_repeat or (place in times and is_coarse and _jumps_between(label, points, values)):
             choice = shlex.quote(f"{table.option_value(place)}={distinct[0].strip()}")
             return (
                 f"{table.source} holds {len(distinct):,} values of {table.label(place)} ({listed(distinct, 3)}) for "
                 f"the same places, and they are pooled into one map. To map one, give --select {choice}"
             )
     return None
+
+
+def _repeated_sites(points: Array) -> Array | None:
+    """Each row's site, if many rows repeat one. A sample of the sites tells that quickly."""
+    import pandas
+
+    codes = pandas.util.hash_array(points[:, 0] + np.pi * points[:, 1])
+    sample = points[codes % np.uint64(1 + len(points) // _MOST_COMPARED) == 0]
+    if not pandas.DataFrame(sample).duplicated().mean() >= _REPEATED:
+        return None
+    return pandas.DataFrame(points).groupby(list(range(points.shape[1])), sort=False).ngroup().to_numpy()
+
+
+def _tells_apart(label: Array, site: Array) -> bool:
+    sites = site.max() + 1
+    pairs = len(np.unique(site * (label.max() + 2) + label))
+    return bool(pairs - sites >= _TOLD_APART * (len(site) - sites))
 
 
 def _holds_times(name: str, column: pandas.Series) -> bool:

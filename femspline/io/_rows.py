@@ -18,7 +18,8 @@ from ._table import Table
 if TYPE_CHECKING:
     import pandas
 
-_TOTALS = r"(?i)\s*(grand |sub-?)?(totals?|sums?|summe|averages?|means?|medians?|min(imum)?|max(imum)?|count)\s*:?\s*"
+_TOTALS = r"(?i)\s*(grand |sub-?)?(totals?|sums?|summe|averages?|means?|medians?|minimum|maximum|count)\s*:?\s*"
+_EXTREMES = r"(?i)\s*(min|max)\s*:?\s*"  # alone, one may be a name
 _LAST_ROWS = 8  # among which a spreadsheet has its totals
 _CODE_ROUNDING = 1e-7  # a code may have passed through single precision
 _FEW_PLACEHOLDERS = 2  # so many distinct impossible positions are codes, however many rows have them
@@ -110,10 +111,20 @@ class RowAccount:
 def _totals(table: Table) -> Array:
     """The last rows, as far as each has a cell such as "Total" or "Mean" that no row above them has."""
     found = np.zeros(len(table.lines), bool)
+    labels = []
     for row in range(len(found) - 1, max(len(found) - _LAST_ROWS, 0), -1):
-        cells = ((column, column.iloc[row]) for column in table.columns)
-        labels = ((column, cell) for column, cell in cells if isinstance(cell, str) and re.fullmatch(_TOTALS, cell))
-        if not any((column == cell).sum() == 1 for column, cell in labels):
+        cells = [(column, column.iloc[row]) for column in table.columns]
+        own = [
+            cell
+            for column, cell in cells
+            if isinstance(cell, str) and _is_summary(cell) and (column == cell).sum() == 1
+        ]
+        if not own:
             break
+        labels += own
         found[row] = True
-    return found
+    return found & (len(labels) != 1 or not re.fullmatch(_EXTREMES, labels[0]))
+
+
+def _is_summary(cell: str) -> bool:
+    return bool(re.fullmatch(_TOTALS, cell) or re.fullmatch(_EXTREMES, cell))

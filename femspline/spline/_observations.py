@@ -1,5 +1,6 @@
 """The user's rows, and the way to and from the centred numbers that the solver sees."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias, cast
@@ -25,6 +26,8 @@ _MEDIAN_SAMPLE = 1001  # rows
 
 def named_covariates(covariates: Covariates, points: Array) -> tuple[ArrayLike, list[str]]:
     """Their values at the data, and their names."""
+    if isinstance(covariates, str | os.PathLike):
+        raise InputError("For a raster as a covariate, give femspline.Raster(path, surface).")
     function = covariate_function(covariates)
     given = cast(ArrayLike, covariates) if function is None else function(points)
     if isinstance(given, Mapping):

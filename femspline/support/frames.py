@@ -12,8 +12,14 @@ from .errors import InputError, listed
 _STAND_INS = {"x": "lon", "y": "lat", "lon": "x", "lat": "y"}
 
 
-def frame_names(frame: object) -> list[str] | None:
+def _as_frame(frame: Any) -> Any:  # noqa: ANN401 (any library's frame)
+    """An xarray matrix names its columns by a coordinate."""
+    return frame.to_pandas() if hasattr(frame, "dims") and getattr(frame, "ndim", 0) == 2 else frame
+
+
+def frame_names(frame: Any) -> list[str] | None:  # noqa: ANN401
     """Those of a data frame, a mapping, a structured array or an xarray data set; None if they are only numbers."""
+    frame = _as_frame(frame)
     if isinstance(frame, Mapping):
         keys = list(getattr(frame, "variables", frame))
     elif isinstance(frame, np.ndarray):
@@ -27,6 +33,7 @@ def frame_names(frame: object) -> list[str] | None:
 
 def take_columns(frame: Any, names: Sequence[str]) -> Array:  # noqa: ANN401 (any library's frame)
     """(n, len(names)), in that order."""
+    frame = _as_frame(frame)
     present = frame_names(frame) or []
     if repeated := [name for name in names if present.count(name) > 1]:
         raise InputError(f"Several columns are named {listed(repeated)}. Rename or drop the others.")
@@ -51,7 +58,9 @@ def coordinate_names_in(frame: object, axes: Sequence[str]) -> list[str] | None:
         if len(places) == 1:
             found[axis] = free[places[0]]
     others = [name for name in names if name not in found.values()]
-    if len(found) == len(axes) or (found and len(others) == len(axes) - len(found)):
+    # One name settles the order if it is an angle's. A section's frame of y and z says nothing of x.
+    is_telling = len(found) > 1 or any(axis in ("lon", "lat", "angle") for axis in found)
+    if len(found) == len(axes) or (is_telling and len(others) == len(axes) - len(found)):
         return [found[axis] if axis in found else others.pop(0) for axis in axes]
     return None
 

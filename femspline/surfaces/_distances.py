@@ -60,8 +60,8 @@ def _parse(given: object, name: str, *, is_angular: bool) -> _Quantity:
     if metres is None:
         angles = "d, m (minutes), s, e (metres)" if is_angular else "m"
         raise InputError(f"{name} has the unit {unit!r}, and here takes {angles}, km, ft, mi or nmi.")
-    words = "metres" if metres == 1 else length_unit(metres)
-    return _Quantity(number, metres=number * metres, words=f"{given} is {number:g} {words}")
+    name = "metres" if metres == 1 else length_unit(metres)
+    return _Quantity(number, metres=number * metres, words=given if unit == name else f"{given} is {number:g} {name}")
 
 
 def globe_radius(sphere: Sphere) -> float | None:
@@ -86,7 +86,7 @@ def _flat_length(quantity: _Quantity, surface: Surface) -> Distance:
     unit = metres_per_unit(surface.crs)
     if unit is None:
         return Distance(quantity.metres, f"{quantity.words}, taking the coordinates to be in metres")
-    return Distance(quantity.metres / unit, quantity.words)
+    return Distance(quantity.metres / unit, quantity.words if " is " in quantity.words else "")
 
 
 def surface_length(given: object, name: str, surface: Surface, bare_metres: float | None = None) -> Distance:

@@ -12,6 +12,7 @@ from ..gis import CrsLike, as_crs, is_placed, same_system
 from ..support.arrays import Array
 from ..support.checks import as_number, check_choice
 from ..support.errors import InputError, warn
+from ..support.frames import coordinate_names_in, take_columns
 from ..support.vectors import diameter
 from ._nearness import nowhere_near
 from ._outlines import LINE, POLYGON, Outlines, Shapes, read_outlines
@@ -95,7 +96,8 @@ class Mask:
         """
         import shapely
 
-        x, y = np.asarray(points, float).T[:2]
+        named = coordinate_names_in(points, ("x", "y"))
+        x, y = (np.asarray(points, float) if named is None else take_columns(points, named)).T[:2]
         shapely.prepare(self.geometry)
         if period is None:
             inside = shapely.intersects_xy(self.geometry, x, y)

@@ -34,6 +34,7 @@ def test_frames_are_matched_by_name(points, make):
         pandas.DataFrame({"lat": lat, "along": lon}),
         pandas.DataFrame(points),
         {"lat": lat, "lon": lon},
+        xarray.DataArray(points[:, ::-1], {"axis": ["lat", "lon"]}, ("station", "axis")),
         np.rec.fromarrays([lat, lon], names="lat,lon"),
         geopandas.GeoSeries(shapely.points(points), crs=4326).to_crs(3857),
     ]
@@ -44,9 +45,10 @@ def test_frames_are_matched_by_name(points, make):
 
 
 def test_other_names_must_agree_with_the_fits(points, tmp_path):
-    frame = pandas.DataFrame(points, columns=["p", "q"])
+    frame = pandas.DataFrame(points, columns=["y", "z"])
     fs.Linear(fs.Plane()).fit(frame, points[:, 0]).save(tmp_path / "model")
-    np.testing.assert_allclose(fs.load(tmp_path / "model").predict(frame[["q", "p"]]), points[:, 0], atol=1e-9)
+    for queries in (frame[["z", "y"]], points):
+        np.testing.assert_allclose(fs.load(tmp_path / "model").predict(queries), points[:, 0], atol=1e-9)
 
 
 def test_a_frame_in_degrees_goes_to_the_planes_system(rng):

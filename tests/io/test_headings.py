@@ -121,6 +121,11 @@ def test_rules_and_totals_are_no_data(read):
     assert data.values.name == "t" and data.values.tolist() == [3, 4, 5] and [*data.skipped.values()] == [[6]]
 
 
+def test_a_station_may_be_called_max(read):
+    assert len(read("name,lon,lat,t\nAda,1,2,3\nMax,2,3,4\n").points) == 2
+    assert len(read("name,lon,lat,t\nAda,1,2,3\nBo,2,3,4\nMin,1,2,3\nMax,2,3,4\n", quiet=True).points) == 2
+
+
 def test_options_of_another_format_are_refused(read):
     with pytest.raises(fs.InputError, match="--sheet has no meaning"):
         read("lon,lat,t\n1,2,3\n", sheet="May")

@@ -184,7 +184,8 @@ def test_groups(read):
 def test_steps_by_number_and_by_label(read):
     variables = {
         **STATIONS,
-        "time": ("time", [0.0, 31], {"units": "days since 2020-01-01"}),
+        "time": ("time", [0.0, 31], {"units": "days since 2020-01-01", "bounds": "span"}),
+        "span": ("time ends", [[0.0, 31], [31, 60]], {}),
         "depth": ("depth", floats(0.1, 10), {}),
         "flag": ("time depth n", np.zeros((2, 2, 6)), {}),
         "t": ("time depth n", np.arange(4.0).reshape(2, 2, 1) + 0 * LON, {"ancillary_variables": "flag"}),
