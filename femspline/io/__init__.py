@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from ._archive import SavedModel, State, is_archive, opened_archive, require_shape, write_archive
 from ._cf_attributes import axis_attributes, global_attributes
+from ._conventions import MAPPING_MARKS
 from ._csv import grid_frame, write_csv
 from ._datasets import Attributes, field_attributes, grid_dataset, unused_name, with_mapping
 from ._grid_formats import GRID_SUFFIXES, GridSource, open_gridded, write_grid

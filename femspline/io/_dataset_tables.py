@@ -14,7 +14,8 @@ from ..support.memory import require_memory
 from ..support.units import length_unit
 from ..surfaces import Mesh, Plane, Surface
 from ._cf_attributes import ASSUMED_UNIT
-from ._georeference import Conventions, Georeference, spread
+from ._conventions import Conventions, Preference
+from ._georeference import Georeference, georeference, spread
 from ._netcdf import within_valid_range
 from ._steps import INSTANCE, as_times, at_steps, unfolded
 from ._table import Table, TableRequest, letters_and_digits
@@ -48,11 +49,14 @@ def dataset_table(dataset: xarray.Dataset, source: str, request: TableRequest, *
     is_choosy = bool(request.values) and not any(name.isdecimal() for name in request.wanted)
     asked = {*request.wanted, *request.select}
     for name in map(str, dataset.variables):
+        if is_choosy and name in fields and name not in asked and name not in place.names:
+            table.unread.append(name)
+            continue
         reason = _obstacle(dataset, conventions, name, place, prefer, is_field=name in fields and not request.coords)
         if reason is not None:
             if name in fields or name in request.wanted:
                 table.unusable[name] = f"In {source}, {name} {reason}"
-        elif name in place.names or name in asked or not (is_choosy and name in fields):
+        else:
             _add_column(table, dataset, name, place, sizes, keep_numbers=name in request.wanted)
             if name not in fields:
                 table.auxiliary.add(len(table.names) - 1)
@@ -60,7 +64,7 @@ def dataset_table(dataset: xarray.Dataset, source: str, request: TableRequest, *
     return table
 
 
-def _preferred_coordinates(surface: Surface | None) -> str:
+def _preferred_coordinates(surface: Surface | None) -> Preference:
     """Of a file that has both degrees and a projection's x and y."""
     if isinstance(surface, Plane | Mesh):
         return "mapped" if is_placed(surface.crs) else "lengths"
@@ -85,7 +89,7 @@ def _under_asked_names(dataset: xarray.Dataset, wanted: list[str]) -> xarray.Dat
 
 
 def _georeference(
-    dataset: xarray.Dataset, conventions: Conventions, fields: list[str], request: TableRequest, prefer: str
+    dataset: xarray.Dataset, conventions: Conventions, fields: list[str], request: TableRequest, prefer: Preference
 ) -> Georeference:
     """That of the value; if none is named, of the first field that has one."""
     by_letters = {letters_and_digits(str(name)): str(name) for name in dataset.variables}
@@ -97,17 +101,28 @@ def _georeference(
     values = present(list(request.values))
     named = present(list(request.coords[:2]))
     if len(named) == 2:
-        return conventions.georeference(next(iter(values or fields), None), prefer=prefer, named=named)
-    if values:
-        return conventions.georeference(values[0], prefer=prefer)
-    for field in fields:
-        with suppress(InputError):
-            return conventions.georeference(field, prefer=prefer)
-    return conventions.georeference(None, prefer=prefer)
+        field = next(iter(values or fields), None)
+        return georeference(conventions, field, conventions.as_coordinates(field, named))
+    subject = next(iter(values), None) or next(
+        (field for field in fields if _has_coordinates(conventions, field)), None
+    )
+    return georeference(conventions, subject, conventions.coordinates_of(subject, prefer))
+
+
+def _has_coordinates(conventions: Conventions, field: str) -> bool:
+    with suppress(InputError):
+        return bool(conventions.coordinates_of(field))
+    return False
 
 
 def _obstacle(
-    dataset: xarray.Dataset, conventions: Conventions, name: str, place: Georeference, prefer: str, *, is_field: bool
+    dataset: xarray.Dataset,
+    conventions: Conventions,
+    name: str,
+    place: Georeference,
+    prefer: Preference,
+    *,
+    is_field: bool,
 ) -> str | None:
     """Why a variable is no column of the table that these coordinates span."""
     own = set(dataset[name].dims)
@@ -118,7 +133,7 @@ def _obstacle(
     lies_elsewhere = not own or not own <= spanned or (is_field and own != spanned)
     if is_field and not lies_elsewhere:
         with suppress(InputError):
-            lies_elsewhere = conventions.coordinates_of(name, prefer=prefer)[:2] != place.names
+            lies_elsewhere = conventions.coordinates_of(name, prefer)[:2] != place.names
     return f"does not lie at {' and '.join(place.names)}. Read it by itself." if lies_elsewhere else None
 
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from ..gis import is_placed, longitude_latitude
 from ..support.errors import InputError, listed
 from ..surfaces import Plane, Sphere, Surface
-from ._georeference import Conventions, Georeference
+from ._conventions import Conventions
+from ._georeference import Georeference, georeference
 
 if TYPE_CHECKING:
     import xarray
@@ -52,7 +53,7 @@ def find_gridded(dataset: xarray.Dataset, source: str, field: str | None) -> Gri
     names = [name for name in conventions.fields() if dataset[name].ndim >= 2] if field is None else [field]
     for name in names:
         try:
-            place = conventions.georeference(name, prefer="mapped")
+            place = georeference(conventions, name, conventions.coordinates_of(name, "mapped"))
         except InputError:
             if name == names[-1]:
                 raise
@@ -67,7 +68,7 @@ def grid_georeference(dataset: xarray.Dataset, field: str, source: str) -> Geore
     dataset = dataset.assign_coords({name: dataset[name] for name in dataset[field].dims[-2:]})
     conventions = Conventions(dataset, source)
     try:
-        conventions.coordinates_of(field, prefer="mapped")
+        coordinates = conventions.coordinates_of(field, "mapped")
     except InputError:
-        return conventions.georeference(field, named=[str(name) for name in dataset[field].dims[:-3:-1]])
-    return conventions.georeference(field, prefer="mapped")
+        coordinates = conventions.as_coordinates(field, [str(name) for name in dataset[field].dims[:-3:-1]])
+    return georeference(conventions, field, coordinates)

@@ -82,6 +82,8 @@ class Table:
     """Columns that the file marks as labels or coordinates. One is the value only if it is asked for, or alone."""
     unusable: dict[str, str] = field(default_factory=dict)
     """Variables that are no column, and why."""
+    unread: list[str] = field(default_factory=list)
+    """Variables that were not asked for."""
     caption: str = ""
     """Without a header: the last line above the data."""
     notes: list[str] = field(default_factory=list)
@@ -132,7 +134,7 @@ class Table:
     def describe_columns(self) -> str:
         if not self.has_header:
             return f"It has no header, so give a number from 1 to {len(self.names)}."
-        return f"Its columns are: {listed([*self.names, *self.unusable], 60)}."
+        return f"Its columns are: {listed([*self.names, *self.unread, *self.unusable], 60)}."
 
     def only(self, rows: Array) -> Table:
         return replace(

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from ..gis import crs_name, is_placed
-from ..meshing import Locator
 from ..support.arrays import Array
-from ..support.vectors import dot, unit
-from ..surfaces import FULL_TURN, GridAxes, Mesh, Plane, centred_angle
-from ._colours import COAST_COLOUR, GLYPH_COLOUR, HATCH_COLOUR, OUTLINE_COLOUR, PLAIN_DOT_COLOUR, UNKNOWN_COLOUR
-from ._glyphs import ARROW
-from ._markers import point_size, prominent
+from ..surfaces import FULL_TURN, Cylinder, GridAxes, Mesh, Plane, centred_angle
+from ._artists import LINE_WIDTH, colour_scale, draw_markers, line_collection
+from ._colours import COAST_COLOUR, GLYPH_COLOUR, HATCH_COLOUR, OUTLINE_COLOUR, UNKNOWN_COLOUR
+from ._mesh_view import draw_mesh
 from ._scene import HATCH_LEGEND, MOST_STRETCHED, ArrowKey, Layer, Scene, axis_titles
-from ._scene_3d import make_scene_3d
 
 FigureMaker: TypeAlias = "Callable[..., Figure]"
 
@@ -24,18 +21,11 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from matplotlib.axes import Axes
-    from matplotlib.collections import LineCollection
     from matplotlib.figure import Figure
 
 _PANEL_WIDTH = 7.5  # inches
 _WORLD_WIDTH = 10.0  # of a world map that stands alone
 _NARROWEST_DEGREE = 0.2  # a degree of longitude over one of latitude, however near the pole
-_PANEL_PIXELS = 800  # across, about
-_LINE_WIDTH = 0.7  # points
-_FADED = 0.6  # of the way to grey, where a mesh is uncertain
-_LIGHT = np.array([0.3, 0.4, 1.0])  # from the viewer's upper right
-_FLATTENING = 0.02  # of the depth, so that the closest point to a spot before the scene is the one in front
-_DEPTH_SLACK = 0.08  # in the unit ball: how far behind that front a point still shows
 
 
 def new_figure(
@@ -100,14 +90,9 @@ def add_colour_bar(figure: Figure, axes: Axes | list[Axes], layer: Layer, shrink
 
 def draw_panel(axes: Axes, scene: Scene, layer: Layer, *, contours: bool = False) -> None:
     if isinstance(scene.support, Mesh):
-        _draw_mesh(axes, scene, layer)
+        draw_mesh(axes, scene, layer)
     else:
         _draw_map(axes, scene, scene.support, layer, contours=contours)
-
-
-def _colour_scale(layer: Layer) -> dict[str, Any]:
-    low, high = layer.limits
-    return {"cmap": layer.colormap, "vmin": low, "vmax": high}
 
 
 def _draw_map(axes: Axes, scene: Scene, grid: GridAxes, layer: Layer, *, contours: bool) -> None:
@@ -122,7 +107,7 @@ def _draw_map(axes: Axes, scene: Scene, grid: GridAxes, layer: Layer, *, contour
         uncertain = None if uncertain is None else uncertain[:, np.append(order, order[0])]
     axes.set_facecolor(UNKNOWN_COLOUR if np.isfinite(values).any() else "#f3f3f3")
     edges = [np.r_[axis[0], (axis[1:] + axis[:-1]) / 2, axis[-1]] for axis in (x, y)]
-    axes.pcolormesh(*edges, values, rasterized=True, **_colour_scale(layer))
+    axes.pcolormesh(*edges, values, rasterized=True, **colour_scale(layer))
     if contours and np.isfinite(values).any() and np.nanmin(values) < np.nanmax(values):
         axes.contour(x, y, values, layer.levels, colors="white", linewidths=0.5, alpha=0.6, linestyles="solid")
     if uncertain is not None:
@@ -136,7 +121,9 @@ def _draw_map(axes: Axes, scene: Scene, grid: GridAxes, layer: Layer, *, contour
     if scene.outlines is not None:
         _draw_lines(axes, scene, _on_map(scene, grid, scene.outlines), OUTLINE_COLOUR)
     if scene.points is not None:
-        _scatter(axes, _on_map(scene, grid, scene.points), layer, max(np.ptp(x), np.ptp(y)))
+        extent = np.array([np.ptp(x), np.ptp(y)])
+        is_stretched = isinstance(scene.surface, Cylinder)
+        draw_markers(axes, _on_map(scene, grid, scene.points), layer, extent if is_stretched else extent.max())
     if scene.is_global:
         axes.grid(alpha=0.3, linewidth=0.5)
         axes.set(xticklabels=[], yticks=np.radians([-60, -30, 0, 30, 60]))
@@ -152,17 +139,11 @@ def _on_map(scene: Scene, grid: GridAxes, points: Array) -> Array:
     return np.radians(points) if scene.is_global else points
 
 
-def _draw_lines(axes: Axes, scene: Scene, pieces: Array, colour: str, width: float = _LINE_WIDTH) -> None:
+def _draw_lines(axes: Axes, scene: Scene, pieces: Array, colour: str, width: float = LINE_WIDTH) -> None:
     """Those that cross the seam are left out."""
     turn = 2 * np.pi if scene.is_global else scene.surface.period or np.inf
     whole = np.abs(pieces[:, 0, 0] - pieces[:, 1, 0]) < turn / 2
-    axes.add_collection(_line_collection(pieces[whole], colour, width), autolim=False)
-
-
-def _line_collection(pieces: Array, colour: str, width: float = _LINE_WIDTH) -> LineCollection:
-    from matplotlib.collections import LineCollection
-
-    return LineCollection(list(pieces), colors=colour, linewidths=width, capstyle="round")
+    axes.add_collection(line_collection(pieces[whole], colour, width), autolim=False)
 
 
 def _label_axes(axes: Axes, scene: Scene, grid: GridAxes) -> None:
@@ -177,63 +158,3 @@ def _label_axes(axes: Axes, scene: Scene, grid: GridAxes) -> None:
     has_true_scale = scene.is_geographic or not scene.surface.period
     if has_true_scale and 1 / MOST_STRETCHED < aspect * np.ptp(y) / np.ptp(x) < MOST_STRETCHED:
         axes.set_aspect(aspect)
-
-
-def _scatter(axes: Axes, positions: Array, layer: Layer, extent: float) -> None:
-    """``extent`` is the panel's, in the positions' unit."""
-    size = point_size(len(positions))
-    area = (0.55 * size) ** 2  # in points, at 130 pixels to the inch
-    x, y = positions.T
-    chosen = prominent(positions, extent * size / _PANEL_PIXELS)
-    if layer.data is None:
-        axes.scatter(x[chosen], y[chosen], s=area / 4, c=PLAIN_DOT_COLOUR, linewidths=0)
-        return
-    order = np.argsort(chosen, kind="stable")  # those with rims on top
-    rims = np.outer(chosen[order], [0.0, 0.0, 0.0, 0.75])
-    axes.scatter(
-        x[order], y[order], s=area, c=layer.data[order], edgecolors=rims, linewidths=0.35, **_colour_scale(layer)
-    )
-
-
-def _draw_mesh(axes: Axes, scene: Scene, layer: Layer) -> None:
-    """Faces painted from back to front."""
-    from matplotlib.collections import PolyCollection
-    from matplotlib.colors import to_rgba
-
-    model = make_scene_3d(scene)
-    vertices = model.vertices @ model.view.T  # right, up, and toward the viewer
-    corners = vertices[model.faces]
-    normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
-    paint = layer.colours(layer.values[model.faces].mean(axis=1))
-    if scene.uncertain is not None:
-        paint += _FADED * scene.uncertain[model.faces].mean(axis=1, keepdims=True) * (to_rgba(UNKNOWN_COLOUR) - paint)
-    paint[:, :3] *= 0.6 + 0.4 * np.abs(dot(normals, unit(_LIGHT)))[:, None]
-    order = np.argsort(corners[:, :, 2].mean(axis=1))
-    paint = paint[order]
-    outlines: Any = corners[order, :, :2]  # matplotlib's types want a list, which would be far slower
-    faces = PolyCollection(outlines, facecolors=paint, edgecolors=paint, linewidths=0.3, rasterized=True)
-    axes.add_collection(faces)
-    locator = Locator(vertices * [1, 1, _FLATTENING], model.faces)
-
-    def is_in_front(seen: Array) -> Array:
-        front = locator.locate(np.column_stack([seen[:, :2], np.full(len(seen), 1.05 * _FLATTENING)]))
-        return front.interpolate(vertices[:, 2]) < seen[:, 2] + _DEPTH_SLACK
-
-    if model.points is not None:
-        points = model.points @ model.view.T
-        shown = is_in_front(points)
-        _scatter(axes, points[shown, :2], replace(layer, data=None if layer.data is None else layer.data[shown]), 2.0)
-    for glyphs in scene.glyphs:
-        pieces = model.stage.placed(glyphs) @ model.view.T
-        axes.add_collection(_line_collection(pieces[is_in_front(pieces[:, 0]), :, :2], GLYPH_COLOUR))
-    axes.add_collection(_line_collection(model.guides.ticks @ model.view[:2].T, OUTLINE_COLOUR))
-    for position, text in model.guides.labels:
-        x, y = model.view[:2] @ position
-        axes.text(x, y, text, ha="center", va="center", fontsize=8)
-    if model.arrow_key is not None:
-        x, y = (model.arrow_key.length * ARROW[0] + vertices[:, :2].max(axis=0)).T
-        axes.plot(x, y, color=GLYPH_COLOUR, linewidth=_LINE_WIDTH)
-        axes.text(x[0], y[0], f"{model.arrow_key.text} ", ha="right", va="center", fontsize=9, parse_math=False)
-    axes.autoscale_view()
-    axes.set_aspect(1)
-    axes.set_axis_off()

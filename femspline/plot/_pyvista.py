@@ -117,8 +117,8 @@ def make_plotter(scene: Scene, *, off_screen: bool | None = None, zoom: int = 1)
                 _plain(model.caption), position="upper_left", font_size=8 * zoom, color="#555555", font_file=_font()
             )
         labels = list(model.guides.labels)
-        if model.arrow_key is not None and column == 0:
-            labels.append(_add_arrow_key(plotter, model, model.arrow_key, zoom))
+        if model.arrow_key is not None:
+            labels.append(_add_arrow_key(plotter, model, model.arrow_key, view, zoom))
         _add_labels(plotter, labels, zoom)
         _aim_camera(plotter, model, labels, view, width)
     if len(scene.layers) > 1:
@@ -147,16 +147,16 @@ def _seen_box(model: Scene3D, labels: list[Label], view: Array) -> tuple[Array, 
     return np.vstack(seen).min(axis=0), np.vstack(seen).max(axis=0)
 
 
-def _add_arrow_key(plotter: pyvista.Plotter, model: Scene3D, key: ArrowKey, zoom: int) -> Label:
+def _add_arrow_key(plotter: pyvista.Plotter, model: Scene3D, key: ArrowKey, view: Array, zoom: int) -> Label:
     """In the scene and below the surface, so that it grows with the arrows."""
     import pyvista
 
-    low, high = _seen_box(model, model.guides.labels, model.view)
+    low, high = _seen_box(model, model.guides.labels, view)
     text_width = 2 * _LETTER * (len(key.text) + 2)
     centre = np.array([high[0] - text_width - key.length / 2, low[1] - 3 * _LETTER, high[2]])
-    arrow = (centre + np.column_stack([key.length * ARROW[0], np.zeros(len(ARROW[0]))])) @ model.view
+    arrow = (centre + np.column_stack([key.length * ARROW[0], np.zeros(len(ARROW[0]))])) @ view
     plotter.add_mesh(pyvista.lines_from_points(arrow), color=GLYPH_COLOUR, line_width=1.6 * zoom, lighting=False)
-    return Label((centre + [(key.length + text_width) / 2, 0, 0]) @ model.view, key.text)
+    return Label((centre + [(key.length + text_width) / 2, 0, 0]) @ view, key.text)
 
 
 def _add_labels(plotter: pyvista.Plotter, labels: list[Label], zoom: int) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..io import ENCODING_ATTRIBUTES, make_grid, within_valid_range
+from ..io import ENCODING_ATTRIBUTES, MAPPING_MARKS, make_grid, within_valid_range
 from ..support.arrays import Array
 from ..support.checks import as_sigma
 from ..support.errors import InputError, warn
@@ -127,7 +127,7 @@ def interpolate_stack(
     kept = {
         name: axis
         for name, axis in stack.coords.items()
-        if dimension not in axis.dims and not {"grid_mapping_name", "crs_wkt", "spatial_ref"} & set(axis.attrs)
+        if dimension not in axis.dims and not MAPPING_MARKS & set(axis.attrs)
     }
     attributes = {name: value for name, value in stack.attrs.items() if not re.fullmatch(_OF_THE_STATIONS, str(name))}
     attributes |= {"smoothing": float(plan.model.smoothing), "tension": float(plan.model.tension)}

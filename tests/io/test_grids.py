@@ -13,10 +13,12 @@ import pytest
 import rasterio
 import xarray
 from gis_files import DEM_LAYOUT, UTM, cell_centres, project, write_netcdf, write_raster
+from hypothesis import given
+from hypothesis import strategies as st
 from truths import SPHERE, on_sphere
 
 import femspline as fs
-from femspline.io import read_points, write_grid
+from femspline.io import Nodes, read_points, write_grid
 from femspline.plot import SceneOptions, file_scene
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.filterwarnings("ignore::femspline.FemsplineWarning")]
@@ -58,6 +60,15 @@ def test_nodes_beyond_a_maps_rim_are_blank(rng):
     grid = model.grid(2e6, (-18e6, 18e6, -8e6, 8e6), crs="ESRI:54009").value
     inside = (grid.x / 18_040_096) ** 2 + (grid.y / 9_020_048) ** 2 < 1  # Mollweide's ellipse
     assert (grid.notnull() == inside).all()
+
+
+@given(st.floats(-125, -109), st.floats(-70, 70), st.floats(0, 2 * np.pi))
+def test_a_turned_vector_points_along_its_geodesic(lon, lat, azimuth):
+    ahead = pyproj.Geod(ellps="WGS84").fwd(lon, lat, np.degrees(azimuth), 10)[:2]
+    start, end = project([[lon, lat], ahead], 4326, UTM)
+    nodes = Nodes(SPHERE, np.array([start, start + 1e4]), pyproj.CRS(UTM))
+    turned = nodes.turned(np.tile([np.sin(azimuth), np.cos(azimuth)], (2, 1)))[0]
+    np.testing.assert_allclose(turned, (end - start) / np.linalg.norm(end - start), atol=2e-3)
 
 
 @pytest.mark.parametrize("crs", ["EPSG:3031", "EPSG:6932"])

@@ -5,6 +5,8 @@ import pyproj
 import pytest
 import xarray
 from gis_files import UTM, project, write_netcdf
+from hypothesis import given
+from hypothesis import strategies as st
 
 import femspline as fs
 from femspline.io import read_points
@@ -59,6 +61,21 @@ def test_masks_and_packing(read, kind):
     assert (data.values - offset).tolist() == [1, 2, 3, 4] and data.skipped["with no t"].tolist() == [5, 6]
 
 
+@given(
+    stored=st.lists(st.integers(-300, 300), min_size=6, max_size=6),
+    limit=st.integers(0, 300),
+    scale=st.sampled_from([0.01, -0.3, 7.0]),
+    kind=st.sampled_from([np.int16, np.int32, np.float32]),
+)
+def test_exactly_the_valid_range_is_kept(tmp_path_factory, stored, limit, scale, kind):
+    stored = shorts(0, *stored[1:])
+    ends = np.array([-limit, limit])
+    limits = np.sort(ends * scale + 273.15) if kind is np.float32 else ends
+    about = {"scale_factor": np.float32(scale), "add_offset": np.float32(273.15), "valid_range": limits.astype(kind)}
+    path = write_netcdf(tmp_path_factory.mktemp("n") / "a.nc", {**STATIONS, "t": ("n", stored, about)})
+    np.testing.assert_allclose(read_points(path).values, stored[abs(stored) <= limit] * scale + 273.15, atol=1e-3)
+
+
 @pytest.mark.parametrize(
     "first, second",
     [
@@ -96,6 +113,23 @@ def test_each_variable_has_its_own_coordinates(read):
         read(variables, ["t", "u"])
     with pytest.raises(fs.InputError, match="t, u, v. Choose one"):
         read(variables)
+
+
+def test_named_coordinates_need_no_units_and_beat_unnamed_ones(read):
+    variables = {
+        "lon": ("y x", 100 + COLUMN, EAST),
+        "lat": ("y x", 30 + ROW, NORTH),
+        "ULONG": ("y x", 100.5 + COLUMN, {}),
+        "ULAT": ("y x", 30 + ROW, {}),
+        "z": ("y x", COLUMN, {"coordinates": "ULAT ULONG", "positive": "up"}),
+    }
+    assert read(variables).points[0].tolist() == [100.5, 30]
+
+
+def test_longitudes_from_another_meridian(read):
+    paris = ("", np.int32(0), {"crs_wkt": pyproj.CRS("+proj=longlat +ellps=WGS84 +pm=paris").to_wkt()})
+    data = read({**STATIONS, "crs": paris, "t": ("n", LAT, {"grid_mapping": "crs"})})
+    np.testing.assert_allclose(data.points[:, 0], LON + 2.3372, atol=1e-4)
 
 
 def test_projected_coordinates_select_the_plane(read):
