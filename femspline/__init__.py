@@ -18,6 +18,7 @@ if _TYPE_CHECKING:
     from .fem import Anisotropy
     from .loading import load
     from .rbf import RBF, SphericalSpline
+    from .spacetime import Process, SpaceTimeSpline
     from .spline import Scale, Spline, VectorSpline, interpolate_stack
     from .surfaces import Cylinder, Mask, Mesh, Plane, Sphere
 
@@ -36,8 +37,10 @@ __all__ = [
     "NotFittedError",
     "NumericalError",
     "Plane",
+    "Process",
     "Raster",
     "Scale",
+    "SpaceTimeSpline",
     "Sphere",
     "SphericalSpline",
     "Spline",
@@ -64,6 +67,7 @@ _HOMES = {
     "loading": ("load",),
     "plot": (),
     "rbf": ("RBF", "SphericalSpline"),
+    "spacetime": ("Process", "SpaceTimeSpline"),
     "spline": ("Scale", "Spline", "VectorSpline", "interpolate_stack"),
     "surfaces": ("Cylinder", "Mask", "Mesh", "Plane", "Sphere"),
 }

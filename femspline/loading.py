@@ -5,12 +5,15 @@ from typing import Any
 from .barycentric import Kerr, Linear, MaxEntropy
 from .io import opened_archive
 from .rbf import RBF, SphericalSpline
+from .spacetime import Process, SpaceTimeSpline
 from .spline import Scale, Spline, VectorSpline
 from .support.sources import Source
 
 __all__ = ["load"]
 
-_MODELS = {kind.__name__: kind for kind in (Spline, VectorSpline, MaxEntropy, Linear, RBF, SphericalSpline)}
+_MODELS = {
+    kind.__name__: kind for kind in (Spline, VectorSpline, SpaceTimeSpline, MaxEntropy, Linear, RBF, SphericalSpline)
+}
 
 
 def load(path: Source) -> Any:  # noqa: ANN401 (the file decides which estimator, and so which methods)
@@ -36,5 +39,5 @@ def load(path: Source) -> Any:  # noqa: ANN401 (the file decides which estimator
     ...     fs.load(f"{folder}/model.femspline").predict([[0.25, 0.25]])
     array([3.])
     """
-    with opened_archive(path, classes=(Kerr, Scale)) as saved:
+    with opened_archive(path, classes=(Kerr, Process, Scale)) as saved:
         return _MODELS[saved.model].from_saved(saved)

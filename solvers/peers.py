@@ -137,7 +137,9 @@ def gmt_surface(points: Array, values: Array, queries: Array, step: float, *, ge
     return np.frombuffer(sampled).reshape(-1, 3)[:, 2]
 
 
-def gpboost_process(positions: Array, values: Array, queries: Array, smoothness: float) -> tuple[Array, Array]:
+def gpboost_process(
+    positions: Array, values: Array, queries: Array, smoothness: float, kind: str = "matern"
+) -> tuple[Array, Array]:
     """A Matérn process by maximum likelihood, with Vecchia's approximation on 20 neighbours, and 100 to predict.
 
     Returns the mean, and the standard error of a new measurement.
@@ -145,9 +147,14 @@ def gpboost_process(positions: Array, values: Array, queries: Array, smoothness:
     import gpboost
 
     model = gpboost.GPModel(
-        gp_coords=positions, cov_function="matern", cov_fct_shape=smoothness, gp_approx="vecchia", num_neighbors=20
+        gp_coords=positions, cov_function=kind, cov_fct_shape=smoothness, gp_approx="vecchia", num_neighbors=20
     )
     model.fit(values, X=np.ones((len(values), 1)))
     model.set_prediction_data(num_neighbors_pred=100)
     result = model.predict(gp_coords_pred=queries, X_pred=np.ones((len(queries), 1)), predict_var=True)
     return result["mu"], np.sqrt(result["var"])
+
+
+def gpboost_space_time(events: Array, values: Array, queries: Array) -> tuple[Array, Array]:
+    """The same with smoothness ½ in space and time. An event is a time and a position."""
+    return gpboost_process(events, values, queries, 0.5, "matern_space_time")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..io import PointData
+from ..spacetime import SpaceTimeSpline
 from ..spline import Spline, VectorSpline
 from ..support.errors import listed
 from ._console import say
@@ -15,11 +16,11 @@ if TYPE_CHECKING:
     import pandas
 
 
-def report_discounted_rows(model: Spline | VectorSpline, data: PointData) -> None:
+def report_discounted_rows(model: Spline | VectorSpline | SpaceTimeSpline, data: PointData) -> None:
     word = data.provenance.table.line_word
     if len(model.excluded_):
         say(f"Left out by the mask: {word}s {listed(data.lines[model.excluded_], 20)}.")
-    if len(model.outliers_):
+    if not isinstance(model, SpaceTimeSpline) and len(model.outliers_):
         table = outlier_table(model, data)
         last_value = table.iloc[:, -2]
         worst = (f"{line} ({value:.6g})" for line, value in zip(table[word], last_value, strict=True))

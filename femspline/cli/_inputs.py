@@ -77,6 +77,7 @@ def read_targets(arguments: argparse.Namespace, reading: Reading, data: PointDat
     if arguments.at == arguments.data == "-":
         raise InputError("DATA and --at cannot both be standard input.")
     reading = replace(second_reading(reading, data), value=(), sigma=None, covariates=columns, select={})
+    reading = replace(reading, optional_time=True)
     # Each of these two is the data's alone, if the data's format has a use for it.
     if "delimiter" in data.provenance.options:
         reading = replace(reading, delimiter=None)

@@ -3,12 +3,13 @@
 import argparse
 
 from ._option_types import distance, numbers, steps
-from ._options import add_model_options, add_picture_options, add_reading_options
+from ._options import add_model_options, add_picture_options, add_reading_options, add_time_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_options(parser)
     add_model_options(parser)
+    add_time_options(parser)
     group = parser.add_argument_group("results (default: CSV on standard output)")
     where = group.add_mutually_exclusive_group()
     where.add_argument("--at", metavar="POINTS", help="a table of points; each of its rows gets a row")

@@ -1,16 +1,16 @@
 """The steps of ``interpolate``: refuse what cannot be done, fit, compute, and only then write."""
 
 import argparse
-import sys
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ..estimator import Estimator, Fields, reach_on
+from ..estimator import reach_on
 from ..gis import as_crs, is_placed, transform
-from ..io import Attributes, Nodes, PointData, Reading, refuse_unused_options, write_csv
-from ..plot import PICTURE_SUFFIXES, Scene, SceneOptions, check_picture, render
+from ..io import Nodes, PointData, Reading, refuse_unused_options, write_csv
+from ..plot import PICTURE_SUFFIXES, Film, Scene, SceneOptions, check_picture, is_moving, render
+from ..spacetime import SpaceTimeSpline
 from ..spline import Covariates, Spline, VectorSpline
 from ..support.atomic import staged
 from ..support.checks import as_count
@@ -20,13 +20,14 @@ from ._console import say, stoppable
 from ._covariates import Covariate, asked_covariates, everywhere, open_covariates, with_covariates
 from ._discounted_rows import outlier_table, report_discounted_rows
 from ._inputs import read_data, read_targets, reading_of, report
-from ._models import check_model_options, fit_to_file, make_model
+from ._models import Model, check_model_options, fit_to_file, make_model
 from ._option_rules import refuse_idle_options
 from ._options import picture_style
 from ._output_paths import Output, check_outputs, is_file
 from ._result_fields import report_mean, result_fields
-from ._result_files import RESULT_SUFFIXES, check_format, result_suffix, write_results
+from ._result_files import RESULT_SUFFIXES, Results, check_format, result_suffix
 from ._targets import GridTargets, TableTargets, Targets, VertexTargets, choose_targets
+from ._time_results import CubeResults, asked_times, one_row_a_place, time_results
 
 
 class _Plan(NamedTuple):
@@ -41,12 +42,6 @@ class _Plan(NamedTuple):
     picture: SceneOptions | None
 
 
-class _Results(NamedTuple):
-    targets: Targets
-    fields: Fields
-    attributes: Attributes
-
-
 def interpolate(arguments: argparse.Namespace) -> None:
     outputs = _checked_options(arguments)
     with stoppable():
@@ -56,7 +51,7 @@ def interpolate(arguments: argparse.Namespace) -> None:
         scene = None if plan.picture is None else model.scene(plan.picture)
     _write_files(arguments, model, plan.data, results, scene)
     if results is not None and not is_file(arguments.output):
-        write_csv(results.targets.frame(results.fields), sys.stdout)
+        results.write(None)
     written = [str(output.path) for output in outputs if is_file(output.path)]
     if written and not arguments.quiet:
         say(f"Wrote {', '.join(written)}.")
@@ -88,6 +83,8 @@ def _plan(arguments: argparse.Namespace) -> _Plan:
         sigma=arguments.sigma,
         covariates=[covariate.column for covariate in asked if covariate.column != covariate.grid],
         optional_covariates=[covariate.column for covariate in asked if covariate.has_raster],
+        time=arguments.time,
+        date_order=arguments.date_order,
         positive=arguments.transform == "log",
     )
     data = read_data(arguments, reading)
@@ -101,7 +98,11 @@ def _plan(arguments: argparse.Namespace) -> _Plan:
     suffix = result_suffix(arguments)
     listed = _listed_points(arguments, replace(reading, positive=False), data, covariates) if arguments.at else None
     refuse_unused_options(reading, [data] if listed is None else [data, listed])
-    targets = choose_targets(arguments, data, suffix) if listed is None else TableTargets(listed)
+    time, every = asked_times(arguments, data) if arguments.time else (None, None)
+    if listed is None:
+        targets = choose_targets(arguments, data, suffix)
+    else:
+        targets = one_row_a_place(listed) if arguments.time and listed.time is None else TableTargets(listed)
     check_format(suffix, targets, needs_crs=is_label and not arguments.plot)
     function = everywhere(covariates, is_needed=arguments.mean or (suffix is not None and listed is None))
     is_idle = all(covariate.is_column for covariate in covariates) and not (suffix or arguments.plot or arguments.mean)
@@ -116,7 +117,10 @@ def _plan(arguments: argparse.Namespace) -> _Plan:
         say(f"Grid: {targets.grid.description}.")
     if reach is not None and reach.meaning and not arguments.quiet:
         say(f"--max-distance: {reach.meaning}.")
-    picture = _picture(arguments, data, function, reach, has_results=suffix is not None) if arguments.plot else None
+    picture = None
+    if arguments.plot:
+        picture = _picture(arguments, data, function, reach, has_results=suffix is not None)
+        picture = replace(picture, time=time, every=every, moving=is_moving(arguments.plot))
     return _Plan(data, targets, function, reach, picture)
 
 
@@ -124,6 +128,8 @@ def _listed_points(
     arguments: argparse.Namespace, reading: Reading, data: PointData, covariates: list[Covariate]
 ) -> PointData:
     columns = [covariate.name for covariate in covariates if covariate.sample is None]
+    if arguments.every is not None or arguments.during is not None:
+        reading = replace(reading, time=None, date_order=None)
     listed = read_targets(arguments, reading, data, columns)
     report_if_far(data.surface, data.points, listed.points, "The points of --at")
     listed = with_covariates(listed, covariates, prefer_columns=False)
@@ -157,23 +163,32 @@ def _picture(
     return options
 
 
-def _fit_and_compute(arguments: argparse.Namespace, model: Estimator, plan: _Plan) -> _Results | None:
+def _fit_and_compute(arguments: argparse.Namespace, model: Model, plan: _Plan) -> Results | CubeResults | None:
     fit_to_file(model, plan.data)
     if not arguments.quiet:
         say(model.summary())
-    if isinstance(model, Spline | VectorSpline):
+    if isinstance(model, Spline | VectorSpline | SpaceTimeSpline):
         report_discounted_rows(model, plan.data)
     if arguments.mean and isinstance(model, Spline):
         report_mean(arguments, model, plan.covariates)
     if result_suffix(arguments) is None:
         return None
-    targets = plan.targets or VertexTargets(model.surface_, model.display_mesh(), is_models_own=True)
+    targets = plan.targets
+    if targets is None:
+        mesh = model.mesh_ if isinstance(model, SpaceTimeSpline) else model.display_mesh()
+        targets = VertexTargets(model.surface_, mesh, is_models_own=True)
     covariates = targets.covariates if isinstance(targets, TableTargets) else plan.covariates
-    return _Results(targets, *result_fields(arguments, model, targets, covariates, plan.reach))
+    if isinstance(model, SpaceTimeSpline):
+        return time_results(arguments, model, plan.data, targets, covariates, plan.reach)
+    return Results(targets, *result_fields(arguments, model, targets, covariates, plan.reach))
 
 
 def _write_files(
-    arguments: argparse.Namespace, model: Estimator, data: PointData, results: _Results | None, scene: Scene | None
+    arguments: argparse.Namespace,
+    model: Model,
+    data: PointData,
+    results: Results | CubeResults | None,
+    scene: Scene | Film | None,
 ) -> None:
     """Either every file appears or none does."""
     with ExitStack() as drafts:
@@ -182,7 +197,7 @@ def _write_files(
             return drafts.enter_context(staged(path))
 
         if results is not None and is_file(arguments.output):
-            write_results(draft(arguments.output), *results)
+            results.write(draft(arguments.output))
         if scene is not None:
             render(scene, draft(arguments.plot), style=picture_style(arguments))
         if arguments.save:

@@ -1,6 +1,7 @@
 """The estimator that the options describe, and fitting it to a file's rows."""
 
 import argparse
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -8,12 +9,15 @@ from ..compare import make_estimator
 from ..estimator import Estimator
 from ..fem import Anisotropy
 from ..io import PointData
+from ..spacetime import SpaceTimeSpline
 from ..spline import VectorSpline
 from ..support.errors import ConflictError, InputError, listed
 from ..surfaces import Mask, Surface
 from ._option_types import flag, is_given, numbers
 
-_SPLINE_ARGUMENTS = ("scales", "tension", "basis", "resolution", "robust", "transform")
+Model: TypeAlias = Estimator | SpaceTimeSpline
+
+_SPLINE_ARGUMENTS = ("scales", "tension", "basis", "resolution", "robust", "transform", "anchors")
 _PASSED_ON = (*_SPLINE_ARGUMENTS, "smoothing", "kernel", "shape", "neighbors")  # to the estimator, as they are
 _SPLINE_ONLY = (
     "anisotropy",
@@ -26,6 +30,11 @@ _SPLINE_ONLY = (
     "mean",
     "gradient",
     "ellipses",
+    "time",
+)
+_NOT_IN_TIME = (
+    *("scales", "smoothing", "tension", "anisotropy", "basis", "robust", "vector"),
+    *("gradient", "components", "samples", "mean", "ellipses"),
 )
 _NOT_FOR_VECTORS = ("value", "covariate", "covariate_grid", "transform", "samples", "mean", "gradient")
 
@@ -52,6 +61,12 @@ def check_model_options(arguments: argparse.Namespace) -> None:
             )
     if arguments.sigma and len(arguments.sigma) > (2 if arguments.vector else 1):
         raise InputError("--sigma takes one column, or two with --vector.")
+    if arguments.time:
+        for option in _NOT_IN_TIME:
+            if is_given(arguments, option):
+                raise InputError(f"{flag(arguments, option)} cannot be combined with --time.")
+        if len(arguments.value or ()) > 1:
+            raise InputError("--time takes one --value.")
     if arguments.vector:
         for option in _NOT_FOR_VECTORS:
             if is_given(arguments, option):
@@ -60,7 +75,7 @@ def check_model_options(arguments: argparse.Namespace) -> None:
             raise InputError("--vector takes two columns: EAST,NORTH.")
 
 
-def make_model(arguments: argparse.Namespace, surface: Surface) -> Estimator:
+def make_model(arguments: argparse.Namespace, surface: Surface) -> Model:
     options = {name: getattr(arguments, name) for name in _PASSED_ON if getattr(arguments, name) is not None}
     if arguments.anisotropy is not None:
         options["anisotropy"] = _anisotropy(arguments.anisotropy, arguments.basis or "compass")
@@ -68,9 +83,11 @@ def make_model(arguments: argparse.Namespace, surface: Surface) -> Estimator:
         options["mask"] = Mask(arguments.mask, arguments.mask_keep or "outside", arguments.mask_tolerance)
     if arguments.method == "spline":
         options["verbose"] = False if arguments.quiet else None
-    return (
-        VectorSpline(surface, **options) if arguments.vector else make_estimator(arguments.method, surface, **options)
-    )
+    if arguments.time:
+        return SpaceTimeSpline(surface, **options)
+    if arguments.vector:
+        return VectorSpline(surface, **options)
+    return make_estimator(arguments.method, surface, **options)
 
 
 def _anisotropy(text: str, basis: str) -> Anisotropy | str | None:
@@ -85,9 +102,9 @@ def _anisotropy(text: str, basis: str) -> Anisotropy | str | None:
     return Anisotropy(angle, (along, across), basis)
 
 
-def fit_to_file(model: Estimator, data: PointData) -> None:
+def fit_to_file(model: Model, data: PointData) -> None:
     """Rows that conflict are named by their lines in the file."""
-    given = {"sigma": data.sigma, "covariates": data.covariates}
+    given: dict[str, Any] = {"time": data.time, "sigma": data.sigma, "covariates": data.covariates}
     try:
         model.fit(data.points, data.values, **{name: value for name, value in given.items() if value is not None})
     except ConflictError as error:

@@ -31,7 +31,7 @@ _NEEDS = (
         "is for the results, and none are written. Give -o",
     ),
     _Need(
-        ("std", "max_distance", "grid"),
+        ("std", "max_distance", "grid", "every", "during"),
         lambda given: writes_results(given) or given.plot,
         "is for the results or the picture, and there is neither. Give -o or --plot",
     ),
@@ -47,6 +47,12 @@ _NEEDS = (
     ),
     _Need(("region",), lambda given: not given.like, "cannot be combined with --like, which has its own"),
     _Need(("map", "outline", "ellipses", "coast", "hatch"), lambda given: given.plot, "needs --plot"),
+    _Need(("every", "during", "date_order", "anchors"), lambda given: given.time, "needs --time"),
+    _Need(
+        ("plot",),
+        lambda given: given.time or not given.plot.lower().endswith(".gif"),
+        "to a .gif animates a fit in time, and needs --time",
+    ),
     _Need(("seed",), lambda given: given.samples is not None, "needs --samples"),
     _Need(("outliers",), lambda given: given.robust, "needs --robust"),
     _Need(("mask_keep", "mask_tolerance"), lambda given: given.mask, "needs --mask"),

@@ -21,7 +21,9 @@ def add_select(group: OptionGroup) -> None:
 
 
 def add_picture_options(group: OptionGroup) -> None:
-    group.add_argument("--plot", metavar="OUT", help="draw to a .png, an interactive .html, or a map in .pdf or .svg")
+    group.add_argument(
+        "--plot", metavar="OUT", help="draw to a .png, an interactive .html, a map in .pdf or .svg, or a .gif in time"
+    )
     group.add_argument("--map", action="store_true", help="draw a flat map instead of the 3-D picture")
     group.add_argument("--outline", metavar="LAYER", help="borders, faults or other lines to draw")
     group.add_argument(
@@ -141,3 +143,31 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--kernel", help="for rbf: thin_plate, linear, cubic, multiquadric, gaussian or wendland")
     group.add_argument("--shape", type=float, help="for rbf: one over the kernel's width")
     group.add_argument("--neighbors", type=int, metavar="COUNT", help="for maxent: how many data take part")
+
+
+def add_time_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("time")
+    group.add_argument(
+        "--time",
+        type=names,
+        metavar="COL[,COL...]",
+        help="fit in space and time: dates, numbers or a CF axis; or a date and a time of day; or year,month,day",
+    )
+    group.add_argument(
+        "--date-order", choices=["dmy", "mdy", "ymd"], help="for dates such as 03/06/87 (default: as the dates show)"
+    )
+    group.add_argument(
+        "--every",
+        type=number_or_word,
+        metavar="STEP",
+        help="the results' step, such as 1D, 6h or 1M (default: the data's own times, or a round step)",
+    )
+    group.add_argument(
+        "--during",
+        type=names,
+        metavar="FIRST[,LAST]",
+        help="the results' span, or their one time (default: the data's)",
+    )
+    group.add_argument(
+        "--anchors", type=int, metavar="COUNT", help="the most sites at which the fields are resolved (default: 1500)"
+    )

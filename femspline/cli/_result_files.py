@@ -1,7 +1,9 @@
 """The format of the results, and writing them."""
 
 import argparse
+import sys
 from pathlib import Path
+from typing import NamedTuple
 
 from ..estimator import Fields
 from ..io import GRID_SUFFIXES, Attributes, write_csv, write_grid, write_vtp
@@ -10,6 +12,23 @@ from ._option_rules import writes_results
 from ._targets import MESH_SUFFIX, GridTargets, Targets
 
 RESULT_SUFFIXES = (*GRID_SUFFIXES, MESH_SUFFIX)
+
+
+class Results(NamedTuple):
+    targets: Targets
+    fields: Fields
+    attributes: Attributes
+
+    def write(self, path: Path | None) -> None:
+        """None is standard output."""
+        if path is None:
+            write_csv(self.targets.frame(self.fields), sys.stdout)
+        elif path.suffix.lower() == MESH_SUFFIX:
+            write_vtp(self.targets.polydata(self.fields), path)
+        elif path.suffix.lower() == ".csv":
+            write_csv(self.targets.frame(self.fields), path)
+        else:
+            write_grid(self.targets.dataset(self.fields, self.attributes), path)
 
 
 def result_suffix(arguments: argparse.Namespace) -> str | None:
@@ -28,13 +47,3 @@ def check_format(suffix: str | None, targets: Targets | None, *, needs_crs: bool
         raise InputError(
             f"The data have no reference system to transform from, and {suffix} cannot record --crs. Give --input-crs."
         )
-
-
-def write_results(path: Path, targets: Targets, fields: Fields, attributes: Attributes) -> None:
-    suffix = path.suffix.lower()
-    if suffix == MESH_SUFFIX:
-        write_vtp(targets.polydata(fields), path)
-    elif suffix == ".csv":
-        write_csv(targets.frame(fields), path)
-    else:
-        write_grid(targets.dataset(fields, attributes), path)

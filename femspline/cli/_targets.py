@@ -113,6 +113,7 @@ class TableTargets(_ListedTargets):
         self.surface = data.surface
         self.points = data.points
         self.covariates = data.covariates
+        self.time = data.time
         self._provenance = data.provenance
         self._computed = data.provenance.usable
         self._coordinates = scattered(data.points, self._computed)
@@ -128,6 +129,15 @@ class TableTargets(_ListedTargets):
             if not table.has_header:
                 names[place] = self.surface.coordinate_names[axis]
         return self._beside(names, columns, fields)
+
+    def dataset(self, fields: Fields, attributes: Attributes) -> xarray.Dataset:
+        import pandas
+
+        dataset = super().dataset(fields, attributes)
+        if self.time is None:
+            return dataset
+        times = pandas.Series(self.time, np.flatnonzero(self._computed)).reindex(range(len(self._computed)))
+        return dataset.assign_coords({unused_name("time", fields): (tuple(dataset.sizes), times.to_numpy())})
 
     def polydata(self, fields: Fields) -> pyvista.PolyData:
         import pyvista

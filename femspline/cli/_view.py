@@ -1,8 +1,10 @@
 """Draw a saved model, a grid or a mesh: in a window, or to a file."""
 
 import argparse
+from dataclasses import replace
 
 from ..support.errors import InputError
+from ._option_types import number_or_word
 from ._options import add_picture_options, add_select, picture_style
 from ._output_paths import Output, check_outputs
 
@@ -25,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from ..io import is_archive
-    from ..plot import PICTURE_SUFFIXES, SceneOptions, file_scene, render
+    from ..plot import PICTURE_SUFFIXES, SceneOptions, file_scene, is_moving, render
     from ._inputs import selection
 
     check_outputs([Output(arguments.plot, PICTURE_SUFFIXES)], inputs=[arguments.file, arguments.outline])
@@ -39,10 +41,15 @@ def run(arguments: argparse.Namespace) -> None:
     )
     if is_archive(arguments.file) or arguments.file.lower().endswith(".femspline"):
         from ..loading import load
+        from ..spacetime import SpaceTimeSpline
 
-        if arguments.select:
-            raise InputError("--select is for the dimensions of a grid, and a saved model has none.")
-        scene = load(arguments.file).scene(options)
+        model = load(arguments.file)
+        select = selection(arguments)
+        if isinstance(model, SpaceTimeSpline) and (time := select.pop("time", None)) is not None:
+            options = replace(options, time=time if model.clock.calendar else number_or_word(time))
+        if select:
+            raise InputError("--select is for the dimensions of a grid, or for the time of a model that has one.")
+        scene = model.scene(replace(options, moving=arguments.plot is not None and is_moving(arguments.plot)))
     else:
         scene = file_scene(arguments.file, options, selection(arguments))
     render(scene, arguments.plot, style=picture_style(arguments))

@@ -16,6 +16,7 @@ from ._data_checks import (
 from ._estimator import Estimator, Prediction
 from ._fields import (
     Fields,
+    check_field,
     column_names,
     derived_fields,
     derived_name,
@@ -26,6 +27,7 @@ from ._fields import (
 )
 from ._map_folds import LEAST_BLOCKS_PER_FOLD, map_folds, matching_weights
 from ._sampling import map_nodes
+from ._saving import Savable
 from ._scenes import Subject
-from ._scoring import NORMAL_95, Regressor, Scored, Scores, fitted_copy, score_on
+from ._scoring import NORMAL_95, Regressor, Scored, Scores, determination, fitted_copy, score_on
 from ._splits import Split, Truth, fold_splits, truth_split

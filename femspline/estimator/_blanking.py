@@ -17,6 +17,7 @@ from ._fields import Fields, fields_at
 
 if TYPE_CHECKING:
     from ._estimator import Estimator
+    from ._fitted import Fitted
 
 
 class Answerable(NamedTuple):
@@ -39,7 +40,7 @@ def reach_on(surface: Surface, max_distance: object, nodes: Nodes | None = None)
     return surface_length(max_distance, "max_distance", surface, metres)
 
 
-def answerable(model: Estimator, points: Array, reach: Distance | None, covariates: Any = None) -> Answerable:  # noqa: ANN401
+def answerable(model: Fitted, points: Array, reach: Distance | None, covariates: Any = None) -> Answerable:  # noqa: ANN401
     """The points that lie on the surface, are within reach of a datum, and get covariates from their function."""
     kept = finite_rows(points)
     if reach is not None:

@@ -22,6 +22,7 @@ from ._blanking import blanked_fields, reach_on
 from ._fields import Fields, model_attributes, turned_vectors
 from ._saving import Savable
 from ._scenes import Subject, model_scene
+from ._scoring import determination
 
 if TYPE_CHECKING:
     import pyvista
@@ -35,11 +36,6 @@ _DISPLAY_VERTICES = 40_000  # edges of a few pixels in a picture
 
 class Estimator(Savable):
     """A subclass implements ``fit`` and ``predict``, and gets scores, grids, pictures and files."""
-
-    gives_std = False
-    """Whether ``predict`` takes ``return_std``. Not part of the released interface."""
-    is_vector = False
-    """Whether its two columns are a tangent vector's components. Not part of the released interface."""
 
     def predict(self, points: ArrayLike) -> Prediction:
         raise NotImplementedError
@@ -63,10 +59,7 @@ class Estimator(Savable):
         if np.ndim(values) == 2 and set(frame_names(values) or ()) == set(self.value_names_):
             values = take_columns(values, self.value_names_)
         truth = as_rows(values, len(predicted), "values", self._most_value_axes).reshape(predicted.shape)
-        error = np.mean((truth - predicted) ** 2, axis=0)
-        spread = np.var(truth, axis=0)
-        of_constant = np.where(error == 0, 1.0, 0.0)
-        return float(np.mean(np.where(spread > 0, 1 - error / np.where(spread > 0, spread, 1), of_constant)))
+        return determination(truth, predicted)
 
     def grid(
         self,
@@ -165,23 +158,11 @@ class Estimator(Savable):
         self._require_fitted()
         return draw(self, path, **options)
 
-    def summary(self) -> str:
-        """Say what was fitted.
-
-        Returns
-        -------
-        str
-            A line for each thing that was given or chosen.
-        """
-        self._require_fitted()
-        lines = {"data": f"{len(self.points_):,} rows of {listed(self.value_names_)}", **self._describe()}
-        width = max(map(len, lines))
-        rows = (f"  {key:<{width}}  {text}" for key, text in lines.items())
-        return "\n".join([f"{type(self).__name__} on {self.surface_!r}", *rows])
-
     def scene(self, options: SceneOptions) -> Scene:
         """What a picture of the model shows. Not part of the released interface."""
         self._mappable_surface()
+        if options.time is not None or options.every is not None:
+            raise InputError(f"time and every are for a SpaceTimeSpline. A {type(self).__name__} has one time.")
         if options.covariates is not None:
             self._check_options({"covariates": options.covariates})
         return model_scene(self, self._subject(options), options)
@@ -210,6 +191,3 @@ class Estimator(Savable):
 
     def _subject(self, options: SceneOptions) -> Subject:
         return Subject(self.values_.reshape(len(self.values_), -1))
-
-    def _describe(self) -> dict[str, str]:
-        return {}

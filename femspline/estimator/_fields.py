@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from ..io import Nodes, unused_name
 from ..support.arrays import Array
-from ..support.errors import InputError
+from ..support.errors import InputError, listed
 from ..support.units import cf_unit, unit_in_heading
 
 if TYPE_CHECKING:
     from ._estimator import Estimator
+    from ._fitted import Fitted
 
 Fields: TypeAlias = dict[str, Array]
 
@@ -55,6 +56,13 @@ def derived_name(names: list[str], name: str, ending: str) -> str:
     return unused_name(f"{name}_{ending}", names)
 
 
+def check_field(model: Fitted, name: str | None) -> str:
+    """By default the first."""
+    if name is not None and name not in model.value_names_:
+        raise InputError(f"The model has no field {name!r}; it has {listed(model.value_names_)}.")
+    return name or model.value_names_[0]
+
+
 def named_fields(names: list[str], mean: Array, std: Array | None = None) -> Fields:
     fields = {}
     for column, name in enumerate(names):
@@ -90,7 +98,7 @@ def _turned_names(names: list[str], nodes: Nodes) -> list[str]:
     return [derived_name(names, name, f"grid_{axis}") for name, axis in zip(names, nodes.axis_names, strict=True)]
 
 
-def model_attributes(model: Estimator, nodes: Nodes | None = None, *, with_noise: bool) -> dict[str, dict[str, str]]:
+def model_attributes(model: Fitted, nodes: Nodes | None = None, *, with_noise: bool) -> dict[str, dict[str, str]]:
     """Of the fields, their standard errors and a vector's turned components."""
     names = model.value_names_
     result = {}

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..gis import as_crs, is_geoframe
 from ..support.arrays import Array
 from ..support.checks import as_rows
-from ..support.errors import InputError, NotFittedError
+from ..support.errors import InputError, NotFittedError, listed
 from ..support.frames import coordinate_names_in, frame_names, take_columns
 from ..surfaces import Mask, Surface, SurfaceLike, as_surface, with_system
 from ._fields import column_attributes, column_names
@@ -29,6 +29,11 @@ class Fitted(Parametrised):
     values_: Array
     value_names_: list[str]
 
+    gives_std = False
+    """Whether ``predict`` takes ``return_std``. Not part of the released interface."""
+    is_vector = False
+    """Whether its two columns are a tangent vector's components. Not part of the released interface."""
+
     _most_value_axes = 2
     _arguments: dict[str, Any]
     """As they were at the fit."""
@@ -40,6 +45,23 @@ class Fitted(Parametrised):
     def value_attributes(self) -> list[dict[str, str]]:
         """Each column's units and long name. Not part of the released interface."""
         return self._value_attributes
+
+    def summary(self) -> str:
+        """Say what was fitted.
+
+        Returns
+        -------
+        str
+            A line for each thing that was given or chosen.
+        """
+        self._require_fitted()
+        lines = {"data": f"{len(self.points_):,} rows of {listed(self.value_names_)}", **self._describe()}
+        width = max(map(len, lines))
+        rows = (f"  {key:<{width}}  {text}" for key, text in lines.items())
+        return "\n".join([f"{type(self).__name__} on {self.surface_!r}", *rows])
+
+    def _describe(self) -> dict[str, str]:
+        return {}
 
     def _begin_fit(self, points: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
         """Forget any earlier fit, and return checked copies of the data."""

@@ -13,32 +13,31 @@ from scipy.interpolate import RegularGridInterpolator
 from ..gis import transform
 from ..io import Nodes
 from ..plot import (
+    MOST_POINTS,
     Layer,
     Scene,
     SceneOptions,
     add_arrows,
     add_coast_and_outlines,
     check_picture,
-    colour_limits,
     ellipse_outlines,
     glyph_sites,
     is_uncertain,
     layer_label,
     picture_grid,
+    shared_limits,
     std_layer,
 )
 from ..support.arrays import Array, subsample
-from ..support.errors import FemsplineWarning, InputError, listed
+from ..support.errors import FemsplineWarning, InputError
 from ..support.vectors import norm
 from ..surfaces import GridAxes, Mask, Mesh, Surface, within_reach
 from ._blanking import blanked_fields, reach_on
-from ._fields import Fields, derived_name
+from ._fields import Fields, check_field, derived_name
 
 if TYPE_CHECKING:
     from ._estimator import Estimator
 
-_MOST_POINTS = 12_000  # more would hide the field
-_BEYOND_DATA = 0.25  # of the data's range: how far the field's dips and peaks may widen the colour scale
 _HATCH_NODES = 90  # along each side: the standard errors that place the hatching vary slowly, and are costly
 
 
@@ -94,12 +93,12 @@ class _Canvas:
 def model_scene(model: Estimator, subject: Subject, options: SceneOptions) -> Scene:
     canvas = _canvas(model, subject, options)
     fields = canvas.fields(canvas.support, return_std=options.std)
-    name = _field_name(model, options)
+    name = check_field(model, options.field)
     scene = Scene(canvas.surface, canvas.support, _layers(canvas, name, fields), contours=options.contours)
     scene.contours &= not model.is_vector
     own_system = model.surface_.system_for(canvas.surface.crs)
     if options.points:
-        points = transform(subsample(model.points_, _MOST_POINTS), own_system, canvas.surface.crs)
+        points = transform(subsample(model.points_, MOST_POINTS), own_system, canvas.surface.crs)
         placed = np.isfinite(points[:, 0])
         scene.points = points[placed]
         if (data := scene.layers[0].data) is not None:
@@ -119,12 +118,6 @@ def _canvas(model: Estimator, subject: Subject, options: SceneOptions) -> _Canva
     return _Canvas(model, subject, options, model.surface_, model.display_mesh())
 
 
-def _field_name(model: Estimator, options: SceneOptions) -> str:
-    if options.field is not None and options.field not in model.value_names_:
-        raise InputError(f"The model has no field {options.field!r}; it has {listed(model.value_names_)}.")
-    return options.field or model.value_names_[0]
-
-
 def _layers(canvas: _Canvas, name: str, fields: Fields) -> list[Layer]:
     model = canvas.model
     options = canvas.options
@@ -138,20 +131,12 @@ def _layers(canvas: _Canvas, name: str, fields: Fields) -> list[Layer]:
         label = layer_label(name, about) + canvas.subject.note
         values = fields[name]
         measured = canvas.subject.measured[:, names.index(name)]
-    data = subsample(measured, _MOST_POINTS) if options.points else None
-    layers = [Layer(label, values, _shared_limits(measured, values), data=data)]
+    data = subsample(measured, MOST_POINTS) if options.points else None
+    layers = [Layer(label, values, shared_limits(measured, values), data=data)]
     if options.std:
         errors = fields[derived_name(names, name, "std")]
         layers.append(std_layer("each component" if model.is_vector else layer_label(name, about), errors))
     return layers
-
-
-def _shared_limits(measured: Array, values: Array) -> tuple[float, float]:
-    """The scale suits the data and the field alike; the field may dip or peak in gaps, but not take over."""
-    low, high = colour_limits(measured)
-    margin = _BEYOND_DATA * (high - low)
-    field_low, field_high = np.clip(colour_limits(values), low - margin, high + margin)
-    return min(low, field_low), max(high, field_high)
 
 
 def _uncertain(canvas: _Canvas, name: str, fields: Fields) -> Array:

@@ -12,6 +12,7 @@ from ._archive import SavedModel, State, is_archive, opened_archive, require_sha
 from ._cf_attributes import axis_attributes, global_attributes
 from ._conventions import MAPPING_MARKS
 from ._csv import grid_frame, write_csv
+from ._cubes import cube_dataset, cube_frame
 from ._datasets import Attributes, field_attributes, grid_dataset, unused_name, with_mapping
 from ._grid_formats import GRID_SUFFIXES, GridSource, open_gridded, write_grid
 from ._grid_making import make_grid

@@ -20,9 +20,9 @@ _LONGEST_NAME = 120  # letters; NetCDF allows 256 bytes
 
 
 def write_netcdf(dataset: xarray.Dataset, path: Path) -> None:
-    dataset = _by_the_conventions(dataset)
+    dataset = by_the_conventions(dataset)
     lazy = [name for name, variable in dataset.data_vars.items() if variable.chunks]
-    encoding = {name: _coordinate_encoding(axis) for name, axis in dataset.coords.items()}
+    encoding = {name: coordinate_encoding(axis) for name, axis in dataset.coords.items()}
     dataset.drop_vars(lazy).to_netcdf(path, engine="netcdf4", encoding=encoding)
     for name in lazy:
         _stream(dataset[name], path)
@@ -30,7 +30,7 @@ def write_netcdf(dataset: xarray.Dataset, path: Path) -> None:
 
 def write_zarr(dataset: xarray.Dataset, path: Path) -> None:
     """Zarr's chunks are all of one size, and need not be those of the file that the data came from."""
-    dataset = _by_the_conventions(dataset)
+    dataset = by_the_conventions(dataset)
     for name, variable in dataset.variables.items():
         if variable.chunks:
             even = variable.chunk(
@@ -41,17 +41,19 @@ def write_zarr(dataset: xarray.Dataset, path: Path) -> None:
     dataset.to_zarr(path, consolidated=False)
 
 
-def _coordinate_encoding(axis: xarray.DataArray) -> dict[str, object]:
+def coordinate_encoding(axis: xarray.DataArray) -> dict[str, object]:
     """The conventions allow a coordinate no fill value, and no integers of 64 bits."""
     if axis.dtype.kind in "iu" and axis.dtype.itemsize > 4:
         return {"dtype": "int32"} if abs(axis).max() <= np.iinfo(np.int32).max else {}
-    if axis.dtype.kind in "Mm":
+    if axis.dtype.kind in "Mm" or " since " in axis.encoding.get("units", ""):
         kept = {key: axis.encoding[key] for key in ("units", "calendar") if key in axis.encoding}
+        if hasattr(axis.values.flat[0], "calendar"):
+            kept["calendar"] = axis.values.flat[0].calendar
         return {**kept, "dtype": "float64", "_FillValue": None}
     return {"_FillValue": None} if axis.dtype.kind == "f" and not axis.isnull().any() else {}
 
 
-def _by_the_conventions(dataset: xarray.Dataset) -> xarray.Dataset:
+def by_the_conventions(dataset: xarray.Dataset) -> xarray.Dataset:
     """A copy, with legal names, and the attributes that the conventions ask of every file and variable."""
     dataset = _with_legal_names(dataset)
     mappings = [name for name, axis in dataset.coords.items() if not axis.ndim and "crs_wkt" in axis.attrs]

@@ -18,9 +18,10 @@ if TYPE_CHECKING:
 _FORMULA_STARTS = tuple("=+-@\t\r")
 
 
-def write_csv(frame: pandas.DataFrame, target: Path | TextIO) -> None:
+def write_csv(frame: pandas.DataFrame, target: Path | TextIO, *, with_header: bool = True) -> None:
     frame = frame.apply(lambda column: column if column.dtype.kind in "fiubMm" else column.map(_inert))
-    frame.to_csv(target, index=False, header=[_inert(str(name)) for name in frame.columns], lineterminator="\n")
+    header = [_inert(str(name)) for name in frame.columns] if with_header else False
+    frame.to_csv(target, index=False, header=header, lineterminator="\n")
 
 
 def _inert(cell: object) -> object:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -28,17 +29,19 @@ _BYTES_PER_CELL = 24  # a column, its numbers, and those of the usable rows
 
 
 def dataset_table(dataset: xarray.Dataset, source: str, request: TableRequest, *, by_rows: bool = False) -> Table:
-    """A row for each element of the dimensions of the value's coordinates. x runs slowest; ``by_rows``, y does."""
+    """A row for each element of the time and of the value's coordinates. y runs fastest; ``by_rows``, x."""
     dataset = unfolded(_under_asked_names(dataset, request.wanted), source)
     selected = set(request.select) & set(dataset.sizes)
     dataset = at_steps(dataset, request.select, source)
+    dataset = dataset.assign_coords({name: dataset[name] for name in set(request.times) & set(dataset.sizes)})
     conventions = Conventions(dataset, source)
     fields = conventions.fields()
     fields = [name for name in fields if not dataset[name].encoding.get(INSTANCE)] or fields
     prefer = _preferred_coordinates(request.surface)
     place = _georeference(dataset, conventions, fields, request, prefer)
     axes = (place.y, place.x) if by_rows else (place.x, place.y)
-    sizes = {dimension: dataset.sizes[dimension] for axis in axes for dimension in axis.dims}
+    times = [dataset.variables[name] for name in _time_names(dataset, request)]
+    sizes = {dimension: dataset.sizes[dimension] for axis in (*times, *axes) for dimension in axis.dims}
     count = math.prod(sizes.values())
     require_memory(_BYTES_PER_CELL * 3 * count, f"Reading the {count:,} elements of {source}")
     table = Table(source, [], [], np.arange(count) + 1, "element", notes=place.notes, selected=selected)
@@ -52,16 +55,24 @@ def dataset_table(dataset: xarray.Dataset, source: str, request: TableRequest, *
         if is_choosy and name in fields and name not in asked and name not in place.names:
             table.unread.append(name)
             continue
-        reason = _obstacle(dataset, conventions, name, place, prefer, is_field=name in fields and not request.coords)
-        if reason is not None:
+        is_field = name in fields and not request.coords and not (times and name in [*request.others, *request.times])
+        reason = _obstacle(dataset, conventions, name, place, prefer, set(sizes), is_field=is_field)
+        if reason is not None and name not in _time_names(dataset, request):
             if name in fields or name in request.wanted:
                 table.unusable[name] = f"In {source}, {name} {reason}"
         else:
-            _add_column(table, dataset, name, place, sizes, keep_numbers=name in request.wanted)
+            _add_column(
+                table, dataset, name, place, sizes, keep_numbers=name in request.wanted and name not in request.times
+            )
             if name not in fields:
                 table.auxiliary.add(len(table.names) - 1)
     table.coordinates = [table.names.index(name) for name in place.names]
     return table
+
+
+def _time_names(dataset: xarray.Dataset, request: TableRequest) -> list[str]:
+    by_letters = {letters_and_digits(str(name)): str(name) for name in dataset.variables}
+    return [by_letters[key] for key in map(letters_and_digits, request.times) if key in by_letters]
 
 
 def _preferred_coordinates(surface: Surface | None) -> Preference:
@@ -121,15 +132,17 @@ def _obstacle(
     name: str,
     place: Georeference,
     prefer: Preference,
+    spanned: set[Hashable],
     *,
     is_field: bool,
 ) -> str | None:
     """Why a variable is no column of the table that these coordinates span."""
     own = set(dataset[name].dims)
-    spanned = {*place.x.dims, *place.y.dims}
     if own > spanned:
         extra = [dimension for dimension in dataset[name].dims if dimension not in spanned]
-        return f"also runs along {listed(extra)}. Choose one step, as with --select {extra[0]}=0."
+        is_time = " since " in str(dataset[extra[0]].attrs.get("units")) or dataset[extra[0]].dtype.kind == "M"
+        follow = f", or follow them all with --time {extra[0]}" if is_time else ""
+        return f"also runs along {listed(extra)}. Choose one step, as with --select {extra[0]}=0{follow}."
     lies_elsewhere = not own or not own <= spanned or (is_field and own != spanned)
     if is_field and not lies_elsewhere:
         with suppress(InputError):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
@@ -17,6 +17,7 @@ from ..support.sources import File, Source, open_file
 from ._cf_attributes import axis_attributes
 from ._cf_grids import write_netcdf, write_zarr
 from ._csv import read_csv_grid, write_csv_grid
+from ._cubes import write_netcdf_blocks, write_zarr_blocks
 from ._datasets import with_mapping
 from ._geotiff import write_geotiff
 from ._gridded import Gridded, find_gridded, grid_georeference
@@ -51,6 +52,8 @@ class GridFormat(NamedTuple):
     holds_points: bool = True
     """Whether it can hold scattered results too."""
     holds_crs: bool = True
+    write_blocks: Callable[[Iterable[xarray.Dataset], Path], None] | None = None
+    """For a cube that comes a few times at once."""
 
     def require_installed(self) -> None:
         if self.needs is not None:
@@ -58,7 +61,7 @@ class GridFormat(NamedTuple):
 
 
 GRID_FORMATS = (
-    GridFormat("NetCDF", (".nc",), write_netcdf, read_netcdf, is_netcdf),
+    GridFormat("NetCDF", (".nc",), write_netcdf, read_netcdf, is_netcdf, write_blocks=write_netcdf_blocks),
     GridFormat(
         "GeoTIFF",
         (".tif", ".tiff"),
@@ -69,7 +72,7 @@ GRID_FORMATS = (
         holds_points=False,
     ),
     GridFormat("CSV", (".csv",), write_csv_grid, read_csv_grid, holds_crs=False),
-    GridFormat("Zarr", (".zarr",), write_zarr, needs=Extra("zarr", "dask")),
+    GridFormat("Zarr", (".zarr",), write_zarr, needs=Extra("zarr", "dask"), write_blocks=write_zarr_blocks),
 )
 GRID_SUFFIXES = {suffix: entry for entry in GRID_FORMATS for suffix in entry.suffixes}
 

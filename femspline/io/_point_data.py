@@ -56,6 +56,8 @@ class PointData:
         The units that the file states, by column name.
     surface : Surface
         The one that the points are on, with their reference system: give it to the estimator.
+    time : (n,) array or None
+        The rows' times, if they were asked for: ``datetime64`` in UTC, cftime's dates in other calendars, or numbers.
     """
 
     points: Array
@@ -67,6 +69,7 @@ class PointData:
     units: dict[str, str]
     surface: Surface
     provenance: Provenance  # for the command; not part of the released interface
+    time: Array | None = None
 
     @property
     def crs(self) -> CRS | None:
@@ -108,6 +111,7 @@ def without_rows(data: PointData, wrong: Array, reason: str) -> PointData:
         values=data.values[~wrong].reset_index(drop=True) if len(data.values) else data.values,
         sigma=None if data.sigma is None else data.sigma[~wrong],
         covariates=None if data.covariates is None else data.covariates[~wrong].reset_index(drop=True),
+        time=None if data.time is None else data.time[~wrong],
         lines=data.lines[~wrong],
         skipped={**data.skipped, reason: data.lines[wrong]},
         provenance=data.provenance._replace(usable=usable),

@@ -19,6 +19,8 @@ def read_points(
     coords: Columns = None,
     sigma: Columns = None,
     covariates: Columns = None,
+    time: Columns = None,
+    date_order: str | None = None,
     missing: Sequence[float | str] = (),
     positive: bool = False,
     delimiter: str | None = None,
@@ -50,6 +52,11 @@ def read_points(
         The rows' standard errors, in the values' unit.
     covariates : list of columns, optional
         Those that enter a spline linearly.
+    time : column, or a list of columns, optional
+        The rows' times, for `~femspline.SpaceTimeSpline`: a column of dates or numbers, or a CF time axis. Several
+        columns are a date and the time of day, or the year, month, day and so on.
+    date_order : "dmy", "mdy" or "ymd", optional
+        For dates such as 03/06/87. It is needed only if no date shows the order.
     missing : list of float or str
         Codes that mean no data, such as -999.
     positive : bool
@@ -86,6 +93,8 @@ def read_points(
         coords=coords,
         sigma=sigma,
         covariates=covariates,
+        time=time,
+        date_order=date_order,
         missing=missing,
         positive=positive,
         delimiter=delimiter,

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..support.arrays import Array, finite_rows
 from ..support.checks import check_choice
+from ..support.dates import DATE_ORDERS
 from ..support.errors import InputError, listed, warn
 from ..support.units import cf_unit
 from ..surfaces import Sphere, Surface
@@ -23,6 +24,7 @@ from ._rows import RowAccount
 from ._selection import selected_rows
 from ._table import Selection, Table, TableRequest
 from ._table_formats import TableSource, read_table
+from ._times import read_times
 
 if TYPE_CHECKING:
     import pandas
@@ -36,7 +38,7 @@ _FORMAT_OPTIONS = ("delimiter", "decimal", "encoding", "sheet")
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """The arguments of ``read_points``, and two for the command."""
+    """The arguments of ``read_points``, and those for the command."""
 
     value: Columns = None
     surface: Surface | None = None
@@ -44,6 +46,8 @@ class Reading:
     coords: Columns = None
     sigma: Columns = None
     covariates: Columns = None
+    time: Columns = None
+    date_order: str | None = None
     missing: Sequence[float | str] = ()
     positive: bool = False
     delimiter: str | None = None
@@ -55,10 +59,14 @@ class Reading:
     """That of a file which has none, and whose columns are not named as degrees."""
     optional_covariates: Sequence[str] = ()
     """Those among the covariates that the file need not have."""
+    optional_time: bool = False
 
 
 def read(source: TableSource, reading: Reading) -> PointData:
     check_choice(reading.decimal, "decimal", (None, ".", ","))
+    check_choice(reading.date_order, "date_order", (None, *DATE_ORDERS))
+    if reading.date_order is not None and reading.time is None:
+        raise InputError("--date-order needs --time.")
     table, options = read_table(source, _request(reading))
     table = selected_rows(table, reading.select)
     given, values, sigmas = (
@@ -70,16 +78,20 @@ def read(source: TableSource, reading: Reading) -> PointData:
         for column in _as_list(reading.covariates)
         if column not in reading.optional_covariates or table.look_for(column) is not None
     ]
-    placement = place_table(table, reading.surface, given, values + sigmas + extras, reading.crs, reading.fallback_crs)
+    has_time = not reading.optional_time or all(table.look_for(name) is not None for name in _as_list(reading.time))
+    times = [table.find(column) for column in _as_list(reading.time)] if has_time else []
+    named = values + sigmas + extras + times
+    placement = place_table(table, reading.surface, given, named, reading.crs, reading.fallback_crs)
     if reading.value is None:
         selectors = [table.find(name) for name in reading.select if name not in table.selected]
-        values = [only_value(table, taken=placement.columns + sigmas + extras + selectors)]
+        values = [only_value(table, taken=placement.columns + named + selectors)]
 
     rows = RowAccount(table)
     others = list(dict.fromkeys(values + sigmas + extras))
     cells = _Cells(rows, placement.columns + others, reading)
     written, points = _read_positions(rows, cells, placement)
     numbers = {place: cells.numbers(place) for place in others}
+    time = read_times(rows, times, reading.date_order, reading.missing) if times else None
     for place in sigmas + values if reading.positive else sigmas:
         rows.drop(numbers[place] <= 0, f"with {table.label(place)} not above zero")
     rows.require_any()
@@ -87,7 +99,8 @@ def read(source: TableSource, reading: Reading) -> PointData:
     for place, column in [*zip(placement.columns, written[rows.usable].T, strict=True), *kept.items()]:
         _report_code(table.label(place), column)
     points = points[rows.usable]
-    if values and (message := pooling_warning(table, rows.usable, placement.columns + others, points, kept[values[0]])):
+    used = placement.columns + others
+    if values and not times and (message := pooling_warning(table, rows.usable, used, points, kept[values[0]])):
         warn(message)
 
     described = [*placement.columns, *kept]
@@ -100,6 +113,7 @@ def read(source: TableSource, reading: Reading) -> PointData:
         skipped=rows.skipped,
         units={table.label(place): table.units[place] for place in described if place in table.units},
         surface=placement.surface,
+        time=None if time is None else time[rows.usable],
         provenance=Provenance(table, rows.usable, placement.columns, written, placement.crs, options),
     )
 
@@ -125,6 +139,7 @@ def _request(reading: Reading) -> TableRequest:
         coords=names(reading.coords),
         values=names(reading.value),
         others=names(reading.sigma, reading.covariates),
+        times=names(reading.time),
         surface=reading.surface,
         delimiter=reading.delimiter,
         encoding=reading.encoding,

@@ -28,6 +28,7 @@ class TableRequest:
     coords: Sequence[str] = ()
     values: Sequence[str] = ()
     others: Sequence[str] = ()
+    times: Sequence[str] = ()
     surface: Surface | None = None
     delimiter: str | None = None
     encoding: str | None = None
@@ -37,7 +38,7 @@ class TableRequest:
     @property
     def wanted(self) -> list[str]:
         """All the columns that were asked for."""
-        return [*self.coords, *self.values, *self.others]
+        return [*self.coords, *self.values, *self.others, *self.times]
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,17 @@ from ._morton import morton_order
 from ._polygons import Faces, as_vertices, polygon_groups
 from ._refine import refine
 from ._repair import is_flat, repair
-from ._sites import EXACT_SITE, SiteGroups, group_sites, group_stations, site_means, site_size, spread_rows
+from ._sites import (
+    EXACT_SITE,
+    STATION_SITE,
+    SiteGroups,
+    farthest_first,
+    group_sites,
+    group_stations,
+    site_means,
+    site_size,
+    spread_rows,
+)
 from ._triangles import Triangles, in_spatial_order, strike_and_dip, submesh
 from ._unfolding import Unfolding, handedness, unfolded_log_map
 from ._vtk import vtk_faces

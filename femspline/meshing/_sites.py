@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 
 from ..support.arrays import TINY, Array, subsample
 from ..support.ties import snapped
-from ..support.vectors import diameter
+from ..support.vectors import diameter, norm
 from ._connectivity import connected_parts
 from ._morton import morton_order
 
@@ -90,6 +90,18 @@ def spread_rows(positions: Array, count: int) -> Array:
     """Rows spread over the points in proportion to their density: at even steps along a space-filling curve."""
     order = morton_order(snapped(positions))
     return order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]
+
+
+def farthest_first(positions: Array, count: int) -> Array:
+    """Up to ``count`` rows, each as far from those before it as can be: any first few are spread evenly."""
+    positions = snapped(positions)
+    chosen = [0]
+    gap = norm(positions - positions[0])
+    for _ in range(min(count, len(positions)) - 1):
+        gap[chosen[-1]] = -1.0
+        chosen.append(int(gap.argmax()))
+        gap = np.minimum(gap, norm(positions - positions[chosen[-1]]))
+    return np.array(chosen)
 
 
 def site_means(site: Array, values: Array, weights: Array | None = None) -> Array:

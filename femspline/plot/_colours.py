@@ -14,6 +14,7 @@ PLAIN_DOT_COLOUR = "#7fdfff"  # of data points whose values are not on the layer
 _TAIL = 0.01  # of the values lie beyond each end of the range
 _MOST_OUTLIERS = 0.12  # of the values
 _FENCE = 3  # widths of the values' core: Tukey's "far out"
+_BEYOND_DATA = 0.25  # of the data's range: how far the field's dips and peaks may widen the colour scale
 _ROUNDING = 1e-12  # of the values' size
 
 
@@ -36,6 +37,14 @@ def colour_limits(values: Array) -> tuple[float, float]:
         return float(low), float(high)
     margin = abs(high) / 10 or 1.0
     return float(low - margin), float(high + margin)
+
+
+def shared_limits(measured: Array, values: Array) -> tuple[float, float]:
+    """The scale suits the data and the field alike; the field may dip or peak in gaps, but not take over."""
+    low, high = colour_limits(measured)
+    margin = _BEYOND_DATA * (high - low)
+    field_low, field_high = np.clip(colour_limits(values), low - margin, high + margin)
+    return min(low, field_low), max(high, field_high)
 
 
 def _fences(values: Array, tail: float) -> tuple[float, float]:

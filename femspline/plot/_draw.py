@@ -3,6 +3,7 @@
 import html
 import os
 import sys
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
@@ -10,15 +11,17 @@ from numpy.typing import ArrayLike
 from ..gis import CrsLike
 from ..support.atomic import check_output, staged
 from ..support.checks import check_choice
+from ..support.clock import Duration, Times
 from ..support.errors import InputError, warn
 from ..support.sources import Source
 from ..surfaces import Outlines
-from ._maps import make_figure
+from ._maps import make_figure, render_map
 from ._page import make_map_page, make_page
-from ._pyvista import can_render, make_plotter, write_png
-from ._scene import Drawable, Scene, SceneOptions
+from ._pyvista import can_render, make_plotter, render_3d
+from ._scene import Drawable, Film, Scene, SceneOptions
 
-PICTURE_SUFFIXES = (".png", ".html", ".pdf", ".svg")
+PICTURE_SUFFIXES = (".png", ".html", ".pdf", ".svg", ".gif")
+_FRAME_MILLISECONDS = 250
 
 Drawing: TypeAlias = Any
 """What is left to draw on or to show: a plotter, a figure, a notebook's page, or None."""
@@ -41,6 +44,8 @@ def draw(
     crs: CrsLike | None = None,
     max_distance: float | str | None = None,
     covariates: object = None,
+    time: Times = None,
+    every: Duration | None = None,
     show: bool = True,
 ) -> Drawing:
     """Draw a fitted model. ``model.plot`` calls this.
@@ -73,6 +78,9 @@ def draw(
         As for ``grid``: a map in that reference system, and blank far from the data.
     covariates : function of points, or one row, optional
         As for ``predict``. Default: the field is drawn at their means.
+    time, every : optional
+        For a `~femspline.SpaceTimeSpline`, as for its ``grid``. An .html page gets a slider over those times, a
+        .gif runs through them, and other pictures show the middle one.
     show : bool
         False, without a path, returns the ``pyvista.Plotter`` or matplotlib ``Figure`` for more drawing.
 
@@ -97,22 +105,45 @@ def draw(
         crs=crs,
         max_distance=max_distance,
         covariates=covariates,
+        time=time,
+        every=every,
+        moving=show and _in_notebook() and style == "3d" if path is None else is_moving(path),
     )
     return render(model.scene(options), path, style=style, show=show)
 
 
-def render(scene: Scene, path: Source | None, *, style: str = "3d", show: bool = True) -> Drawing:
+def is_moving(path: Source) -> bool:
+    """Whether that kind of picture can show several times."""
+    return Path(path).suffix.lower() in (".html", ".gif")
+
+
+def render(shown: Scene | Film, path: Source | None, *, style: str = "3d", show: bool = True) -> Drawing:
+    film = shown if isinstance(shown, Film) else Film([shown], [""])
     if path is None:
-        return _display(scene, style, show=show)
+        return _display(film, style, show=show)
     with staged(path) as draft:
         suffix = draft.suffix.lower()
         if suffix == ".html":
-            draft.write_text(make_page(scene) if style == "3d" else make_map_page(scene), "utf-8")
+            draft.write_text(make_page(film) if style == "3d" else make_map_page(film), "utf-8")
+        elif suffix == ".gif":
+            _write_gif(film, draft, in_3d=style == "3d" and _has_opengl())
         elif suffix == ".png" and style == "3d" and _has_opengl():
-            write_png(scene, draft)
+            render_3d(film.frames[0]).save(draft, "PNG")
         else:
-            make_figure(scene).savefig(draft)
+            make_figure(film.frames[0]).savefig(draft)
     return None
+
+
+def _write_gif(film: Film, path: Path, *, in_3d: bool) -> None:
+    from PIL.Image import Dither
+
+    if len(film.frames) < 2:
+        raise InputError("A .gif animates a fit in time (--time), and here is one time to show. Draw a .png.")
+    first, *others = (
+        (render_3d(frame, supersampling=1) if in_3d else render_map(frame)).quantize(dither=Dither.NONE)
+        for frame in film.frames
+    )
+    first.save(path, "GIF", save_all=True, append_images=others, duration=_FRAME_MILLISECONDS, loop=0)
 
 
 def _has_opengl() -> bool:
@@ -141,11 +172,15 @@ class _Inline:
         return f'<iframe sandbox="allow-scripts" srcdoc="{html.escape(self._page)}" {size}></iframe>'
 
 
-def _display(scene: Scene, style: str, *, show: bool) -> Drawing:
-    in_notebook = "ipykernel" in sys.modules
-    if show and in_notebook and style == "3d":
-        return _Inline(make_page(scene))
-    if show and not in_notebook:
+def _in_notebook() -> bool:
+    return "ipykernel" in sys.modules
+
+
+def _display(film: Film, style: str, *, show: bool) -> Drawing:
+    if show and _in_notebook() and style == "3d":
+        return _Inline(make_page(film))
+    scene = film.frames[0]
+    if show and not _in_notebook():
         _require_display()
     if style == "3d" and _has_opengl():
         plotter = make_plotter(scene)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -22,7 +23,9 @@ if TYPE_CHECKING:
 
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from PIL.Image import Image as Picture
 
+FRAME_DPI = 90  # of one picture among many
 _PANEL_WIDTH = 7.5  # inches
 _WORLD_WIDTH = 10.0  # of a world map that stands alone
 _NARROWEST_DEGREE = 0.2  # a degree of longitude over one of latitude, however near the pole
@@ -57,6 +60,14 @@ def make_figure(scene: Scene, maker: FigureMaker | None = None) -> Figure:
     if scene.arrow_key is not None and isinstance(scene.support, GridAxes):
         _add_arrow_key(panels[0], scene, scene.support, scene.arrow_key)
     return figure
+
+
+def render_map(scene: Scene) -> Picture:
+    from PIL import Image
+
+    file = io.BytesIO()
+    make_figure(scene).savefig(file, format="png", dpi=FRAME_DPI)
+    return Image.open(file).convert("RGB")
 
 
 def _add_arrow_key(axes: Axes, scene: Scene, grid: GridAxes, key: ArrowKey) -> None:

@@ -9,7 +9,6 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,6 +25,7 @@ from ._scene_3d import Scene3D, make_scene_3d
 
 if TYPE_CHECKING:
     import pyvista
+    from PIL.Image import Image as Picture
 
 _PANEL_WIDTH = 900  # pixels
 _PANEL_HEIGHT = 980
@@ -77,16 +77,16 @@ def _quietly() -> Iterator[None]:
             os.close(saved)
 
 
-def write_png(scene: Scene, path: Path) -> None:
+def render_3d(scene: Scene, supersampling: int = _SUPERSAMPLING) -> Picture:
     from PIL import Image
 
     with _quietly():
-        plotter = make_plotter(scene, off_screen=True, zoom=_SUPERSAMPLING)
+        plotter = make_plotter(scene, off_screen=True, zoom=supersampling)
         try:
             pixels = plotter.screenshot(return_img=True)
         finally:
             plotter.close()
-    Image.fromarray(pixels).reduce(_SUPERSAMPLING).save(path, "PNG")
+    return Image.fromarray(pixels).reduce(supersampling)
 
 
 def make_plotter(scene: Scene, *, off_screen: bool | None = None, zoom: int = 1) -> pyvista.Plotter:
@@ -106,7 +106,7 @@ def make_plotter(scene: Scene, *, off_screen: bool | None = None, zoom: int = 1)
         plotter.subplot(0, column)
         layer = scene.layers[number]
         _add_surface(plotter, model, layer, column, zoom)
-        for lines in model.lines[number]:
+        for lines in model.lines + (model.field_lines if number == 0 else []):
             pieces = pyvista.line_segments_from_points(lines.segments.reshape(-1, 3))
             plotter.add_mesh(
                 pieces, color=lines.colour, opacity=lines.opacity, line_width=zoom * lines.width, lighting=False

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from ..gis import CrsLike, as_crs, metres_per_unit
 from ..io import map_view
 from ..support.arrays import Array
+from ..support.clock import Duration, Times
 from ..support.errors import InputError
 from ..support.units import length_unit, unit_in_heading
 from ..surfaces import Cylinder, GridAxes, Mesh, Outlines, Sphere, Surface, check_region, grid_spacing
 from ._colours import UNKNOWN_COLOUR, colour_limits
 
+MOST_POINTS = 12_000  # more would hide the field
 MOST_STRETCHED = 10.0  # the most that one side of a map exceeds the other
 ALL_LONGITUDES = 300.0  # degrees; a grid this wide is drawn as the whole way round
 _ALL_LATITUDES = 150.0
@@ -40,9 +42,13 @@ class Layer:
     colormap: str = "viridis"
     data: Array | None = None
     """The values at the scene's points, if they are on this scale."""
+    is_cyclic: bool = False
+    """Whether the values are angles, and the two limits mean the same."""
 
     @property
     def levels(self) -> Array:
+        if self.is_cyclic:
+            return np.linspace(*self.limits, 5)
         return round_ticks(*self.limits, 8)
 
     def colours(self, values: Array, *, as_bytes: bool = False) -> Array:
@@ -70,6 +76,8 @@ class Scene:
     arrow_key: ArrowKey | None = None
     uncertain: Array | None = None
     """The nodes at which the first layer is hatched."""
+    focus: Array | None = None
+    """The position that the camera faces, if not the points' mean: in a film it must stay."""
 
     @property
     def is_hatched(self) -> bool:
@@ -90,6 +98,13 @@ class Scene:
         return self.support.vertices if isinstance(self.support, Mesh) else self.support.nodes()
 
 
+class Film(NamedTuple):
+    """Scenes on one support and with the same colour scales, and their times in words."""
+
+    frames: list[Scene]
+    times: list[str]
+
+
 @dataclass(frozen=True, kw_only=True)
 class SceneOptions:
     """What to show of a model: the options of ``draw`` that do not concern how it is drawn."""
@@ -108,10 +123,14 @@ class SceneOptions:
     crs: CrsLike | None = None
     max_distance: object = None
     covariates: object = None
+    time: Times = None
+    every: Duration | None = None
+    moving: bool = False
+    """Whether the picture can show several times."""
 
 
 class Drawable(Protocol):
-    def scene(self, options: SceneOptions) -> Scene: ...
+    def scene(self, options: SceneOptions) -> Scene | Film: ...
 
 
 def std_layer(name: str, values: Array) -> Layer:
@@ -165,12 +184,14 @@ def picture_axes(
     return GridAxes(np.linspace(west, east, columns), np.linspace(south, north, rows))
 
 
-def picture_grid(surface: Surface, data: Array, options: SceneOptions) -> tuple[Surface, GridAxes]:
+def picture_grid(
+    surface: Surface, data: Array, options: SceneOptions, nodes: int | None = None
+) -> tuple[Surface, GridAxes]:
     """The surface that a field is drawn on, which in a map of another system is not the data's; and the nodes."""
     flat, points, region, _ = map_view(
         surface, data, options.region, None if options.crs is None else as_crs(options.crs)
     )
-    axes = picture_axes(flat, points, region)
+    axes = picture_axes(flat, points, region, min(nodes or _NODES, _NODES))
     if options.spacing is not None:
         steps, _ = grid_spacing(options.spacing, flat, latitude=axes.second.mean())
         axes = flat.grid_axes(points, steps, region)

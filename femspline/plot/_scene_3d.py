@@ -66,8 +66,10 @@ class Stage:
 class Scene3D:
     vertices: Array
     faces: Array
-    lines: list[list[Lines]]
-    """For each layer."""
+    lines: list[Lines]
+    """Those that every layer shows."""
+    field_lines: list[Lines]
+    """The first layer's contours and hatching."""
     points: Array | None
     """NaN for those outside the region."""
     normals: Array
@@ -104,16 +106,16 @@ def make_scene_3d(scene: Scene) -> Scene3D:
         points = stage.lifted(positions, 3 * _LIFT)
         if isinstance(support, GridAxes):
             points[~within(support, surface.period, scene.points)] = np.nan
+    if scene.focus is not None:
+        middle = stage.placed(scene.focus)
     view = camera_axes(scene, stage.placed(corners), middle, stage.centre)
     axes = guides(scene, stage.on_surface, stage.placed, stage.box, view)
-    shared = _shared_lines(scene, stage, axes)
-    lines = [list(shared) for _ in scene.layers]
-    lines[0] += _field_lines(scene, stage, vertices, faces, view)
     key = scene.arrow_key
     return Scene3D(
         vertices=stage.placed(vertices),
         faces=faces,
-        lines=[[part for part in group if len(part.segments)] for group in lines],
+        lines=[part for part in _shared_lines(scene, stage, axes) if len(part.segments)],
+        field_lines=[part for part in _field_lines(scene, stage, vertices, faces, view) if len(part.segments)],
         points=points,
         normals=normals,
         two_sided=isinstance(support, Mesh),

@@ -5,11 +5,15 @@ the data ask for. A fit leaves a ``Solution``, from which every answer is worked
 """
 
 from ._integrals import Estimate
-from ._observations import Covariates
+from ._mesh_process import MeshProcess
+from ._observations import Covariates, Observations, observe
+from ._placement import make_mesh, place
 from ._scale import Scale
-from ._spline import Spline
+from ._spline import InnerSpline, Spline
 from ._stack import interpolate_stack
+from ._summary import length_in_words
 from ._vector import VectorSpline
+from .posterior import covariates_are_independent
 
 # The released names. The other imports serve the layers above.
 __all__ = ["Estimate", "Scale", "Spline", "VectorSpline", "interpolate_stack"]

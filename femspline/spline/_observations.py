@@ -24,7 +24,7 @@ Covariates: TypeAlias = ArrayLike | CovariateFunction | Sequence[CovariateFuncti
 _MEDIAN_SAMPLE = 1001  # rows
 
 
-def named_covariates(covariates: Covariates, points: Array) -> tuple[ArrayLike, list[str]]:
+def _named_covariates(covariates: Covariates, points: Array) -> tuple[ArrayLike, list[str]]:
     """Their values at the data, and their names."""
     if isinstance(covariates, str | os.PathLike):
         raise InputError("For a raster as a covariate, give femspline.Raster(path, surface).")
@@ -132,3 +132,23 @@ class Observations:
     def restore_std(self, mean: Array, std: Array) -> Array:
         """To first order, for the log transform: the interval is mean × exp(±z std / mean)."""
         return mean * std if self.log else std
+
+
+def observe(
+    points: Array, values: Array, sigma: ArrayLike | None, covariates: Covariates | None, *, log: bool, pooled: bool
+) -> Observations:
+    """Checked copies of what a fit is given."""
+    count = len(values)
+    names: list[str] = []
+    if covariates is not None:
+        covariates, names = _named_covariates(covariates, points)
+    columns = np.zeros((count, 0)) if covariates is None else as_rows(covariates, count, "covariates").copy()
+    return Observations(
+        values=values.reshape(count, -1),
+        sigma=None if sigma is None else as_sigma(sigma, count).copy(),
+        covariates=columns.reshape(count, len(names)),
+        covariate_names=names,
+        log=log,
+        pooled=pooled,
+        rows=np.arange(count),
+    )

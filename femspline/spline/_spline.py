@@ -12,7 +12,7 @@ from ..fem import BASES, Anisotropy, is_constant
 from ..io import State
 from ..linalg import engine_name
 from ..support.arrays import Array
-from ..support.checks import as_number, as_number_or_auto, as_rows, as_sigma, check_choice
+from ..support.checks import as_number, as_number_or_auto, as_rows, check_choice
 from ..support.errors import InputError, warn
 from ..support.frames import frame_names
 from ..support.memory import TooLargeError
@@ -20,7 +20,7 @@ from ..support.progress import Progress
 from ..support.ties import varies
 from ..surfaces import Mask, MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
 from ._fitting import Fitter
-from ._observations import Covariates, Observations, named_covariates
+from ._observations import Covariates, Observations, observe
 from ._placement import crowded, distinct_rows, make_mesh, place, too_large
 from ._queries import SplineQueries
 from ._refit import with_other_values
@@ -181,20 +181,7 @@ class Spline(SplineQueries):
     def _observe(
         self, points: Array, values: Array, sigma: ArrayLike | None, covariates: Covariates | None
     ) -> Observations:
-        count = len(values)
-        names: list[str] = []
-        if covariates is not None:
-            covariates, names = named_covariates(covariates, points)
-        columns = np.zeros((count, 0)) if covariates is None else as_rows(covariates, count, "covariates").copy()
-        return Observations(
-            values=values.reshape(count, -1),
-            sigma=None if sigma is None else as_sigma(sigma, count).copy(),
-            covariates=columns.reshape(count, len(names)),
-            covariate_names=names,
-            log=self.transform == "log",
-            pooled=self._pooled,
-            rows=np.arange(count),
-        )
+        return observe(points, values, sigma, covariates, log=self.transform == "log", pooled=self._pooled)
 
     def _solve(self, request: Request, points: Array, observations: Observations) -> Solution:
         """Mesh, place the data, choose what was left open, and solve."""
@@ -344,3 +331,6 @@ class InnerSpline(Spline):
 
     def parameters_to_save(self) -> State:
         return self._saved_parameters()
+
+    def state_to_save(self) -> State:
+        return self._saved_state()

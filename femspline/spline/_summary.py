@@ -108,10 +108,10 @@ def report_untested(solution: Solution, points: Array, known: Array) -> None:
 def _beyond(surface: Surface, reach: float) -> str:
     if isinstance(surface, Sphere):  # from the chord to the arc
         reach = 2 * surface.radius * np.arcsin(min(reach / (2 * surface.radius), 1.0))
-    return f"farther from the data than any fold could test, beyond {_length(surface, reach)}"
+    return f"farther from the data than any fold could test, beyond {length_in_words(surface, reach)}"
 
 
-def _length(surface: Surface, length: float) -> str:
+def length_in_words(surface: Surface, length: float) -> str:
     if not isinstance(surface, Sphere):
         return _rounded(length)
     degrees = f"{_rounded(np.degrees(length / surface.radius))}°"
@@ -136,7 +136,7 @@ def _range(solution: Solution, term: Term) -> str:
         bases = solution.new_bases()
         faces = solution.locate(subsample(solution.points, _MOST_DESCRIBED)).face
         stretch = term.metric.as_logs(bases).stretch(bases, faces)
-    return f"range {_length(solution.surface, term.range / stretch)}"
+    return f"range {length_in_words(solution.surface, term.range / stretch)}"
 
 
 def _rmse(solution: Solution, columns: Array) -> str:

@@ -15,7 +15,6 @@ from ..support.arrays import Array
 from ..support.checks import as_finite, as_sigma
 from ..support.errors import InputError, warn
 from ..surfaces import Mesh, MeshLike, Outlines, SurfaceLike
-from ._saved import solution_state
 from ._scale import Scale
 from ._spline import InnerSpline
 
@@ -229,7 +228,7 @@ class VectorSpline(Estimator):
         return {name: saved[name] for name in self.get_params()}
 
     def _saved_state(self) -> State:
-        return {**solution_state(self.components_.solution), "in_space": self.components_.values_}
+        return {**self.components_.state_to_save(), "in_space": self.components_.values_}
 
     def _restore(self, points: Array, values: Array, state: State) -> None:
         require_shape("the vectors", values, (len(points), 2))

@@ -1,0 +1,101 @@
+"""The attributes of a fitted SpaceTimeSpline."""
+
+import math
+
+import numpy as np
+
+from ..estimator import Savable
+from ..spline import InnerSpline, Observations
+from ..support.arrays import Array
+from ..support.clock import Clock
+from ..support.errors import InputError
+from ..surfaces import Mask, Mesh
+from ._process import Process, leading_time
+from ._solution import Solution
+
+
+class SpaceTimeAttributes(Savable):
+    gives_std = True
+
+    _clock: Clock
+    _times: Array
+    _solution: Solution | InnerSpline
+    """The spline, if the data are of one time."""
+
+    @property
+    def clock(self) -> Clock:
+        """Not part of the released interface."""
+        return self._clock
+
+    @property
+    def times_(self) -> Array:
+        """The time of each row: ``datetime64`` in UTC, cftime's dates in other calendars, or numbers."""
+        self._require_fitted()
+        return self._clock.labels(self._times.copy())
+
+    @property
+    def processes_(self) -> tuple[Process, ...]:
+        """What the prior sums. Empty if the data are of one time."""
+        fitted = self._fitted
+        return () if isinstance(fitted, InnerSpline) else fitted.problem.model.processes
+
+    @property
+    def correlation_time_(self) -> float:
+        """That of the strongest field that changes: in days, or in the unit of times that are numbers.
+
+        It is infinite if nothing changes, and NaN if the data are of one time.
+        """
+        return float(leading_time(self.processes_)) if self.processes_ else math.nan
+
+    @property
+    def noise_std_(self) -> float:
+        """The standard deviation of a measurement; with ``sigma`` given, the factor on it."""
+        fitted = self._fitted
+        return float(fitted.noise_std_ if isinstance(fitted, InnerSpline) else fitted.problem.model.noise)
+
+    @property
+    def coefficients_(self) -> Array:
+        """One for each covariate, in value units per unit of the covariate."""
+        fitted = self._fitted
+        return fitted.coefficients_ if isinstance(fitted, InnerSpline) else fitted.covariate_coefficients()[0]
+
+    @property
+    def coefficients_std_(self) -> Array:
+        """The standard errors of `coefficients_`."""
+        fitted = self._fitted
+        return fitted.coefficients_std_ if isinstance(fitted, InnerSpline) else fitted.covariate_coefficients()[1]
+
+    @property
+    def mesh_(self) -> Mesh:
+        """The mesh that the fields live on, with any mask cut out."""
+        fitted = self._fitted
+        return fitted.mesh_ if isinstance(fitted, InnerSpline) else fitted.problem.mesh
+
+    @property
+    def excluded_(self) -> Array:
+        """The numbers of the rows that the mask left out."""
+        fitted = self._fitted
+        if isinstance(fitted, InnerSpline):
+            return fitted.excluded_
+        return np.setdiff1d(np.arange(len(self.points_)), fitted.problem.observations.rows)
+
+    @property
+    def _fitted(self) -> Solution | InnerSpline:
+        self._require_fitted()
+        return self._solution
+
+    @property
+    def _observations(self) -> Observations:
+        fitted = self._fitted
+        return fitted.solution.observations if isinstance(fitted, InnerSpline) else fitted.problem.observations
+
+    @property
+    def _mask(self) -> Mask | None:
+        fitted = self._fitted
+        return fitted.solution.mask if isinstance(fitted, InnerSpline) else fitted.problem.mask
+
+    def _times_for(self, time: object, count: int) -> Array:
+        times = self._clock.numbers(time)
+        if len(times) not in (1, count):
+            raise InputError(f"time must be one time, or one for each of the {count} points; got {len(times)}.")
+        return np.broadcast_to(times, count).copy()

@@ -1,0 +1,129 @@
+"""The processes as functions on the mesh, with independent coefficients of variance 1.
+
+A field's values at the anchors have the covariance C = L Lᵀ. Given them, its mean at a point x is c(x)ᵀ L⁻ᵀ times
+white coefficients. If every site is an anchor, nothing else of the field touches the data, and the fit is exact.
+What the functions leave of the prior's variance counts as noise at the data, and is added to the standard error.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ..fem import Design
+from ..meshing import Location
+from ..spline import MeshProcess
+from ..support.arrays import Array, in_chunks
+from ._process import Process, by_time
+
+_JITTER = 1e-10  # of the variance, so that anchors in one face leave C positive definite
+_NUMBERS_AT_ONCE = 4_000_000  # 32 MB
+
+
+class Places(NamedTuple):
+    """Where the field is measured or wanted."""
+
+    location: Location
+    anchor: Array
+    """The anchor that each place is; −1 for none."""
+    covariates: Array
+
+    def select(self, rows: Array) -> "Places":
+        return Places(self.location.select(rows), self.anchor[rows], self.covariates[rows])
+
+
+class Group(NamedTuple):
+    """The coefficients that share a correlation time."""
+
+    columns: slice
+    time: float
+
+
+class Basis:
+    """The functions' values have a row for each vertex, for each anchor's own part, and for each covariate.
+
+    Their columns are: those that change, those that persist, and those of which nothing is known beforehand, which
+    are a constant on each connected part with data and the covariates' coefficients.
+    """
+
+    def __init__(
+        self,
+        fields: MeshProcess,
+        processes: Sequence[Process],
+        anchors: Location,
+        observed: Array,
+        covariate_count: int,
+        ranks: Sequence[int],
+    ) -> None:
+        """``ranks`` are the counts of functions for each correlation time."""
+        self._fields = fields
+        self._processes = processes
+        self.space = fields.space
+        self._anchors = anchors
+        self._rows = np.cumsum([self.space.size, len(anchors.face), covariate_count])
+        times = by_time(processes)
+        blocks = [self._functions(group, rank) for group, rank in zip(times.values(), ranks, strict=True)]
+        starts = np.cumsum([0, *ranks]).tolist()
+        self.groups = [Group(slice(*starts[n : n + 2]), time) for n, time in enumerate(times) if time < math.inf]
+        self.persistent_count: int = sum(ranks[len(self.groups) :])
+        free = linalg.block_diag(
+            self.space.part[:, None] == np.flatnonzero(observed),
+            np.zeros((len(anchors.face), 0)),
+            np.eye(covariate_count),
+        )
+        self.changing = np.hstack([free[:, :0], *blocks[: len(self.groups)]])
+        self.lasting = np.hstack([*blocks[len(self.groups) :], free])
+        self._ring_covariance = sum(
+            (fields.ring_covariance(p.std, p.range) for p in processes), np.zeros(len(self.space.one_ring.indices))
+        )
+
+    def _functions(self, processes: list[Process], rank: int) -> Array:
+        anchors = self._anchors.select(np.arange(rank))
+        design = anchors.matrix(self.space.size)
+        own = sum(p.station_std**2 + self._fields.unresolved(p.std, p.range, anchors) for p in processes)
+        cross = np.zeros((self._rows[-1], rank))
+        for process in processes:
+            cross[: self.space.size] += self._fields.covariance_with(process.std, process.range, design)
+        cross[self.space.size + np.arange(rank), np.arange(rank)] = own
+        covariance = design @ cross[: self.space.size]
+        covariance += np.diag(own + _JITTER * (covariance.diagonal().max(initial=0) or 1.0))
+        root = np.linalg.cholesky(covariance)
+        return linalg.solve_triangular(root, cross.T, lower=True, overwrite_b=True, check_finite=False).T
+
+    def design(self, places: Places) -> sparse.csr_array:
+        """The matrix that takes the functions to their values at the places."""
+        rows = np.flatnonzero(places.anchor >= 0)
+        shape = len(places.anchor), len(self._anchors.face)
+        own = sparse.csr_array((np.ones(len(rows)), (rows, places.anchor[rows])), shape=shape)
+        return sparse.hstack([places.location.matrix(self.space.size), own, sparse.csr_array(places.covariates)], "csr")
+
+    @property
+    def station_variance(self) -> float:
+        return sum(process.station_std**2 for process in self._processes)
+
+    def prior_variance(self, places: Places) -> Array:
+        """Of all the processes; a station's own part counts at the anchors alone."""
+        on_mesh = self.on_mesh(places.location, self._ring_covariance)
+        missed = sum(self._fields.unresolved(p.std, p.range, places.location) for p in self._processes)
+        return on_mesh + missed + self.station_variance * (places.anchor >= 0)
+
+    def on_mesh(self, location: Location, ring_values: Array) -> Array:
+        """The variance at points, from a covariance between neighbouring vertices."""
+        return Design(location.matrix(self.space.size)).variances(self.space.one_ring, ring_values)
+
+    def left_out(self, places: Places) -> Array:
+        """The variance of a station at each place that the functions do not hold."""
+        design = self.design(places)
+        persistent = np.ascontiguousarray(self.lasting[:, : self.persistent_count])
+
+        def held(rows: slice) -> Array:
+            return np.square(np.hstack([design[rows] @ self.changing, design[rows] @ persistent])).sum(axis=1)
+
+        prior = self.prior_variance(places) + self.station_variance * (places.anchor < 0)
+        return np.maximum(prior - in_chunks(held, design.shape[0], self.rows_at_once), 0.0)
+
+    @property
+    def rows_at_once(self) -> int:
+        return _NUMBERS_AT_ONCE // (self.changing.shape[1] + self.lasting.shape[1])

@@ -1,0 +1,53 @@
+"""Small sets of rows whose dense likelihoods, summed, stand for that of the whole record."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Array
+from ..support.ties import snapped
+from ..support.vectors import norm
+
+_WHOLE = 800  # rows: up to so many are one block, and the likelihood is exact
+_ROWS = 300  # of a block
+_MOST_BLOCKS = 24
+_BLOCKS_PER_SHAPE = 2
+_THINNINGS = (1, 6, 36)  # a block is one in so many of the rows of its neighbourhood
+
+
+class Rows(NamedTuple):
+    positions: Array
+    """Their distances are about those along the surface."""
+    times: Array
+    site: Array
+    values: Array
+    weights: Array
+    covariates: Array
+
+    def select(self, rows: Array) -> "Rows":
+        return Rows(*(column[rows] for column in self))
+
+
+def blocks(rows: Rows) -> list[Rows]:
+    """Neighbourhoods of every shape: from a few sites over the whole record to all sites over a short time.
+
+    Thinned ones reach farther, and show the long scales.
+    """
+    count = len(rows.times)
+    if count <= _WHOLE:
+        return [rows]
+    random = np.random.default_rng(0)
+    number = min(_MOST_BLOCKS, _BLOCKS_PER_SHAPE * count // _ROWS)
+    by_time = np.argsort(rows.times, kind="stable")
+    centres = random.permutation(by_time[((np.arange(number) + 0.5) * count / number).astype(int)])
+    positions = snapped(rows.positions)
+    result = []
+    for block, centre in enumerate(centres):
+        gathered = min(_ROWS * _THINNINGS[block % len(_THINNINGS)], count)
+        width = (block + 0.5) / number  # 0 is the longest time, and 1 the widest area
+        shuffled = random.permutation(count)  # so that ties are broken evenly
+        distance = norm(positions[shuffled] - positions[centre])
+        near = shuffled[np.argsort(distance, kind="stable")[: int(gathered * (count / gathered) ** width)]]
+        near = near[np.argsort(np.abs(rows.times[near] - rows.times[centre]), kind="stable")[:gathered]]
+        result.append(rows.select(random.choice(near, _ROWS, replace=False)))
+    return result

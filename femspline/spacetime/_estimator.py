@@ -1,0 +1,175 @@
+"""The SpaceTimeSpline estimator: fitting, and what a fit is made of."""
+
+from collections.abc import Sequence
+from typing import Self
+
+from numpy.typing import ArrayLike
+
+from ..io import State
+from ..linalg import engine_name
+from ..spline import Covariates, InnerSpline, observe
+from ..support.arrays import Array
+from ..support.checks import as_count, as_number_or_auto, check_choice
+from ..support.clock import Clock, Duration, Times
+from ..support.errors import InputError
+from ..support.progress import Progress
+from ..surfaces import MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
+from ._fitting import Request, fit_record
+from ._process import Process, check_processes
+from ._queries import SpaceTimeQueries
+from ._saved import restored_instant, restored_solution, solution_state
+from ._summary import describe
+
+
+class SpaceTimeSpline(SpaceTimeQueries):
+    """A field that changes in time, from stations or from moving platforms. By default all is chosen from the data.
+
+    It is the sum of a field that persists, the stations' own offsets where sites repeat, a level, and one or two
+    fields that change. Each of those forgets at a rate of its own. Data of a single time get the answer of `Spline`.
+
+    Parameters
+    ----------
+    surface : Surface, trimesh.Trimesh or pyvista.PolyData
+        Where the data lie.
+    mesh, resolution : optional
+        As for `Spline`.
+    processes : "auto" or a list of Process
+        What is summed. The `processes_` of an earlier fit are used as they are.
+    noise : float or "auto"
+        The standard deviation of a measurement; with ``sigma`` given, the factor on it.
+    anchors : int
+        The most sites at which the fields are resolved. With more sites than that, finer detail counts as noise, and a
+        warning says so. The time grows as the square of this, or at fixed stations as its cube.
+    window : float, str or timedelta, optional
+        The length of the windows that a long record is solved in, without their overlaps. Default: to suit the
+        correlation time and the memory. They are solved on all cores, or on Dask's workers if a client is connected.
+    transform : None or "log"
+        With "log" the logarithm is fitted, so predictions are positive; they are medians.
+    mask, engine, verbose : optional
+        As for `Spline`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import femspline as fs
+    >>> stations = np.random.default_rng(0).random((12, 2))
+    >>> points, day = np.tile(stations, (10, 1)), np.repeat(np.arange(10), 12)
+    >>> dates = np.datetime64("2020-03-01") + day
+    >>> model = fs.SpaceTimeSpline(fs.Plane(), resolution=300).fit(points, points[:, 0] + day, dates)
+    >>> model.predict([[0.5, 0.5]], "2020-03-04 12:00").round(1)
+    array([4.])
+    """
+
+    _saved_name = "SpaceTimeSpline"
+    _saved_classes = (Process,)
+
+    def __init__(
+        self,
+        surface: SurfaceLike,
+        mesh: MeshLike | None = None,
+        resolution: int | None = None,
+        *,
+        processes: str | Sequence[Process] = "auto",
+        noise: float | str = "auto",
+        anchors: int = 1500,
+        window: Duration | None = None,
+        transform: str | None = None,
+        mask: Outlines | None = None,
+        engine: str | None = None,
+        verbose: bool | None = None,
+    ) -> None:
+        self.surface = surface
+        self.mesh = mesh
+        self.resolution = resolution
+        self.processes = processes
+        self.noise = noise
+        self.anchors = anchors
+        self.window = window
+        self.transform = transform
+        self.mask = mask
+        self.engine = engine
+        self.verbose = verbose
+
+    def fit(  # type: ignore[override]
+        self,
+        points: ArrayLike,
+        values: ArrayLike,
+        time: Times,
+        sigma: ArrayLike | None = None,
+        covariates: Covariates | None = None,
+    ) -> Self:
+        """Fit the field to measurements, each at its own place and time.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            As for `Spline.fit`. A station has a row for each of its measurements.
+        values : (n,) array
+            A pandas name becomes the field's.
+        time : (n,) array, or one time for all
+            Numbers, or dates: text, or those of Python, NumPy, pandas, xarray or cftime. Dates with a time zone are
+            converted to UTC. They need be neither sorted nor regular.
+        sigma, covariates : optional
+            As for `Spline.fit`.
+
+        Returns
+        -------
+        self
+        """
+        points, checked = self._begin_fit(points, values)
+        if checked.size > len(checked):
+            raise InputError(
+                f"values must be one column, with a row for each place and time; got shape {checked.shape}. "
+                "Make a table of stations by times long, as with pandas.melt."
+            )
+        self._clock = Clock.of(time)
+        self._times = self._times_for(time, len(points))
+        request = self._request()
+        if self._times.min() == self._times.max() and request.processes is None and request.noise is None:
+            self._solution = self._spline().fit(points, checked.ravel(), sigma, covariates)
+        else:
+            observations = observe(points, checked, sigma, covariates, log=self.transform == "log", pooled=False)
+            mask = mask_on(self.surface_, self.mask, points)
+            progress = Progress(verbose=self.verbose)
+            self._solution = fit_record(self.surface_, points, self._times, observations, mask, request, progress)
+        return self._end_fit(points, checked)
+
+    def _request(self) -> Request:
+        check_choice(self.transform, "transform", (None, "log"))
+        self._arguments["mesh"] = None if self.mesh is None else as_mesh(self.mesh)
+        self._arguments["window"] = None if self.window is None else self.clock.duration(self.window, "window")
+        return Request(
+            mesh=self._arguments["mesh"],
+            resolution=self.resolution,
+            processes=check_processes(self.processes),
+            noise=as_number_or_auto(self.noise, "noise"),
+            anchors=as_count(self.anchors, "anchors"),
+            window=self._arguments["window"],
+            engine=engine_name(self.engine),
+        )
+
+    def _spline(self) -> InnerSpline:
+        shared = ("mesh", "resolution", "transform", "mask", "engine", "verbose")
+        return InnerSpline(self.surface_, **{name: self._arguments[name] for name in shared})
+
+    def _describe(self) -> dict[str, str]:
+        first, last = self.clock.texts(self._times[[self._times.argmin(), self._times.argmax()]])
+        if isinstance(self._solution, InnerSpline):
+            return {"time": f"{first} alone, so the fit is a Spline's", **self._solution.description()}
+        return {"time": f"{first} to {last}", **describe(self._solution, self.clock)}
+
+    def _saved_parameters(self) -> State:
+        return {**super()._saved_parameters(), "mask": self._mask}
+
+    def _saved_state(self) -> State:
+        return {"times": self._times, "calendar": self.clock.calendar, **solution_state(self._solution)}
+
+    def _restore(self, points: Array, values: Array, state: State) -> None:
+        self.surface_ = as_surface(self.surface)
+        self._clock = Clock(state["calendar"])
+        self._times = state["times"]
+        if "spline" in state:
+            self._solution = restored_instant(self._spline(), points, values, state)
+        else:
+            self._solution = restored_solution(self.surface_, self._arguments["mask"], points, values, state)
+        self._end_fit(points, values)

@@ -1,0 +1,94 @@
+"""The likelihood of a block of rows, with its gradient and the average information."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+from scipy.spatial.distance import cdist
+
+from ..support.arrays import Array
+from ._blocks import Rows
+from ._process import Process
+
+# The Bessel functions are tabulated by the logarithm of the distance, which is ten times quicker.
+_ENTRIES = 32_768  # interpolating between them is good to 1e-7
+_SPAN = 22.0  # of the logarithm; a shorter distance counts as none
+_VAGUE = 25.0  # the variance of a block's own mean and coefficients, for values of variance 1
+
+
+class Variable(NamedTuple):
+    """Its logarithm is what varies."""
+
+    process: int
+    name: str
+    """A field of ``Process``, or "noise"."""
+
+
+NOISE = Variable(0, "noise")
+
+
+class Score(NamedTuple):
+    deviance: float
+    gradient: Array
+    curvature: Array
+
+
+class Correlations:
+    """A Matérn correlation of smoothness 1, and its derivative by the logarithm of the range."""
+
+    def __init__(self, range: float, longest: float) -> None:
+        scaled = np.sqrt(8) / range * longest * np.exp(np.linspace(-_SPAN, 0, _ENTRIES))
+        self.values = scaled * special.k1(scaled)
+        self.slopes = scaled**2 * special.k0(scaled)
+        self.steps = np.diff(self.values, append=self.values[-1])
+
+
+class Block:
+    def __init__(self, rows: Rows, longest: float) -> None:
+        """``longest`` bounds all distances."""
+        distance = np.maximum(cdist(rows.positions, rows.positions) / longest, np.exp(-_SPAN))
+        place = np.maximum(np.log(distance) / _SPAN + 1, 0) * (_ENTRIES - 1)
+        self._entry = place.astype(np.intp)
+        self._share = place - self._entry
+        self._lags = np.abs(rows.times[:, None] - rows.times)
+        self._same_site = rows.site[:, None] == rows.site
+        self._trend = _VAGUE * (1 + rows.covariates @ rows.covariates.T)
+        self._rows = rows
+
+    def score(
+        self,
+        processes: Sequence[Process],
+        tables: Sequence[Correlations | None],
+        noise: float,
+        variables: Sequence[Variable],
+    ) -> Score:
+        changes = {NOISE: np.diag(2 * noise**2 / self._rows.weights)}
+        covariance = self._trend + changes[NOISE] / 2
+        for number, (process, table) in enumerate(zip(processes, tables, strict=True)):
+            own, derivatives = self._covariance(process, table)
+            covariance += own
+            changes |= {Variable(number, name): change for name, change in derivatives.items()}
+        root = np.linalg.cholesky(covariance)
+        inverse = np.linalg.inv(covariance)
+        duals = inverse @ self._rows.values
+        responses = np.array([changes[variable] @ duals for variable in variables])
+        traces = np.array([np.vdot(inverse, changes[variable]) for variable in variables])
+        deviance = 2 * np.log(np.diag(root)).sum() + duals @ self._rows.values
+        return Score(float(deviance), traces - responses @ duals, responses @ inverse @ responses.T)
+
+    def _covariance(self, process: Process, table: Correlations | None) -> tuple[Array, dict[str, Array]]:
+        """And its derivatives by the logarithms of the process's fields."""
+        lags = self._lags / process.time
+        memory = np.exp(-lags)
+        field = process.std**2 * memory
+        derivatives = {}
+        if table is not None:
+            derivatives["range"] = field * table.slopes.take(self._entry)
+            field *= table.values.take(self._entry) + self._share * table.steps.take(self._entry)
+        derivatives["std"] = 2 * field
+        if process.station_std:
+            derivatives["station_std"] = 2 * process.station_std**2 * memory * self._same_site
+            field += derivatives["station_std"] / 2
+        derivatives["time"] = field * lags
+        return field, derivatives

@@ -1,0 +1,100 @@
+"""The data on their mesh, with the processes that were chosen: all that a solve starts from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..meshing import STATION_SITE, site_size
+from ..spline import Covariates, MeshProcess, Observations
+from ..support.arrays import Array
+from ..support.forking import cached_property
+from ..support.frames import covariate_function
+from ..surfaces import Mask, Mesh, Surface
+from ._basis import Basis, Places
+from ._record import Record, make_record
+from ._search import Model
+
+_LEAST_NOISE = 1e-8  # of the processes' variance, so that rows at one place and time can be solved for
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    surface: Surface
+    mesh: Mesh
+    mask: Mask | None
+    points: Array
+    times: Array
+    """Both of all the rows, also those that the mask leaves out."""
+    observations: Observations
+    model: Model
+    site: Array
+    """Of each row of the fit."""
+    anchors: Array
+    """Sites, the most widely spread first."""
+    ranks: list[int]
+    """The count of anchors that the fields of each correlation time use."""
+    merged: Array
+    """For each row of the fit, the row of the record that it goes into."""
+    engine: str | None
+
+    @cached_property
+    def site_points(self) -> Array:
+        return self.points[self.observations.rows[np.unique(self.site, return_index=True)[1]]]
+
+    @property
+    def site_count(self) -> int:
+        return len(self.site_points)
+
+    @property
+    def noise_variance(self) -> float:
+        """Of a row of weight 1."""
+        variance = sum(process.std**2 + process.station_std**2 for process in self.model.processes)
+        return max(self.model.noise**2, _LEAST_NOISE * variance * float(self.observations.weights.max()))
+
+    @cached_property
+    def data(self) -> Places:
+        rows = self.observations.rows
+        covariates = self.observations.covariates[rows] if self.observations.covariate_names else None
+        location = self.surface.locate(self.mesh, self.points[rows])
+        return Places(location, self._anchor_of_site[self.site], self.observations.standardise(covariates, len(rows)))
+
+    @cached_property
+    def observed(self) -> Array:
+        """Which connected parts hold data."""
+        parts = self.mesh.triangles.parts
+        return np.bincount(parts[self.data.location.corners[:, 0]], minlength=parts.max() + 1) > 0
+
+    def places(self, points: Array, covariates: Covariates | None) -> tuple[Places, Array]:
+        """And the site that each point is; −1 for none."""
+        function = covariate_function(covariates)
+        trend = self.observations.standardise(function(points) if function else covariates, len(points))
+        tree, tolerance = self._site_finder
+        _, site = tree.query(self.surface.embed(points), distance_upper_bound=tolerance)
+        site[site == self.site_count] = -1
+        anchor = np.where(site >= 0, self._anchor_of_site[site], -1)
+        return Places(self.surface.locate(self.mesh, points), anchor, trend), site
+
+    def basis(self) -> Basis:
+        fields = MeshProcess(self.surface, self.mesh, self.engine)
+        anchors = self.surface.locate(self.mesh, self.site_points[self.anchors])
+        covariate_count = len(self.observations.covariate_names)
+        return Basis(fields, self.model.processes, anchors, self.observed, covariate_count, self.ranks)
+
+    def record(self, basis: Basis) -> Record:
+        observations = self.observations
+        noise = self.noise_variance / observations.weights
+        rows = Record(self.times[observations.rows], basis.design(self.data), observations.centred[:, 0], noise)
+        left_out = basis.left_out(self.data.select(np.unique(self.site, return_index=True)[1]))
+        return make_record(rows, left_out[self.site], self.merged)
+
+    @cached_property
+    def _anchor_of_site(self) -> Array:
+        anchor = np.full(self.site_count, -1)
+        anchor[self.anchors] = np.arange(len(self.anchors))
+        return anchor
+
+    @cached_property
+    def _site_finder(self) -> tuple[cKDTree, float]:
+        positions = self.surface.embed(self.site_points)
+        return cKDTree(positions), site_size(positions, STATION_SITE)

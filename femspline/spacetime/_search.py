@@ -1,0 +1,179 @@
+"""Which processes the data ask for: Newton steps on the likelihoods of blocks of rows."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import lsq_linear
+from scipy.spatial import cKDTree
+
+from ..linalg import serial_blas
+from ..support.arrays import Array, subsample
+from ..support.compiled import in_threads
+from ..support.progress import Progress
+from ..support.vectors import diameter
+from ._blocks import Rows, blocks
+from ._likelihood import NOISE, Block, Correlations, Score, Variable
+from ._process import Process
+
+_MOST_STEPS = 30
+_LONGEST_STEP = 1.2  # in the logarithm of any parameter
+_SETTLED = 0.5  # deviance
+_DISTINCT = 5.0  # deviance: two searches that end closer have found the same
+_WORTH_A_PROCESS = 20.0  # deviance: twice the 1 % point for three parameters, since blocks share rows
+_LEAST_STD = 1e-3  # of the values' spread
+_NEGLIGIBLE = 0.1  # of the noise's standard deviation
+_REPEATED = 0.1  # of the rows, from which stations get parts of their own
+_PRIOR_WIDTH = {"std": 3.0, "station_std": 3.0, "noise": 3.0, "range": 1.5, "time": 2.0}  # in the logarithm
+
+
+class Model(NamedTuple):
+    processes: tuple[Process, ...]
+    noise: float
+    """The standard deviation of a row of weight 1."""
+
+    def value(self, variable: Variable) -> float:
+        return self.noise if variable == NOISE else float(getattr(self.processes[variable.process], variable.name))
+
+    def with_values(self, values: dict[Variable, float]) -> "Model":
+        processes = list(self.processes)
+        for variable, value in values.items():
+            if variable != NOISE:
+                processes[variable.process] = replace(processes[variable.process], **{variable.name: float(value)})
+        return Model(tuple(processes), float(values.get(NOISE, self.noise)))
+
+    def scaled(self, factor: float) -> "Model":
+        """For values that are so many times larger."""
+        sized = (replace(p, std=p.std * factor, station_std=p.station_std * factor) for p in self.processes)
+        return Model(tuple(sized), self.noise * factor)
+
+
+def choose_model(
+    rows: Rows, extent: float, processes: tuple[Process, ...] | None, noise: float | None, progress: Progress
+) -> Model:
+    """What is None is chosen. ``extent`` is the data's."""
+    if processes is not None and noise is not None:
+        return Model(processes, noise)
+    spread = float(np.std(rows.values)) or 1e-9  # constant values get error bars of next to nothing
+    unit_noise = math.sqrt(np.median(rows.weights))
+    search = _Search(rows._replace(values=(rows.values - rows.values.mean()) / spread), extent, unit_noise)
+    free = [NOISE] if noise is None else []
+    start_noise = 0.3 * unit_noise if noise is None else max(noise / spread, _LEAST_STD * unit_noise)
+    if processes is not None:
+        given = Model(processes, start_noise * spread).scaled(1 / spread)
+        return Model(processes, search.maximise(given, free)[0].noise * spread)
+    progress("learning the ranges and the correlation time")
+    # Along a track a short memory looks like a short range, and seasons like a long memory: each is a local optimum.
+    long, short = (Model(search.first_guess(time), start_noise) for time in (search.long_time, search.short_time))
+    model, cost = search.maximise(long, free + _variables(long))
+    other, other_cost = search.maximise(short, free + _variables(short), to_beat=cost - _DISTINCT)
+    if other_cost < cost - _DISTINCT:
+        model, cost = other, other_cost
+    progress("trying a second field that changes")
+    split = _with_two_scales(model, search.short_time)
+    richer, lower_cost = search.maximise(split, free + _variables(split), to_beat=cost - _WORTH_A_PROCESS)
+    if lower_cost < cost - _WORTH_A_PROCESS:
+        model = richer
+    model = _pruned(model, _NEGLIGIBLE * model.noise / unit_noise).scaled(spread)
+    return model if noise is None else model._replace(noise=noise)
+
+
+def _variables(model: Model) -> list[Variable]:
+    """Those that are neither zero nor infinite."""
+    names = ("std", "range", "time", "station_std")
+    every = (Variable(number, name) for number in range(len(model.processes)) for name in names)
+    return [variable for variable in every if 0 < model.value(variable) < math.inf]
+
+
+def _with_two_scales(model: Model, short_time: float) -> Model:
+    field, *others = model.processes
+    short = replace(field, std=field.std / 2.5, range=field.range / 3, time=min(field.time / 1.5, 3 * short_time))
+    long = Process(0.9 * field.std, 1.5 * field.range, 1.5 * field.time)
+    return Model((short, long, *others), model.noise)
+
+
+def _pruned(model: Model, least: float) -> Model:
+    kept = [replace(p, station_std=p.station_std if p.station_std > least else 0.0) for p in model.processes]
+    return Model(tuple(p for p in kept if p.std > least or p.station_std) or (kept[0],), model.noise)
+
+
+class _Search:
+    """For values of unit spread."""
+
+    def __init__(self, rows: Rows, extent: float, unit_noise: float) -> None:
+        self._longest = 2 * diameter(rows.positions) or 1.0
+        self._blocks = [Block(block, self._longest) for block in blocks(rows)]
+        sites = rows.positions[np.unique(rows.site, return_index=True)[1]]
+        self._has_field = len(sites) > 1
+        self._repeats = len(sites) <= (1 - _REPEATED) * len(rows.site)
+        spacing = float(np.median(cKDTree(sites).query(subsample(sites, 2000), [2])[0])) if self._has_field else extent
+        duration = float(np.ptp(rows.times)) or 1.0
+        interval = float(np.median(np.diff(np.unique(rows.times)))) if np.ptp(rows.times) else duration
+        self._bounds = {
+            "std": (_LEAST_STD, 30.0),
+            "station_std": (_LEAST_STD, 3.0),
+            "noise": (_LEAST_STD * unit_noise, 3 * unit_noise),
+            "range": (min(spacing, extent / 4), 2 * extent),
+            "time": (interval / 10, 10 * duration),
+        }
+        self._range = min(2 * math.sqrt(spacing * extent), extent / 2)
+        self.short_time = min(math.sqrt(interval * duration) / 3, 10 * max(interval, duration / 500))
+        self.long_time = max(duration / 5, self.short_time)
+
+    def first_guess(self, time: float) -> tuple[Process, ...]:
+        """A field that changes, a level that does, and a field that persists."""
+        level = Process(0.4, math.inf, 2 * time)
+        if not self._has_field:
+            return (level,)
+        own = 0.15 if self._repeats else 0.0
+        return Process(0.7, self._range, time, own), level, Process(0.4, 2 * self._range, math.inf, own)
+
+    def maximise(self, model: Model, variables: list[Variable], to_beat: float = math.inf) -> tuple[Model, float]:
+        """The most likely model near this one, and its deviance. It gives up when ``to_beat`` is out of reach."""
+        lower, upper = np.log([self._bounds[variable.name] for variable in variables]).T
+        start = np.clip(np.log([model.value(variable) for variable in variables]), lower, upper)
+        stiffness = np.array([_PRIOR_WIDTH[variable.name] for variable in variables]) ** -2.0
+
+        def moved(logs: Array) -> Model:
+            return model.with_values(dict(zip(variables, np.exp(logs), strict=True)))
+
+        def cost(logs: Array) -> Score:
+            """With a weak prior around the start: that matters with dozens of rows, not hundreds."""
+            deviance, gradient, curvature = self._score(moved(logs), variables)
+            pull = stiffness * (logs - start)
+            return Score(deviance + pull @ (logs - start), gradient + 2 * pull, curvature + 2 * np.diag(stiffness))
+
+        logs = start
+        here = cost(logs)
+        reach = _LONGEST_STEP
+        for number in range(_MOST_STEPS):
+            limits = np.clip(lower - logs, -reach, -1e-9), np.clip(upper - logs, 1e-9, reach)
+            step, promised = _newton_step(here, limits)
+            if promised < _SETTLED or (number > 2 and here.deviance - 4 * promised > to_beat):
+                break
+            trial = here
+            with suppress(np.linalg.LinAlgError):  # the step went where the covariance is singular
+                trial = cost(logs + step)
+            gain = here.deviance - trial.deviance
+            reach = min(2 * reach, _LONGEST_STEP) if gain > promised / 4 else np.abs(step).max() / 3
+            if gain > 0:
+                logs = logs + step
+                here = trial
+        return moved(logs), here.deviance
+
+    def _score(self, model: Model, variables: list[Variable]) -> Score:
+        tables = [None if p.range == math.inf else Correlations(p.range, self._longest) for p in model.processes]
+        with serial_blas():
+            scores = in_threads(
+                lambda block: block.score(model.processes, tables, model.noise, variables), self._blocks
+            )
+        return Score(*(np.sum(parts, axis=0) for parts in zip(*scores, strict=True)))
+
+
+def _newton_step(score: Score, limits: tuple[Array, Array]) -> tuple[Array, float]:
+    """The best step within the limits, and the gain that it promises."""
+    root = np.linalg.cholesky(score.curvature)
+    step = lsq_linear(root.T, -np.linalg.solve(root, score.gradient), limits, method="bvls").x
+    return step, float(-score.gradient @ step - step @ score.curvature @ step / 2)

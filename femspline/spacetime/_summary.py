@@ -1,0 +1,37 @@
+"""A fit in space and time, in words."""
+
+import math
+
+from ..spline import length_in_words
+from ..support.clock import Clock
+from ..surfaces import Surface
+from ._process import Process
+from ._solution import Solution
+
+
+def describe(solution: Solution, clock: Clock) -> dict[str, str]:
+    problem = solution.problem
+    observations = problem.observations
+    unit = " (of the logarithm)" if observations.log else ""
+    lines = {"sites": f"{problem.site_count:,}"}
+    if len(problem.anchors) < problem.site_count:
+        lines["sites"] += f", resolved at {len(problem.anchors):,} anchors"
+    lines["mesh"] = f"{len(problem.mesh.vertices):,} vertices, {len(problem.mesh.faces):,} faces"
+    if masked := len(problem.points) - len(observations.rows):
+        lines["masked"] = f"{masked:,} rows left out"
+    for number, process in enumerate(problem.model.processes, 1):
+        lines[f"process {number}"] = _in_words(process, problem.surface, clock) + unit
+    times = unit if observations.sigma is None else " times sigma"
+    lines["noise"] = f"standard deviation {problem.model.noise:.4g}{times}"
+    for name, value, std in zip(observations.covariate_names, *solution.covariate_coefficients(), strict=True):
+        lines[f"covariate {name}"] = f"{value:.4g} ± {std:.4g}{unit}"
+    if len(solution.solved.spans) > 1:
+        lines["windows"] = f"{len(solution.solved.spans):,}"
+    return lines
+
+
+def _in_words(process: Process, surface: Surface, clock: Clock) -> str:
+    memory = "persistent" if process.time == math.inf else f"correlation time {clock.in_words(process.time)}"
+    reach = "the same everywhere" if process.range == math.inf else f"range {length_in_words(surface, process.range)}"
+    own = f", and {process.station_std:.4g} of each station's own" if process.station_std else ""
+    return f"{memory}; {reach}; standard deviation {process.std:.4g}{own}"
