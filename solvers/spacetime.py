@@ -18,8 +18,13 @@ def read(name: str, part: str) -> pandas.DataFrame:
     return pandas.read_csv(data_file(f"splits/{name}_{part}.csv.gz"), parse_dates=["time"])
 
 
-def ours(train: pandas.DataFrame, test: pandas.DataFrame) -> tuple[Array, Array]:
-    model = fs.SpaceTimeSpline(fs.Sphere(), verbose=False).fit(train[["lon", "lat"]], train["value"], train["time"])
+def fitted(train: pandas.DataFrame, given: dict[str, Any]) -> fs.SpaceTimeSpline:
+    model = fs.SpaceTimeSpline(fs.Sphere(), verbose=False, **given)
+    return model.fit(train[["lon", "lat"]], train["value"], train["time"])
+
+
+def ours(train: pandas.DataFrame, test: pandas.DataFrame, given: dict[str, Any] | None = None) -> tuple[Array, Array]:
+    model = fitted(train, given or {})
     mean, std = model.predict(test[["lon", "lat"]], test["time"], return_std=True, include_noise=True)
     return mean, std
 
@@ -51,7 +56,7 @@ def accuracy() -> None:
     table(header, rows)
 
 
-def _repeated(copies: int) -> dict[str, Any]:
+def _repeated(copies: int, given: dict[str, Any]) -> dict[str, Any]:
     """The summer of ozone, again and again. Each pass fills every station's missing days, with standard errors."""
     summer = read("ozone", "train")
     length = summer["time"].max() - summer["time"].min() + pandas.Timedelta(days=1)
@@ -59,15 +64,19 @@ def _repeated(copies: int) -> dict[str, Any]:
     ours(record[:300], record[:10])
     stations = record[["lon", "lat"]].drop_duplicates()
     wanted = stations.merge(record["time"].drop_duplicates(), how="cross")
-    seconds, _ = timed(partial(ours, record, wanted))
+    seconds, _ = timed(partial(ours, record, wanted, given))
     return {"rows": len(record), "s": seconds}
 
 
 def growth() -> None:
-    results = [isolated(_repeated, copies) for copies in (1, 10, 30)]
-    first = results[0]
-    rows = ([each["rows"], each["s"], each["s"] / first["s"], each["GB"], each["GB"] / first["GB"]] for each in results)
-    table(["rows", "s", "times the first", "GB", "times the first"], rows)
+    """With the processes of one summer given, so that only the length differs; and with everything chosen."""
+    summer = fitted(read("ozone", "train"), {})
+    rows = []
+    for name, given in (("given", {"processes": summer.processes_, "noise": summer.noise_std_}), ("chosen", {})):
+        results = [isolated(_repeated, copies, given) for copies in (1, 10, 30)]
+        first = results[0]
+        rows += [[name, r["rows"], r["s"], r["s"] / first["s"], r["GB"], r["GB"] / first["GB"]] for r in results]
+    table(["processes", "rows", "s", "times the first", "GB", "times the first"], rows)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,19 @@ from truths import ROOT
 
 import femspline as fs
 
-PACKAGES = ["", ".barycentric", ".fem", ".io", ".linalg", ".plot", ".rbf", ".spline", ".surfaces", ".datasets"]
+PACKAGES = [
+    "",
+    ".barycentric",
+    ".fem",
+    ".io",
+    ".linalg",
+    ".plot",
+    ".rbf",
+    ".spacetime",
+    ".spline",
+    ".surfaces",
+    ".datasets",
+]
 
 
 def python(code, **options):

@@ -169,5 +169,5 @@ def add_time_options(parser: argparse.ArgumentParser) -> None:
         help="the results' span, or their one time (default: the data's)",
     )
     group.add_argument(
-        "--anchors", type=int, metavar="COUNT", help="the most sites at which the fields are resolved (default: 1500)"
+        "--anchors", type=int, metavar="COUNT", help="the most sites at which the fields are resolved (default: 2000)"
     )

@@ -1,17 +1,16 @@
 """The sites at which the fields are resolved, and how many of them each field needs."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
 from scipy.spatial import cKDTree
-from scipy.spatial.distance import pdist, squareform
+from scipy.spatial.distance import squareform
 
 from ..meshing import farthest_first
 from ..support.arrays import TINY, Array, labels, subsample
 from ..support.ties import IRRATIONAL_OFFSET, snapped
-from ._process import Process, by_time
+from ._distances import Ruler
+from ._process import Process, by_time, leading_time
 
 _CANDIDATES = 40_000  # sites, among which the anchors are picked
 _OF_THE_NOISE = 0.02  # of its variance: what a set of functions may leave out,
@@ -26,25 +25,24 @@ def spread_sites(positions: Array, sites: Array, count: int) -> Array:
     return candidates[farthest_first(positions[candidates], count)]
 
 
-def needed_ranks(processes: Sequence[Process], anchors: Array, noise: float, *, are_all_sites: bool) -> list[int]:
+def needed_ranks(
+    processes: Sequence[Process], ruler: Ruler, marks: Array, noise: float, *, are_all_sites: bool
+) -> list[int]:
     """For each correlation time, the count of anchors after which none adds much to those before it."""
-    distances = pdist(anchors) + TINY
+    first, second = np.triu_indices(len(marks), 1)
+    offsets = marks[first] - marks[second]
     additions = []
-    for group in by_time(processes).values():
-        covariance = np.diag(np.full(len(anchors), sum(p.station_std**2 + _JITTER * p.std**2 + TINY for p in group)))
-        for process in group:
-            covariance += process.std**2 * _correlation(distances, process.range)
+    shortest = 0.0 if are_all_sites else leading_time(processes) / _PERIODS_PER_TIME
+    for time, group in by_time(processes).items():
+        if time < shortest:  # merging the rows blurs it, so it counts as noise
+            additions.append(np.zeros(1))
+            continue
+        own = sum(p.station_std**2 + (1 + _JITTER) * p.std**2 for p in group) + TINY
+        covariance = squareform(ruler.covariance(group, offsets, 0.0)) + own * np.eye(len(marks))
         additions.append(np.diag(np.linalg.cholesky(covariance)) ** 2)
     unresolved = 0.0 if are_all_sites else sum(added[-1] for added in additions)
     least = _OF_THE_NOISE * noise + _OF_THE_UNRESOLVED * unresolved
     return [int(np.flatnonzero(added > least).max(initial=0)) + 1 for added in additions]
-
-
-def _correlation(distances: Array, range: float) -> Array | float:
-    if range == math.inf:
-        return 1.0
-    scaled = np.sqrt(8) / range * distances
-    return np.asarray(1 - squareform(1 - scaled * special.k1(scaled)))
 
 
 def merged_rows(sites: Array, anchors: Array, site: Array, times: Array, correlation_time: float) -> Array:

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from ..fem import Design
+from ..fem import FunctionSpace, ambient_metric
 from ..meshing import Location
 from ..spline import MeshProcess
 from ..support.arrays import Array, in_chunks
-from ._process import Process, by_time
+from ..surfaces import Mesh, Surface
+from ._process import Process, by_time, short_axis
 
 _JITTER = 1e-10  # of the variance, so that anchors in one face leave C positive definite
 _NUMBERS_AT_ONCE = 4_000_000  # 32 MB
@@ -50,17 +51,19 @@ class Basis:
 
     def __init__(
         self,
-        fields: MeshProcess,
+        surface: Surface,
+        mesh: Mesh,
         processes: Sequence[Process],
         anchors: Location,
         observed: Array,
         covariate_count: int,
         ranks: Sequence[int],
+        engine: str | None,
     ) -> None:
         """``ranks`` are the counts of functions for each correlation time."""
-        self._fields = fields
         self._processes = processes
-        self.space = fields.space
+        self._fields = {process: _on_mesh(process, surface, mesh, engine) for process in processes}
+        self.space = FunctionSpace(mesh.triangles)
         self._anchors = anchors
         self._rows = np.cumsum([self.space.size, len(anchors.face), covariate_count])
         times = by_time(processes)
@@ -75,17 +78,14 @@ class Basis:
         )
         self.changing = np.hstack([free[:, :0], *blocks[: len(self.groups)]])
         self.lasting = np.hstack([*blocks[len(self.groups) :], free])
-        self._ring_covariance = sum(
-            (fields.ring_covariance(p.std, p.range) for p in processes), np.zeros(len(self.space.one_ring.indices))
-        )
 
     def _functions(self, processes: list[Process], rank: int) -> Array:
         anchors = self._anchors.select(np.arange(rank))
         design = anchors.matrix(self.space.size)
-        own = sum(p.station_std**2 + self._fields.unresolved(p.std, p.range, anchors) for p in processes)
+        own = sum(p.station_std**2 + self._fields[p].unresolved(anchors) for p in processes)
         cross = np.zeros((self._rows[-1], rank))
         for process in processes:
-            cross[: self.space.size] += self._fields.covariance_with(process.std, process.range, design)
+            cross[: self.space.size] += self._fields[process].covariance_with(design)
         cross[self.space.size + np.arange(rank), np.arange(rank)] = own
         covariance = design @ cross[: self.space.size]
         covariance += np.diag(own + _JITTER * (covariance.diagonal().max(initial=0) or 1.0))
@@ -105,25 +105,31 @@ class Basis:
 
     def prior_variance(self, places: Places) -> Array:
         """Of all the processes; a station's own part counts at the anchors alone."""
-        on_mesh = self.on_mesh(places.location, self._ring_covariance)
-        missed = sum(self._fields.unresolved(p.std, p.range, places.location) for p in self._processes)
-        return on_mesh + missed + self.station_variance * (places.anchor >= 0)
+        fields = sum(self._fields[process].variance(places.location) for process in self._processes)
+        return fields + self.station_variance * (places.anchor >= 0)
 
-    def on_mesh(self, location: Location, ring_values: Array) -> Array:
-        """The variance at points, from a covariance between neighbouring vertices."""
-        return Design(location.matrix(self.space.size)).variances(self.space.one_ring, ring_values)
+    def levelled(self, variance: Array, location: Location) -> Array:
+        """Without the mesh's pattern, which shows as far as a field is unknown."""
+        fields = [self._fields[process] for process in self._processes if process.std and process.range < math.inf]
+        return sum((field.sag(location) * np.minimum(variance / field.std**2, 1) for field in fields), variance)
 
-    def left_out(self, places: Places) -> Array:
-        """The variance of a station at each place that the functions do not hold."""
+    def left_out(self, places: Places, *, persistent: bool) -> Array:
+        """The variance of a station at each place that the functions do not hold: of what persists, or of the rest."""
         design = self.design(places)
-        persistent = np.ascontiguousarray(self.lasting[:, : self.persistent_count])
-
-        def held(rows: slice) -> Array:
-            return np.square(np.hstack([design[rows] @ self.changing, design[rows] @ persistent])).sum(axis=1)
-
-        prior = self.prior_variance(places) + self.station_variance * (places.anchor < 0)
-        return np.maximum(prior - in_chunks(held, design.shape[0], self.rows_at_once), 0.0)
+        functions = np.ascontiguousarray(self.lasting[:, : self.persistent_count]) if persistent else self.changing
+        held = in_chunks(
+            lambda rows: np.square(design[rows] @ functions).sum(axis=1), design.shape[0], self.rows_at_once
+        )
+        processes = [process for process in self._processes if (process.time == math.inf) == persistent]
+        prior = sum(self._fields[p].variance(places.location) + p.station_std**2 for p in processes)
+        return np.maximum(prior - held, 0.0)
 
     @property
     def rows_at_once(self) -> int:
         return _NUMBERS_AT_ONCE // (self.changing.shape[1] + self.lasting.shape[1])
+
+
+def _on_mesh(process: Process, surface: Surface, mesh: Mesh, engine: str | None) -> MeshProcess:
+    stretches = np.where(np.arange(3) == short_axis(surface), process.elongation, 1.0)
+    metric = None if process.elongation == 1 else ambient_metric(mesh, np.diag(stretches**2))
+    return MeshProcess(mesh, process.std, process.range, metric, engine)

@@ -18,6 +18,8 @@ _THINNINGS = (1, 6, 36)  # a block is one in so many of the rows of its neighbou
 class Rows(NamedTuple):
     positions: Array
     """Their distances are about those along the surface."""
+    heights: Array
+    """Their coordinate along the axis that an elongation concerns."""
     times: Array
     site: Array
     values: Array
@@ -28,10 +30,11 @@ class Rows(NamedTuple):
         return Rows(*(column[rows] for column in self))
 
 
-def blocks(rows: Rows) -> list[Rows]:
+def blocks(rows: Rows, sites_per_anchor: float) -> list[Rows]:
     """Neighbourhoods of every shape: from a few sites over the whole record to all sites over a short time.
 
-    Thinned ones reach farther, and show the long scales.
+    Thinned ones reach farther, and show the long scales. Detail that the anchors will not resolve is thinned away in
+    all of them: along tracks it would outweigh the few pairs that show how the field goes from one to the next.
     """
     count = len(rows.times)
     if count <= _WHOLE:
@@ -41,9 +44,12 @@ def blocks(rows: Rows) -> list[Rows]:
     by_time = np.argsort(rows.times, kind="stable")
     centres = random.permutation(by_time[((np.arange(number) + 0.5) * count / number).astype(int)])
     positions = snapped(rows.positions)
+    finest = min(sites_per_anchor, _THINNINGS[1])
     result = []
     for block, centre in enumerate(centres):
-        gathered = min(_ROWS * _THINNINGS[block % len(_THINNINGS)], count)
+        thinning = _THINNINGS[block % len(_THINNINGS)]
+        thinning *= (_THINNINGS[-1] / thinning) ** (np.log(finest) / np.log(_THINNINGS[-1]))
+        gathered = min(int(_ROWS * thinning), count)
         width = (block + 0.5) / number  # 0 is the longest time, and 1 the widest area
         shuffled = random.permutation(count)  # so that ties are broken evenly
         distance = norm(positions[shuffled] - positions[centre])

@@ -38,8 +38,9 @@ class SpaceTimeSpline(SpaceTimeQueries):
     noise : float or "auto"
         The standard deviation of a measurement; with ``sigma`` given, the factor on it.
     anchors : int
-        The most sites at which the fields are resolved. With more sites than that, finer detail counts as noise, and a
-        warning says so. The time grows as the square of this, or at fixed stations as its cube.
+        The most sites at which the fields are resolved. With more sites than that, finer detail comes from the
+        nearest rows alone, and a warning says so.
+        The time grows as the square of this, or at fixed stations as its cube.
     window : float, str or timedelta, optional
         The length of the windows that a long record is solved in, without their overlaps. Default: to suit the
         correlation time and the memory. They are solved on all cores, or on Dask's workers if a client is connected.
@@ -71,7 +72,7 @@ class SpaceTimeSpline(SpaceTimeQueries):
         *,
         processes: str | Sequence[Process] = "auto",
         noise: float | str = "auto",
-        anchors: int = 1500,
+        anchors: int = 2000,
         window: Duration | None = None,
         transform: str | None = None,
         mask: Outlines | None = None,

@@ -12,17 +12,17 @@ from ..support.errors import InputError, warn
 from ..support.memory import require_memory
 from ..support.progress import Progress
 from ..support.vectors import diameter
-from ..surfaces import AnalyticSurface, Mask, MeshLike, Surface
+from ..surfaces import Mask, MeshLike, Surface
 from ._anchors import merged_rows, needed_ranks, spread_sites
 from ._basis import Basis
 from ._blocks import Rows
+from ._distances import Ruler
 from ._filter import Window
 from ._problem import Problem
 from ._process import Process, leading_time
 from ._record import Record
-from ._search import choose_model
+from ._search import Setting, choose_model
 from ._solution import Solution, Solved
-from ._unrolling import unrolled
 from ._windows import plan_windows, side_by_side
 
 _VERTICES_PER_ANCHOR = 5  # of a default mesh,
@@ -114,13 +114,15 @@ def _problem(
 
     positions = positions[observations.rows]
     first, site = group_stations(positions)
-    is_open = isinstance(surface, AnalyticSurface) and mask is None
-    along = positions if is_open else unrolled(mesh.triangles, location)
-    searched = Rows(along, times[observations.rows], site, data.values[:, 0], data.weights, data.covariates)
+    ruler = Ruler(surface, mesh, mask, location)
+    marks = ruler.marks(points[observations.rows], location)
+    along, heights = marks[:, :-1], marks[:, -1]
+    searched = Rows(along, heights, times[observations.rows], site, data.values[:, 0], data.weights, data.covariates)
     extent = diameter(positions) if len(first) > 1 else mesh.triangles.extent
-    model = choose_model(searched, extent, request.processes, request.noise, progress)
     if len(rows) < len(points):
         spread = spread_sites(positions, first, request.anchors)
+    setting = Setting(extent, sites_per_anchor=len(first) / len(spread), is_unrolled=ruler.is_unrolled)
+    model = choose_model(searched, setting, request.processes, request.noise, progress)
     anchors = site[spread]
     are_all_sites = len(anchors) == len(first)
     noise = model.noise**2 / float(np.median(data.weights))
@@ -128,7 +130,7 @@ def _problem(
     if not are_all_sites:
         warn(
             f"The data have {len(first):,} sites, and the fields are resolved at {len(anchors):,} of them. "
-            "Finer detail counts as noise. The argument anchors (--anchors) sets that number."
+            "Finer detail comes from the nearest rows alone. The argument anchors (--anchors) sets that number."
         )
         merged = merged_rows(along[first], anchors, site, searched.times, leading_time(model.processes))
     return Problem(
@@ -141,7 +143,7 @@ def _problem(
         model=model,
         site=site,
         anchors=anchors,
-        ranks=needed_ranks(model.processes, along[spread], noise, are_all_sites=are_all_sites),
+        ranks=needed_ranks(model.processes, ruler, marks[spread], noise, are_all_sites=are_all_sites),
         merged=merged,
         engine=request.engine,
     )

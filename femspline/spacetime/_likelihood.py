@@ -13,7 +13,7 @@ from ._process import Process
 
 # The Bessel functions are tabulated by the logarithm of the distance, which is ten times quicker.
 _ENTRIES = 32_768  # interpolating between them is good to 1e-7
-_SPAN = 22.0  # of the logarithm; a shorter distance counts as none
+_SPAN = 24.0  # of the logarithm; a shorter distance counts as none
 _VAGUE = 25.0  # the variance of a block's own mean and coefficients, for values of variance 1
 
 
@@ -46,11 +46,10 @@ class Correlations:
 
 class Block:
     def __init__(self, rows: Rows, longest: float) -> None:
-        """``longest`` bounds all distances."""
-        distance = np.maximum(cdist(rows.positions, rows.positions) / longest, np.exp(-_SPAN))
-        place = np.maximum(np.log(distance) / _SPAN + 1, 0) * (_ENTRIES - 1)
-        self._entry = place.astype(np.intp)
-        self._share = place - self._entry
+        """``longest`` bounds all distances, also with an elongation."""
+        self._squares = cdist(rows.positions, rows.positions, "sqeuclidean") / longest**2 + np.exp(-2 * _SPAN)
+        self._rises = ((rows.heights[:, None] - rows.heights) / longest) ** 2
+        self._plain_places = _table_places(self._squares)
         self._lags = np.abs(rows.times[:, None] - rows.times)
         self._same_site = rows.site[:, None] == rows.site
         self._trend = _VAGUE * (1 + rows.covariates @ rows.covariates.T)
@@ -84,11 +83,24 @@ class Block:
         field = process.std**2 * memory
         derivatives = {}
         if table is not None:
-            derivatives["range"] = field * table.slopes.take(self._entry)
-            field *= table.values.take(self._entry) + self._share * table.steps.take(self._entry)
+            squares = self._squares
+            entry, share = self._plain_places
+            if process.elongation != 1:
+                squares = squares + (process.elongation**2 - 1) * self._rises
+                entry, share = _table_places(squares)
+            derivatives["range"] = field * table.slopes.take(entry)
+            derivatives["elongation"] = derivatives["range"] * (-(process.elongation**2) * self._rises / squares)
+            field *= table.values.take(entry) + share * table.steps.take(entry)
         derivatives["std"] = 2 * field
         if process.station_std:
             derivatives["station_std"] = 2 * process.station_std**2 * memory * self._same_site
             field += derivatives["station_std"] / 2
         derivatives["time"] = field * lags
         return field, derivatives
+
+
+def _table_places(squares: Array) -> tuple[Array, Array]:
+    """The entry before each squared distance, and the share of the way to the next."""
+    place = np.clip(np.log(squares) / (2 * _SPAN) + 1, 0, 1) * (_ENTRIES - 1)
+    entry = place.astype(np.intp)
+    return entry, place - entry

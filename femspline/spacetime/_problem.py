@@ -6,12 +6,13 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..meshing import STATION_SITE, site_size
-from ..spline import Covariates, MeshProcess, Observations
+from ..spline import Covariates, Observations
 from ..support.arrays import Array
 from ..support.forking import cached_property
 from ..support.frames import covariate_function
 from ..surfaces import Mask, Mesh, Surface
 from ._basis import Basis, Places
+from ._distances import Ruler
 from ._record import Record, make_record
 from ._search import Model
 
@@ -65,6 +66,15 @@ class Problem:
         parts = self.mesh.triangles.parts
         return np.bincount(parts[self.data.location.corners[:, 0]], minlength=parts.max() + 1) > 0
 
+    @cached_property
+    def ruler(self) -> Ruler:
+        return Ruler(self.surface, self.mesh, self.mask, self.data.location)
+
+    def left_out(self, basis: Basis) -> tuple[Array, Array]:
+        """For each site, the variance that the functions do not hold: of what changes, and of what persists."""
+        sites = self.data.select(np.unique(self.site, return_index=True)[1])
+        return basis.left_out(sites, persistent=False), basis.left_out(sites, persistent=True)
+
     def places(self, points: Array, covariates: Covariates | None) -> tuple[Places, Array]:
         """And the site that each point is; −1 for none."""
         function = covariate_function(covariates)
@@ -76,17 +86,24 @@ class Problem:
         return Places(self.surface.locate(self.mesh, points), anchor, trend), site
 
     def basis(self) -> Basis:
-        fields = MeshProcess(self.surface, self.mesh, self.engine)
         anchors = self.surface.locate(self.mesh, self.site_points[self.anchors])
         covariate_count = len(self.observations.covariate_names)
-        return Basis(fields, self.model.processes, anchors, self.observed, covariate_count, self.ranks)
+        return Basis(
+            self.surface,
+            self.mesh,
+            self.model.processes,
+            anchors,
+            self.observed,
+            covariate_count,
+            self.ranks,
+            self.engine,
+        )
 
     def record(self, basis: Basis) -> Record:
         observations = self.observations
         noise = self.noise_variance / observations.weights
         rows = Record(self.times[observations.rows], basis.design(self.data), observations.centred[:, 0], noise)
-        left_out = basis.left_out(self.data.select(np.unique(self.site, return_index=True)[1]))
-        return make_record(rows, left_out[self.site], self.merged)
+        return make_record(rows, np.add(*self.left_out(basis))[self.site], self.merged)
 
     @cached_property
     def _anchor_of_site(self) -> Array:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ..support.checks import as_number
 from ..support.errors import InputError
+from ..surfaces import Plane, Surface
 
 
 @dataclass(frozen=True)
@@ -28,19 +29,31 @@ class Process:
         infinity it persists.
     station_std : float
         The standard deviation of each station's own part. In a persistent process those are the stations' offsets.
+    elongation : float
+        How many times shorter the range is along z, or on the plane along y. On the sphere that is from north to south,
+        and it fades toward the poles.
     """
 
     std: float
     range: float
     time: float
     station_std: float = 0.0
+    elongation: float = 1.0
 
     def __post_init__(self) -> None:
         for name in ("std", "station_std"):
             as_number(getattr(self, name), f"A Process's {name}", zero=True)
+        as_number(self.elongation, "A Process's elongation")
         for name in ("range", "time"):
             if getattr(self, name) != math.inf:
                 as_number(getattr(self, name), f"A Process's {name}, unless it is infinite,")
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, float(value))
+
+
+def short_axis(surface: Surface) -> int:
+    """The axis of space along which ``elongation`` shortens a range."""
+    return 1 if isinstance(surface, Plane) else 2
 
 
 def check_processes(processes: object) -> tuple[Process, ...] | None:
@@ -57,8 +70,10 @@ def by_time(processes: Sequence[Process]) -> dict[float, list[Process]]:
     return {time: [p for p in processes if p.time == time] for time in sorted({p.time for p in processes})}
 
 
+def leading_process(processes: Sequence[Process]) -> Process:
+    """The strongest field that changes; else a level that does; else the strongest of all."""
+    return max(processes, key=lambda p: (p.time < math.inf, p.range < math.inf, math.hypot(p.std, p.station_std)))
+
+
 def leading_time(processes: Sequence[Process]) -> float:
-    """The correlation time of the strongest field that changes; a level that does counts only if it is alone."""
-    changing = [process for process in processes if process.time < math.inf]
-    fields = [process for process in changing if process.range < math.inf] or changing
-    return max(fields, key=lambda process: math.hypot(process.std, process.station_std)).time if fields else math.inf
+    return leading_process(processes).time

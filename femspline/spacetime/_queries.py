@@ -187,7 +187,7 @@ class SpaceTimeQueries(SpaceTimeAttributes):
             if (times != self._times[0]).any():
                 warn("The data are all of one time, so the field and its standard error are those of that time.")
             result = fitted.predict(points, covariates, return_std, include_noise, sigma if include_noise else None)
-            rows = (len(times), 1) if on_maps else 1
+            rows = len(times) if on_maps else 1, 1
             return (np.tile(result[0], rows), np.tile(result[1], rows)) if return_std else (np.tile(result, rows), None)
         observations = self._observations
         moments = (fitted.on_maps if on_maps else fitted.at)(points, times, covariates, with_variance=return_std)

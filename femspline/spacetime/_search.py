@@ -21,12 +21,16 @@ from ._process import Process
 _MOST_STEPS = 30
 _LONGEST_STEP = 1.2  # in the logarithm of any parameter
 _SETTLED = 0.5  # deviance
+_HOPE = 4  # the steps to come are taken to gain at most so many times what the next one promises
 _DISTINCT = 5.0  # deviance: two searches that end closer have found the same
 _WORTH_A_PROCESS = 20.0  # deviance: twice the 1 % point for three parameters, since blocks share rows
 _LEAST_STD = 1e-3  # of the values' spread
 _NEGLIGIBLE = 0.1  # of the noise's standard deviation
 _REPEATED = 0.1  # of the rows, from which stations get parts of their own
-_PRIOR_WIDTH = {"std": 3.0, "station_std": 3.0, "noise": 3.0, "range": 1.5, "time": 2.0}  # in the logarithm
+_WORTH_AN_ELONGATION = 12.0  # likewise, for one or two
+_MOST_ELONGATED = 20.0
+# In the logarithm of each kind of parameter.
+_PRIOR_WIDTH = {"std": 3.0, "station_std": 3.0, "noise": 3.0, "range": 1.5, "time": 2.0, "elongation": 1.0}
 
 
 class Model(NamedTuple):
@@ -50,15 +54,23 @@ class Model(NamedTuple):
         return Model(tuple(sized), self.noise * factor)
 
 
+class Setting(NamedTuple):
+    extent: float
+    """The data's."""
+    sites_per_anchor: float
+    is_unrolled: bool
+    """Whether the rows' positions are other than those in space."""
+
+
 def choose_model(
-    rows: Rows, extent: float, processes: tuple[Process, ...] | None, noise: float | None, progress: Progress
+    rows: Rows, setting: Setting, processes: tuple[Process, ...] | None, noise: float | None, progress: Progress
 ) -> Model:
-    """What is None is chosen. ``extent`` is the data's."""
+    """What is None is chosen."""
     if processes is not None and noise is not None:
         return Model(processes, noise)
     spread = float(np.std(rows.values)) or 1e-9  # constant values get error bars of next to nothing
     unit_noise = math.sqrt(np.median(rows.weights))
-    search = _Search(rows._replace(values=(rows.values - rows.values.mean()) / spread), extent, unit_noise)
+    search = _Search(rows._replace(values=(rows.values - rows.values.mean()) / spread), setting, unit_noise)
     free = [NOISE] if noise is None else []
     start_noise = 0.3 * unit_noise if noise is None else max(noise / spread, _LEAST_STD * unit_noise)
     if processes is not None:
@@ -75,7 +87,13 @@ def choose_model(
     split = _with_two_scales(model, search.short_time)
     richer, lower_cost = search.maximise(split, free + _variables(split), to_beat=cost - _WORTH_A_PROCESS)
     if lower_cost < cost - _WORTH_A_PROCESS:
-        model = richer
+        model, cost = richer, lower_cost
+    progress("trying an elongation")
+    elongations = search.elongations(model)
+    to_beat = cost - _WORTH_AN_ELONGATION
+    elongated, lower_cost = search.maximise(model, free + _variables(model) + elongations, to_beat, patience=0)
+    if lower_cost < to_beat:
+        model = elongated
     model = _pruned(model, _NEGLIGIBLE * model.noise / unit_noise).scaled(spread)
     return model if noise is None else model._replace(noise=noise)
 
@@ -102,9 +120,10 @@ def _pruned(model: Model, least: float) -> Model:
 class _Search:
     """For values of unit spread."""
 
-    def __init__(self, rows: Rows, extent: float, unit_noise: float) -> None:
-        self._longest = 2 * diameter(rows.positions) or 1.0
-        self._blocks = [Block(block, self._longest) for block in blocks(rows)]
+    def __init__(self, rows: Rows, setting: Setting, unit_noise: float) -> None:
+        extent = setting.extent
+        self._longest = _MOST_ELONGATED * (diameter(rows.positions) + float(np.ptp(rows.heights))) or 1.0
+        self._blocks = [Block(block, self._longest) for block in blocks(rows, setting.sites_per_anchor)]
         sites = rows.positions[np.unique(rows.site, return_index=True)[1]]
         self._has_field = len(sites) > 1
         self._repeats = len(sites) <= (1 - _REPEATED) * len(rows.site)
@@ -117,6 +136,8 @@ class _Search:
             "noise": (_LEAST_STD * unit_noise, 3 * unit_noise),
             "range": (min(spacing, extent / 4), 2 * extent),
             "time": (interval / 10, 10 * duration),
+            # The heights are no axis of unrolled positions, and so can only add to their distances.
+            "elongation": (1.0 if setting.is_unrolled else 1 / _MOST_ELONGATED, _MOST_ELONGATED),
         }
         self._range = min(2 * math.sqrt(spacing * extent), extent / 2)
         self.short_time = min(math.sqrt(interval * duration) / 3, 10 * max(interval, duration / 500))
@@ -130,8 +151,21 @@ class _Search:
         own = 0.15 if self._repeats else 0.0
         return Process(0.7, self._range, time, own), level, Process(0.4, 2 * self._range, math.inf, own)
 
-    def maximise(self, model: Model, variables: list[Variable], to_beat: float = math.inf) -> tuple[Model, float]:
-        """The most likely model near this one, and its deviance. It gives up when ``to_beat`` is out of reach."""
+    def elongations(self, model: Model) -> list[Variable]:
+        """A moving platform sees a changing field along its track alone, and so cannot tell that one's elongation."""
+        return [
+            Variable(number, "elongation")
+            for number, process in enumerate(model.processes)
+            if process.range < math.inf and (self._repeats or process.time == math.inf)
+        ]
+
+    def maximise(
+        self, model: Model, variables: list[Variable], to_beat: float = math.inf, patience: int = 3
+    ) -> tuple[Model, float]:
+        """The most likely model near this one, and its deviance.
+
+        After ``patience`` steps it gives up if ``to_beat`` is out of reach.
+        """
         lower, upper = np.log([self._bounds[variable.name] for variable in variables]).T
         start = np.clip(np.log([model.value(variable) for variable in variables]), lower, upper)
         stiffness = np.array([_PRIOR_WIDTH[variable.name] for variable in variables]) ** -2.0
@@ -151,7 +185,7 @@ class _Search:
         for number in range(_MOST_STEPS):
             limits = np.clip(lower - logs, -reach, -1e-9), np.clip(upper - logs, 1e-9, reach)
             step, promised = _newton_step(here, limits)
-            if promised < _SETTLED or (number > 2 and here.deviance - 4 * promised > to_beat):
+            if promised < _SETTLED or (number >= patience and here.deviance - _HOPE * promised > to_beat):
                 break
             trial = here
             with suppress(np.linalg.LinAlgError):  # the step went where the covariance is singular

@@ -1,6 +1,5 @@
 """What a fit leaves behind, and the field and its variance at any place and time."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from ..spline import Covariates
 from ..support.arrays import Array, in_chunks
 from ..support.forking import cached_property
 from ._basis import Basis, Places
+from ._detail import Detail, Events
 from ._filter import Path, Window
 from ._problem import Problem
 from ._record import Record
@@ -47,7 +47,7 @@ class Solution:
         self._paths: dict[int, Path] = {}
 
     def at(self, points: Array, times: Array, covariates: Covariates | None, *, with_variance: bool) -> Moments:
-        """Each point at its own time."""
+        """(1, points): each at its own time."""
         places, site = self.problem.places(points, covariates)
         design = self.basis.design(places)
         variance = None
@@ -55,7 +55,8 @@ class Solution:
             variance = self.basis.prior_variance(places)
             for chosen, weights, explained in self._by_window(explained_at, design, times, each=True):
                 variance[chosen] -= weights * explained
-        return self._finished(self._mean_at(design, times), variance, points, places, site)
+            variance = variance[None]
+        return self._finished(self._mean_at(design, times)[None], variance, points, times, places, site)
 
     def on_maps(self, points: Array, times: Array, covariates: Covariates | None, *, with_variance: bool) -> Moments:
         """(times, points): all points at every time."""
@@ -67,7 +68,7 @@ class Solution:
             variance = np.tile(self.basis.prior_variance(places), (len(times), 1))
             for chosen, weights, explained in self._by_window(explained_on_maps, design, times, each=False):
                 variance[chosen] -= weights[:, None] * explained
-        return self._finished(mean, variance, points, places, site)
+        return self._finished(mean, variance, points, times[:, None], places, site)
 
     def covariate_coefficients(self) -> tuple[Array, Array]:
         """And their standard errors."""
@@ -123,31 +124,34 @@ class Solution:
         return np.asarray(axes * np.sqrt(np.maximum(spectrum, 0)))
 
     @cached_property
-    def _own_offsets(self) -> tuple[Array, Array]:
-        """For the sites that are no anchors: their offsets, from their residuals, and the variance so explained."""
+    def _detail(self) -> Detail:
         problem = self.problem
-        variance = sum(p.station_std**2 for p in problem.model.processes if p.time == math.inf)
-        if not variance or problem.site_count == len(problem.anchors):
-            return np.zeros(problem.site_count), np.zeros(problem.site_count)
         observations = problem.observations
-        rows = np.flatnonzero(problem.data.anchor < 0)
-        places = problem.data.select(rows)
-        fitted = self._mean_at(self.basis.design(places), problem.times[observations.rows[rows]])
-        left_out = self.basis.left_out(problem.data.select(np.unique(problem.site, return_index=True)[1]))
-        site = problem.site[rows]
-        weights = 1 / (problem.noise_variance / observations.weights[rows] + np.maximum(left_out[site] - variance, 0))
-        precision = 1 / variance + np.bincount(site, weights, problem.site_count)
-        sums = np.bincount(site, weights * (observations.centred[rows, 0] - fitted), problem.site_count)
-        return sums / precision, variance - 1 / precision
+        fitted = self._mean_at(self.basis.design(problem.data), problem.times[observations.rows])
+        return Detail(problem, observations.centred[:, 0] - fitted, *problem.left_out(self.basis))
 
-    def _finished(self, mean: Array, variance: Array | None, points: Array, places: Places, site: Array) -> Moments:
+    def _add_detail(self, mean: Array, variance: Array | None, events: Events, places: Places) -> None:
+        """In place, for one time at each place."""
+        detail = self._detail
+        is_plain_site = (events.site >= 0) & (places.anchor < 0)
+        residuals, bound = detail.at(events, with_variance=variance is not None)
+        mean += residuals + np.where(events.site >= 0, detail.offsets[events.site], 0.0)
+        if variance is not None:
+            variance += np.where(is_plain_site, self.basis.station_variance - detail.offset_gain[events.site], 0.0)
+            np.minimum(variance, bound, out=variance)
+
+    def _finished(
+        self, mean: Array, variance: Array | None, points: Array, times: Array, places: Places, site: Array
+    ) -> Moments:
+        """The mean, its variance and the times are (maps, places), or broadcast to that."""
         problem = self.problem
-        is_plain_site = (site >= 0) & (places.anchor < 0)
-        if is_plain_site.any():
-            offsets, explained = self._own_offsets
-            mean += np.where(is_plain_site, offsets[site], 0.0)
-            if variance is not None:
-                variance += np.where(is_plain_site, self.basis.station_variance - explained[site], 0.0)
+        if variance is not None:
+            variance = self.basis.levelled(variance, places.location)
+        if len(problem.anchors) < problem.site_count:
+            marks = problem.ruler.marks(points, places.location)
+            for number, own in enumerate(np.broadcast_to(times, mean.shape)):
+                events = Events(marks, own, site)
+                self._add_detail(mean[number], None if variance is None else variance[number], events, places)
         known = problem.observed[problem.mesh.triangles.parts[places.location.corners[:, 0]]]
         if problem.mask is not None:
             known &= problem.mask.keeps(points, problem.surface.period)

@@ -14,7 +14,8 @@ import femspline as fs
 from femspline.cli import _interpolation_job, main
 from femspline.cli._main import make_parser
 from femspline.compare import METHODS
-from femspline.plot import Scene
+from femspline.plot import Film, Scene
+from femspline.spacetime._search import Model
 
 # For each option, a use of it that differs from the default. What it needs beside itself follows a bar.
 USES = {
@@ -49,6 +50,11 @@ USES = {
     "--kernel": "--kernel linear",
     "--shape": "--shape 20",
     "--neighbors": "--neighbors 3",
+    "--time": "--time 4",
+    "--date-order": "--date-order mdy",
+    "--every": "--every 0.25",
+    "--during": "--during 1.5",
+    "--anchors": "--anchors 4",
     "--at": "--at few.csv",
     "--grid": "--grid 3",
     "--like": "--like dem.tif",
@@ -93,6 +99,8 @@ def options_of(command):
 
 
 def content(item):
+    if isinstance(item, Film):
+        return [content(frame) for frame in item.frames]
     if isinstance(item, Scene):
         layers = [(layer.label, layer.values) for layer in item.layers]
         return layers, item.points, item.coast, item.outlines, item.glyphs, item.uncertain
@@ -174,6 +182,15 @@ def test_interpolate(outcome, method):
         assert not ignored(
             outcome, base, [option for option in options_of("interpolate") if option not in base.split()[-2:]]
         ), output
+
+
+@pytest.mark.parametrize("output", ["-o out.csv", "--at few.csv", "--plot out.html", "--save out"])
+def test_interpolate_in_time(outcome, monkeypatch, output):
+    processes = fs.Process(1, 0.1, 0.3), fs.Process(1, 0.2, np.inf)
+    monkeypatch.setattr("femspline.spacetime._fitting.choose_model", lambda *_: Model(processes, 0.1))
+    base = f"interpolate in.csv --value t --time w --resolution 60 {output}"
+    assert outcome(base) is not None
+    assert not ignored(outcome, base, [option for option in options_of("interpolate") if option not in base.split()])
 
 
 def test_the_check_finds_an_ignored_option(outcome, monkeypatch):

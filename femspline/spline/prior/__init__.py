@@ -8,6 +8,7 @@ from ._coarse_mesh import CoarseMesh, MeshOrigin
 from ._component import Derivative, Unresolved
 from ._domain import Domain
 from ._matern import Matern, variance_per_amplitude
+from ._mesh_field import VertexUnknowns
 from ._metrics import Bases, FaceMetrics, LogMetric, Metric, direction_and_ratio, toward
 from ._model import Model, Term, with_spacings
 from ._prior import Prior
