@@ -35,7 +35,10 @@ def outlier_table(model: Spline | VectorSpline, data: PointData) -> pandas.DataF
     points = data.points[rows]
     values = pandas.DataFrame(data.values).iloc[rows].reset_index(drop=True)
     options = {} if data.covariates is None else {"covariates": data.covariates.iloc[rows]}
-    misfit = np.linalg.norm(values.to_numpy() - model.predict(points, **options).reshape(values.shape), axis=1)
+    errors = values.to_numpy() - model.predict(points, **options).reshape(values.shape)
+    if (period := model.period) is not None:
+        errors = (errors + period / 2) % period - period / 2
+    misfit = np.linalg.norm(errors, axis=1)
     coordinates = dict(zip(model.surface_.coordinate_names, points.T, strict=True))
     places = pandas.DataFrame({data.provenance.table.line_word: data.lines[rows], **coordinates})
     return pandas.concat([places, values, pandas.Series(misfit, name="misfit")], axis=1).iloc[np.argsort(-misfit)]

@@ -31,6 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--std", action="store_true", help="add the field's standard error")
     group.add_argument("--include-noise", action="store_true", help="make it the standard error of a new measurement")
     group.add_argument("--gradient", action="store_true", help="add the field's slope")
+    group.add_argument(
+        "--strain", action="store_true", help="for --vector: add and draw the strain rate, divergence and curl"
+    )
     group.add_argument("--components", action="store_true", help="add the regional field and the residual one")
     group.add_argument("--samples", type=int, metavar="COUNT", help="add conditional simulations")
     group.add_argument("--seed", type=int, help="for --samples (default: 0)")

@@ -150,6 +150,7 @@ def _picture(
     options = SceneOptions(
         std=arguments.std,
         ellipses=arguments.ellipses,
+        strain=arguments.strain,
         outlines=arguments.outline,
         coast=arguments.coast,
         hatch=arguments.hatch is None,

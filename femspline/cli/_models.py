@@ -17,7 +17,7 @@ from ._option_types import flag, is_given, numbers
 
 Model: TypeAlias = Estimator | SpaceTimeSpline
 
-_SPLINE_ARGUMENTS = ("scales", "tension", "basis", "resolution", "robust", "transform", "anchors")
+_SPLINE_ARGUMENTS = ("scales", "tension", "basis", "resolution", "robust", "transform", "bounds", "anchors")
 _PASSED_ON = (*_SPLINE_ARGUMENTS, "smoothing", "kernel", "shape", "neighbors")  # to the estimator, as they are
 _SPLINE_ONLY = (
     "anisotropy",
@@ -33,10 +33,10 @@ _SPLINE_ONLY = (
     "time",
 )
 _NOT_IN_TIME = (
-    *("scales", "smoothing", "tension", "anisotropy", "basis", "robust", "vector"),
+    *("scales", "smoothing", "tension", "anisotropy", "basis", "robust", "vector", "bounds"),
     *("gradient", "components", "samples", "mean", "ellipses"),
 )
-_NOT_FOR_VECTORS = ("value", "covariate", "covariate_grid", "transform", "samples", "mean", "gradient")
+_NOT_FOR_VECTORS = ("value", "covariate", "covariate_grid", "transform", "bounds", "samples", "mean", "gradient")
 
 # The methods that each option has a meaning for.
 _SUITS = {
@@ -65,6 +65,8 @@ def check_model_options(arguments: argparse.Namespace) -> None:
         for option in _NOT_IN_TIME:
             if is_given(arguments, option):
                 raise InputError(f"{flag(arguments, option)} cannot be combined with --time.")
+        if arguments.transform not in (None, "log"):
+            raise InputError(f"--transform {arguments.transform} cannot be combined with --time.")
         if len(arguments.value or ()) > 1:
             raise InputError("--time takes one --value.")
     if arguments.vector:

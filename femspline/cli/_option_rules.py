@@ -31,7 +31,7 @@ _NEEDS = (
         "is for the results, and none are written. Give -o",
     ),
     _Need(
-        ("std", "max_distance", "grid", "every", "during"),
+        ("std", "max_distance", "grid", "every", "during", "strain"),
         lambda given: writes_results(given) or given.plot,
         "is for the results or the picture, and there is neither. Give -o or --plot",
     ),
@@ -52,6 +52,12 @@ _NEEDS = (
         ("plot",),
         lambda given: given.time or not given.plot.lower().endswith(".gif"),
         "to a .gif animates a fit in time, and needs --time",
+    ),
+    _Need(("strain",), lambda given: given.vector, "needs --vector"),
+    _Need(
+        ("gradient", "components", "mean"),
+        lambda given: given.transform not in ("direction", "axis"),
+        "has no meaning for directions",
     ),
     _Need(("seed",), lambda given: given.samples is not None, "needs --samples"),
     _Need(("outliers",), lambda given: given.robust, "needs --robust"),

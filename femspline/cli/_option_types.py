@@ -27,6 +27,13 @@ def numbers(*counts: int) -> Callable[[str], list[float]]:
     return parse
 
 
+def bounds(text: str) -> tuple[float | None, float | None]:
+    with suppress(ValueError):
+        low, high = (None if end.strip().lower() in ("", "none") else float(end) for end in re.split("[,/]", text))
+        return low, high
+    raise argparse.ArgumentTypeError(f"expected LOW,HIGH, of which one may be empty, as in 0, or 0,1; got {text!r}")
+
+
 def number_or_word(text: str) -> float | str:
     try:
         return float(text)

@@ -4,7 +4,7 @@ import argparse
 from typing import TypeAlias
 
 from ..compare import METHODS
-from ._option_types import name_and_value, names, number_or_word, scale_count
+from ._option_types import bounds, name_and_value, names, number_or_word, scale_count
 
 OptionGroup: TypeAlias = argparse._ActionsContainer  # noqa: SLF001 (the only base of parsers and their groups)
 
@@ -125,7 +125,14 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         "--vector", type=names, metavar="EAST,NORTH", help="interpolate a tangent vector instead of --value"
     )
     group.add_argument("--robust", action="store_true", default=None, help="discount outliers, and list them")
-    group.add_argument("--transform", choices=["log"], help="fit the logarithm, so that predictions are positive")
+    group.add_argument(
+        "--transform",
+        choices=["log", "direction", "axis"],
+        help="fit the logarithm; or azimuths in degrees, which repeat after 360 or 180",
+    )
+    group.add_argument(
+        "--bounds", type=bounds, metavar="LOW,HIGH", help="the values' limits, such as 0, for rain or 0,1 for fractions"
+    )
     group.add_argument(
         "--mask", metavar="LAYER", help="polygons or lines that values do not cross: GeoJSON, a shapefile or the like"
     )

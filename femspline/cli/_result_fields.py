@@ -15,16 +15,17 @@ from ..estimator import (
     derived_name,
     fields_at,
     model_attributes,
+    slope_unit,
     turned_vectors,
 )
 from ..gis import as_crs, metres_per_unit
-from ..io import Attributes, Grid, map_view
+from ..io import Attributes, Grid, map_view, unused_name
 from ..spline import Covariates, Spline, VectorSpline
 from ..support.arrays import Array, scattered
 from ..support.errors import warn
-from ..support.units import length_unit
-from ..surfaces import Distance, Mask, Outlines, Sphere, check_region
+from ..surfaces import Distance, Mask, Outlines, check_region
 from ._console import say
+from ._strain_fields import strain_fields
 from ._targets import GridTargets, Targets, VertexTargets
 
 
@@ -74,6 +75,11 @@ def result_fields(
     for ending in ["std"] * arguments.std + [result.ending for result in further]:
         for name in (name for name in names if f"{name}_{ending}" in names):
             warn(f"{name}_{ending} is a column of the data, so that result is {derived_name(names, name, ending)}.")
+    if arguments.strain and isinstance(model, VectorSpline):
+        for name, values, about in strain_fields(model, asked.points, return_std=arguments.std):
+            name = unused_name(name, fields)
+            fields[name] = scattered(values, asked.kept)
+            attributes[name] = about
     return fields, attributes
 
 
@@ -98,16 +104,13 @@ def _slopes(model: Spline, gradients: Array, grid: Grid | None) -> Iterator[_Fur
     """Along the grid's axes, and per unit of a projected one."""
     surface = model.surface_
     axes = surface.axis_names
-    metres = metres_per_unit(surface.crs)
+    metres = None
     if grid is not None and grid.is_reprojected:
         gradients = grid.slopes(gradients)
         axes = grid.axis_names
-        metres = metres_per_unit(grid.crs) or metres
-    length = None if metres is None else length_unit(metres)
-    if length is None and isinstance(surface, Sphere) and surface.radius == 1:
-        length = "radian"
+        metres = metres_per_unit(grid.crs)
     for axis, slopes in zip(axes, np.moveaxis(gradients, -1, 0), strict=True):
-        yield _Further(f"slope_{axis}", slopes, f"slope of {{}} along {axis}", length and f"({{}})/({length})")
+        yield _Further(f"slope_{axis}", slopes, f"slope of {{}} along {axis}", slope_unit("{}", surface, metres))
 
 
 def _named_components(model: Spline | VectorSpline, points: Array) -> Fields:

@@ -21,6 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="draw a saved model's standard error too; a file's is drawn if it is there",
     )
+    parser.add_argument(
+        "--strain", action="store_true", help="draw a saved vector model's strain rate, divergence and curl"
+    )
     add_select(parser)
     add_picture_options(parser)
 
@@ -35,6 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
         field=arguments.field,
         std=arguments.std,
         ellipses=arguments.ellipses,
+        strain=arguments.strain,
         outlines=arguments.outline,
         coast=arguments.coast,
         hatch=arguments.hatch is None,

@@ -23,6 +23,7 @@ from ._fields import (
     fields_at,
     model_attributes,
     named_fields,
+    slope_unit,
     turned_vectors,
 )
 from ._map_folds import LEAST_BLOCKS_PER_FOLD, map_folds, matching_weights

@@ -53,12 +53,14 @@ class Estimator(Savable):
         Returns
         -------
         float
-            R², averaged over the columns.
+            R², averaged over the columns. For directions it is that of their unit vectors.
         """
         predicted = self.predict(points)
         if np.ndim(values) == 2 and set(frame_names(values) or ()) == set(self.value_names_):
             values = take_columns(values, self.value_names_)
         truth = as_rows(values, len(predicted), "values", self._most_value_axes).reshape(predicted.shape)
+        if (period := self.period) is not None:
+            truth, predicted = (np.exp(2j * np.pi * angles / period) for angles in (truth, predicted))
         return determination(truth, predicted)
 
     def grid(
@@ -163,6 +165,8 @@ class Estimator(Savable):
         self._mappable_surface()
         if options.time is not None or options.every is not None:
             raise InputError(f"time and every are for a SpaceTimeSpline. A {type(self).__name__} has one time.")
+        if options.strain:
+            raise InputError("Only a VectorSpline has a strain rate to draw.")
         if options.covariates is not None:
             self._check_options({"covariates": options.covariates})
         return model_scene(self, self._subject(options), options)

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..gis import metres_per_unit
 from ..io import Nodes, unused_name
 from ..support.arrays import Array
 from ..support.errors import InputError, listed
-from ..support.units import cf_unit, unit_in_heading
+from ..support.units import cf_unit, length_unit, unit_in_heading
+from ..surfaces import Sphere, Surface
 
 if TYPE_CHECKING:
     from ._estimator import Estimator
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 Fields: TypeAlias = dict[str, Array]
 
+_INTERVAL_ENDS = ("low", "high")
 _CARRIED = ("units", "long_name", "standard_name")
 
 
@@ -81,8 +84,12 @@ def fields_at(model: Estimator, points: Array, *, return_std: bool, **options: o
         return named_fields(model.value_names_, model.predict(points, **options))
     if not model.gives_std:
         raise InputError(f"{type(model).__name__} gives no standard errors. Use Spline or SphericalSpline.")
-    options["return_std"] = True
-    return named_fields(model.value_names_, *model.predict(points, **options))
+    asked: Any = model  # only some estimators have these
+    fields = named_fields(model.value_names_, *asked.predict(points, return_std=True, **options))
+    if model.is_bounded:
+        for end, values in zip(_INTERVAL_ENDS, asked.interval(points, **options), strict=True):
+            fields |= derived_fields(model.value_names_, end, values)
+    return fields
 
 
 def turned_vectors(model: Estimator, nodes: Nodes, fields: Fields) -> Fields:
@@ -105,9 +112,14 @@ def model_attributes(model: Fitted, nodes: Nodes | None = None, *, with_noise: b
     for column, (name, carried) in enumerate(zip(names, model.value_attributes, strict=True)):
         error = derived_name(names, name, "std")
         title = carried.get("long_name", name)
+        if model.period is not None:
+            carried = {"units": "degree", **carried, "period": f"{model.period:g}"}
         units = {"units": carried["units"]} if "units" in carried else {}
         result[name] = {**carried, "ancillary_variables": error}
         result[error] = {"long_name": f"standard error of {'a new measurement of ' * with_noise}{title}", **units}
+        for end in _INTERVAL_ENDS if model.is_bounded else ():
+            about = f"{end} end of the 95 % interval of {'a new measurement of ' * with_noise}{title}"
+            result[derived_name(names, name, end)] = {"long_name": about, **units}
         if " " not in carried.get("standard_name", " "):
             result[error]["standard_name"] = f"{carried['standard_name']} standard_error"
         if model.is_vector and nodes is not None and nodes.is_reprojected:
@@ -116,3 +128,11 @@ def model_attributes(model: Fitted, nodes: Nodes | None = None, *, with_noise: b
             along = f"the vector along the grid's {nodes.axis_names[column]} axis"
             result[_turned_names(names, nodes)[column]] = {"long_name": along, **units}
     return result
+
+
+def slope_unit(unit: str | None, surface: Surface, metres: float | None = None) -> str | None:
+    """The values' unit over that of the surface's lengths, or over so many metres. None if either is not known."""
+    if metres is None and isinstance(surface, Sphere) and surface.radius == 1:
+        return unit and f"({unit})/(radian)"
+    metres = metres or metres_per_unit(surface.crs)
+    return None if metres is None else unit and f"({unit})/({length_unit(metres)})"

@@ -13,6 +13,7 @@ from ..support.checks import as_rows
 from ..support.errors import InputError, NotFittedError, listed
 from ..support.frames import coordinate_names_in, frame_names, take_columns
 from ..surfaces import Mask, Surface, SurfaceLike, as_surface, with_system
+from ._direction_check import warn_of_directions
 from ._fields import column_attributes, column_names
 from ._protocol import Parametrised
 
@@ -63,6 +64,20 @@ class Fitted(Parametrised):
     def _describe(self) -> dict[str, str]:
         return {}
 
+    @property
+    def period(self) -> float | None:
+        """In degrees, if the values are directions. Not part of the released interface."""
+        return None
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether it has an ``interval`` that its standard error does not tell. Not part of the released interface."""
+        return False
+
+    @property
+    def _takes_plain_numbers(self) -> bool:
+        return not self.is_vector
+
     def _begin_fit(self, points: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
         """Forget any earlier fit, and return checked copies of the data."""
         self._forget_fit()
@@ -78,7 +93,10 @@ class Fitted(Parametrised):
         )
         self._point_names = None if is_recognised else frame_names(points)
         self._name_values(values)
-        return checked, as_rows(values, len(checked), "values", self._most_value_axes).copy()
+        numbers = as_rows(values, len(checked), "values", self._most_value_axes).copy()
+        if self._takes_plain_numbers and isinstance(self.surface_, Surface):
+            warn_of_directions(self.surface_, checked, numbers, self.value_names_)
+        return checked, numbers
 
     def _own_arguments(self) -> None:
         self._arguments = {name: _own_copy(value) for name, value in self.get_params().items()}

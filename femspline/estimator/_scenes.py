@@ -17,9 +17,11 @@ from ..plot import (
     Layer,
     Scene,
     SceneOptions,
+    about_their_mean,
     add_arrows,
     add_coast_and_outlines,
     check_picture,
+    cyclic_layer,
     ellipse_outlines,
     glyph_sites,
     is_uncertain,
@@ -27,11 +29,12 @@ from ..plot import (
     picture_grid,
     shared_limits,
     std_layer,
+    ticks,
 )
 from ..support.arrays import Array, subsample
 from ..support.errors import FemsplineWarning, InputError
 from ..support.vectors import norm
-from ..surfaces import GridAxes, Mask, Mesh, Surface, within_reach
+from ..surfaces import FULL_TURN, GridAxes, Mask, Mesh, Surface, within_reach
 from ._blanking import blanked_fields, reach_on
 from ._fields import Fields, check_field, derived_name
 
@@ -95,7 +98,7 @@ def model_scene(model: Estimator, subject: Subject, options: SceneOptions) -> Sc
     fields = canvas.fields(canvas.support, return_std=options.std)
     name = check_field(model, options.field)
     scene = Scene(canvas.surface, canvas.support, _layers(canvas, name, fields), contours=options.contours)
-    scene.contours &= not model.is_vector
+    scene.contours &= not model.is_vector and model.period is None
     own_system = model.surface_.system_for(canvas.surface.crs)
     if options.points:
         points = transform(subsample(model.points_, MOST_POINTS), own_system, canvas.surface.crs)
@@ -106,7 +109,7 @@ def model_scene(model: Estimator, subject: Subject, options: SceneOptions) -> Sc
     if options.hatch and model.gives_std:
         scene.uncertain = _uncertain(canvas, name, fields)
     add_coast_and_outlines(scene, options, model.surface_, subject.mask)
-    if model.is_vector or options.ellipses:
+    if model.is_vector or model.period is not None or options.ellipses:
         _add_glyphs(scene, canvas)
     return scene
 
@@ -133,6 +136,8 @@ def _layers(canvas: _Canvas, name: str, fields: Fields) -> list[Layer]:
         measured = canvas.subject.measured[:, names.index(name)]
     data = subsample(measured, MOST_POINTS) if options.points else None
     layers = [Layer(label, values, shared_limits(measured, values), data=data)]
+    if model.period is not None:
+        layers = [cyclic_layer(label, values, model.period, data)]
     if options.std:
         errors = fields[derived_name(names, name, "std")]
         layers.append(std_layer("each component" if model.is_vector else layer_label(name, about), errors))
@@ -146,6 +151,8 @@ def _uncertain(canvas: _Canvas, name: str, fields: Fields) -> Array:
     measured = canvas.subject.measured
     if not canvas.model.is_vector:
         measured = measured[:, [names.index(name)]]
+    if (period := canvas.model.period) is not None:
+        measured = about_their_mean(measured, period)
     if canvas.subject.is_logarithmic:
         return is_uncertain(errors / fields[name], np.log(measured))
     return is_uncertain(errors, measured) & np.isfinite(fields[name])
@@ -167,6 +174,10 @@ def _add_glyphs(scene: Scene, canvas: _Canvas) -> None:
         with warnings.catch_warnings(action="ignore", category=FemsplineWarning):
             vectors = on_canvas(model.predict(nodes.points))
         add_arrows(scene, sites, vectors, size, model.value_attributes[0].get("units", ""))
+    if model.period is not None:
+        with warnings.catch_warnings(action="ignore", category=FemsplineWarning):
+            azimuths = model.predict(nodes.points).ravel()
+        scene.glyphs.append(ticks(scene.surface, nodes, azimuths, size, has_sense=model.period == FULL_TURN))
     if canvas.options.ellipses and canvas.subject.anisotropy_at is not None:
         angle, ratio = canvas.subject.anisotropy_at(nodes.points)
         directions = on_canvas(np.column_stack([np.cos(np.radians(angle)), np.sin(np.radians(angle))]))

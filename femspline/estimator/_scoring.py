@@ -96,7 +96,7 @@ def _standard_errors(model: Regressor, points: Array, *, noisy: bool) -> Array |
 
 def determination(truth: Array, predicted: Array) -> float:
     """R², averaged over the columns."""
-    error = np.mean((truth - predicted) ** 2, axis=0)
+    error = np.mean(np.abs(truth - predicted) ** 2, axis=0)
     spread = np.var(truth, axis=0)
     of_constant = np.where(error == 0, 1.0, 0.0)
     return float(np.mean(np.where(spread > 0, 1 - error / np.where(spread > 0, spread, 1), of_constant)))

@@ -20,6 +20,7 @@ from ._matrices import mass, stiffness, stiffness_change
 from ._metrics import ambient_metric, chart_edges, chart_metric, compass_edges, frame_metric, surface_metric
 from ._patterns import Pattern
 from ._penalty import Penalty
+from ._vector_gradients import tensor_interpolation, vector_gradient_matrix
 
 # The released names. The other imports serve the layers above.
 __all__ = ["Anisotropy", "ambient_metric", "chart_metric", "frame_metric", "mass", "stiffness", "surface_metric"]

@@ -11,6 +11,8 @@ def migrate(version: int, model: str, content: dict[str, Any]) -> None:
         _one_scale(content["state"])
     if version < 3:  # nor had surfaces and masks a reference system, which is their default
         content.update(value_attributes=[{} for _ in content["value_names"]], point_names=None)
+    if version < 4 and model == "VectorSpline":  # both components had one weight, and such a model keeps its result
+        content["state"]["component_sigma"] = None
 
 
 def _one_scale(state: dict[str, Any]) -> None:

@@ -8,9 +8,21 @@ from ._colours import colour_limits, shared_limits
 from ._comparison import COMPARISON_SUFFIXES, Outcome, Samples, draw_comparison
 from ._draw import PICTURE_SUFFIXES, Drawing, draw, is_moving, render
 from ._file_scenes import file_scene
-from ._glyphs import add_arrows, ellipse_outlines, glyph_sites
+from ._glyphs import add_arrows, ellipse_outlines, glyph_sites, ticks
 from ._outlines import add_coast_and_outlines, check_picture
-from ._scene import MOST_POINTS, Film, Layer, Scene, SceneOptions, is_uncertain, layer_label, picture_grid, std_layer
+from ._scene import (
+    MOST_POINTS,
+    Film,
+    Layer,
+    Scene,
+    SceneOptions,
+    about_their_mean,
+    cyclic_layer,
+    is_uncertain,
+    layer_label,
+    picture_grid,
+    std_layer,
+)
 
 # The released names. The other imports serve the layers above.
 __all__ = ["draw"]

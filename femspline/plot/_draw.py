@@ -37,6 +37,7 @@ def draw(
     points: bool = True,
     contours: bool = True,
     ellipses: bool = False,
+    strain: bool = False,
     outlines: Outlines | None = None,
     coast: bool | None = None,
     hatch: bool = True,
@@ -65,6 +66,9 @@ def draw(
         pyvista, or matplotlib. Where there is no OpenGL, "3d" gives the map and a warning.
     points, contours, ellipses : bool
         Draw the data, the contour lines, the anisotropy.
+    strain : bool
+        For a `~femspline.VectorSpline`: draw the maximum shear strain rate, the divergence and the curl. ``field``
+        then picks one of "max_shear", "divergence" and "curl"; with ``std`` there is one, by default the first.
     outlines : path, mapping or shapely geometry, optional
         Borders, faults or the like, as for ``Mask``; by default the model's mask.
     coast : bool, optional
@@ -98,6 +102,7 @@ def draw(
         points=points,
         contours=contours,
         ellipses=ellipses,
+        strain=strain,
         outlines=outlines,
         coast=coast,
         hatch=hatch,

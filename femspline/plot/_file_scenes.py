@@ -16,7 +16,7 @@ from ..support.errors import InputError, listed
 from ..surfaces import Cylinder, GridAxes, Mesh, Plane, Sphere, Surface
 from ._colours import colour_limits
 from ._outlines import add_coast_and_outlines
-from ._scene import Layer, Scene, SceneOptions, is_uncertain, layer_label, std_layer
+from ._scene import Layer, Scene, SceneOptions, about_their_mean, cyclic_layer, is_uncertain, layer_label, std_layer
 
 _MOST_NODES = 1000  # along each axis: more than a picture has pixels
 
@@ -27,23 +27,29 @@ class _Content(NamedTuple):
     label: str
     values: Array
     errors: Array | None
+    period: float | None = None
+    """If the values are directions."""
 
 
 def file_scene(path: str, options: SceneOptions, select: Mapping[str, object]) -> Scene:
     if options.ellipses:
         raise InputError("Only a saved Spline has an anisotropy to draw.")
+    if options.strain:
+        raise InputError("Only a saved VectorSpline has a strain rate to work out. For a file's own, give --field.")
     if not is_mesh_file(path):
         content = _grid_content(open_gridded(path, select, options.field))
     elif select:
         raise InputError(f"{Path(path).name} is a mesh, and has no dimension to select from.")
     else:
         content = _mesh_content(path, options.field)
-    surface, support, label, values, errors = content
-    scene = Scene(surface, support, [Layer(label, values, colour_limits(values))])
+    surface, support, label, values, errors, period = content
+    layer = Layer(label, values, colour_limits(values)) if period is None else cyclic_layer(label, values, period)
+    scene = Scene(surface, support, [layer], contours=period is None)
     if errors is not None:
         scene.layers.append(std_layer(label, errors))
         if options.hatch and np.isfinite(values).any():  # the field where it is known best stands in for the data
-            scene.uncertain = is_uncertain(errors, values[errors <= np.nanmedian(errors), None])
+            best = values[errors <= np.nanmedian(errors), None]
+            scene.uncertain = is_uncertain(errors, best if period is None else about_their_mean(best, period))
     elif options.std:
         raise InputError(f"{path} holds no standard error of {label}. Write it with --std.")
     add_coast_and_outlines(scene, options, surface)
@@ -104,6 +110,8 @@ def _grid_content(gridded: Gridded) -> _Content:
 
     error = _error_name(name, [str(each) for each in dataset.variables if dataset[each].dims == dataset[name].dims])
     errors = values_of(error) if error else None
+    about = dataset[name].attrs
+    period = {"360": 360.0, "180": 180.0}.get(str(about.get("period")))
     return _Content(
-        surface, GridAxes(x, place.y.values[rows]), layer_label(name, dataset[name].attrs), values_of(name), errors
+        surface, GridAxes(x, place.y.values[rows]), layer_label(name, about), values_of(name), errors, period
     )

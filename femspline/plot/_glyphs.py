@@ -1,7 +1,8 @@
-"""The arrows and ellipses that are drawn over a field."""
+"""The arrows, ticks and ellipses that are drawn over a field."""
 
 import numpy as np
 
+from ..io import Nodes
 from ..support.arrays import Array
 from ..support.vectors import norm
 from ..surfaces import Surface, round_step
@@ -11,6 +12,8 @@ _COUNT = 350  # glyphs
 _COUNT_ON_GLOBE = 900  # half are on the far side
 _MOST_CANDIDATES = 30_000  # nodes among which their sites are picked
 ARROW = np.array([[[-0.5, 0.0], [0.5, 0.0], [0.22, 0.13], [0.5, 0.0], [0.22, -0.13]]])  # the shaft, then each barb
+_STROKE = np.array([[[-0.35, 0.0], [0.35, 0.0]]])
+_STAFF = np.array([[[0.4, 0], [-0.3, 0], [-0.3, 0.12], [-0.3, -0.12]]])
 _LONGEST_ARROW = 2.5  # in spacings of the sites; nine in ten are under one, unless the longest would then pass this
 _LONGEST_KEY = 2.0  # likewise
 _ELLIPSE_RADIUS = 0.45  # likewise, so that neighbours do not touch
@@ -36,6 +39,13 @@ def add_arrows(scene: Scene, sites: Array, vectors: Array, size: float, units: s
     scene.glyphs.append(_place(scene.surface, sites, _turned(ARROW, vectors * size / typical)))
     value = round_step(_LONGEST_KEY * typical)
     scene.arrow_key = ArrowKey(value * size / typical, f"{value:.3g} {units}".strip())
+
+
+def ticks(surface: Surface, nodes: Nodes, azimuths: Array, size: float, *, has_sense: bool) -> Array:
+    """An axis is a stroke. A direction leads from a crossbar toward its azimuth: an arrow would mislead for winds."""
+    directions = np.column_stack([np.sin(np.radians(azimuths)), np.cos(np.radians(azimuths))])
+    directions = np.nan_to_num(nodes.turned(directions) if nodes.is_reprojected else directions)
+    return _place(surface, nodes.nodes, _turned(_STAFF if has_sense else _STROKE, size * directions))
 
 
 def ellipse_outlines(surface: Surface, sites: Array, directions: Array, ratio: Array, size: float) -> Array:

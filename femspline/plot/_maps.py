@@ -93,10 +93,13 @@ def add_colour_bar(figure: Figure, axes: Axes | list[Axes], layer: Layer, shrink
     from matplotlib import cm, colors
 
     mappable = cm.ScalarMappable(colors.Normalize(*layer.limits), layer.colormap)
-    bar = figure.colorbar(mappable, ax=axes, location="bottom", shrink=shrink, aspect=32, pad=0.03, extend="both")
+    ends = "neither" if layer.is_cyclic else "both"
+    bar = figure.colorbar(mappable, ax=axes, location="bottom", shrink=shrink, aspect=32, pad=0.03, extend=ends)
     bar.set_label(layer.label, parse_math=False)
     bar.ax.ticklabel_format(axis="x", useOffset=False)
     bar.ax.locator_params(axis="x", nbins=6)
+    if layer.is_cyclic:
+        bar.set_ticks(layer.levels.tolist())
 
 
 def draw_panel(axes: Axes, scene: Scene, layer: Layer, *, contours: bool = False) -> None:

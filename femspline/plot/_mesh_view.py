@@ -33,7 +33,10 @@ def draw_mesh(axes: Axes, scene: Scene, layer: Layer) -> None:
     vertices = model.vertices @ model.view.T  # right, up, and toward the viewer
     corners = vertices[model.faces]
     normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
-    paint = layer.colours(layer.values[model.faces].mean(axis=1))
+    if layer.is_cyclic:
+        paint = layer.colours(layer.values)[model.faces].mean(axis=1)
+    else:
+        paint = layer.colours(layer.values[model.faces].mean(axis=1))
     if scene.uncertain is not None:
         paint += _FADED * scene.uncertain[model.faces].mean(axis=1, keepdims=True) * (to_rgba(UNKNOWN_COLOUR) - paint)
     paint[:, :3] *= 0.6 + 0.4 * np.abs(dot(normals, unit(_LIGHT)))[:, None]

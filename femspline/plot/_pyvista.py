@@ -186,7 +186,12 @@ def _aim_camera(plotter: pyvista.Plotter, model: Scene3D, labels: list[Label], v
 
 
 def _colour_scale(layer: Layer) -> dict[str, object]:
-    return {"cmap": layer.colormap, "clim": layer.limits, "show_scalar_bar": False}
+    return {
+        "cmap": layer.colormap,
+        "clim": layer.limits,
+        "show_scalar_bar": False,
+        "interpolate_before_map": not layer.is_cyclic,  # between 359° and 1° the colours must mix, not the angles
+    }
 
 
 def _add_surface(plotter: pyvista.Plotter, model: Scene3D, layer: Layer, column: int, zoom: int) -> None:

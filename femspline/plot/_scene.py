@@ -114,6 +114,7 @@ class SceneOptions:
     points: bool = True
     contours: bool = True
     ellipses: bool = False
+    strain: bool = False
     outlines: Outlines | None = None
     coast: bool | None = None
     hatch: bool = True
@@ -135,6 +136,18 @@ class Drawable(Protocol):
 
 def std_layer(name: str, values: Array) -> Layer:
     return Layer(f"standard error of {name}", values, colour_limits(values), "magma")
+
+
+def cyclic_layer(label: str, values: Array, period: float, data: Array | None = None) -> Layer:
+    return Layer(
+        label, values % period, (0.0, period), "twilight", None if data is None else data % period, is_cyclic=True
+    )
+
+
+def about_their_mean(angles: Array, period: float) -> Array:
+    """Each one's difference from their circular mean."""
+    turns = np.exp(2j * np.pi * angles / period)
+    return np.angle(turns * np.conj(turns.mean())) * period / (2 * np.pi)
 
 
 def layer_label(name: str, attributes: Mapping[str, object]) -> str:

@@ -49,6 +49,7 @@ class Detail:
         """For each site. An anchor needs one too, since its rows were merged with its neighbours'."""
         self.offset_gain = variance - remaining
         """By how much that lowers the variance at another site."""
+        self._offset_variance = np.where(variance > 0, remaining, np.nan)
         self._residuals = residuals - self.offsets[problem.site]
 
         fields = [p for p in self._processes if p.range < math.inf]
@@ -87,9 +88,16 @@ class Detail:
         mean = np.einsum("qk,qk->q", weights(covariance), self._residuals[near])
         if not with_variance:
             return mean, np.zeros(0)
-        covariance += self._covariance([p for p in self._processes if p not in self._fields], members)
+        # At a station, what persists is known but for its offset's error, and those of its neighbours.
+        persistent = np.where(events.site >= 0, 2 * self._offset_variance[events.site], np.nan)
+        others = [p for p in self._processes if p not in self._fields]
+        covariance += self._covariance([p for p in others if p.time < math.inf], members)
+        covariance += (
+            self._covariance([p for p in others if p.time == math.inf], members) * np.isnan(persistent)[:, None, None]
+        )
         covariance += _VAGUE * sum(p.std**2 + p.station_std**2 for p in self._processes)
-        return mean, covariance[:, -1, -1] - np.einsum("qk,qk->q", weights(covariance), covariance[:, :-1, -1])
+        explained = np.einsum("qk,qk->q", weights(covariance), covariance[:, :-1, -1])
+        return mean, covariance[:, -1, -1] - explained + np.nan_to_num(persistent)
 
     def _covariance(self, processes: list[Process], members: Events) -> Array:
         """(queries, members, members)."""

@@ -52,6 +52,8 @@ def make_film(model: SpaceTimeQueries, data: Shown, options: SceneOptions) -> Sc
     """A scene, if there is one time to show."""
     if options.ellipses:
         raise InputError("Only a Spline has an anisotropy to draw.")
+    if options.strain:
+        raise InputError("Only a VectorSpline has a strain rate to draw.")
     name = check_field(model, options.field)
     times, step = _frame_times(model, options)
     empty, nodes = _empty_scene(model, data, options, nodes=_FRAME_NODES if len(times) > 1 else None)

@@ -11,9 +11,10 @@ from ._placement import make_mesh, place
 from ._scale import Scale
 from ._spline import InnerSpline, Spline
 from ._stack import interpolate_stack
+from ._strain import StrainRate
 from ._summary import length_in_words
 from ._vector import VectorSpline
 from .posterior import covariates_are_independent
 
 # The released names. The other imports serve the layers above.
-__all__ = ["Estimate", "Scale", "Spline", "VectorSpline", "interpolate_stack"]
+__all__ = ["Estimate", "Scale", "Spline", "StrainRate", "VectorSpline", "interpolate_stack"]

@@ -50,12 +50,16 @@ class SplineAttributes(Estimator):
     def constant_(self) -> PerColumn:
         """What `components` vary about, with any covariates at zero. A spline's is its mean at the data."""
         solution = self._fitted
+        solution.require_numbers("constant_")
         return self._like_values(solution.constant() + solution.observations.offset + solution.trend_at_zero())
 
     @property
     def vertex_values_(self) -> Array:
         """The field at the vertices of `mesh_`, with any covariates at zero; NaN at unused vertices."""
         solution = self._fitted
+        if solution.link is not None:
+            count = len(self.covariate_names_)
+            return self._like_values(solution.at_vertices(np.zeros(count) if count else None, return_std=False)[0])
         values = solution.observations.restore(solution.mean.total + solution.trend_at_zero())
         return self._like_values(values[solution.mesh.triangles.merged_into])
 
@@ -91,13 +95,13 @@ class SplineAttributes(Estimator):
     def cv_rmse_(self) -> PerColumn | None:
         """The RMSE when each site is left out. None unless the fit chose a parameter: see `loo_residuals`."""
         rmse = self._fitted.settings.assessment.cv_rmse
-        return None if rmse is None else self._like_values(rmse)
+        return None if rmse is None else self._like_values(rmse[: len(self.value_names_)])
 
     @property
     def map_rmse_(self) -> PerColumn | None:
         """The RMSE at sites held out as far from the other data as the nodes of the default grid lie from all.
 
-        None unless the fit chose a parameter.
+        None unless the fit chose a parameter; also for directions, and if rows lie at a bound.
         """
         rmse = self._fitted.settings.assessment.map_rmse
         return None if rmse is None else self._like_values(rmse)

@@ -37,4 +37,4 @@ def conditional_draws(
             departures += detail.draw(count * columns)
         departures = departures.reshape(len(points), count, columns).swapaxes(0, 1)
         draws[start : start + count] = solution.observations.restore(latent + spread * departures)
-    return draws
+    return draws if solution.link is None else solution.link.of_draws(points, draws)

@@ -79,7 +79,7 @@ class Fitter:
             choice = choose_prior(self.domain, search_data, self.nodes, self.given, self.request, self.progress)
         unassessed = Assessment(Calibration(np.ones((1, data.values.shape[1]))))
         settings = Settings(choice.model, data.weights, unassessed, data.known_variance, scores=choice.scores)
-        sites = None if choice.model.is_single_spline else self._sites
+        sites = None if choice.model.is_single_spline else self.sites
         if robust:
             self.progress("reweighting outliers")
             settings.weights, outlying = reweight(
@@ -98,7 +98,7 @@ class Fitter:
                 self.request,
                 stated_weights=data.weights,
                 outliers=settings.outliers,
-                sites=self._sites,
+                sites=self.sites,
                 positions=self._positions,
                 nodes=self.nodes,
                 units=units,
@@ -110,7 +110,7 @@ class Fitter:
         return self.data.location.interpolate(self.domain.mesh.vertices)
 
     @cached_property
-    def _sites(self) -> SiteGroups:
+    def sites(self) -> SiteGroups:
         return group_stations(self._positions)
 
     def _given_choice(self) -> Choice:
@@ -125,7 +125,7 @@ class Fitter:
         """The varying columns at unit spread, one row a site; and the matrix that takes them back to all columns."""
         data = self.data
         positions = self._positions
-        first, site = self._sites
+        first, site = self.sites
         if suspect.any():
             data = data.select(~suspect)
             positions = positions[~suspect]

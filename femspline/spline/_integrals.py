@@ -29,6 +29,7 @@ class Estimate(NamedTuple):
 
 
 def integral(solution: Solution, region: Outlines | None, covariates: Covariates | None, *, average: bool) -> Estimate:
+    solution.require_numbers("A mean or an integral")
     surface = solution.surface
     location, areas = quadrature(
         surface, solution.mesh, None if region is None else region_mask(region, surface, solution.points)
@@ -43,12 +44,21 @@ def integral(solution: Solution, region: Outlines | None, covariates: Covariates
     values = solution.observations.restore(latent[known])
     area = float(areas[known].sum())
     weights = areas[known] / area if average else areas[known]
-    return Estimate(weights @ values, _std(solution, location.select(known), trend[known], values, weights, area))
+    location = location.select(known)
+    trend = trend[known]
+    sensitivities = weights[:, None] * solution.slope_factor(values, location, trend)
+    if solution.link is not None:
+        points = surface.coordinates(location.interpolate(solution.mesh.vertices))
+        values, _ = solution.quantity(points, values, solution.std_at(values, location, trend))
+    elif not solution.observations.log:
+        sensitivities = sensitivities[:, :1]  # all columns have the same
+    return Estimate(weights @ values, _std(solution, location, trend, sensitivities, weights, area))
 
 
-def _std(solution: Solution, location: Location, trend: Array, values: Array, weights: Array, area: float) -> Array:
-    """Of the weighted sum; with the log transform, to first order."""
-    sensitivities = weights[:, None] * values if solution.observations.log else weights[:, None]
+def _std(
+    solution: Solution, location: Location, trend: Array, sensitivities: Array, weights: Array, area: float
+) -> Array:
+    """Of the weighted sum; with the log transform or bounds, to first order."""
     typical = np.zeros(1)
     with solution.posterior() as posterior:
         unresolved = posterior.unresolved(location)

@@ -6,16 +6,19 @@ from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from ..estimator import Fields, Prediction, Subject, check_error_options, named_fields
 from ..fem import Anisotropy, vertex_gradients
 from ..plot import SceneOptions
 from ..support.arrays import Array
-from ..support.checks import as_count
-from ..support.errors import FemsplineWarning
+from ..support.checks import as_count, as_number
+from ..support.errors import FemsplineWarning, InputError
 from ..support.frames import covariate_function
 from ..surfaces import Mesh, Outlines
 from ._attributes import SplineAttributes
+from ._bounds import Bounds
+from ._directions import Directions
 from ._draws import conditional_draws
 from ._integrals import Estimate, integral
 from ._log_likelihood import Likelihood
@@ -55,7 +58,8 @@ class SplineQueries(SplineAttributes):
         mean : (n,) or (n, k) array
             In the values' unit. NaN where the field is masked, or on a part of the surface without data.
         std : (n,) or (n, k) array
-            Only with ``return_std``. 95 % of true values lie within 1.96 of these of the mean.
+            Only with ``return_std``. 95 % of true values lie within 1.96 of these of the mean; near a bound, see
+            `interval`.
 
         Examples
         --------
@@ -70,30 +74,85 @@ class SplineQueries(SplineAttributes):
         points = self._queries(points)
         check_error_options(return_std=return_std, include_noise=include_noise, sigma=sigma)
         solution = self._solution
+        needs_variance = return_std or isinstance(solution.link, Bounds)
+        mean, variance = self._field_at(points, covariates, with_variance=needs_variance)
+        value, std = solution.quantity(points, mean, solution.std(mean, variance) if needs_variance else None)
+        if include_noise:
+            _, std = solution.quantity(points, mean, solution.std(mean, variance, self._noise(mean, sigma)))
+        return (
+            (self._like_values(value), self._like_values(std))
+            if return_std and std is not None
+            else self._like_values(value)
+        )
+
+    def interval(
+        self,
+        points: ArrayLike,
+        level: float = 0.95,
+        covariates: Covariates | None = None,
+        *,
+        include_noise: bool = False,
+        sigma: ArrayLike | None = None,
+    ) -> tuple[Array, Array]:
+        """Give intervals that hold the true value with a given probability. They respect the transform and the bounds.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            In the surface's coordinates.
+        level : float
+            That probability.
+        covariates, include_noise, sigma : optional
+            As for `predict`.
+
+        Returns
+        -------
+        low, high : (n,) or (n, k) arrays
+            In the values' unit. A direction lies clockwise from ``low`` to ``high``, perhaps across north.
+        """
+        points = self._queries(points)
+        check_error_options(return_std=True, include_noise=include_noise, sigma=sigma)
+        if not as_number(level, "level") < 1:
+            raise InputError(f"level is a probability, such as 0.95; got {level!r}.")
+        solution = self._solution
+        mean, variance = self._field_at(points, covariates, with_variance=True)
+        std = solution.std(mean, variance, self._noise(mean, sigma) if include_noise else 0.0)
+        half = ndtri((1 + level) / 2) * std
+        if solution.link is not None:
+            low, high = solution.link.interval(points, mean, std, level)
+        elif solution.observations.log:
+            low, high = mean * np.exp(-half / mean), mean * np.exp(half / mean)
+        else:
+            low, high = mean - half, mean + half
+        return self._like_values(low), self._like_values(high)
+
+    def _field_at(self, points: Array, covariates: Covariates | None, *, with_variance: bool) -> tuple[Array, Array]:
+        """The mean in the values' unit, and the variance in the posterior's."""
+        solution = self._solution
         trend = solution.trend(points, covariates)
         mean = np.empty((len(points), solution.mean.total.shape[1]))
-        variance = np.empty(len(points) if return_std else 0)
+        variance = np.empty(len(points) if with_variance else 0)
         distance = np.empty(len(points))
         for start in range(0, len(points), _CHUNK):
             rows = slice(start, start + _CHUNK)
             location = solution.locate(points[rows])
             mean[rows] = solution.observations.restore(solution.latent(points[rows], location, trend[rows]))
             distance[rows] = location.distance
-            if return_std:
+            if with_variance:
                 with solution.posterior() as posterior:
                     variance[rows] = posterior.variance(location, trend[rows])
         solution.report_far(distance, mean)
         report_untested(solution, points, np.isfinite(mean[:, 0]))
-        if not return_std:
-            return self._like_values(mean)
-        noise = self.smoothing_ / solution.observations.weights_of_new(sigma, mean) if include_noise else 0.0
-        return self._like_values(mean), self._like_values(solution.std(mean, variance, noise))
+        return mean, variance
+
+    def _noise(self, mean: Array, sigma: ArrayLike | None) -> Array | float:
+        return self.smoothing_ / self._solution.observations.weights_of_new(sigma, mean)
 
     def components(self, points: ArrayLike) -> Array:
         """Give each scale's part of the field: the residual fields, and last the regional one.
 
         With `constant_`, and the covariates times `coefficients_`, they sum to `predict`; with the log transform, to
-        its logarithm.
+        its logarithm, and with bounds, to the field before it is cut at them.
 
         Parameters
         ----------
@@ -107,6 +166,7 @@ class SplineQueries(SplineAttributes):
         """
         points = self._queries(points)
         solution = self._solution
+        solution.require_numbers("A sum of components")
         location = solution.locate(points)
         total = solution.latent(points, location)
         solution.report_far(location.distance, total)
@@ -162,11 +222,12 @@ class SplineQueries(SplineAttributes):
         """
         points = self._queries(points)
         solution = self._solution
+        solution.require_numbers("A gradient")
         location = solution.locate(points)
         in_space = location.interpolate(vertex_gradients(solution.mesh.triangles, solution.mean.total))
         mean = solution.observations.restore(solution.latent(points, location))
         solution.report_far(location.distance, mean)
-        factor = mean if solution.observations.log else np.where(np.isnan(mean), np.nan, 1.0)
+        factor = solution.slope_factor(mean, location, np.zeros((len(points), len(self.covariate_names_))))
         slopes = self.surface_.frame(points) @ in_space * factor[:, None]
         return slopes[:, :, 0] if self.values_.ndim == 1 else slopes.swapaxes(1, 2)
 
@@ -208,12 +269,22 @@ class SplineQueries(SplineAttributes):
         Returns
         -------
         (n,) or (n, k) array
-            With the log transform, differences of logarithms. A row that did not enter the fit has NaN.
+            With the log transform, differences of logarithms; for directions, of angles. A row that did not enter
+            the fit has NaN.
         """
         solution = self._fitted
-        residuals = np.full(solution.observations.values.shape, np.nan)
+        rows = solution.observations.rows
         with solution.posterior() as posterior:
-            residuals[solution.observations.rows] = posterior.leave_one_out().errors
+            errors, variance = posterior.leave_one_out()
+            variance = np.maximum(variance - self.smoothing_ / posterior.data.weights, 0)
+        measured = self.values_.reshape(len(self.points_), -1)
+        if solution.link is not None:
+            mean = solution.observations.values[rows] - errors
+            errors = measured[rows] - solution.quantity(self.points_[rows], mean, solution.std(mean, variance))[0]
+        if isinstance(solution.link, Directions):
+            errors = solution.link.difference(errors, np.zeros(1))
+        residuals = np.full(measured.shape, np.nan)
+        residuals[rows] = errors
         return self._like_values(residuals)
 
     def log_likelihood(
@@ -272,13 +343,22 @@ class SplineQueries(SplineAttributes):
             return np.zeros(len(points)), np.ones(len(points))
         return direction_and_ratio(self._solution.new_bases(), metric, points)
 
+    @property
+    def period(self) -> float | None:
+        link = self._solution.link
+        return link.period if isinstance(link, Directions) else None
+
+    @property
+    def is_bounded(self) -> bool:
+        return isinstance(self._solution.link, Bounds)
+
     def display_mesh(self) -> Mesh:
         return self.mesh_
 
     def vertex_fields(self, mesh: Mesh, *, return_std: bool, **options: object) -> Fields:
         at_mean = self._solution.observations.covariate_mean if self.covariate_names_ else None
         covariates = cast(Covariates | None, options.setdefault("covariates", at_mean))
-        if options.keys() != {"covariates"} or covariate_function(covariates):
+        if options.keys() != {"covariates"} or covariate_function(covariates) or (return_std and self.is_bounded):
             with warnings.catch_warnings():  # a default mesh reaches far beyond the data
                 warnings.filterwarnings("ignore", ".*than any fold could test", FemsplineWarning)
                 return super().vertex_fields(mesh, return_std=return_std, **options)
@@ -287,8 +367,9 @@ class SplineQueries(SplineAttributes):
     def _subject(self, options: SceneOptions) -> Subject:
         solution = self._solution
         observations = solution.observations
+        measured = self.values_.reshape(len(self.points_), -1)
         subject = Subject(
-            observations.values, is_logarithmic=observations.log, mask=solution.mask, anisotropy_at=self.anisotropy_at
+            measured, is_logarithmic=observations.log, mask=solution.mask, anisotropy_at=self.anisotropy_at
         )
         if options.covariates is not None:
             return replace(subject, predict_options={"covariates": options.covariates})
@@ -297,7 +378,7 @@ class SplineQueries(SplineAttributes):
         effect = solution.trend(self.points_, observations.covariates) @ solution.mean.coefficients
         return replace(
             subject,
-            measured=observations.values / np.exp(effect) if observations.log else observations.values - effect,
+            measured=measured / np.exp(effect) if observations.log else measured - effect,
             predict_options={"covariates": observations.covariate_mean},
             note=" at mean covariates",
         )

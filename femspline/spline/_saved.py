@@ -3,10 +3,12 @@
 from dataclasses import asdict, replace
 
 from ..fem import Anisotropy, anisotropy_on_faces, is_constant
-from ..io import State
+from ..io import State, require_shape
 from ..support.arrays import Array
 from ..surfaces import Surface
+from ._directions import Directions
 from ._fitting import Settings
+from ._linked_fits import Link
 from ._observations import Observations
 from ._saved_shapes import check_state
 from ._scale import check_scales
@@ -36,6 +38,7 @@ def solution_state(solution: Solution) -> State:
         "mask": solution.mask,
         "anisotropy": _on_faces(solution.anisotropy, solution),
         "settings": _settings_state(solution.settings, solution.coarse_meshes),
+        "latent": None if solution.link is None else observations.values,
         "sigma": observations.sigma,
         "covariates": observations.covariates,
         "covariate_names": observations.covariate_names,
@@ -50,7 +53,12 @@ def solution_state(solution: Solution) -> State:
     }
 
 
-def restored_solution(surface: Surface, points: Array, values: Array, state: State, *, pooled: bool) -> Solution:
+def restored_solution(
+    surface: Surface, points: Array, values: Array, state: State, link: Link | None, *, pooled: bool
+) -> Solution:
+    if link is not None:
+        values = state["latent"]
+        require_shape("the field's own values", values, (len(points), None))
     check_state(state, *values.reshape(len(points), -1).shape)
     settings, coarse_meshes = _restored_settings(state["settings"])
     observations = Observations(
@@ -59,7 +67,7 @@ def restored_solution(surface: Surface, points: Array, values: Array, state: Sta
         covariates=state["covariates"],
         covariate_names=list(state["covariate_names"]),
         log=state["log"],
-        pooled=pooled,
+        pooled=pooled or isinstance(link, Directions),
         rows=state["rows"],
     )
     return Solution(
@@ -73,6 +81,7 @@ def restored_solution(surface: Surface, points: Array, values: Array, state: Sta
         coarse_meshes=coarse_meshes,
         anisotropy=state["anisotropy"],
         mean=MeanField(state["field"], state["shorter_fields"], state["level"], state["coefficients"], state["scale"]),
+        link=link,
     )
 
 

@@ -12,10 +12,14 @@ from ..estimator import report_distance, report_unknown_variance
 from ..fem import Anisotropy, is_constant
 from ..meshing import Location, vertex_location
 from ..support.arrays import Array
+from ..support.errors import InputError
 from ..support.forking import Lock, cached_property
 from ..support.frames import covariate_function
 from ..surfaces import Mask, Mesh, Surface
+from ._bounds import Bounds
+from ._directions import Directions
 from ._fitting import Settings, solve_posterior
+from ._linked_fits import Link
 from ._observations import Covariates, Observations
 from ._scale import Scale, portable_anisotropy
 from .posterior import Posterior
@@ -66,6 +70,8 @@ class Solution:
     anisotropy: Anisotropy | None
     """The shortest scale's, as the user sees it."""
     mean: MeanField
+    link: Link | None = None
+    """If the quantity is not the field itself. The observations and the mean are then the field's."""
     solved: Posterior | None = None
     lock: Lock = field(default_factory=Lock)
 
@@ -131,15 +137,37 @@ class Solution:
         latent_std = np.sqrt((variance + noise)[:, None] * self.unit_variance(variance))
         return np.where(np.isnan(mean), np.nan, self.observations.restore_std(mean, latent_std))
 
-    def at_vertices(self, covariates: Covariates | None, *, return_std: bool) -> tuple[Array, Array | None]:
-        trend = self.trend(self.surface.coordinates(self.mesh.vertices), covariates)
-        mean = self.observations.restore(self.mean.total + trend @ self.mean.coefficients)
-        merged_into = self.mesh.triangles.merged_into
-        if not return_std:
-            return mean[merged_into], None
+    def quantity(self, points: Array, mean: Array, std: Array | None) -> tuple[Array, Array | None]:
+        """From the field's mean and standard error."""
+        if self.link is None:
+            return mean, std
+        value, spread = self.link.moments(points, mean, std)
+        return value, None if spread is None or std is None else np.where(np.isnan(std[:, :1]), np.nan, spread)
+
+    def slope_factor(self, mean: Array, location: Location, trend: Array) -> Array:
+        """The quantity's derivative by the centred field, whose mean in the values' unit is ``mean``."""
+        if isinstance(self.link, Bounds):
+            return self.link.share_inside(mean, np.nan_to_num(self.std_at(mean, location, trend)))
+        return mean if self.observations.log else np.where(np.isnan(mean), np.nan, 1.0)
+
+    def std_at(self, mean: Array, location: Location, trend: Array) -> Array:
         with self.posterior() as posterior:
-            std = self.std(mean, posterior.variance(vertex_location(len(mean)), trend))
-        return mean[merged_into], std[merged_into]
+            return self.std(mean, posterior.variance(location, trend))
+
+    def require_numbers(self, what: str) -> None:
+        if isinstance(self.link, Directions):
+            raise InputError(f"{what} has no meaning for a field of directions.")
+
+    def at_vertices(self, covariates: Covariates | None, *, return_std: bool) -> tuple[Array, Array | None]:
+        points = self.surface.coordinates(self.mesh.vertices)
+        trend = self.trend(points, covariates)
+        mean = self.observations.restore(self.mean.total + trend @ self.mean.coefficients)
+        needs_std = return_std or isinstance(self.link, Bounds)
+        mean, std = self.quantity(
+            points, mean, self.std_at(mean, vertex_location(len(mean)), trend) if needs_std else None
+        )
+        merged_into = self.mesh.triangles.merged_into
+        return mean[merged_into], std[merged_into] if return_std and std is not None else None
 
     def constant(self) -> Array:
         """(k,): what the scales vary about, in the centred field. A spline's is its mean at the data."""
@@ -160,7 +188,8 @@ class Solution:
         return np.sqrt(variance[:, None] * self.unit_variance(np.zeros(1)))
 
     def noise_std(self) -> Array:
-        return np.sqrt(self.mean.common_variance * self.model.smoothing) * self.calibration.near
+        std = np.sqrt(self.mean.common_variance * self.model.smoothing) * self.calibration.near
+        return std[:1] * self.link.period / (2 * np.pi) if isinstance(self.link, Directions) else std
 
     def scales(self, *, one_std: bool) -> tuple[Scale, ...]:
         """With ``one_std`` each has one number, and not one for each column."""

@@ -19,7 +19,10 @@ from ..support.memory import TooLargeError
 from ..support.progress import Progress
 from ..support.ties import varies
 from ..surfaces import Mask, MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
+from ._bounds import Bounds
+from ._directions import PERIODS, Directions, check_azimuths
 from ._fitting import Fitter
+from ._linked_fits import Link, fit_bounded, fit_directions, make_link
 from ._observations import Covariates, Observations, observe
 from ._placement import crowded, distinct_rows, make_mesh, place, too_large
 from ._queries import SplineQueries
@@ -66,8 +69,12 @@ class Spline(SplineQueries):
         The basis in which a constant anisotropy is estimated.
     robust : bool
         Take the weight from outliers, and list them in `outliers_`.
-    transform : None or "log"
-        With "log" the logarithm is fitted, so predictions are positive; they are medians.
+    transform : None, "log", "direction" or "axis"
+        With "log" the logarithm is fitted, so predictions are positive; they are medians. "direction" is for azimuths
+        in degrees clockwise from north, such as of winds; "axis" for those that repeat after 180°, such as strikes.
+    bounds : (low, high), optional
+        With None for an open end, such as ``(0, None)`` for rain. A value at a bound says "here or beyond". Means,
+        draws and `interval` stay within them.
     mask : Mask, or anything that makes one, optional
         Barriers that the field does not cross.
     route : "auto", "sparse" or "kernel"
@@ -102,6 +109,7 @@ class Spline(SplineQueries):
         basis: str = "auto",
         robust: bool = False,
         transform: str | None = None,
+        bounds: tuple[float | None, float | None] | None = None,
         mask: Outlines | None = None,
         route: str = "auto",
         engine: str | None = None,
@@ -117,6 +125,7 @@ class Spline(SplineQueries):
         self.scales = scales
         self.robust = robust
         self.transform = transform
+        self.bounds = bounds
         self.mask = mask
         self.route = route
         self.engine = engine
@@ -152,7 +161,8 @@ class Spline(SplineQueries):
             return self.refit(values)
         points, values = self._begin_fit(points, values)
         request = self._request()
-        self._solution = self._solve(request, points, self._observe(points, values, sigma, covariates))
+        link = self._link(values, covariates)
+        self._solution = self._solve(request, points, self._observe(points, values, sigma, covariates, link), link)
         self._fitted_with = self.get_params()
         return self._end_fit(points, values)
 
@@ -172,18 +182,40 @@ class Spline(SplineQueries):
         count = len(self.points_)
         checked = as_rows(values, count, "values").copy()
         observations = replace(solution.observations, values=checked.reshape(count, -1))
-        if self._arguments["robust"] or (observations.log and observations.sigma is not None):
-            raise InputError("The weights of this fit depend on its values. Call fit instead.")
+        if self._arguments["robust"] or solution.link or (observations.log and observations.sigma is not None):
+            raise InputError("The weights or the error bars of this fit depend on its values. Call fit instead.")
         self._solution = with_other_values(solution, observations)
         self._name_values(values)
         return self._end_fit(self.points_, checked)
 
+    @property
+    def _takes_plain_numbers(self) -> bool:
+        return not self._pooled and self.transform not in ("direction", "axis")
+
+    def _link(self, values: Array, covariates: Covariates | None) -> Link | None:
+        link = make_link(self.surface_, self.transform, self.bounds)
+        if link is not None and values.size > len(values):
+            raise InputError("With bounds or directions, each column has weights of its own. Fit them one by one.")
+        if isinstance(link, Bounds):
+            link.sides(values.ravel())
+            if self.smoothing == 0:
+                raise InputError(
+                    "smoothing=0 would pass through the rows at a bound, which may lie beyond it. Drop one."
+                )
+        if isinstance(link, Directions):
+            check_azimuths(values.ravel())
+            if covariates is not None:
+                raise InputError("Covariates add to a number, and cannot add to a direction. Leave them out.")
+        return link
+
     def _observe(
-        self, points: Array, values: Array, sigma: ArrayLike | None, covariates: Covariates | None
+        self, points: Array, values: Array, sigma: ArrayLike | None, covariates: Covariates | None, link: Link | None
     ) -> Observations:
+        if isinstance(link, Directions):
+            return observe(points, link.vectors(points, values.ravel()), sigma, None, log=False, pooled=True)
         return observe(points, values, sigma, covariates, log=self.transform == "log", pooled=self._pooled)
 
-    def _solve(self, request: Request, points: Array, observations: Observations) -> Solution:
+    def _solve(self, request: Request, points: Array, observations: Observations, link: Link | None) -> Solution:
         """Mesh, place the data, choose what was left open, and solve."""
         surface = self.surface_
         progress = Progress(verbose=self.verbose)
@@ -224,7 +256,13 @@ class Spline(SplineQueries):
             progress=progress,
         )
         try:
-            posterior, settings = fitter.run(robust=bool(self.robust))
+            robust = bool(self.robust)
+            if isinstance(link, Bounds):
+                posterior, settings, observations = fit_bounded(fitter, observations, link, robust=robust)
+            elif isinstance(link, Directions):
+                posterior, settings = fit_directions(fitter, observations, link, points, robust=robust)
+            else:
+                posterior, settings = fitter.run(robust=robust)
         except NoInterpolant as failure:
             raise crowded(rows[failure.rows]) from None
         except TooLargeError as error:
@@ -244,11 +282,12 @@ class Spline(SplineQueries):
             coarse_meshes={term.spacing: domain.coarse_mesh(term.spacing) for term in terms},
             anisotropy=terms[0].metric.anisotropy() if isinstance(terms[0].metric, LogMetric) else given,
             mean=MeanField.of_posterior(posterior, len(terms)),
+            link=link,
             solved=posterior,
         )
 
     def _request(self) -> Request:
-        check_choice(self.transform, "transform", (None, "log"))
+        check_choice(self.transform, "transform", (None, "log", *PERIODS))
         check_choice(self.route, "route", ("auto", "sparse", "kernel"))
         check_choice(self.basis, "basis", ("auto", *BASES))
         estimate = None if isinstance(self.anisotropy, Anisotropy) else self.anisotropy
@@ -298,7 +337,7 @@ class Spline(SplineQueries):
         if self.mesh is not None and self.mesh is not solution.mesh:
             return False
         old = solution.observations
-        if self.robust or old.log or old.covariate_names or covariates is not None:
+        if self.robust or solution.link or old.log or old.covariate_names or covariates is not None:
             return False
         same_sigma = sigma is old.sigma if sigma is None or old.sigma is None else np.array_equal(sigma, old.sigma)
         return same_sigma and frame_names(points) is None and np.array_equal(points, self.points_)
@@ -314,7 +353,8 @@ class Spline(SplineQueries):
 
     def _restore(self, points: Array, values: Array, state: State) -> None:
         self.surface_ = as_surface(self.surface)
-        self._solution = restored_solution(self.surface_, points, values, state, pooled=self._pooled)
+        link = make_link(self.surface_, self.transform, self.bounds)
+        self._solution = restored_solution(self.surface_, points, values, state, link, pooled=self._pooled)
         check_anisotropies(self._arguments, self._solution)
         self._end_fit(points, values)
 

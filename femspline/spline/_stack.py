@@ -105,6 +105,8 @@ def interpolate_stack(
         raise InputError(
             "A stack needs a Spline whose weights do not depend on the values: no robust, no log with sigma."
         )
+    if model.bounds is not None or model.transform not in (None, "log"):
+        raise InputError("A stack takes neither bounds nor directions. Fit its steps one by one.")
     if not isinstance(stack, xarray.DataArray) or not stack.ndim or not stack.size:
         raise InputError("stack must be a non-empty xarray.DataArray with a dimension of stations.")
     surface = as_surface(model.surface)

@@ -7,6 +7,8 @@ from ..fem import Anisotropy, is_constant
 from ..support.arrays import Array, subsample
 from ..support.errors import listed, warn
 from ..surfaces import Sphere, Surface
+from ._bounds import Bounds
+from ._directions import Directions
 from ._solution import Solution
 from .prior import Term, direction_and_ratio
 
@@ -26,6 +28,14 @@ def describe(solution: Solution, *, robust: bool) -> dict[str, str]:
         lines["repairs"] = "; ".join(mesh.repairs)
     if len(solution.excluded):
         lines["masked"] = f"{len(solution.excluded):,} rows left out"
+    if isinstance(solution.link, Directions):
+        lines["transform"] = (
+            f"{solution.link.transform}: unit vectors are fitted, and the period is {solution.link.period:g}°"
+        )
+    if isinstance(solution.link, Bounds):
+        lines["bounds"] = (
+            f"{solution.link.low:g} to {solution.link.high:g}; the scales are the field's before it is cut"
+        )
     lines |= _prior_lines(solution)
     if np.isfinite(solution.mean.common_variance).all():
         lines |= _noise_and_covariate_lines(solution)
@@ -63,7 +73,9 @@ def _noise_and_covariate_lines(solution: Solution) -> dict[str, str]:
     lines = {}
     if solution.model.smoothing:
         times = _unit(solution) if observations.sigma is None else " times sigma"
-        if observations.pooled:
+        if isinstance(solution.link, Directions):
+            lines["noise"] = f"standard deviation about {solution.noise_std()[0]:.3g}{times or '°'}"
+        elif observations.pooled:
             lines["noise"] = f"standard deviation {solution.noise_std()[0]:.4g}{times} in each component"
         else:
             lines["noise"] = f"standard deviation {_figures(solution.noise_std())}{times}"
@@ -140,6 +152,8 @@ def _range(solution: Solution, term: Term) -> str:
 
 
 def _rmse(solution: Solution, columns: Array) -> str:
+    if isinstance(solution.link, Directions):
+        return f"{columns[0]:.3g}°"
     if solution.observations.pooled:
         return f"{np.linalg.norm(columns):.4g} for the vector"
     return _figures(columns) + _unit(solution)

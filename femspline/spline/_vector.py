@@ -1,22 +1,28 @@
 """Tangent vector fields."""
 
 import re
+import warnings
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimator import Estimator, Fields, Prediction, Subject, named_fields
+from ..estimator import Estimator, Fields, Prediction, Subject, check_error_options, named_fields, slope_unit
 from ..fem import Anisotropy
 from ..io import SavedModel, State, require_shape, unused_name
-from ..plot import SceneOptions
+from ..plot import Scene, SceneOptions
 from ..support.arrays import Array
 from ..support.checks import as_finite, as_sigma
-from ..support.errors import InputError, warn
+from ..support.errors import FemsplineWarning, InputError, warn
 from ..surfaces import Mesh, MeshLike, Outlines, SurfaceLike
 from ._scale import Scale
 from ._spline import InnerSpline
+from ._strain import strain_rate
+from ._strain_scene import strain_scene
+from ._vector_solution import VectorSolution
 
 
 class _Components(InnerSpline):
@@ -54,6 +60,7 @@ class VectorSpline(Estimator):
     gives_std = True
     is_vector = True
     components_: InnerSpline
+    _fit: VectorSolution
 
     _saved_name = "VectorSpline"
     _saved_classes = (Scale,)
@@ -97,7 +104,8 @@ class VectorSpline(Estimator):
         values : (n, 2) array
             The components in the compass frame.
         sigma : (n,) or (n, 2) array, optional
-            Standard errors, up to a common factor. Two columns are combined by their RMS.
+            Standard errors, up to a common factor. With two columns each component has its own weight, which takes
+            a system three times as large; the parameters are chosen with their root mean square.
 
         Returns
         -------
@@ -118,7 +126,16 @@ class VectorSpline(Estimator):
         in_space = np.einsum("ni,nix->nx", values, self.surface_.frame(points))
         model = _Components(**{**self.get_params(), "surface": self.surface_})
         self.components_ = model.fit(points, in_space, _combined(sigma, len(points)))
+        self._fit = VectorSolution(self.components_.solution, self._component_sigma(sigma, len(points)))
+        self._fit.weigh_components()
         return self._end_fit(points, values)
+
+    def _component_sigma(self, sigma: ArrayLike | None, count: int) -> Array | None:
+        """None unless it makes a difference."""
+        if sigma is None or np.shape(sigma) != (count, 2) or self.components_.smoothing_ == 0:
+            return None
+        both = as_finite(sigma, "sigma").copy()
+        return both if (both[:, 0] != both[:, 1]).any() else None
 
     def predict(
         self,
@@ -144,12 +161,81 @@ class VectorSpline(Estimator):
             Only with ``return_std``: the standard error of each component.
         """
         points = self._queries(points)
-        result = self.components_.predict(
-            points, return_std=return_std, include_noise=include_noise, sigma=_combined(sigma, len(points))
+        check_error_options(return_std=return_std, include_noise=include_noise, sigma=sigma)
+        mean = np.einsum("nix,nx->ni", self.surface_.frame(points), self.components_.predict(points))
+        if not return_std:
+            return mean
+        std = self._fit.std(
+            points, self._fit.solution.locate(points), self._noise(sigma, mean) if include_noise else 0.0
         )
-        in_space, std = result if return_std else (result, None)
-        mean = np.einsum("nix,nx->ni", self.surface_.frame(points), in_space)
-        return mean if std is None else (mean, std[:, :2])
+        return mean, np.where(np.isnan(mean), np.nan, std)
+
+    def _noise(self, sigma: ArrayLike | None, mean: Array) -> Array | float:
+        """Of new measurements, for each component."""
+        observations = self._fit.solution.observations
+        if sigma is None and self._fit.sigma is not None:
+            return self.components_.smoothing_ * np.median(self._fit.sigma, axis=0) ** 2
+        columns = as_finite(sigma, "sigma").T if sigma is not None and np.shape(sigma) == mean.shape else [sigma]
+        return self.components_.smoothing_ / np.column_stack(
+            [observations.weights_of_new(each, mean) for each in columns]
+        )
+
+    def strain_rate(self, points: ArrayLike, *, return_std: bool = False) -> Prediction:
+        """Give the strain rate, with the terms that the surface's curvature adds. A rigid rotation has none.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            In the surface's coordinates.
+        return_std : bool
+            Also give the standard errors: those of averages over the mesh's finest faces, good to about 5 %.
+
+        Returns
+        -------
+        mean : StrainRate
+            In the vectors' unit per unit of length: per radian on the default sphere. For velocities in m/yr,
+            ``Sphere(6371e3)`` gives strain per year.
+        std : StrainRate
+            Only with ``return_std``.
+        """
+        mean, std = strain_rate(self._fitted, self._queries(points), return_std=return_std)
+        return (mean, std) if return_std else mean
+
+    def divergence(self, points: ArrayLike, *, return_std: bool = False) -> Prediction:
+        """Give the divergence along the surface: the rate at which areas grow.
+
+        Parameters
+        ----------
+        points, return_std
+            As for `strain_rate`.
+
+        Returns
+        -------
+        mean : (n,) array
+            In the unit of `strain_rate`.
+        std : (n,) array
+            Only with ``return_std``.
+        """
+        mean, std = strain_rate(self._fitted, self._queries(points), return_std=return_std)
+        return mean.divergence if std is None else (mean.divergence, std.divergence)
+
+    def curl(self, points: ArrayLike, *, return_std: bool = False) -> Prediction:
+        """Give the curl about the surface's normal: the vorticity, positive counterclockwise.
+
+        Parameters
+        ----------
+        points, return_std
+            As for `strain_rate`.
+
+        Returns
+        -------
+        mean : (n,) array
+            In the unit of `strain_rate`.
+        std : (n,) array
+            Only with ``return_std``.
+        """
+        mean, std = strain_rate(self._fitted, self._queries(points), return_std=return_std)
+        return mean.curl if std is None else (mean.curl, std.curl)
 
     def components(self, points: ArrayLike) -> Array:
         """Give each scale's part of the vectors. They sum to `predict`.
@@ -202,12 +288,25 @@ class VectorSpline(Estimator):
         self._require_fitted()
         return self.components_.excluded_
 
+    @property
+    def _fitted(self) -> VectorSolution:
+        self._require_fitted()
+        return self._fit
+
+    def scene(self, options: SceneOptions) -> Scene:
+        if not options.strain:
+            return super().scene(options)
+        vectors = super().scene(replace(options, strain=False, field=None, std=False))
+        unit = slope_unit(self.value_attributes[0].get("units"), self.surface_)
+        with warnings.catch_warnings(action="ignore", category=FemsplineWarning):  # about pixels
+            return strain_scene(vectors, self.surface_, partial(strain_rate, self._fit), options, unit)
+
     def display_mesh(self) -> Mesh:
         return self.mesh_
 
     def vertex_fields(self, mesh: Mesh, *, return_std: bool, **options: object) -> Fields:
         frames = self.surface_.frame(self.surface_.coordinates(mesh.vertices))
-        if options:
+        if options or (return_std and self._fit.sigma is not None):
             fields = super().vertex_fields(mesh, return_std=return_std, **options)
             mean = np.column_stack([fields[name] for name in self.value_names_])
         else:
@@ -228,7 +327,11 @@ class VectorSpline(Estimator):
         return {name: saved[name] for name in self.get_params()}
 
     def _saved_state(self) -> State:
-        return {**self.components_.state_to_save(), "in_space": self.components_.values_}
+        return {
+            **self.components_.state_to_save(),
+            "in_space": self.components_.values_,
+            "component_sigma": self._fit.sigma,
+        }
 
     def _restore(self, points: Array, values: Array, state: State) -> None:
         require_shape("the vectors", values, (len(points), 2))
@@ -236,6 +339,9 @@ class VectorSpline(Estimator):
         saved = SavedModel("Spline", self.get_params(), points, state["in_space"], list("xyz"), [{}] * 3, None, state)
         self.components_ = _Components.from_saved(saved)
         self.surface_ = self.components_.surface_
+        if state["component_sigma"] is not None:
+            require_shape("the components' sigmas", state["component_sigma"], (len(points), 2))
+        self._fit = VectorSolution(self.components_.solution, state["component_sigma"])
         self._end_fit(points, values)
 
 

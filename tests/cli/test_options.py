@@ -44,6 +44,8 @@ USES = {
     "--vector": "--vector 3,4",
     "--robust": "--robust",
     "--transform": "--transform log",
+    "--bounds": "--bounds 1,",
+    "--strain": "--strain | --vector 3,4",
     "--mask": "--mask lake.json",
     "--mask-keep": "--mask-keep inside",
     "--mask-tolerance": "--mask-tolerance 1",
@@ -165,9 +167,9 @@ def ignored(outcome, base, options):
     for option in options:
         use, _, beside = (USES[option] or "").partition("|")
         if beside not in known:
-            known[beside] = outcome(f"{base} {beside}")
+            known[beside] = outcome(f"{base.replace('--value t', '') if '--vector' in beside else base} {beside}")
         line = f"{base} {beside} {use}"
-        if option in ("--value", "--vector"):
+        if option in ("--value", "--vector") or "--vector" in beside:
             line = line.replace("--value t", "")
         if use and (result := outcome(line)) is not None and result == known[beside]:
             found.append(option)
@@ -215,6 +217,8 @@ def test_view(outcome, name):
     assert outcome(f"interpolate in.csv --value t --value w {GIVEN['spline']} {option} {name}") is not None
     assert outcome(f"view {name}") is not None
     passed_over = [] if name.endswith("femspline") else ["--std"]  # a file's is drawn anyway; without one it is refused
+    assert outcome(f"view {name} --strain") is None
+    passed_over.append("--strain")
     assert not ignored(outcome, f"view {name}", [option for option in options_of("view") if option not in passed_over])
 
 

@@ -57,6 +57,16 @@ def test_files_of_earlier_releases_open(name):
     np.testing.assert_allclose(model.predict(expected["points"], **expected["options"]), expected["results"], rtol=1e-7)
 
 
+@pytest.mark.parametrize("options", [{"transform": "direction"}, {"transform": "axis"}, {"bounds": (50, None)}])
+def test_directions_and_bounds_are_saved(options, tmp_path, rng):
+    points = on_sphere(rng, 50)
+    model = fs.Spline(SPHERE, resolution=200, scales=1, **FIXED, **options)
+    model.fit(points[:30], np.maximum(100 * wave(points[:30]), 50)).save(tmp_path / "model")
+    loaded = fs.load(tmp_path / "model")
+    np.testing.assert_allclose(results(loaded, points[30:]), results(model, points[30:]), rtol=1e-6, atol=1e-9)
+    assert loaded.summary() == model.summary() and loaded.vertex_values_.ndim == 1
+
+
 def test_damaged_and_newer_files_are_refused(tmp_path):
     content = (STORED / "format-1-spline.femspline").read_bytes()
     path = tmp_path / "model"

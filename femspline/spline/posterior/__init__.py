@@ -1,5 +1,6 @@
 """Given a prior and data: the mean, variances, draws and likelihood. Nothing here knows the kinds of component."""
 
+from ._coupled import CoupledPosterior
 from ._data import Data
 from ._likelihood import Parameter, curvature, data_deviance, deviance, slope, smoothing_slope
 from ._posterior import NO_DIGITS, LeftOut, Posterior, covariates_are_independent

@@ -54,6 +54,15 @@ class Posterior:
         other.solve_mean()
         return other
 
+    def with_unknowns(self, unknowns: Array) -> "Posterior":
+        """The same with another mean, for its fields. The common variance stays."""
+        other = copy.copy(self)
+        for name in ("fields", "field"):
+            vars(other).pop(name, None)
+        other.data = replace(self.data, known_variance=self.common_variance)
+        other.unknowns = unknowns
+        return other
+
     def solve_mean(self) -> None:
         route = self.route
         self.unknowns, self.residuals, self.coefficients = self.smooth(self.data.values)

@@ -107,17 +107,22 @@ class SparseRoute(Route):
             self._needs_refinement = False
         self._identity = object()
 
+    def entries(self) -> Array:
+        """H's values on the system's pattern."""
+        pattern = self.prior.system.pattern
+        entries = self.prior.entries()
+        self.products.add_products(pattern, self.precision, entries)
+        if self.springs.any():
+            entries[pattern.slots(self._spring_unknowns, self._spring_unknowns)] += self.springs[self.springs > 0]
+        return entries
+
     @property
     def factor(self) -> Cholesky:
         """The factor of H, made again if another route has used it since."""
         system = self.prior.system
         if system.holder is not self._identity:
-            entries = self.prior.entries()
+            entries = self.entries()
             factor = system.factor
-            self.products.add_products(system.pattern, self.precision, entries)
-            if self.springs.any():
-                sprung = self._spring_unknowns
-                entries[system.pattern.slots(sprung, sprung)] += self.springs[self.springs > 0]
             system.holder = None
             try:
                 factor.factor(entries)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...meshing import Location, Triangles
-from ...support.arrays import Array
+from ...support.arrays import TINY, Array
 from ..prior import Unresolved
 from ._data import Data
 
@@ -28,7 +28,7 @@ def unresolved_sum_variance(parts: list[Unresolved], weights: Array, area: float
     for part in parts:
         coherent = (np.abs(weights) @ np.sqrt(part.variance)) ** 2
         patches = 1 + area / (np.pi * part.range**2 / 2)  # the integral of the correlation is 4π / κ²
-        cells = 1 + area / np.average(part.cell_area, weights=np.abs(weights))
+        cells = 1 + area / np.average(part.cell_area, weights=np.abs(weights) + TINY)
         total += coherent / (patches * cells)
     return float(total)
 

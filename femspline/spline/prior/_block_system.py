@@ -73,7 +73,14 @@ class BlockSystem:
     def _analyse(self) -> Cholesky:
         if len(self.unknowns) == 1:
             return Cholesky(self.unknowns[0].ordered(), self.unknowns[0].positions, self.engine)
-        positions = np.concatenate([part.positions for part in self.unknowns])
+        return Cholesky(self.pattern.ordered(self.positions, self.tiers), self.positions, self.engine)
+
+    @property
+    def positions(self) -> Array:
+        return np.concatenate([part.positions for part in self.unknowns])
+
+    @property
+    def tiers(self) -> Array:
+        """For the ordering: the fewer a component's unknowns, the higher."""
         sizes = np.array([part.size for part in self.unknowns])
-        tiers = np.repeat(labels(-sizes), sizes)  # the fewer the unknowns, the higher
-        return Cholesky(self.pattern.ordered(positions, tiers), positions, self.engine)
+        return np.repeat(labels(-sizes), sizes)

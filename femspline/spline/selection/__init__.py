@@ -5,7 +5,7 @@ and calibrate the error bars. ``choose_prior`` leads the way. The thresholds in 
 fields and on folds of the benchmarks' training rows.
 """
 
-from ._assessment import Assessment, Calibration, assess
+from ._assessment import LEAST_TO_CALIBRATE, Assessment, Calibration, assess, leave_sites_out
 from ._choice import Choice, choose_prior
 from ._final_mesh import meshed
 from ._request import MOST_SCALES, Request

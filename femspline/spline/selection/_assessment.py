@@ -13,7 +13,7 @@ from ..posterior import NO_DIGITS, LeftOut, Posterior
 from ._choice import Choice, GapErrors
 from ._request import Request
 
-_LEAST_TO_CALIBRATE = 100  # sites
+LEAST_TO_CALIBRATE = 100  # sites
 _RADIUS_95 = 2.447747  # the length of a 2-D standard normal vector is under this in 95 % of cases
 _DISTINCT = 4.0  # the ratio of the variances in gaps and among the data, from which each gets a factor
 _HALF_TRUST = 5  # blocks; with so few, the factor in gaps lies halfway to that among the data
@@ -77,14 +77,14 @@ def assess(
 ) -> Assessment:
     """``units`` takes the search's columns to the fit's."""
     first, site = sites
-    errors, variance = _leave_sites_out(posterior, site)
+    errors, variance = leave_sites_out(posterior, site)
     usable = np.isfinite(variance)
     usable[outliers] = False
     calibration = Calibration(np.ones((1, errors.shape[1])))
     if not usable.any():
         return Assessment(calibration)
     cv_rmse = choice.optimism.rms * np.sqrt(np.mean(errors[usable] ** 2, axis=0))
-    if len(first) >= _LEAST_TO_CALIBRATE and (not request.likelihood_only or choice.optimism.tail > 1):
+    if len(first) >= LEAST_TO_CALIBRATE and (not request.likelihood_only or choice.optimism.tail > 1):
         # A new measurement has its stated noise, whatever weight this one was left with.
         smoothing = posterior.route.smoothing
         field_variance = (variance - smoothing / posterior.data.weights)[usable]
@@ -151,7 +151,7 @@ def _calibrate(
     return Calibration(np.array([close, far]), np.array([near_knot, far_knot]))
 
 
-def _leave_sites_out(posterior: Posterior, site: Array) -> LeftOut:
+def leave_sites_out(posterior: Posterior, site: Array) -> LeftOut:
     """Each row's error, and its variance, when its whole site is left out."""
     if site.max() + 1 == len(site):
         return posterior.leave_one_out()

@@ -1,0 +1,52 @@
+"""Noticing directions that are about to be fitted as plain numbers, in which 359 and 1 average to 180."""
+
+import re
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..support.arrays import Array, subsample
+from ..support.errors import warn
+from ..surfaces import FULL_TURN, Surface
+
+_DIRECTION_WORDS = r"(wind|dip|flow|wave|current|w)?(dir|direction)|drct|azi|azimuth|bearing|heading|aspect"
+_AXIS_WORDS = r"strike|shmax"
+_LEAST_SPAN = 10.0  # degrees; an aspect may be a ratio
+_MOST_COMPARED = 2000  # rows
+_REACHED = 0.9  # of the period: values that wrap come near both its ends
+_ACROSS = 0.75  # of the period: so large a step between neighbours is a small one across the wrap,
+_MIDDLING = (0.3, 0.7)  # and a plain number that took those would take these more often
+_LEAST_WRAPS = 3
+
+
+def warn_of_directions(surface: Surface, points: Array, values: Array, names: list[str]) -> None:
+    for name, column in zip(names, values.reshape(len(values), -1).T, strict=True):
+        if column.min() < -FULL_TURN / 2 or column.max() > FULL_TURN or np.ptp(column) < _LEAST_SPAN:
+            continue
+        if transform := _by_name(name) or _by_wrapping(surface, points, column):
+            period = FULL_TURN if transform == "direction" else FULL_TURN / 2
+            warn(
+                f"{name} looks like an angle in which {period:.0f}° is 0°, and is fitted as a plain number. If it is "
+                f"one, use a Spline with transform={transform!r} (--transform {transform})."
+            )
+
+
+def _by_name(name: str) -> str | None:
+    words = [word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)] + [name.lower()]
+    if any(re.fullmatch(_AXIS_WORDS, word) for word in words) and "slip" not in words:
+        return "axis"
+    return "direction" if any(re.fullmatch(_DIRECTION_WORDS, word) for word in words) else None
+
+
+def _by_wrapping(surface: Surface, points: Array, values: Array) -> str | None:
+    for transform, period in (("direction", FULL_TURN), ("axis", FULL_TURN / 2)):
+        is_in_a_turn = np.abs(values).max() <= period / 2 or (values.min() >= 0 and values.max() <= period)
+        if is_in_a_turn and np.ptp(values) > _REACHED * period:
+            rows = subsample(np.arange(len(values)), _MOST_COMPARED)
+            positions = surface.embed(points[rows])
+            neighbour = cKDTree(positions).query(positions, [2])[1][:, 0]
+            steps = np.abs(values[rows] - values[rows[neighbour]]) / period
+            middling = np.count_nonzero((steps > _MIDDLING[0]) & (steps < _MIDDLING[1]))
+            if np.count_nonzero(steps > _ACROSS) >= _LEAST_WRAPS + middling:
+                return transform
+    return None

@@ -1,0 +1,71 @@
+"""A bounded quantity: a normal field, of which all that lies beyond a bound is seen at that bound."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..support.arrays import Array
+from ..support.errors import InputError, listed
+
+_FAR = 30.0  # standard errors: a bound that lies farther off is none
+_SINGLE_PRECISION = 1.2e-7  # a value at a bound may have been stored so
+
+
+@dataclass(frozen=True)
+class Bounds:
+    low: float
+    high: float
+
+    @classmethod
+    def checked(cls, bounds: object) -> "Bounds":
+        ends = list(bounds) if isinstance(bounds, list | tuple | np.ndarray) else []
+        if len(ends) == 2 and all(end is None or isinstance(end, Real) for end in ends):
+            low, high = (
+                default if end is None else float(end) for end, default in zip(ends, (-np.inf, np.inf), strict=True)
+            )
+            if low < high and np.isfinite([low, high]).any():
+                return cls(low, high)
+        raise InputError(f"bounds must be (low, high) with low < high, and None for an open end; got {bounds!r}.")
+
+    def sides(self, values: Array) -> Array:
+        """−1 for values at the lower bound, 1 at the upper one, and 0 between them."""
+        at_low, at_high = (np.isclose(values, end, rtol=_SINGLE_PRECISION, atol=0) for end in (self.low, self.high))
+        if (wrong := ((values < self.low) | (values > self.high)) & ~at_low & ~at_high).any():
+            raise InputError(
+                f"{wrong.sum():,} value(s) lie beyond the bounds ({self.low:g}, {self.high:g}), such as "
+                f"{values[wrong][0]:g}: rows {listed(np.flatnonzero(wrong))}. Set them to the bound, or leave them out."
+            )
+        return at_high.astype(int) - at_low
+
+    def moments(self, points: Array, mean: Array, std: Array | None) -> tuple[Array, Array | None]:
+        """The mean and the standard deviation of the clipped field."""
+        assert std is not None
+        std = np.where(np.isnan(std), 0.0, std)  # too few data to tell; the caller's own stays NaN
+        low, high = self._standardised(mean, std)
+        centre = np.clip(0.0, low, high)  # moments about the median keep their digits beyond a bound
+        tails = ndtr(low) * (low - centre), ndtr(-high) * (high - centre)
+        inside = self.share_inside(mean, std)
+        bells = [np.exp(-(end**2) / 2) / np.sqrt(2 * np.pi) for end in (low, high)]
+        first = sum(tails) + bells[0] - bells[1] - centre * inside
+        second = tails[0] * (low - centre) + tails[1] * (high - centre) + (1 + centre**2) * inside
+        second += (low - 2 * centre) * bells[0] - (high - 2 * centre) * bells[1]
+        clipped = np.clip(np.clip(mean, self.low, self.high) + std * first, self.low, self.high)
+        return clipped, std * np.sqrt(np.maximum(second - first**2, 0))
+
+    def share_inside(self, mean: Array, std: Array) -> Array:
+        """The probability of lying between the bounds, which is also the clipped mean's derivative by the mean."""
+        low, high = self._standardised(mean, std)
+        return np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
+
+    def interval(self, points: Array, mean: Array, std: Array, level: float) -> tuple[Array, Array]:
+        half = ndtri((1 + level) / 2) * std
+        return np.clip(mean - half, self.low, self.high), np.clip(mean + half, self.low, self.high)
+
+    def of_draws(self, points: Array, draws: Array) -> Array:
+        return np.clip(draws, self.low, self.high)
+
+    def _standardised(self, mean: Array, std: Array) -> tuple[Array, Array]:
+        low, high = (np.clip((end - mean) / (std + 1e-200), -_FAR, _FAR) for end in (self.low, self.high))
+        return low, high

@@ -1,0 +1,116 @@
+"""Fitting data of which some say only "here or beyond".
+
+Expectation propagation (Minka) replaces each such row by a normal one with a value and a weight of its own, so that
+the rest of the package sees an ordinary fit. The search needs complete data, and gets draws of the hidden values.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
+
+from ..support.arrays import Array
+from ._fitting import Fitter, Settings, solve_posterior
+from .posterior import NO_DIGITS, Posterior
+
+_MOST_ROUNDS = 40  # each is a factorisation and a selected inversion
+_DAMPING = 0.6  # of each round's change: all rows move at once, and neighbours say the same
+_SETTLED = 0.01  # of the standard errors at the rows: their root mean square change
+_LEAST_SAY = 1e-8  # of a row far beyond its bound, against the variance there
+_LEAST_INSIDE = 3  # rows between the bounds, without which the field's size cannot be told
+_PLAIN_SEARCHES = 2  # each starts from better draws than the last; the request's own comes after them
+
+
+class Censored(NamedTuple):
+    values: Array
+    """(n, 1), centred: the rows at a bound have those that stand for them."""
+    settings: Settings
+    """With their weights."""
+    posterior: Posterior
+    left_out: tuple[Array, Array]
+    """The mean and the standard error of the field at each row, given all the others."""
+
+
+def fit_censored(fitter: Fitter, sides: Array, *, robust: bool) -> Censored:
+    """``sides`` are −1 and 1 for rows at the lower and the upper bound, and 0 for the others."""
+    completed = fitter
+    if fitter.request.needs_search:
+        plain = fitter.request._replace(anisotropy=None, likelihood_only=True)
+        random = np.random.default_rng(0)
+        for _ in range(_PLAIN_SEARCHES):
+            _, settings = replace(completed, request=plain).run(robust=robust)
+            values = _drawn_values(fitter, _propagate(fitter, settings, sides), settings.weights, sides, random)
+            completed = replace(fitter, data=replace(fitter.data, values=values))
+    _, settings = completed.run(robust=robust)
+    return _propagate(fitter, settings, sides)
+
+
+def _propagate(fitter: Fitter, settings: Settings, sides: Array) -> Censored:
+    fitter.progress(f"weighing {np.count_nonzero(sides):,} rows at a bound")
+    smoothing = settings.model.smoothing
+    bound = fitter.data.values[:, 0]
+    at_bound = sides != 0
+    learns_variance = fitter.data.known_variance is None and np.count_nonzero(~at_bound) >= _LEAST_INSIDE
+    values = bound.copy()
+    extra = np.zeros(len(bound))  # the further noise of each row, in units of the common variance
+    common_variance = fitter.data.known_variance
+    before = np.full(len(bound), np.inf)
+    for _ in range(_MOST_ROUNDS):
+        current = replace(settings, weights=smoothing / (smoothing / settings.weights + extra))
+        data = replace(fitter.data, values=values[:, None])
+        posterior = solve_posterior(fitter.domain, data, current, "sparse", fitter.sites)
+        if common_variance is None:
+            common_variance = posterior.common_variance
+        elif learns_variance:
+            common_variance = _likeliest_variance(posterior, extra)
+        remaining = np.maximum(1 - posterior.leverage, NO_DIGITS)
+        mean = values - posterior.residuals[:, 0] / remaining
+        field_variance = posterior.data_variance / remaining + posterior.route.unresolved
+        noise = smoothing / settings.weights
+        std = np.sqrt((field_variance + noise) * common_variance)
+        result = Censored(
+            data.values,
+            replace(current, known_variance=common_variance),
+            posterior,
+            (mean, np.sqrt(field_variance * common_variance)),
+        )
+        if not std.min() > 0 or np.sqrt(np.mean(((mean - before) / std) ** 2)) < _SETTLED:
+            break
+        before = mean
+
+        # The normal row that moves this prediction as far, and narrows it as much, as cutting it at the bound does.
+        beyond = sides * (mean - bound) / std
+        hazard = np.exp(-(beyond**2) / 2 - log_ndtr(beyond)) / np.sqrt(2 * np.pi)
+        say = np.clip(hazard * (hazard + beyond), _LEAST_SAY, 1)
+        target = mean + sides * std / np.maximum(hazard + beyond, _LEAST_SAY)
+        old = (1 - _DAMPING) / (noise + extra)
+        new = _DAMPING / (noise + (field_variance + noise) * (1 - say) / say)
+        values = np.where(at_bound, (old * values + new * target) / (old + new), bound)
+        extra = np.where(at_bound, np.maximum(1 / (old + new) - noise, 0), 0.0)
+    return result
+
+
+def _likeliest_variance(posterior: Posterior, extra: Array) -> Array:
+    """MacKay's fixed point. The further noise is no part of the model, so its share is taken from both sums."""
+    precision = posterior.route.precision
+    energy = posterior.minimum - extra @ (precision * posterior.residuals[:, 0]) ** 2
+    return energy / max(posterior.freedom - extra @ (precision * (1 - posterior.leverage)), 1.0)
+
+
+def _drawn_values(fitter: Fitter, fit: Censored, weights: Array, sides: Array, random: np.random.Generator) -> Array:
+    """The data, with one joint draw of what lies beyond the bounds."""
+    posterior = fit.posterior
+    data = fitter.data
+    assert fit.settings.known_variance is not None
+    size = np.sqrt(fit.settings.known_variance)
+    if not size[0] > 0:
+        return data.values
+    fields, coefficients = posterior.draw(random, 1)
+    field = (
+        fit.values - posterior.residuals + size * (data.location.interpolate(fields) + data.covariates @ coefficients)
+    )
+    noise = size * np.sqrt(posterior.route.smoothing / weights + posterior.route.unresolved)
+    beyond = sides * (field - data.values)[:, 0] / noise
+    errors = -sides * noise * ndtri_exp(np.log(random.random(len(sides))) + log_ndtr(beyond))
+    return np.where(sides != 0, field[:, 0] + errors, data.values[:, 0])[:, None]

@@ -1,0 +1,123 @@
+"""Directions and axes as unit vectors in space, which have neither a seam at north nor one at the poles.
+
+An azimuth θ is the vector cos θ n + sin θ e, with e and n the compass frame. An axis has no sense, so it is the
+traceless tensor cos 2θ (n nᵀ − e eᵀ) + sin 2θ (n eᵀ + e nᵀ). The fitted mean is shorter where the data disagree, and
+the angle of a normal vector around it has the projected normal distribution.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..estimator import NORMAL_95
+from ..support.arrays import TINY, Array
+from ..support.errors import InputError, listed, warn
+from ..surfaces import FULL_TURN, Surface
+
+PERIODS = {"direction": FULL_TURN, "axis": FULL_TURN / 2}
+_ROWS, _COLUMNS = [0, 0, 1, 0, 1, 2], [0, 1, 1, 2, 2, 2]  # a symmetric tensor's entries, those of a plane first
+_SHARP = 12.0  # the mean's length over its standard error, from which the angle is normal
+_LEAST_TO_JUDGE = 20  # values
+_CALM_SHARE = 0.05  # of the rows are 0, before that looks like a code
+
+
+@dataclass(frozen=True)
+class Directions:
+    surface: Surface
+    transform: str
+
+    @property
+    def period(self) -> float:
+        return PERIODS[self.transform]
+
+    def vectors(self, points: Array, azimuths: Array) -> Array:
+        """(n, 3), or (n, 6) for axes."""
+        turn = 2 * np.pi * azimuths / self.period
+        return np.einsum("ni,nik->nk", np.column_stack([np.cos(turn), np.sin(turn)]), self._axes(points))
+
+    def polar(self, points: Array, vectors: Array) -> tuple[Array, Array]:
+        """The azimuths and the lengths of (..., n, k) vectors."""
+        cosine, sine = np.einsum("nik,...nk->i...n", self._axes(points), vectors)
+        return self.wrapped(np.arctan2(sine, cosine) * self.period / (2 * np.pi)), np.hypot(cosine, sine)
+
+    def wrapped(self, azimuths: Array) -> Array:
+        """From 0 up to the period. The first remainder of a tiny negative angle is the period itself."""
+        return azimuths % self.period % self.period
+
+    def difference(self, first: Array, second: Array) -> Array:
+        return (first - second + self.period / 2) % self.period - self.period / 2
+
+    def moments(self, points: Array, mean: Array, std: Array | None) -> tuple[Array, Array | None]:
+        """The standard error is that with which 95 % lie within 1.96 of it."""
+        azimuth, length = self.polar(points, mean)
+        spread = None if std is None else self._half_width(length, std, 0.95)[:, None] / NORMAL_95
+        return azimuth[:, None], spread
+
+    def interval(self, points: Array, mean: Array, std: Array, level: float) -> tuple[Array, Array]:
+        azimuth, length = self.polar(points, mean)
+        half = self._half_width(length, std, level)
+        return self.wrapped(azimuth - half)[:, None], self.wrapped(azimuth + half)[:, None]
+
+    def of_draws(self, points: Array, draws: Array) -> Array:
+        return self.polar(points, draws)[0][..., None]
+
+    def reaching_std(self, errors: Array, length: Array) -> Array:
+        """The standard error of a vector's component with which the 95 % interval would just reach these errors."""
+        sharpness, half = _half_widths(0.95)
+        turn = np.abs(errors) * 2 * np.pi / self.period
+        is_sharp = turn < half[-1]
+        needed = np.where(is_sharp, NORMAL_95 / (np.sin(turn) + TINY), np.interp(-turn, -half, sharpness))
+        return length / np.maximum(needed, sharpness[1])
+
+    def _half_width(self, length: Array, std: Array, level: float) -> Array:
+        sharpness = length / (std[:, 0] + 1e-30)
+        normal = np.arcsin(ndtri((1 + level) / 2) / np.maximum(sharpness, _SHARP))
+        turn = np.where(sharpness > _SHARP, normal, np.interp(sharpness, *_half_widths(level)))
+        return turn * self.period / (2 * np.pi)
+
+    def _axes(self, points: Array) -> Array:
+        """(n, 2, k): the unit vectors of the azimuths 0 and a quarter of the period."""
+        east, north = np.moveaxis(self.surface.frame(points), 1, 0)
+        if self.transform == "direction":
+            return np.stack([north, east], axis=1)
+
+        def product(left: Array, right: Array) -> Array:
+            return left[:, _ROWS] * right[:, _COLUMNS] * np.where(np.equal(_ROWS, _COLUMNS), np.sqrt(0.5), 1.0)
+
+        along = product(north, north) - product(east, east)
+        return np.stack([along, product(north, east) + product(east, north)], axis=1)
+
+
+@cache
+def _half_widths(level: float) -> tuple[Array, Array]:
+    """For ratios of the mean's length to the standard error: the angle within which that share of directions lies."""
+    sharpness = np.linspace(0, _SHARP, 241)
+    edges = np.linspace(0, np.pi, 2001)
+    angles = (edges[1:] + edges[:-1]) / 2
+    along, across = sharpness[:, None] * np.cos(angles), sharpness[:, None] * np.sin(angles)
+    density = np.exp(-(across**2) / 2) * (np.exp(-(along**2) / 2) + np.sqrt(2 * np.pi) * along * ndtr(along))
+    within = np.cumsum(density, axis=1) / density.sum(axis=1, keepdims=True)
+    return sharpness, np.array([np.interp(level, np.r_[0, shares], edges) for shares in within])
+
+
+def check_azimuths(azimuths: Array) -> None:
+    if (wrong := np.abs(azimuths) > FULL_TURN).any():
+        raise InputError(
+            f"Directions are in degrees, and {wrong.sum():,} lie beyond ±360, such as {azimuths[wrong][0]:g}: rows "
+            f"{listed(np.flatnonzero(wrong))}. If that is a code for no direction, leave those rows out (--missing)."
+        )
+    if len(azimuths) < _LEAST_TO_JUDGE:
+        return
+    if np.abs(azimuths).max() <= 2 * np.pi and np.ptp(azimuths) > np.pi / 2:
+        warn("All directions lie within ±2π, and are taken as degrees. If they are radians, convert them.")
+    distinct, counts = np.unique(azimuths, return_counts=True)
+    zeros = int(counts[distinct == 0].sum())
+    others = counts[distinct != 0]
+    usual = counts[distinct == FULL_TURN].sum() or (2 * others.max() if len(others) else zeros)
+    if zeros > max(usual, _CALM_SHARE * len(azimuths)):
+        warn(
+            f"{zeros:,} of {len(azimuths):,} directions are exactly 0, and are taken as north. Weather reports write 0 "
+            "for a calm, which has no direction, and 360 for north. If so, leave those rows out (--missing 0)."
+        )
