@@ -25,7 +25,7 @@ docs: $(VENV)/.docs-installed
 data: $(VENV)/.test-installed
 	$(BIN)/python solvers/fetch_data.py
 
-figures: $(VENV)/.installed
+figures: data
 	for example in examples/[a-z]*.py; do $(BIN)/python $$example docs/figures || exit 1; done
 
 $(VENV)/.installed: pyproject.toml

@@ -1,5 +1,6 @@
 """What the examples share."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -11,6 +12,14 @@ MESHES = Path(__file__).parent.parent / "meshes"
 def output(name: str) -> Path:
     """A path in the folder named on the command line, or in the current one."""
     return Path(sys.argv[1] if len(sys.argv) > 1 else ".", name)
+
+
+def reference_file(name: str) -> Path:
+    """One that ``make data`` downloads."""
+    path = Path(os.environ.get("FEMSPLINE_DATA") or MESHES.parent / "data", name)
+    if not path.is_file():
+        sys.exit(f"This example needs {name}. Run 'make data' first.")
+    return path
 
 
 def on_sphere(count: int, seed: int = 0) -> np.ndarray:

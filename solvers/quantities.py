@@ -13,6 +13,8 @@ from scipy.spatial.distance import cdist
 import femspline as fs
 
 FOLDS = 5
+VELOCITIES = ["velocity_east", "velocity_north"]
+SIGMAS = ["std_east", "std_north"]
 GAUGES = 300
 RAIN_DRAWS = 6
 RAIN_NOISE = 0.15  # of the field's standard deviation
@@ -77,51 +79,58 @@ def directions() -> None:
 
 
 def _verde_vectors(east_north: Array, velocity: Array, sigma: Array, wanted: Array) -> Array:
-    """The best of a grid of parameters, with and without weights and a plane, by five folds of the training sites."""
+    """The best of a grid of parameters, with weights and a plane, by five folds of the training sites."""
     import verde
 
-    def predict(known: Array, where: Array, options: tuple[float, float, float, bool]) -> Array:
-        poisson, mindist, damping, weighted = options
+    def predict(known: Array, where: Array, options: tuple[float, ...]) -> Array:
+        poisson, mindist, damping = options
         chain = verde.Chain(
             [
                 ("trend", verde.Vector([verde.Trend(1), verde.Trend(1)])),
                 ("spline", verde.VectorSpline2D(poisson=poisson, mindist=mindist, damping=damping)),
             ]
         )
-        weights = tuple((sigma[known] / np.median(sigma)).T ** -2.0) if weighted else None
+        weights = tuple((sigma[known] / np.median(sigma)).T ** -2.0)
         with warnings.catch_warnings(action="ignore"):
             chain.fit(tuple(east_north[known].T), tuple(velocity[known].T), weights)
         return np.column_stack(chain.predict(tuple(where.T)))
 
-    def error(options: tuple[float, float, float, bool]) -> float:
+    def error(options: tuple[float, ...]) -> float:
         found = _held_out(np.arange(len(velocity)), lambda known, rest: predict(known, east_north[rest], options))
         return rms(found - velocity)
 
-    best = min(itertools.product((0.0, 0.5), (2e3, 1e4, 4e4), (1e-4, 1e-2, 1.0), (False, True)), key=error)
-    print(f"Verde chose poisson, mindist, damping, weights = {best}", flush=True)
+    best = min(itertools.product((0.0, 0.5, 1.0), (2e3, 1e4, 4e4, 1e5), (1e-6, 1e-4, 1e-2)), key=error)
+    print(f"Verde chose poisson, mindist, damping = {best}", flush=True)
     return predict(np.ones(len(velocity), bool), wanted, best)
 
 
 def velocities() -> None:
-    """California's GPS sites. A site's repeated rows are averaged for both methods, since Verde needs that."""
+    """California's GPS sites. Verde needs a site's repeated rows averaged. We fit those means, and the raw rows."""
     import pyproj
 
     rows = pandas.read_csv(data_file("points/california_gps.csv.xz"))
-    sites = rows.groupby([rows["longitude"].round(3), rows["latitude"].round(3)], as_index=False, sort=False).mean()
+    site = rows.groupby([rows["longitude"].round(3), rows["latitude"].round(3)], sort=False).ngroup().to_numpy()
+    sites = rows.groupby(site).mean()
     points = sites[["longitude", "latitude"]].to_numpy()
-    velocity = 1000 * sites[["velocity_east", "velocity_north"]].to_numpy()
-    sigma = 1000 * sites[["std_east", "std_north"]].to_numpy()
+    velocity = 1000 * sites[VELOCITIES].to_numpy()
+    sigma = 1000 * sites[SIGMAS].to_numpy()
     flat = np.column_stack(pyproj.Proj(proj="merc", lat_ts=points[:, 1].mean())(*points.T))
 
-    def ours(known: Array, wanted: Array) -> Array:
-        model = fs.VectorSpline(fs.Sphere(), verbose=False).fit(points[known], velocity[known], sigma[known])
+    def ours(train: pandas.DataFrame, wanted: Array) -> Array:
+        model = fs.VectorSpline(fs.Sphere(), verbose=False)
+        model.fit(train[["longitude", "latitude"]], 1000 * train[VELOCITIES], 1000 * train[SIGMAS].to_numpy())
         return np.hstack(model.predict(points[wanted], return_std=True, include_noise=True, sigma=sigma[wanted]))
 
     def peer(known: Array, wanted: Array) -> Array:
         return _verde_vectors(flat[known], velocity[known], sigma[known], flat[wanted])
 
     results = []
-    for name, method in (("VectorSpline", ours), ("Verde", peer)):
+    methods: dict[str, Callable[[Array, Array], Array]] = {
+        "VectorSpline, all rows": lambda known, wanted: ours(rows[known[site]], wanted),
+        "VectorSpline, means": lambda known, wanted: ours(sites[known], wanted),
+        "Verde, means": peer,
+    }
+    for name, method in methods.items():
         found = _held_out(np.arange(len(points)), method)
         errors = found[:, :2] - velocity
         lengths = np.linalg.norm(errors, axis=1)

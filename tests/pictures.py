@@ -6,12 +6,12 @@ from PIL import Image
 from scipy import ndimage
 
 
-def field_levels(path):
+def field_levels(path, colour_map="viridis"):
     """The place on the colour map of each pixel within a patch of the map's colours, and the count of all pixels."""
     pixels = np.asarray(Image.open(path).convert("RGB"))[::3, ::3]
     colours, which = np.unique(pixels.reshape(-1, 3) @ [1 << 16, 1 << 8, 1], return_inverse=True)
     colours = np.column_stack([colours >> 16, colours >> 8 & 255, colours & 255]) + 1e-9
-    ramp = matplotlib.colormaps["viridis"](np.linspace(0, 1, 64))[:, :3]
+    ramp = matplotlib.colormaps[colour_map](np.linspace(0, 1, 64))[:, :3]
     # Shading darkens a colour, and keeps its direction.
     cosines = colours @ ramp.T / np.outer(np.linalg.norm(colours, axis=1), np.linalg.norm(ramp, axis=1))
     on_map = (cosines.max(axis=1) > 0.999)[which].reshape(pixels.shape[:2])
@@ -19,7 +19,7 @@ def field_levels(path):
     return (cosines.argmax(axis=1) / 63)[which][in_patch.ravel()], on_map.size
 
 
-def shows_a_field(path):
+def shows_a_field(path, colour_map="viridis"):
     """It covers more of the picture than the colour bar could, and it varies."""
-    levels, count = field_levels(path)
+    levels, count = field_levels(path, colour_map)
     return len(levels) > 0.025 * count and np.ptp(np.quantile(levels, [0.15, 0.85])) > 0.1

@@ -6,6 +6,7 @@ import pkgutil
 import re
 import runpy
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from truths import ROOT, rms
 
 import femspline as fs
 
+COLOUR_MAPS = {"wind_directions": "twilight"}
 CLAIMS = {
     "global_stations": lambda run: 26 < run["tropics"].value < 30 and run["tropics"].std < 0.3,
     "ocean_with_barriers": lambda run: np.isnan(run["model"].predict([20, 10])[0]) and run["model"].cv_rmse_ < 0.8,
@@ -29,6 +31,12 @@ CLAIMS = {
     "error_against_data_count": lambda run: (
         len(run["tables"]) == 2 and all((table.diff(axis=1).iloc[:, 1:] < 0).all(axis=None) for table in run["tables"])
     ),
+    "asteroid": lambda run: run["error"] < 0.5,
+    "gps_strain": lambda run: run["shear"][0] > 2e-7 and run["shear"][0] > 5 * run["shear"][1],
+    "airport_temperatures": lambda run: 3 < run["lapse_rate"] < 9,
+    "wind_directions": lambda run: run["model"].cv_rmse_ < 70,  # a guess has 104
+    "ship_tracks": lambda run: run["model"].predict([247, 22])[0] < -3000 < run["model"].predict([246.5, 29.5])[0],
+    "drifting_floats": lambda run: run["error"] < 0.2,
     "torus": lambda run: (
         rms(run["nodes"].flux - run["field"](run["nodes"][["ring", "tube"]].to_numpy())) < 0.08
         and run["table"].rmse["spline"] < run["table"].rmse["maxent"] < 0.35
@@ -46,8 +54,17 @@ CLAIMS = {
 }
 
 
+def some_rows(read, *arguments, **options):
+    """The real data take up to a minute each."""
+    whole = read(*arguments, **options)
+    return fs.io.without_rows(whole, np.arange(len(whole.points)) % (len(whole.points) // 300) > 0, "for speed")
+
+
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/[a-z]*.py")), ids=lambda path: path.stem)
-def test_example(path, tmp_path, monkeypatch):
+def test_example(path, tmp_path, monkeypatch, data):
+    if needed := re.search(r'reference_file\("(.*?)"\)', path.read_text()):
+        monkeypatch.setenv("FEMSPLINE_DATA", str(data(needed[1]).parent.parent))
+        monkeypatch.setattr(fs.io, "read_points", partial(some_rows, fs.io.read_points))
     monkeypatch.syspath_prepend(path.parent)
     monkeypatch.setattr(sys, "argv", [str(path), str(tmp_path)])
     run = runpy.run_path(str(path))
@@ -58,7 +75,7 @@ def test_example(path, tmp_path, monkeypatch):
         for axes in run["figure"].axes:
             assert axes.lines and all(np.isfinite(line.get_ydata()).sum() > 1 for line in axes.lines)
     else:
-        assert all(map(shows_a_field, pictures))
+        assert all(shows_a_field(picture, COLOUR_MAPS.get(path.stem, "viridis")) for picture in pictures)
 
 
 def test_the_torus_is_short_and_uses_public_names_alone():
@@ -69,15 +86,32 @@ def test_the_torus_is_short_and_uses_public_names_alone():
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
 def test_the_manuals_code(page, tmp_path, monkeypatch, fewer_sample_data):
     monkeypatch.chdir(tmp_path)
+    names = code_of(page)
+    assert 24 < names["mean"][0] < 31 and 0 < names["std"][0] < 2 and list(tmp_path.glob("*.png"))
+
+
+def code_of(page):
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)), names)
-    assert 24 < names["mean"][0] < 31 and 0 < names["std"][0] < 2 and list(tmp_path.glob("*.png"))
+    return names
+
+
+def test_the_page_on_time(here):
+    names = code_of("docs/time.md")
+    np.testing.assert_allclose(names["mean"], 20 + np.sin(np.array([9, 9.5]) / 3 + 3.75), atol=0.15)
+    assert names["cube"].value.shape[0] == 10
+
+
+def test_the_page_on_quantities():
+    names = code_of("docs/quantities.md")
+    strain = names["strain"]
+    found = [*names["azimuth"], *names["expected"], *strain.max_shear, *strain.azimuths[0], *names["vorticity"]]
+    np.testing.assert_allclose(found, [4, 0, 2, 0.05, 45, 135, -0.1], rtol=0.05, atol=0.002)
 
 
 def test_the_gis_tutorial(here, run):
     text = (ROOT / "docs/gis.md").read_text()
-    names = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.S)), names)
+    names = code_of("docs/gis.md")
     truth = 18 - 0.0065 * names["height"] + np.sin(names["column"] / 40)
     assert rms(names["grid"].temp_c - truth) < 0.1 and shows_a_field("temperature.png")
     (here / "temperature.tif").unlink()

@@ -104,7 +104,16 @@ def rewritten(source, target, member, content):
 
 
 @pytest.mark.parametrize(
-    "name", ["format-1-spline", "format-1-vector", "format-2-scales", "format-3-projected", "format-3-rbf"]
+    "name",
+    [
+        "format-1-spline",
+        "format-1-vector",
+        "format-2-scales",
+        "format-3-projected",
+        "format-3-rbf",
+        "format-4-time",
+        "format-4-vector",
+    ],
 )
 def test_any_array_that_is_cut_short_is_noticed(name, tmp_path):
     source = STORED / f"{name}.femspline"
@@ -119,7 +128,7 @@ def test_any_array_that_is_cut_short_is_noticed(name, tmp_path):
             unnoticed.append(array)
     # Before format 3 the header stated no shapes, and nothing else tells how many faces or outliers there are.
     assert len(arrays) > 1 and not [
-        array for array in unnoticed if array.size and ("3" in name or array.dtype.kind == "f")
+        array for array in unnoticed if array.size and (name >= "format-3" or array.dtype.kind == "f")
     ]
 
 
