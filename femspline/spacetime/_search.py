@@ -134,7 +134,7 @@ class _Search:
             "std": (_LEAST_STD, 30.0),
             "station_std": (_LEAST_STD, 3.0),
             "noise": (_LEAST_STD * unit_noise, 3 * unit_noise),
-            "range": (min(spacing, extent / 4), 2 * extent),
+            "range": (min(spacing, extent / 4), extent),
             "time": (interval / 10, 10 * duration),
             # The heights are no axis of unrolled positions, and so can only add to their distances.
             "elongation": (1.0 if setting.is_unrolled else 1 / _MOST_ELONGATED, _MOST_ELONGATED),

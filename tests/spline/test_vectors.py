@@ -61,6 +61,16 @@ def test_on_the_plane_the_components_are_separate_fits(rng):
         np.testing.assert_allclose(found, alone.predict(points + 0.01, return_std=True), atol=1e-7)
 
 
+def test_copies_of_a_reading_do_not_make_it_exact(rng):
+    """GPS tables repeat a site's velocity at positions that are millimetres apart."""
+    points = rng.uniform([-120, 33], [-115, 38], (120, 2))
+    truth = np.column_stack([np.sin(points[:, 0]), np.cos(points[:, 1])])
+    measured = truth + 0.2 * rng.normal(size=truth.shape)
+    copies = np.tile(points, (3, 1)) + 1e-8 * rng.normal(size=(360, 2))
+    model = fs.VectorSpline(SPHERE, resolution=1000, scales=1, **FIXED).fit(copies, np.tile(measured, (3, 1)))
+    assert rms(model.predict(points) - truth) < 0.13
+
+
 def test_a_rigid_rotation_has_no_strain(rng):
     sphere = fs.Sphere(3)
     spin = np.array([0.3, -0.5, 0.8])

@@ -31,6 +31,7 @@ _WORTH_REGRADING = 1.3  # a mesh's size over the wanted one
 _WORTH_COARSENING = 2.5  # likewise; merging leaves a quarter
 _MOST_FOLD_SITES = 120_000  # these two bound the folds' time and memory
 _MOST_FOLD_VERTICES = 70_000
+_COPY = 1e-5  # of the values' spread: copies of a vector differ so much in space, as the frame turns within a site
 NEARLY_EXACT = 1e-5  # λ, in units of the spacing
 SHARP = 0.02  # likewise: where a search starts
 NOISY = 10.0  # likewise
@@ -75,7 +76,7 @@ def merge_sites(data: Data, positions: Array, groups: SiteGroups) -> Sites:
     if not data.covariates.size:
         # Replicates tell of the noise; copies of one reading do not.
         order = np.lexsort((data.values.sum(axis=1), site))
-        news = (np.diff(site[order]) == 0) & np.diff(data.values[order], axis=0).any(axis=1)
+        news = (np.diff(site[order]) == 0) & (np.abs(np.diff(data.values[order], axis=0)) > _COPY).any(axis=1)
         scatter = data.weights @ (data.values - values[site]) ** 2
         merged = replace(merged, scatter=scatter, scatter_count=int(news.sum()))
     return Sites(merged, positions[first])
