@@ -54,6 +54,12 @@ CLAIMS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def coarser_meshes(monkeypatch):
+    """A default mesh has vertices to spare, for a smooth picture."""
+    monkeypatch.setattr(fs.surfaces.Surface, "_least_vertices", 2500)
+
+
 def some_rows(read, *arguments, **options):
     """The real data take up to a minute each."""
     whole = read(*arguments, **options)

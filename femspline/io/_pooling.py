@@ -40,10 +40,11 @@ def pooling_warning(table: Table, usable: Array, used: list[int], points: Array,
         is_repeat = site is not None and (is_coarse or place in times) and _tells_apart(label, site)
         if is_repeat or (place in times and is_coarse and _jumps_between(label, points, values)):
             choice = shlex.quote(f"{table.option_value(place)}={distinct[0].strip()}")
-            follow = f"; to follow them, --time {shlex.quote(table.option_value(place))}" if place in times else ""
+            column = shlex.quote(table.option_value(place))
+            follow = f"To follow them in time, give --time {column}. " if place in times else ""
             return (
                 f"{table.source} holds {len(distinct):,} values of {table.label(place)} ({listed(distinct, 3)}) for "
-                f"the same places, and they are pooled into one map. To map one, give --select {choice}{follow}"
+                f"the same places, and they are pooled into one map. {follow}To map one, give --select {choice}"
             )
     return None
 

@@ -157,7 +157,12 @@ def _draw_lines(axes: Axes, scene: Scene, pieces: Array, colour: str, width: flo
     """Those that cross the seam are left out."""
     turn = 2 * np.pi if scene.is_global else scene.surface.period or np.inf
     whole = np.abs(pieces[:, 0, 0] - pieces[:, 1, 0]) < turn / 2
-    axes.add_collection(line_collection(pieces[whole], colour, width), autolim=False)
+    pieces = pieces[whole]
+    if scene.is_global:  # the projection would take each piece by itself, for many seconds in all
+        pieces = (axes.transData - axes.transAxes).transform(pieces.reshape(-1, 2)).reshape(pieces.shape)
+    lines = line_collection(pieces, colour, width)
+    lines.set_transform(axes.transAxes if scene.is_global else axes.transData)
+    axes.add_collection(lines, autolim=False)
 
 
 def _label_axes(axes: Axes, scene: Scene, grid: GridAxes) -> None:

@@ -16,7 +16,7 @@ from .posterior import NO_DIGITS, Posterior
 
 _MOST_ROUNDS = 40  # each is a factorisation and a selected inversion
 _DAMPING = 0.6  # of each round's change: all rows move at once, and neighbours say the same
-_SETTLED = 0.01  # of the standard errors at the rows: their root mean square change
+_SETTLED = 0.005  # of the standard errors at those rows: their root mean square change
 _LEAST_SAY = 1e-8  # of a row far beyond its bound, against the variance there
 _LEAST_INSIDE = 3  # rows between the bounds, without which the field's size cannot be told
 _PLAIN_SEARCHES = 2  # each starts from better draws than the last; the request's own comes after them
@@ -56,7 +56,7 @@ def _propagate(fitter: Fitter, settings: Settings, sides: Array) -> Censored:
     extra = np.zeros(len(bound))  # the further noise of each row, in units of the common variance
     common_variance = fitter.data.known_variance
     before = np.full(len(bound), np.inf)
-    for _ in range(_MOST_ROUNDS):
+    for number in range(_MOST_ROUNDS):
         current = replace(settings, weights=smoothing / (smoothing / settings.weights + extra))
         data = replace(fitter.data, values=values[:, None])
         posterior = solve_posterior(fitter.domain, data, current, "sparse", fitter.sites)
@@ -75,7 +75,7 @@ def _propagate(fitter: Fitter, settings: Settings, sides: Array) -> Censored:
             posterior,
             (mean, np.sqrt(field_variance * common_variance)),
         )
-        if not std.min() > 0 or np.sqrt(np.mean(((mean - before) / std) ** 2)) < _SETTLED:
+        if not std.min() > 0 or np.sqrt(np.mean(((mean - before) / std)[at_bound] ** 2)) < _SETTLED:
             break
         before = mean
 
@@ -84,8 +84,9 @@ def _propagate(fitter: Fitter, settings: Settings, sides: Array) -> Censored:
         hazard = np.exp(-(beyond**2) / 2 - log_ndtr(beyond)) / np.sqrt(2 * np.pi)
         say = np.clip(hazard * (hazard + beyond), _LEAST_SAY, 1)
         target = mean + sides * std / np.maximum(hazard + beyond, _LEAST_SAY)
-        old = (1 - _DAMPING) / (noise + extra)
-        new = _DAMPING / (noise + (field_variance + noise) * (1 - say) / say)
+        step = _DAMPING if number else 1.0  # the first weights are those of exact rows, far from any that will stay
+        old = (1 - step) / (noise + extra)
+        new = step / (noise + (field_variance + noise) * (1 - say) / say)
         values = np.where(at_bound, (old * values + new * target) / (old + new), bound)
         extra = np.where(at_bound, np.maximum(1 / (old + new) - noise, 0), 0.0)
     return result
