@@ -134,6 +134,8 @@ def _listed_points(
     report_if_far(data.surface, data.points, listed.points, "The points of --at")
     listed = with_covariates(listed, covariates, prefer_columns=False)
     report(listed, quiet=arguments.quiet)
+    if reading.time is not None and listed.time is None:
+        say(f"{arguments.at} has no column {','.join(arguments.time)}, so each of its places gets every time.")
     if listed.skipped:
         say("Those rows keep their place in the output, without a prediction.")
     return listed

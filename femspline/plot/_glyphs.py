@@ -1,8 +1,10 @@
 """The arrows, ticks and ellipses that are drawn over a field."""
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..io import Nodes
+from ..meshing import farthest_first
 from ..support.arrays import Array
 from ..support.vectors import norm
 from ..surfaces import Surface, round_step
@@ -24,12 +26,9 @@ def glyph_sites(scene: Scene) -> tuple[Array, float]:
     candidates = scene.nodes()[np.isfinite(scene.layers[0].values)]
     candidates = np.random.default_rng(0).permutation(candidates)[:_MOST_CANDIDATES]
     positions = scene.surface.embed(candidates)
-    chosen = [0]
-    gap = norm(positions - positions[0])
-    for _ in range(min(len(positions), _COUNT_ON_GLOBE if scene.is_global else _COUNT) - 1):  # farthest first
-        chosen.append(int(gap.argmax()))
-        gap = np.minimum(gap, norm(positions - positions[chosen[-1]]))
-    return candidates[chosen], float(gap.max() or np.ptp(positions, axis=0).max() / 20)
+    chosen = farthest_first(positions, _COUNT_ON_GLOBE if scene.is_global else _COUNT)
+    gap = cKDTree(positions[chosen]).query(positions)[0].max()
+    return candidates[chosen], float(gap or np.ptp(positions, axis=0).max() / 20)
 
 
 def add_arrows(scene: Scene, sites: Array, vectors: Array, size: float, units: str) -> None:

@@ -76,8 +76,9 @@ class Basis:
             np.zeros((len(anchors.face), 0)),
             np.eye(covariate_count),
         )
-        self.changing = np.hstack([free[:, :0], *blocks[: len(self.groups)]])
-        self.lasting = np.hstack([*blocks[len(self.groups) :], free])
+        # By rows, or every product with a sparse matrix would copy them.
+        self.changing = np.ascontiguousarray(np.hstack([free[:, :0], *blocks[: len(self.groups)]]))
+        self.lasting = np.ascontiguousarray(np.hstack([*blocks[len(self.groups) :], free]))
 
     def _functions(self, processes: list[Process], rank: int) -> Array:
         anchors = self._anchors.select(np.arange(rank))

@@ -17,6 +17,7 @@ from ..support.errors import NumericalError
 from ._basis import Basis
 from ._record import Record
 
+_FORGOTTEN = 40  # correlation times, after which less than rounding is left
 _SHORTEST_STRETCH = 64  # rows; with fewer, Python's share of the time grows
 _LONGEST_STRETCH = 256  # with more, that of the stretch's own matrix does
 
@@ -228,7 +229,7 @@ def _size(columns: slice) -> int:
 
 def _memory(lags: Array) -> Array:
     """exp(−lags), with zero for what is lost in rounding: products of denormal numbers are very slow."""
-    return np.where(lags < 40, np.exp(-np.minimum(lags, 40)), 0.0)
+    return np.where(lags < _FORGOTTEN, np.exp(-np.minimum(lags, _FORGOTTEN)), 0.0)
 
 
 def _inverse_root(covariance: Array) -> Array:

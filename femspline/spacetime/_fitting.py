@@ -116,7 +116,8 @@ def _problem(
     first, site = group_stations(positions)
     ruler = Ruler(surface, mesh, mask, location)
     marks = ruler.marks(points[observations.rows], location)
-    along, heights = marks[:, :-1], marks[:, -1]
+    along = marks[:, :-1]
+    heights = marks[:, -1]
     searched = Rows(along, heights, times[observations.rows], site, data.values[:, 0], data.weights, data.covariates)
     extent = diameter(positions) if len(first) > 1 else mesh.triangles.extent
     if len(rows) < len(points):

@@ -9,23 +9,13 @@ from scipy.spatial.distance import cdist
 
 from ..support.arrays import Array
 from ._blocks import Rows
+from ._model import NOISE, Variable
 from ._process import Process
 
 # The Bessel functions are tabulated by the logarithm of the distance, which is ten times quicker.
 _ENTRIES = 32_768  # interpolating between them is good to 1e-7
 _SPAN = 24.0  # of the logarithm; a shorter distance counts as none
 _VAGUE = 25.0  # the variance of a block's own mean and coefficients, for values of variance 1
-
-
-class Variable(NamedTuple):
-    """Its logarithm is what varies."""
-
-    process: int
-    name: str
-    """A field of ``Process``, or "noise"."""
-
-
-NOISE = Variable(0, "noise")
 
 
 class Score(NamedTuple):

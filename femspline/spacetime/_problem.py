@@ -13,8 +13,8 @@ from ..support.frames import covariate_function
 from ..surfaces import Mask, Mesh, Surface
 from ._basis import Basis, Places
 from ._distances import Ruler
+from ._model import Model
 from ._record import Record, make_record
-from ._search import Model
 
 _LEAST_NOISE = 1e-8  # of the processes' variance, so that rows at one place and time can be solved for
 

@@ -6,9 +6,9 @@ from ..io import SavedModel, State, require_shape
 from ..spline import InnerSpline, Observations
 from ..support.arrays import Array
 from ..surfaces import Mask, Surface
+from ._model import Model
 from ._problem import Problem
 from ._process import by_time
-from ._search import Model
 from ._solution import Solution, Solved
 from ._windows import Span
 

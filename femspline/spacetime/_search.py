@@ -15,7 +15,8 @@ from ..support.compiled import in_threads
 from ..support.progress import Progress
 from ..support.vectors import diameter
 from ._blocks import Rows, blocks
-from ._likelihood import NOISE, Block, Correlations, Score, Variable
+from ._likelihood import Block, Correlations, Score
+from ._model import NOISE, Model, Variable
 from ._process import Process
 
 _MOST_STEPS = 30
@@ -24,34 +25,13 @@ _SETTLED = 0.5  # deviance
 _HOPE = 4  # the steps to come are taken to gain at most so many times what the next one promises
 _DISTINCT = 5.0  # deviance: two searches that end closer have found the same
 _WORTH_A_PROCESS = 20.0  # deviance: twice the 1 % point for three parameters, since blocks share rows
+_WORTH_AN_ELONGATION = 12.0  # likewise, for one or two
 _LEAST_STD = 1e-3  # of the values' spread
 _NEGLIGIBLE = 0.1  # of the noise's standard deviation
 _REPEATED = 0.1  # of the rows, from which stations get parts of their own
-_WORTH_AN_ELONGATION = 12.0  # likewise, for one or two
-_MOST_ELONGATED = 20.0
+_MOST_ELONGATED = 20.0  # anchors are spread evenly, and could not follow more
 # In the logarithm of each kind of parameter.
 _PRIOR_WIDTH = {"std": 3.0, "station_std": 3.0, "noise": 3.0, "range": 1.5, "time": 2.0, "elongation": 1.0}
-
-
-class Model(NamedTuple):
-    processes: tuple[Process, ...]
-    noise: float
-    """The standard deviation of a row of weight 1."""
-
-    def value(self, variable: Variable) -> float:
-        return self.noise if variable == NOISE else float(getattr(self.processes[variable.process], variable.name))
-
-    def with_values(self, values: dict[Variable, float]) -> "Model":
-        processes = list(self.processes)
-        for variable, value in values.items():
-            if variable != NOISE:
-                processes[variable.process] = replace(processes[variable.process], **{variable.name: float(value)})
-        return Model(tuple(processes), float(values.get(NOISE, self.noise)))
-
-    def scaled(self, factor: float) -> "Model":
-        """For values that are so many times larger."""
-        sized = (replace(p, std=p.std * factor, station_std=p.station_std * factor) for p in self.processes)
-        return Model(tuple(sized), self.noise * factor)
 
 
 class Setting(NamedTuple):
@@ -78,16 +58,19 @@ def choose_model(
         return Model(processes, search.maximise(given, free)[0].noise * spread)
     progress("learning the ranges and the correlation time")
     # Along a track a short memory looks like a short range, and seasons like a long memory: each is a local optimum.
-    long, short = (Model(search.first_guess(time), start_noise) for time in (search.long_time, search.short_time))
+    long = Model(search.first_guess(search.long_time), start_noise)
+    short = Model(search.first_guess(search.short_time), start_noise)
     model, cost = search.maximise(long, free + _variables(long))
     other, other_cost = search.maximise(short, free + _variables(short), to_beat=cost - _DISTINCT)
     if other_cost < cost - _DISTINCT:
-        model, cost = other, other_cost
+        model = other
+        cost = other_cost
     progress("trying a second field that changes")
     split = _with_two_scales(model, search.short_time)
     richer, lower_cost = search.maximise(split, free + _variables(split), to_beat=cost - _WORTH_A_PROCESS)
     if lower_cost < cost - _WORTH_A_PROCESS:
-        model, cost = richer, lower_cost
+        model = richer
+        cost = lower_cost
     progress("trying an elongation")
     elongations = search.elongations(model)
     to_beat = cost - _WORTH_AN_ELONGATION

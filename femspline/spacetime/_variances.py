@@ -69,7 +69,7 @@ def _numbers_per_combination(basis: Basis) -> int:
 
 def _batches(times: Array, numbers_each: int) -> list[Array]:
     count = 1 + len(times) * numbers_each // _NUMBERS_AT_ONCE
-    return np.array_split(np.argsort(times, kind="stable"), min(count, len(times)))
+    return [batch for batch in np.array_split(np.argsort(times, kind="stable"), count) if len(batch)]
 
 
 class _Pairs:

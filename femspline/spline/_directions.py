@@ -17,7 +17,9 @@ from ..support.errors import InputError, listed, warn
 from ..surfaces import FULL_TURN, Surface
 
 PERIODS = {"direction": FULL_TURN, "axis": FULL_TURN / 2}
-_ROWS, _COLUMNS = [0, 0, 1, 0, 1, 2], [0, 1, 1, 2, 2, 2]  # a symmetric tensor's entries, those of a plane first
+_ROWS = [0, 0, 1, 0, 1, 2]  # of a symmetric tensor's entries, those of a plane first
+_COLUMNS = [0, 1, 1, 2, 2, 2]
+_NO_ERROR = 1e-30  # in the place of a standard error of zero
 _SHARP = 12.0  # the mean's length over its standard error, from which the angle is normal
 _LEAST_TO_JUDGE = 20  # values
 _CALM_SHARE = 0.05  # of the rows are 0, before that looks like a code
@@ -72,7 +74,7 @@ class Directions:
         return length / np.maximum(needed, sharpness[1])
 
     def _half_width(self, length: Array, std: Array, level: float) -> Array:
-        sharpness = length / (std[:, 0] + 1e-30)
+        sharpness = length / (std[:, 0] + _NO_ERROR)
         normal = np.arcsin(ndtri((1 + level) / 2) / np.maximum(sharpness, _SHARP))
         turn = np.where(sharpness > _SHARP, normal, np.interp(sharpness, *_half_widths(level)))
         return turn * self.period / (2 * np.pi)
@@ -96,7 +98,8 @@ def _half_widths(level: float) -> tuple[Array, Array]:
     sharpness = np.linspace(0, _SHARP, 241)
     edges = np.linspace(0, np.pi, 2001)
     angles = (edges[1:] + edges[:-1]) / 2
-    along, across = sharpness[:, None] * np.cos(angles), sharpness[:, None] * np.sin(angles)
+    along = np.outer(sharpness, np.cos(angles))
+    across = np.outer(sharpness, np.sin(angles))
     density = np.exp(-(across**2) / 2) * (np.exp(-(along**2) / 2) + np.sqrt(2 * np.pi) * along * ndtr(along))
     within = np.cumsum(density, axis=1) / density.sum(axis=1, keepdims=True)
     return sharpness, np.array([np.interp(level, np.r_[0, shares], edges) for shares in within])

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..estimator import NORMAL_95
 from ..support.arrays import Array
-from ..support.errors import InputError
-from ..surfaces import Surface
+from ..support.errors import InputError, warn
+from ..surfaces import Mesh, Surface
 from ._bounds import Bounds
 from ._censoring import fit_censored
-from ._directions import PERIODS, Directions
+from ._directions import PERIODS, Directions, check_azimuths
 from ._fitting import Fitter, Settings, solve_posterior
 from ._observations import Observations
 from .posterior import Posterior
@@ -29,6 +29,24 @@ def make_link(surface: Surface, transform: str | None, bounds: object) -> Link |
     if transform in PERIODS:
         return Directions(surface, transform)
     return None if bounds is None else Bounds.checked(bounds)
+
+
+def check_data(link: Link, values: Array, *, is_exact: bool, has_covariates: bool) -> None:
+    if values.size > len(values):
+        raise InputError("With bounds or directions, each column has weights of its own. Fit them one by one.")
+    if isinstance(link, Bounds):
+        link.sides(values.ravel())
+        if is_exact:
+            raise InputError("smoothing=0 would pass through the rows at a bound, which may lie beyond it. Drop one.")
+        return
+    check_azimuths(values.ravel())
+    if has_covariates:
+        raise InputError("Covariates add to a number, and cannot add to a direction. Leave them out.")
+    if isinstance(link.surface, Mesh):
+        warn(
+            "On a mesh, angles lie in the surface and run from the dip direction toward the strike. "
+            "For azimuths from north, fit on the plane or the sphere."
+        )
 
 
 def fit_bounded(

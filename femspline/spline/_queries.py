@@ -1,21 +1,17 @@
 """What a fitted spline can be asked."""
 
-import warnings
-from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from ..estimator import Fields, Prediction, Subject, check_error_options, named_fields
+from ..estimator import Prediction, check_error_options
 from ..fem import Anisotropy, vertex_gradients
-from ..plot import SceneOptions
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number
-from ..support.errors import FemsplineWarning, InputError
-from ..support.frames import covariate_function
-from ..surfaces import Mesh, Outlines
+from ..support.errors import InputError
+from ..surfaces import Outlines
 from ._attributes import SplineAttributes
 from ._bounds import Bounds
 from ._directions import Directions
@@ -342,46 +338,6 @@ class SplineQueries(SplineAttributes):
         if metric is None:
             return np.zeros(len(points)), np.ones(len(points))
         return direction_and_ratio(self._solution.new_bases(), metric, points)
-
-    @property
-    def period(self) -> float | None:
-        link = self._solution.link
-        return link.period if isinstance(link, Directions) else None
-
-    @property
-    def is_bounded(self) -> bool:
-        return isinstance(self._solution.link, Bounds)
-
-    def display_mesh(self) -> Mesh:
-        return self.mesh_
-
-    def vertex_fields(self, mesh: Mesh, *, return_std: bool, **options: object) -> Fields:
-        at_mean = self._solution.observations.covariate_mean if self.covariate_names_ else None
-        covariates = cast(Covariates | None, options.setdefault("covariates", at_mean))
-        if options.keys() != {"covariates"} or covariate_function(covariates) or (return_std and self.is_bounded):
-            with warnings.catch_warnings():  # a default mesh reaches far beyond the data
-                warnings.filterwarnings("ignore", ".*than any fold could test", FemsplineWarning)
-                return super().vertex_fields(mesh, return_std=return_std, **options)
-        return named_fields(self.value_names_, *self._solution.at_vertices(covariates, return_std=return_std))
-
-    def _subject(self, options: SceneOptions) -> Subject:
-        solution = self._solution
-        observations = solution.observations
-        measured = self.values_.reshape(len(self.points_), -1)
-        subject = Subject(
-            measured, is_logarithmic=observations.log, mask=solution.mask, anisotropy_at=self.anisotropy_at
-        )
-        if options.covariates is not None:
-            return replace(subject, predict_options={"covariates": options.covariates})
-        if not self.covariate_names_:
-            return subject
-        effect = solution.trend(self.points_, observations.covariates) @ solution.mean.coefficients
-        return replace(
-            subject,
-            measured=measured / np.exp(effect) if observations.log else measured - effect,
-            predict_options={"covariates": observations.covariate_mean},
-            note=" at mean covariates",
-        )
 
     def _integral(self, region: Outlines | None, covariates: Covariates | None, *, average: bool) -> Estimate:
         solution = self._fitted

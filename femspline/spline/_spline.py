@@ -20,17 +20,17 @@ from ..support.progress import Progress
 from ..support.ties import varies
 from ..surfaces import Mask, MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
 from ._bounds import Bounds
-from ._directions import PERIODS, Directions, check_azimuths
+from ._directions import PERIODS, Directions
 from ._fitting import Fitter
-from ._linked_fits import Link, fit_bounded, fit_directions, make_link
+from ._linked_fits import Link, check_data, fit_bounded, fit_directions, make_link
 from ._observations import Covariates, Observations, observe
 from ._placement import crowded, distinct_rows, make_mesh, place, too_large
-from ._queries import SplineQueries
 from ._refit import with_other_values
 from ._saved import check_anisotropies, restored_solution, solution_state, spline_parameters
 from ._scale import Scale, as_terms, check_scales
 from ._solution import MeanField, Solution
 from ._summary import describe
+from ._views import SplineViews
 from .posterior import NoInterpolant, kernel_route_is_cheaper
 from .prior import Bases, Domain, FaceMetrics, LogMetric, MeshOrigin
 from .selection import MOST_SCALES, Request
@@ -38,7 +38,7 @@ from .selection import MOST_SCALES, Request
 _LARGE = 30_000  # vertices, from which the symbolic analysis is worth a thread of its own
 
 
-class Spline(SplineQueries):
+class Spline(SplineViews):
     """The finite-element spline, of one scale or several. By default everything is chosen from the data.
 
     With one scale, its vertex values u minimise::
@@ -161,7 +161,9 @@ class Spline(SplineQueries):
             return self.refit(values)
         points, values = self._begin_fit(points, values)
         request = self._request()
-        link = self._link(values, covariates)
+        link = make_link(self.surface_, self.transform, self.bounds)
+        if link is not None:
+            check_data(link, values, is_exact=self.smoothing == 0, has_covariates=covariates is not None)
         self._solution = self._solve(request, points, self._observe(points, values, sigma, covariates, link), link)
         self._fitted_with = self.get_params()
         return self._end_fit(points, values)
@@ -191,22 +193,6 @@ class Spline(SplineQueries):
     @property
     def _takes_plain_numbers(self) -> bool:
         return not self._pooled and self.transform not in ("direction", "axis")
-
-    def _link(self, values: Array, covariates: Covariates | None) -> Link | None:
-        link = make_link(self.surface_, self.transform, self.bounds)
-        if link is not None and values.size > len(values):
-            raise InputError("With bounds or directions, each column has weights of its own. Fit them one by one.")
-        if isinstance(link, Bounds):
-            link.sides(values.ravel())
-            if self.smoothing == 0:
-                raise InputError(
-                    "smoothing=0 would pass through the rows at a bound, which may lie beyond it. Drop one."
-                )
-        if isinstance(link, Directions):
-            check_azimuths(values.ravel())
-            if covariates is not None:
-                raise InputError("Covariates add to a number, and cannot add to a direction. Leave them out.")
-        return link
 
     def _observe(
         self, points: Array, values: Array, sigma: ArrayLike | None, covariates: Covariates | None, link: Link | None

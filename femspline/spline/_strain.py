@@ -51,7 +51,9 @@ class StrainRate(NamedTuple):
 def _of_gradients(gradients: Array) -> StrainRate:
     """From (..., 2, 2) gradients."""
     tensor = (gradients + gradients.swapaxes(-1, -2)) / 2
-    first, second, shear = tensor[..., 0, 0], tensor[..., 1, 1], tensor[..., 0, 1]
+    first = tensor[..., 0, 0]
+    second = tensor[..., 1, 1]
+    shear = tensor[..., 0, 1]
     max_shear = np.hypot((first - second) / 2, shear)
     rates = (first + second)[..., None] / 2 + max_shear[..., None] * [1, -1]
     azimuth = np.degrees(np.arctan2(2 * shear, second - first)) / 2

@@ -1,27 +1,23 @@
 """Tangent vector fields."""
 
 import re
-import warnings
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimator import Estimator, Fields, Prediction, Subject, check_error_options, named_fields, slope_unit
+from ..estimator import Fields, Prediction, Subject, check_error_options, named_fields
 from ..fem import Anisotropy
 from ..io import SavedModel, State, require_shape, unused_name
-from ..plot import Scene, SceneOptions
+from ..plot import SceneOptions
 from ..support.arrays import Array
 from ..support.checks import as_finite, as_sigma
-from ..support.errors import FemsplineWarning, InputError, warn
+from ..support.errors import InputError, warn
 from ..surfaces import Mesh, MeshLike, Outlines, SurfaceLike
 from ._scale import Scale
 from ._spline import InnerSpline
-from ._strain import strain_rate
-from ._strain_scene import strain_scene
+from ._strain_queries import StrainQueries
 from ._vector_solution import VectorSolution
 
 
@@ -31,7 +27,7 @@ class _Components(InnerSpline):
     _pooled = True
 
 
-class VectorSpline(Estimator):
+class VectorSpline(StrainQueries):
     """A spline for winds, velocities and other vectors tangent to the surface.
 
     Vectors are given and returned in the compass frame: (east, north) on the sphere. They are fitted as vectors
@@ -60,7 +56,6 @@ class VectorSpline(Estimator):
     gives_std = True
     is_vector = True
     components_: InnerSpline
-    _fit: VectorSolution
 
     _saved_name = "VectorSpline"
     _saved_classes = (Scale,)
@@ -180,63 +175,6 @@ class VectorSpline(Estimator):
             [observations.weights_of_new(each, mean) for each in columns]
         )
 
-    def strain_rate(self, points: ArrayLike, *, return_std: bool = False) -> Prediction:
-        """Give the strain rate, with the terms that the surface's curvature adds. A rigid rotation has none.
-
-        Parameters
-        ----------
-        points : (n, 2) array
-            In the surface's coordinates.
-        return_std : bool
-            Also give the standard errors: those of averages over the mesh's finest faces, good to about 5 %.
-
-        Returns
-        -------
-        mean : StrainRate
-            In the vectors' unit per unit of length: per radian on the default sphere. For velocities in m/yr,
-            ``Sphere(6371e3)`` gives strain per year.
-        std : StrainRate
-            Only with ``return_std``.
-        """
-        mean, std = strain_rate(self._fitted, self._queries(points), return_std=return_std)
-        return (mean, std) if return_std else mean
-
-    def divergence(self, points: ArrayLike, *, return_std: bool = False) -> Prediction:
-        """Give the divergence along the surface: the rate at which areas grow.
-
-        Parameters
-        ----------
-        points, return_std
-            As for `strain_rate`.
-
-        Returns
-        -------
-        mean : (n,) array
-            In the unit of `strain_rate`.
-        std : (n,) array
-            Only with ``return_std``.
-        """
-        mean, std = strain_rate(self._fitted, self._queries(points), return_std=return_std)
-        return mean.divergence if std is None else (mean.divergence, std.divergence)
-
-    def curl(self, points: ArrayLike, *, return_std: bool = False) -> Prediction:
-        """Give the curl about the surface's normal: the vorticity, positive counterclockwise.
-
-        Parameters
-        ----------
-        points, return_std
-            As for `strain_rate`.
-
-        Returns
-        -------
-        mean : (n,) array
-            In the unit of `strain_rate`.
-        std : (n,) array
-            Only with ``return_std``.
-        """
-        mean, std = strain_rate(self._fitted, self._queries(points), return_std=return_std)
-        return mean.curl if std is None else (mean.curl, std.curl)
-
     def components(self, points: ArrayLike) -> Array:
         """Give each scale's part of the vectors. They sum to `predict`.
 
@@ -287,19 +225,6 @@ class VectorSpline(Estimator):
         """The numbers of the rows that the mask left out."""
         self._require_fitted()
         return self.components_.excluded_
-
-    @property
-    def _fitted(self) -> VectorSolution:
-        self._require_fitted()
-        return self._fit
-
-    def scene(self, options: SceneOptions) -> Scene:
-        if not options.strain:
-            return super().scene(options)
-        vectors = super().scene(replace(options, strain=False, field=None, std=False))
-        unit = slope_unit(self.value_attributes[0].get("units"), self.surface_)
-        with warnings.catch_warnings(action="ignore", category=FemsplineWarning):  # about pixels
-            return strain_scene(vectors, self.surface_, partial(strain_rate, self._fit), options, unit)
 
     def display_mesh(self) -> Mesh:
         return self.mesh_

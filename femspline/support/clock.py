@@ -33,6 +33,7 @@ _DAYS = {
 }
 _WORDS = (("years", 730.5, 365.25), ("days", 2, 1), ("hours", 2 / 24, 1 / 24), ("minutes", 0, 1 / 1440))  # from; unit
 _LAST_DAY_OF_ALL_MONTHS = 28
+_TO_MILLISECONDS = len("2000-01-01 00:00:00.000")
 _SLACK = 1e-6  # of a step: the last one counts though rounding puts it beyond the end
 _MOST_STEPS = 10_000_000  # more are a mistake in the unit
 
@@ -108,8 +109,8 @@ class Clock:
         """All with the same fields, and no more than some of them need."""
         if self.calendar is None:
             return [f"{number:.12g}" for number in numbers]
-        texts = [str(label)[:19].replace("T", " ") for label in self.labels(numbers)]
-        for ending in (":00", " 00:00"):
+        texts = [f"{label}.000"[:_TO_MILLISECONDS].replace("T", " ") for label in self.labels(numbers)]
+        for ending in (".000", ":00", " 00:00"):
             if all(text.endswith(ending) for text in texts):
                 texts = [text.removesuffix(ending) for text in texts]
         return texts

@@ -15,7 +15,7 @@ from femspline.cli import _interpolation_job, main
 from femspline.cli._main import make_parser
 from femspline.compare import METHODS
 from femspline.plot import Film, Scene
-from femspline.spacetime._search import Model
+from femspline.spacetime._model import Model
 
 # For each option, a use of it that differs from the default. What it needs beside itself follows a bar.
 USES = {

@@ -15,7 +15,7 @@ from pictures import field_levels
 from PIL import Image
 
 import femspline as fs
-from femspline.spacetime._search import Model
+from femspline.spacetime._model import Model
 
 JOB = "interpolate in.csv --value t --time date --resolution 300"
 

@@ -10,7 +10,8 @@ from truths import SPHERE, on_sphere, radial_weights, rms
 
 import femspline as fs
 from femspline.spacetime._blocks import Rows
-from femspline.spacetime._likelihood import NOISE, Block, Correlations, Variable
+from femspline.spacetime._likelihood import Block, Correlations
+from femspline.spacetime._model import NOISE, Variable
 
 MESH = SPHERE.icosphere(2)
 PROCESSES = [

@@ -157,6 +157,19 @@ def test_degenerate_records_have_finite_answers(few, kind):
     assert np.isfinite(std).all() and abs(mean[0] - values[0]) <= np.ptp(values[rows]) + 1e-6
 
 
+def test_no_points_and_nothing_that_changes(few):
+    points, values, days = few
+    model = fs.SpaceTimeSpline(PLANE, **GIVEN).fit(points, values, days)
+    assert np.shape(model.predict(points[:0], [], return_std=True)) == (2, 0)
+    with pytest.warns(fs.FemsplineWarning, match="all are blank"):
+        assert model.grid(0.5, (2, 3, 2, 3), max_distance=0.1, return_std=True).value_std.isnull().all()
+    model.set_params(processes=[fs.Process(1, 0.5, np.inf, 1)]).fit(points, values, days)
+    mean, std = model.predict(points[0], [0, 9], return_std=True)
+    assert mean == pytest.approx([values[::8].mean()] * 2, abs=0.01) and std == pytest.approx(
+        [0.1 / 6**0.5] * 2, rel=0.1
+    )
+
+
 def test_bad_input_is_named(few, monkeypatch):
     points, values, days = few
     model = fs.SpaceTimeSpline(PLANE, **GIVEN)

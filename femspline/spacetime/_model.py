@@ -1,0 +1,38 @@
+"""A prior in numbers: what the search varies."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ._process import Process
+
+
+class Variable(NamedTuple):
+    """Its logarithm is what varies."""
+
+    process: int
+    name: str
+    """A field of ``Process``, or "noise"."""
+
+
+NOISE = Variable(0, "noise")
+
+
+class Model(NamedTuple):
+    processes: tuple[Process, ...]
+    noise: float
+    """The standard deviation of a row of weight 1."""
+
+    def value(self, variable: Variable) -> float:
+        return self.noise if variable == NOISE else float(getattr(self.processes[variable.process], variable.name))
+
+    def with_values(self, values: dict[Variable, float]) -> "Model":
+        processes = list(self.processes)
+        for variable, value in values.items():
+            if variable != NOISE:
+                processes[variable.process] = replace(processes[variable.process], **{variable.name: float(value)})
+        return Model(tuple(processes), float(values.get(NOISE, self.noise)))
+
+    def scaled(self, factor: float) -> "Model":
+        """For values that are so many times larger."""
+        sized = (replace(p, std=p.std * factor, station_std=p.station_std * factor) for p in self.processes)
+        return Model(tuple(sized), self.noise * factor)

@@ -1,0 +1,59 @@
+"""What a fitted spline hands to grids and pictures."""
+
+import warnings
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from ..estimator import Fields, Subject, named_fields
+from ..plot import SceneOptions
+from ..support.errors import FemsplineWarning
+from ..support.frames import covariate_function
+from ..surfaces import Mesh
+from ._bounds import Bounds
+from ._directions import Directions
+from ._observations import Covariates
+from ._queries import SplineQueries
+
+
+class SplineViews(SplineQueries):
+    @property
+    def period(self) -> float | None:
+        link = self._solution.link
+        return link.period if isinstance(link, Directions) else None
+
+    @property
+    def is_bounded(self) -> bool:
+        return isinstance(self._solution.link, Bounds)
+
+    def display_mesh(self) -> Mesh:
+        return self.mesh_
+
+    def vertex_fields(self, mesh: Mesh, *, return_std: bool, **options: object) -> Fields:
+        at_mean = self._solution.observations.covariate_mean if self.covariate_names_ else None
+        covariates = cast(Covariates | None, options.setdefault("covariates", at_mean))
+        if options.keys() != {"covariates"} or covariate_function(covariates) or (return_std and self.is_bounded):
+            with warnings.catch_warnings():  # a default mesh reaches far beyond the data
+                warnings.filterwarnings("ignore", ".*than any fold could test", FemsplineWarning)
+                return super().vertex_fields(mesh, return_std=return_std, **options)
+        return named_fields(self.value_names_, *self._solution.at_vertices(covariates, return_std=return_std))
+
+    def _subject(self, options: SceneOptions) -> Subject:
+        solution = self._solution
+        observations = solution.observations
+        measured = self.values_.reshape(len(self.points_), -1)
+        subject = Subject(
+            measured, is_logarithmic=observations.log, mask=solution.mask, anisotropy_at=self.anisotropy_at
+        )
+        if options.covariates is not None:
+            return replace(subject, predict_options={"covariates": options.covariates})
+        if not self.covariate_names_:
+            return subject
+        effect = solution.trend(self.points_, observations.covariates) @ solution.mean.coefficients
+        return replace(
+            subject,
+            measured=measured / np.exp(effect) if observations.log else measured - effect,
+            predict_options={"covariates": observations.covariate_mean},
+            note=" at mean covariates",
+        )
