@@ -165,9 +165,8 @@ def test_no_points_and_nothing_that_changes(few):
         assert model.grid(0.5, (2, 3, 2, 3), max_distance=0.1, return_std=True).value_std.isnull().all()
     model.set_params(processes=[fs.Process(1, 0.5, np.inf, 1)]).fit(points, values, days)
     mean, std = model.predict(points[0], [0, 9], return_std=True)
-    assert mean == pytest.approx([values[::8].mean()] * 2, abs=0.01) and std == pytest.approx(
-        [0.1 / 6**0.5] * 2, rel=0.1
-    )
+    assert mean == pytest.approx([values[::8].mean()] * 2, abs=0.01)
+    assert std == pytest.approx([0.1 / np.sqrt(6)] * 2, rel=0.1)
 
 
 def test_bad_input_is_named(few, monkeypatch):
