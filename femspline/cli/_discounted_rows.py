@@ -10,6 +10,7 @@ from ..io import PointData
 from ..spacetime import SpaceTimeSpline
 from ..spline import Spline, VectorSpline
 from ..support.errors import listed
+from ..surfaces import centred_angle
 from ._console import say
 
 if TYPE_CHECKING:
@@ -36,8 +37,8 @@ def outlier_table(model: Spline | VectorSpline, data: PointData) -> pandas.DataF
     values = pandas.DataFrame(data.values).iloc[rows].reset_index(drop=True)
     options = {} if data.covariates is None else {"covariates": data.covariates.iloc[rows]}
     errors = values.to_numpy() - model.predict(points, **options).reshape(values.shape)
-    if (period := model.period) is not None:
-        errors = (errors + period / 2) % period - period / 2
+    if model.period is not None:
+        errors = centred_angle(errors, model.period)
     misfit = np.linalg.norm(errors, axis=1)
     coordinates = dict(zip(model.surface_.coordinate_names, points.T, strict=True))
     places = pandas.DataFrame({data.provenance.table.line_word: data.lines[rows], **coordinates})

@@ -40,7 +40,8 @@ def dataset_table(dataset: xarray.Dataset, source: str, request: TableRequest, *
     prefer = _preferred_coordinates(request.surface)
     place = _georeference(dataset, conventions, fields, request, prefer)
     axes = (place.y, place.x) if by_rows else (place.x, place.y)
-    times = [dataset.variables[name] for name in _time_names(dataset, request)]
+    time_names = _time_names(dataset, request)
+    times = [dataset.variables[name] for name in time_names]
     sizes = {dimension: dataset.sizes[dimension] for axis in (*times, *axes) for dimension in axis.dims}
     count = math.prod(sizes.values())
     require_memory(_BYTES_PER_CELL * 3 * count, f"Reading the {count:,} elements of {source}")
@@ -57,7 +58,7 @@ def dataset_table(dataset: xarray.Dataset, source: str, request: TableRequest, *
             continue
         is_field = name in fields and not request.coords and not (times and name in [*request.others, *request.times])
         reason = _obstacle(dataset, conventions, name, place, prefer, set(sizes), is_field=is_field)
-        if reason is not None and name not in _time_names(dataset, request):
+        if reason is not None and name not in time_names:
             if name in fields or name in request.wanted:
                 table.unusable[name] = f"In {source}, {name} {reason}"
         else:

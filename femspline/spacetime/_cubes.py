@@ -13,6 +13,7 @@ from ..estimator import Answerable, Fields, derived_name
 from ..support.arrays import Array
 from ..support.extras import require_extra
 from ..support.memory import require_memory
+from ._windows import Opaque
 
 if TYPE_CHECKING:
     from ._queries import SpaceTimeQueries
@@ -62,7 +63,7 @@ class Cube:
         require_extra("dask", "dask", "A lazy cube")
         import dask.array
 
-        cube = dask.delayed(_Held(self), name=f"femspline-cube-{uuid.uuid4().hex}", traverse=False)
+        cube = dask.delayed(Opaque(self), name=f"femspline-cube-{uuid.uuid4().hex}", traverse=False)
         blocks = [(len(times), dask.delayed(_block_of)(cube, times)) for times in self._split_times()]
         return {
             name: dask.array.concatenate(
@@ -82,12 +83,5 @@ class Cube:
         return np.split(self.times, range(size, len(self.times), size))
 
 
-class _Held:
-    """Dask would take a dataclass apart."""
-
-    def __init__(self, cube: Cube) -> None:
-        self.cube = cube
-
-
-def _block_of(held: _Held, times: Array) -> Fields:
-    return held.cube.block(times)
+def _block_of(held: Opaque[Cube], times: Array) -> Fields:
+    return held.content.block(times)

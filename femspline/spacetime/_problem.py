@@ -9,7 +9,6 @@ from ..meshing import STATION_SITE, site_size
 from ..spline import Covariates, Observations
 from ..support.arrays import Array
 from ..support.forking import cached_property
-from ..support.frames import covariate_function
 from ..surfaces import Mask, Mesh, Surface
 from ._basis import Basis, Places
 from ._distances import Ruler
@@ -77,8 +76,7 @@ class Problem:
 
     def places(self, points: Array, covariates: Covariates | None) -> tuple[Places, Array]:
         """And the site that each point is; −1 for none."""
-        function = covariate_function(covariates)
-        trend = self.observations.standardise(function(points) if function else covariates, len(points))
+        trend = self.observations.trend(points, covariates)
         tree, tolerance = self._site_finder
         _, site = tree.query(self.surface.embed(points), distance_upper_bound=tolerance)
         site[site == self.site_count] = -1

@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import lsq_linear
 from scipy.spatial import cKDTree
 
 from ..linalg import serial_blas
 from ..support.arrays import Array, subsample
 from ..support.compiled import in_threads
+from ..support.newton import bounded_step
 from ..support.progress import Progress
 from ..support.vectors import diameter
 from ._blocks import Rows, blocks
@@ -166,8 +166,7 @@ class _Search:
         here = cost(logs)
         reach = _LONGEST_STEP
         for number in range(_MOST_STEPS):
-            limits = np.clip(lower - logs, -reach, -1e-9), np.clip(upper - logs, 1e-9, reach)
-            step, promised = _newton_step(here, limits)
+            step, promised = bounded_step(here.gradient, here.curvature, (lower - logs, upper - logs), reach)
             if promised < _SETTLED or (number >= patience and here.deviance - _HOPE * promised > to_beat):
                 break
             trial = here
@@ -187,10 +186,3 @@ class _Search:
                 lambda block: block.score(model.processes, tables, model.noise, variables), self._blocks
             )
         return Score(*(np.sum(parts, axis=0) for parts in zip(*scores, strict=True)))
-
-
-def _newton_step(score: Score, limits: tuple[Array, Array]) -> tuple[Array, float]:
-    """The best step within the limits, and the gain that it promises."""
-    root = np.linalg.cholesky(score.curvature)
-    step = lsq_linear(root.T, -np.linalg.solve(root, score.gradient), limits, method="bvls").x
-    return step, float(-score.gradient @ step - step @ score.curvature @ step / 2)

@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -87,10 +87,10 @@ def side_by_side(
     if client is not None:
         import dask
 
-        held = dask.delayed(_Opaque(shared), traverse=False)
+        held = dask.delayed(Opaque(shared), traverse=False)
         at_once = 2 * max(sum(client.nthreads().values()), 1)
         for start in range(0, len(items), at_once):
-            tasks = [dask.delayed(_unwrapped)(work, held, _Opaque(item)) for item in items[start : start + at_once]]
+            tasks = [dask.delayed(_unwrapped)(work, held, Opaque(item)) for item in items[start : start + at_once]]
             yield from (result.content for result in dask.compute(*tasks))
         return
     at_once = 2 * core_count()
@@ -104,15 +104,15 @@ def side_by_side(
         yield from results
 
 
-class _Opaque:
-    """Dask takes tuples apart, and looks into them for tasks."""
+class Opaque(Generic[Shared]):
+    """Dask takes tuples and dataclasses apart, and looks into them for tasks."""
 
-    def __init__(self, content: object) -> None:
+    def __init__(self, content: Shared) -> None:
         self.content = content
 
 
-def _unwrapped(work: Callable[..., object], shared: _Opaque, item: _Opaque) -> _Opaque:
-    return _Opaque(work(shared.content, item.content))
+def _unwrapped(work: Callable[[Shared, Item], Result], shared: Opaque[Shared], item: Opaque[Item]) -> Opaque[Result]:
+    return Opaque(work(shared.content, item.content))
 
 
 def _dask_client() -> "Client | None":

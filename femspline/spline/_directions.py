@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 from ..estimator import NORMAL_95
 from ..support.arrays import TINY, Array
 from ..support.errors import InputError, listed, warn
-from ..surfaces import FULL_TURN, Surface
+from ..surfaces import FULL_TURN, Surface, centred_angle
 
 PERIODS = {"direction": FULL_TURN, "axis": FULL_TURN / 2}
 _ROWS = [0, 0, 1, 0, 1, 2]  # of a symmetric tensor's entries, those of a plane first
@@ -49,7 +49,7 @@ class Directions:
         return azimuths % self.period % self.period
 
     def difference(self, first: Array, second: Array) -> Array:
-        return (first - second + self.period / 2) % self.period - self.period / 2
+        return centred_angle(first - second, self.period)
 
     def moments(self, points: Array, mean: Array, std: Array | None) -> tuple[Array, Array | None]:
         """The standard error is that with which 95 % lie within 1.96 of it."""

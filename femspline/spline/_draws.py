@@ -14,7 +14,7 @@ def conditional_draws(
     solution: Solution, points: Array, size: int, random: np.random.Generator, covariates: Covariates | None
 ) -> Array:
     """(size, n, k): the mean, plus departures on the mesh, plus detail that is too fine for it."""
-    trend = solution.trend(points, covariates)
+    trend = solution.observations.trend(points, covariates)
     location = solution.locate(points)
     latent = solution.latent(points, location, trend)
     solution.report_far(location.distance, latent)

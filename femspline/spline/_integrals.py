@@ -34,7 +34,7 @@ def integral(solution: Solution, region: Outlines | None, covariates: Covariates
     location, areas = quadrature(
         surface, solution.mesh, None if region is None else region_mask(region, surface, solution.points)
     )
-    trend = solution.trend(surface.coordinates(location.interpolate(solution.mesh.vertices)), covariates)
+    trend = solution.observations.trend(surface.coordinates(location.interpolate(solution.mesh.vertices)), covariates)
     latent = location.interpolate(solution.mean.total) + trend @ solution.mean.coefficients
     known = np.isfinite(latent[:, 0])
     if not known.any():

@@ -104,6 +104,11 @@ class Observations:
         covariates = (self.covariates[self.rows] - self.covariate_mean) / self.covariate_spread
         return Data(location, self.centred, self.weights, covariates, pooled=self.pooled)
 
+    def trend(self, points: Array, covariates: Covariates | None) -> Array:
+        """The standardised covariates at the points, from their values or from a function."""
+        function = covariate_function(covariates)
+        return self.standardise(function(points) if function else covariates, len(points))
+
     def standardise(self, covariates: object, count: int) -> Array:
         """Covariates at ``count`` queries, as the solver sees them. One row serves for all."""
         wanted = self.covariates.shape[1]

@@ -11,7 +11,7 @@ from ..fem import Anisotropy, vertex_gradients
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number
 from ..support.errors import InputError
-from ..surfaces import Outlines
+from ..surfaces import Outlines, centred_angle
 from ._attributes import SplineAttributes
 from ._bounds import Bounds
 from ._directions import Directions
@@ -125,7 +125,7 @@ class SplineQueries(SplineAttributes):
     def _field_at(self, points: Array, covariates: Covariates | None, *, with_variance: bool) -> tuple[Array, Array]:
         """The mean in the values' unit, and the variance in the posterior's."""
         solution = self._solution
-        trend = solution.trend(points, covariates)
+        trend = solution.observations.trend(points, covariates)
         mean = np.empty((len(points), solution.mean.total.shape[1]))
         variance = np.empty(len(points) if with_variance else 0)
         distance = np.empty(len(points))
@@ -278,7 +278,7 @@ class SplineQueries(SplineAttributes):
             mean = solution.observations.values[rows] - errors
             errors = measured[rows] - solution.quantity(self.points_[rows], mean, solution.std(mean, variance))[0]
         if isinstance(solution.link, Directions):
-            errors = solution.link.difference(errors, np.zeros(1))
+            errors = centred_angle(errors, solution.link.period)
         residuals = np.full(measured.shape, np.nan)
         residuals[rows] = errors
         return self._like_values(residuals)

@@ -14,7 +14,6 @@ from ..meshing import Location, vertex_location
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.forking import Lock, cached_property
-from ..support.frames import covariate_function
 from ..surfaces import Mask, Mesh, Surface
 from ._bounds import Bounds
 from ._directions import Directions
@@ -110,11 +109,6 @@ class Solution:
         positions = self.surface.embed(self.points[self.observations.rows])
         return cKDTree(positions, balanced_tree=False, compact_nodes=False)
 
-    def trend(self, points: Array, covariates: Covariates | None) -> Array:
-        """The standardised covariates at the points."""
-        function = covariate_function(covariates)
-        return self.observations.standardise(function(points) if function else covariates, len(points))
-
     def latent(self, points: Array, location: Location, trend: Array | None = None) -> Array:
         """The centred field; with no ``trend``, at the covariates' means."""
         latent = location.interpolate(self.mean.total)
@@ -160,7 +154,7 @@ class Solution:
 
     def at_vertices(self, covariates: Covariates | None, *, return_std: bool) -> tuple[Array, Array | None]:
         points = self.surface.coordinates(self.mesh.vertices)
-        trend = self.trend(points, covariates)
+        trend = self.observations.trend(points, covariates)
         mean = self.observations.restore(self.mean.total + trend @ self.mean.coefficients)
         needs_std = return_std or isinstance(self.link, Bounds)
         mean, std = self.quantity(

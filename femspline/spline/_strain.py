@@ -8,7 +8,7 @@ from scipy import sparse
 from ..fem import FunctionSpace, tensor_interpolation, vector_gradient_matrix
 from ..meshing import vertex_location
 from ..support.arrays import Array
-from ..surfaces import FULL_TURN
+from ..surfaces import FULL_TURN, centred_angle
 from ._solution import Solution
 from ._vector_solution import VectorSolution
 
@@ -102,7 +102,7 @@ def _vertex_errors(fit: VectorSolution, vertices: Array, operator: sparse.csr_ar
         departures = (operator @ fit.draw(random, count).reshape(-1, count)).T.reshape(count, len(vertices), 2, 2)
         drawn = _of_gradients(gradients + size * (departures + detail * white[start : start + count]))
         errors = StrainRate(*(each - centre for each, centre in zip(drawn, mean, strict=True)))
-        errors = errors._replace(azimuths=(errors.azimuths + _HALF_TURN / 2) % _HALF_TURN - _HALF_TURN / 2)
+        errors = errors._replace(azimuths=centred_angle(errors.azimuths, _HALF_TURN))
         for total, error in zip(squares, errors, strict=True):
             total += np.einsum("d...,d...->...", error, error)
     return StrainRate(*(np.sqrt(total / _DRAWS) for total in squares))

@@ -50,7 +50,7 @@ class SplineViews(SplineQueries):
             return replace(subject, predict_options={"covariates": options.covariates})
         if not self.covariate_names_:
             return subject
-        effect = solution.trend(self.points_, observations.covariates) @ solution.mean.coefficients
+        effect = observations.trend(self.points_, observations.covariates) @ solution.mean.coefficients
         return replace(
             subject,
             measured=measured / np.exp(effect) if observations.log else measured - effect,

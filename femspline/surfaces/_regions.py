@@ -60,6 +60,6 @@ def shortest_arc(angles: Array) -> tuple[float, float]:
     return start, start + span
 
 
-def centred_angle(angles: Array) -> Array:
-    """The same angles, from −180° up to 180°."""
-    return (angles + FULL_TURN / 2) % FULL_TURN - FULL_TURN / 2
+def centred_angle(angles: Array, period: float = FULL_TURN) -> Array:
+    """The same angles, from half a period below zero up to half a period above."""
+    return (angles + period / 2) % period - period / 2

@@ -27,12 +27,12 @@ class CoupledPosterior:
         missed = data.shared(data.weights * route.unresolved)
         precision = data.weights[:, None] * shares / (route.smoothing + shares * np.reshape(missed, (-1, 1)))
         self._further = precision - route.precision[:, None]
-        self._designs = self._along(route.design, frames)
+        designs = self._along(route.design, frames)
 
         scalar = system.pattern.matrix(route.entries())
         blocks = sparse.bsr_array((scalar.data[:, None, None] * np.eye(3), scalar.indices, scalar.indptr)).tocsr()
         self._pattern = Pattern(blocks.indptr.astype(np.int32), blocks.indices.astype(np.int32))
-        for design, further in zip(self._designs, self._further.T, strict=True):
+        for design, further in zip(designs, self._further.T, strict=True):
             Design(design).add_products(self._pattern, np.ascontiguousarray(further), blocks.data)
         positions = np.repeat(system.positions, 3, axis=0)
         order = self._pattern.ordered(positions, np.repeat(system.tiers, 3))

@@ -6,11 +6,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from ...support.arrays import Array
 from ...support.errors import NumericalError
 from ...support.forking import cached_property
+from ...support.newton import bounded_step
 from ..posterior import Parameter, curvature, deviance, slope, smoothing_slope
 from ..prior import LogMetric, Model, with_spacings
 from ._search_problem import SearchProblem
@@ -111,10 +111,7 @@ class Point:
     def step(self, reach: Array) -> tuple[Array, float]:
         """The best step within the bounds and within each variable's ``reach``, and the gain that it promises."""
         gradient, matrix = self.quadratic
-        bounds = np.clip(self._lower - self._value, -reach, -1e-9), np.clip(self._upper - self._value, 1e-9, reach)
-        root = np.linalg.cholesky(matrix)
-        step = lsq_linear(root.T, -np.linalg.solve(root, gradient), bounds, method="bvls").x
-        return step, float(-gradient @ step - step @ matrix @ step / 2)
+        return bounded_step(gradient, matrix, (self._lower - self._value, self._upper - self._value), reach)
 
     def promise(self, variables: Sequence[Variable]) -> float:
         """The gain that freeing these variables promises, beyond that of the others: the score test."""
