@@ -1,4 +1,7 @@
-"""The one-dimensional study of Lindner, Mehl and Uekermann: a Gaussian RBF's error and condition against m."""
+"""The one-dimensional study of Lindner, Mehl and Uekermann: a Gaussian RBF's error and condition.
+
+The first two columns vary its support m, on 192 points. The others vary the number of points, with m = 6.
+"""
 
 import warnings
 from typing import Any
@@ -19,9 +22,17 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "adaptive, separated": {"polynomial": "separated", "adaptive": True},
 }
 SUPPORTS = (2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20)
-# The paper gives no interval; its 16 elements of size 0.25 make one of length 4, here around the peak.
-element = (1 - np.cos((2 * np.arange(1, 13) - 1) * np.pi / 24)) / 8
-NODES = {"uniform": np.linspace(1, 5, 192), "Gauss–Chebyshev": (1 + np.arange(16)[:, None] / 4 + element).ravel()}
+DEGREES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+ELEMENTS = 16  # the paper gives no interval; these, of size 0.25, make one of length 4, here around the peak
+
+
+def uniform(degree: int) -> np.ndarray:
+    return np.linspace(1, 5, ELEMENTS * degree)
+
+
+def chebyshev(degree: int) -> np.ndarray:
+    element = (1 - np.cos((2 * np.arange(1, degree + 1) - 1) * np.pi / (2 * degree))) / 8
+    return (1 + np.arange(ELEMENTS)[:, None] / 4 + element).ravel()
 
 
 def field(x: np.ndarray) -> np.ndarray:
@@ -41,21 +52,17 @@ def measure(nodes: np.ndarray, support: int, options: dict[str, Any]) -> tuple[f
         return rms(model.predict(on_line(queries)) - field(queries)), model.condition_
 
 
-figure = Figure(figsize=(9, 6.5), dpi=110, layout="constrained")
-for column, (name, nodes) in zip(figure.subplots(2, 2, sharex=True, sharey="row").T, NODES.items(), strict=True):
-    results = np.array([[measure(nodes, m, options) for options in VARIANTS.values()] for m in SUPPORTS])
+NODES = {"uniform": uniform, "Gauss–Chebyshev": chebyshev}
+sweeps = {(name, "m"): {m: (nodes(12), m) for m in SUPPORTS} for name, nodes in NODES.items()}
+sweeps |= {(name, "points"): {ELEMENTS * n: (nodes(n), 6) for n in DEGREES} for name, nodes in NODES.items()}
+tables = {}
+figure = Figure(figsize=(13, 6.5), dpi=100, layout="constrained")
+for column, ((name, swept), cases) in zip(figure.subplots(2, 4, sharey="row").T, sweeps.items(), strict=True):
+    results = np.array([[measure(*case, options) for options in VARIANTS.values()] for case in cases.values()])
     for axes, quantity, figures in zip(column, ("RMSE", "condition"), np.moveaxis(results, -1, 0), strict=True):
-        table = pandas.DataFrame(figures, SUPPORTS, list(VARIANTS))
-        table.plot(ax=axes, logy=True, marker=".", title=name, xlabel="m", ylabel=quantity, legend=False)
-        print(f"{name}, {quantity}\n{table.loc[[6, 10, 18]].to_string(float_format='{:.1e}'.format)}")
-# The library solves an integrated polynomial by its Schur complement, so the paper's bordered matrix is built here.
-nodes = NODES["uniform"]
-shape = np.sqrt(-np.log(1e-9)) / (6 * (nodes[1] - nodes[0]))
-kernel = np.exp(-((shape * (nodes[:, None] - nodes)) ** 2))
-terms = np.column_stack([np.ones(192), nodes])
-bordered = np.block([[kernel, terms], [terms.T, np.zeros((2, 2))]])
-print(
-    f"At m = 6, the polynomial raises the condition from {np.linalg.cond(kernel):.0f} to {np.linalg.cond(bordered):.0f}"
-)
-figure.legend(axes.lines, list(VARIANTS), loc="outside lower center", ncols=3)
+        table = tables[name, swept, quantity] = pandas.DataFrame(figures, list(cases), list(VARIANTS))
+        table.plot(ax=axes, logy=True, logx=swept == "points", marker=".", title=name, legend=False)
+        axes.set(xlabel=swept, ylabel=quantity)
+        print(f"{name}, {quantity} by {swept}\n{table.iloc[[3, 5, -2]].to_string(float_format='{:.1e}'.format)}")
+figure.legend(axes.lines, list(VARIANTS), loc="outside lower center", ncols=len(VARIANTS))
 figure.savefig(output("rbf_conditioning.png"))

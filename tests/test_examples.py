@@ -47,11 +47,20 @@ CLAIMS = {
         run["curved_errors"].max() < 1e-9
         and abs(np.polyfit(np.log(run["sizes"]), np.log(run["flat_errors"]), 1)[0] - 2) < 0.05
     ),
-    "rbf_conditioning": lambda run: (
-        run["results"][4, 5, 1] < 1e-4 * run["results"][4, 2, 1]
-        and run["results"][3, 3, 0] < 0.01 * run["results"][3, 0, 0]
-    ),
+    "rbf_conditioning": lambda run: holds_the_rbf_papers_findings(run["tables"]),
 }
+
+
+def holds_the_rbf_papers_findings(tables):
+    condition = tables["Gauss–Chebyshev", "m", "condition"].loc[8]
+    error = tables["Gauss–Chebyshev", "m", "RMSE"].loc[6]
+    uniform, chebyshev = (tables[name, "points", "condition"]["separated"] for name in ("uniform", "Gauss–Chebyshev"))
+    return (
+        condition["adaptive, separated"] < 1e-4 * condition["separated"]
+        and error["rescaled"] < 0.01 * error["no polynomial"]
+        and uniform.max() < 1.5 * uniform.min()
+        and chebyshev[256] > 1e6 * chebyshev[48]
+    )
 
 
 @pytest.fixture(autouse=True)

@@ -7,13 +7,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from ..support.arrays import Array
 from ..support.checks import as_number, as_number_or_auto, check_choice
 from ..support.errors import InputError, listed
 from ..surfaces import AnalyticSurface
 from ._kernels import KERNELS
+from ._spacings import Spacings
 from ._system import Basis, Shapes
 
 if TYPE_CHECKING:
@@ -32,25 +31,6 @@ class Candidate(NamedTuple):
 
     def with_smoothing(self, smoothing: float) -> Candidate:
         return self._replace(basis=replace(self.basis, smoothing=smoothing))
-
-
-class Spacings(NamedTuple):
-    """The distance from each site to its three nearest others."""
-
-    first: Array
-    second: Array
-    third: Array
-
-    @classmethod
-    def of(cls, centres: Array) -> Spacings:
-        if len(centres) == 1:
-            return cls(*np.ones((3, 1)))
-        gaps, _ = cKDTree(centres, balanced_tree=False).query(centres, np.minimum([2, 3, 4], len(centres)), workers=-1)
-        return cls(*gaps.T)
-
-    @property
-    def typical(self) -> float:
-        return float(np.median(self.third))
 
 
 def rbf_candidates(model: RBF, spacings: Spacings, smoothing: float) -> Iterator[Candidate]:
@@ -109,13 +89,16 @@ def _kernel_names(model: RBF, shape: float | None, *, is_geodesic: bool) -> tupl
 
 def _shapes(model: RBF, name: str, shape: float | None, spacings: Spacings) -> list[Shapes]:
     reach = KERNELS[name].reach or 1.0
-    local = spacings.second if model.adaptive else spacings.typical
     if model.support is not None:
-        mesh_width = local if model.adaptive else spacings.first.max()
+        mesh_width = spacings.local_widths if model.adaptive else spacings.mesh_width
         return [reach / (as_number(model.support, "support") * mesh_width)]
     if shape is not None or not KERNELS[name].has_shape:
-        return [(shape or 1.0) * (np.median(local) / local if model.adaptive else 1.0)]
-    return [reach / (width * local) for width in WIDTHS[name]]
+        relative = np.median(spacings.local_widths) / spacings.local_widths if model.adaptive else 1.0
+        return [(shape or 1.0) * relative]
+    if model.adaptive:
+        return [reach / (width * spacings.local_widths) for width in WIDTHS[name]]
+    spacing = spacings.typical_to_bridge if KERNELS[name].reach else spacings.typical
+    return [reach / (width * spacing) for width in WIDTHS[name]]
 
 
 def _within_half_a_turn(options: list[Shapes], least: float) -> list[Shapes]:

@@ -13,13 +13,14 @@ from ..support.arrays import Array
 from ..support.checks import as_number_or_auto, check_choice
 from ..support.errors import InputError, listed, warn
 from ..surfaces import MeshLike, Plane, SurfaceLike, as_surface, points_or_vertices
-from ._candidates import WIDTHS, Candidate, Spacings, rbf_candidates
+from ._candidates import WIDTHS, Candidate, rbf_candidates
 from ._kernels import KERNELS
 from ._mapping import consistent_operator
 from ._partition import Partition
+from ._spacings import Spacings
 from ._sparse_system import SparseSystem
 from ._system import Basis, Interpolator, Shapes, System
-from ._tuning import tune
+from ._tuning import WHOLE, tune
 
 _MOST_DENSE = 4000  # sites; their matrix takes 128 MB
 _MOST_IN_SUPPORT = 400  # beyond this a compact kernel is no longer sparse
@@ -45,7 +46,7 @@ class RBF(Estimator):
         Added to the matrix's diagonal, as in SciPy; 0 interpolates.
     support : float, optional
         Instead of ``shape``: m, the kernel's reach in mesh widths. The mesh width is the largest distance from a
-        site to its nearest neighbour.
+        site to its nearest neighbour; where sites come in twins, clumps or rows, the widest gap between those.
     adaptive : bool
         Give each site a shape that follows the spacing around it.
     polynomial : "integrated", "separated" or None
@@ -67,7 +68,8 @@ class RBF(Estimator):
     smoothing_ : float
         Its smoothing.
     condition_ : float
-        An estimate of the 1-norm condition number; the worst patch's in a partition.
+        An estimate of the 1-norm condition number of the kernel matrix, bordered by the polynomial if that is
+        integrated. In a partition it is the worst patch's.
     cv_rmse_ : float, (k,) array or None
         The leave-one-out error, if anything was chosen by it.
 
@@ -124,21 +126,24 @@ class RBF(Estimator):
         if self.polynomial is None and self.degree is not None:
             raise InputError("degree is the polynomial's, and polynomial=None has none. Leave it out.")
         centres, means = self._merge(points, values, warn_of_conflicts=smoothing == 0)
-        spacings = Spacings.of(centres)
+        spacings = Spacings(centres)
         candidates = list(rbf_candidates(self, spacings, smoothing or 0.0))
         chosen = candidates[0]
-        self.cv_rmse_ = None
+        error = None
         if smoothing is None or len(candidates) > 1:
             chosen, error = tune(candidates, centres, means, smoothing, spacings.typical)
-            self.cv_rmse_ = error if error is None or values.ndim > 1 else float(error[0])
         self._solve(chosen, centres, means)
-        if (
-            smoothing is None and self.condition_ > _CONDITION_WARNING
-        ):  # the tuner's small blocks are better conditioned
+        if smoothing is None and self.condition_ > _CONDITION_WARNING:  # the tuner's blocks are better conditioned
             span = np.max(chosen.shapes) * self._system.extent
             largest_entry = abs(chosen.basis.kernel.function(np.linspace(0, span, 9))).max()
             least = 10 * min(len(centres), _MOST_DENSE) * largest_entry / _CONDITION_WARNING
-            self._solve(chosen.with_smoothing(max(self.smoothing_, least)), centres, means)
+            chosen, error = tune([chosen], centres, means, max(self.smoothing_, least), spacings.typical)
+            self._solve(chosen, centres, means)
+        # Blocks stand for the whole only where near sites screen off the rest, as under a kernel that grows.
+        is_screened = chosen.basis.polynomial == "integrated" and not chosen.basis.kernel.reach
+        if error is not None and WHOLE < len(centres) <= _MOST_DENSE and not is_screened:
+            error = np.sqrt(np.mean(self._system.leave_one_out(means - self._offset) ** 2, axis=0))
+        self.cv_rmse_ = error if error is None or values.ndim > 1 else float(error[0])
         if self.condition_ > _CONDITION_WARNING:
             warn(
                 f"The RBF's condition number is about {self.condition_:.1e}, so few digits of its coefficients "
@@ -166,7 +171,7 @@ class RBF(Estimator):
         return (result + self._offset).reshape(len(positions), *self.values_.shape[1:])
 
     def loo_residuals(self) -> Array:
-        """Give each value minus the prediction without its site, by Rippa's formula. It does not see rescaling.
+        """Give each value minus the prediction without its site, by Rippa's formula.
 
         Returns
         -------
@@ -227,8 +232,7 @@ class RBF(Estimator):
     def _solve(self, chosen: Candidate, centres: Array, means: Array) -> None:
         self.kernel_, basis, self.shape_ = chosen
         self.smoothing_ = basis.smoothing
-        keeps_constants = basis.polynomial is not None or basis.rescale
-        self._offset = means.mean(axis=0) if keeps_constants else np.zeros(means.shape[1])
+        self._offset = means.mean(axis=0) if basis.keeps_constants else np.zeros(means.shape[1])
         self._system = _make_system(basis, centres, chosen.shapes)
         self._coefficients, self.condition_ = self._system.solve(means - self._offset)
 
@@ -249,7 +253,7 @@ class RBF(Estimator):
     def _restore(self, points: Array, values: Array, state: State) -> None:
         points, values = self._begin_fit(points, values)
         centres, means = self._merge(points, values, warn_of_conflicts=False)
-        candidates = rbf_candidates(self, Spacings.of(centres), state["smoothing"])
+        candidates = rbf_candidates(self, Spacings(centres), state["smoothing"])
         chosen = next((candidate for candidate in candidates if candidate.name == state["kernel"]), None)
         if chosen is None or np.shape(state["shape"]) not in ((), (len(centres),)):
             raise ValueError("its kernel does not fit its arguments and its data")

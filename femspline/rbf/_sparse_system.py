@@ -66,9 +66,9 @@ class SparseSystem(System):
         matrix = self._kernel_rows(self.centres)
         matrix.setdiag(matrix.diagonal() + self.basis.smoothing)
         plain, cholesky = _sparse_inverse(matrix, self.centres, symmetric=np.ndim(self.shapes) == 0)
-        condition = _condition(matrix, plain) if count > 1 else 1.0
+        column_sums = abs(matrix).sum(axis=0)
         if self.basis.polynomial != "integrated":
-            return Factor(plain, condition, cholesky)
+            return Factor(plain, column_sums.max() * _inverse_norm(plain, np.ones(count)), cholesky)
         terms = self.polynomial(self.centres)
         solved_terms = plain(terms)
         solved_transposed = plain(terms, transposed=True)
@@ -79,32 +79,36 @@ class SparseSystem(System):
             trend = np.linalg.solve(terms.T @ solved, terms.T @ free - sides[count:])
             return np.vstack([free - solved @ trend, trend])
 
-        return Factor(bordered, condition, cholesky)
+        scale = abs(matrix).max()  # of the border, as in a dense system
+        border = scale * np.abs(terms)
+        size = max((column_sums + border.sum(axis=1)).max(), border.sum(axis=0).max())
+        balance = np.r_[np.ones(count), np.full(terms.shape[1], scale)]
+        return Factor(bordered, size * _inverse_norm(bordered, balance), cholesky)
 
-    def leave_one_out(self, values: Array) -> Array:
-        self.keep_factor()
-        count = len(self.centres)
-        cholesky = self._factor().cholesky
+    def _inverse_diagonal(self, factor: Factor) -> Array:
+        cholesky = factor.cholesky
         if cholesky is None:
-            require_memory(_DENSE_BYTES_PER_ENTRY * count**2, "Leave-one-out for a matrix that has no Cholesky factor")
-            return super().leave_one_out(values)
+            needed = _DENSE_BYTES_PER_ENTRY * len(self.centres) ** 2
+            require_memory(needed, "Leave-one-out for a matrix that has no Cholesky factor")
+            return super()._inverse_diagonal(factor)
         diagonal = cholesky.selected_inverse().diagonal()
         if self.basis.polynomial == "integrated":
             terms = self.polynomial(self.centres)
             solved = cholesky.solve(terms)
             diagonal -= np.einsum("np,pq,nq->n", solved, np.linalg.inv(terms.T @ solved), solved)
-        return self.solve(values).coefficients[:count] / diagonal[:, None]
+        return diagonal
 
 
-def _condition(matrix: sparse.csr_array, inverse: Inverse) -> float:
-    count = matrix.shape[0]
+def _inverse_norm(inverse: Inverse, balance: Array) -> float:
+    """An estimate of its 1-norm, for the matrix whose rows and columns are multiplied by ``balance``."""
+    column = balance[:, None]
     operator = LinearOperator(
-        matrix.shape,
-        matvec=lambda vector: inverse(vector.reshape(count, -1)),
-        rmatvec=lambda vector: inverse(vector.reshape(count, -1), transposed=True),
+        (len(balance), len(balance)),
+        matvec=lambda vector: inverse(vector.reshape(len(column), -1) / column) / column,
+        rmatvec=lambda vector: inverse(vector.reshape(len(column), -1) / column, transposed=True) / column,
         dtype=float,
     )
-    return float(abs(matrix).sum(axis=0).max() * sparse_linalg.onenormest(operator, t=1))
+    return float(sparse_linalg.onenormest(operator, t=1))
 
 
 def _sparse_inverse(matrix: sparse.csr_array, centres: Array, *, symmetric: bool) -> tuple[Inverse, Cholesky | None]:

@@ -12,6 +12,7 @@ from ..linalg import Cholesky
 from ..support.arrays import TINY, Array
 from ..support.errors import NumericalError
 from ._kernels import Kernel
+from ._left_out import left_out_errors
 
 _BLOCK = 1 << 16  # kernel values at a time: they stay in the cache
 
@@ -31,7 +32,7 @@ class Inverse(Protocol):
 class Factor(NamedTuple):
     inverse: Inverse
     condition: float
-    """An estimate, in the 1-norm."""
+    """An estimate in the 1-norm, for the kernel matrix with any integrated polynomial as its border."""
     cholesky: Cholesky | None = None
 
 
@@ -65,6 +66,10 @@ class Basis:
     degree: int
     geodesic: Callable[[Array, Array], Array] | None
     rescale: bool
+
+    @property
+    def keeps_constants(self) -> bool:
+        return self.polynomial is not None or self.rescale
 
     def dense(self, positions: Array, centres: Array, shapes: Shapes) -> Array:
         gaps = (
@@ -200,11 +205,21 @@ class System:
         return matrix, scale
 
     def leave_one_out(self, values: Array) -> Array:
-        """Rippa's formula: the coefficient over the inverse's diagonal. A separated polynomial is held fixed."""
+        """By Rippa's formula: the coefficient over the inverse's diagonal."""
         count = len(self.centres)
-        diagonal = np.diag(self._factor().inverse(np.eye(self._matrix_size)))
+        factor = self._factor()
+        diagonal = self._inverse_diagonal(factor)[:, None]
+
+        def rippa(columns: Array) -> Array:
+            return factor.inverse(np.pad(columns, ((0, self._matrix_size - count), (0, 0))))[:count] / diagonal
+
+        basis = self.basis
+        separated = self.polynomial(self.centres) if basis.polynomial == "separated" else np.zeros((count, 0))
         with np.errstate(divide="ignore", invalid="ignore"):
-            return self.solve(values).coefficients[:count] / diagonal[:count, None]
+            return left_out_errors(rippa, values, separated, rescale=basis.rescale, has_trend=bool(basis.polynomial))
+
+    def _inverse_diagonal(self, factor: Factor) -> Array:
+        return np.diag(factor.inverse(np.eye(self._matrix_size)))[: len(self.centres)]
 
 
 def singular_error() -> NumericalError:

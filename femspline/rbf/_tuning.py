@@ -19,9 +19,10 @@ from ..support.compiled import in_threads
 from ..support.errors import NumericalError
 from ..support.ties import first_of_least, snapped, varies
 from ._candidates import Candidate
+from ._left_out import left_out_errors
 from ._system import Basis, Polynomial, Shapes, System, shapes_of
 
-_WHOLE = 500  # sites up to which one block holds them all
+WHOLE = 500  # sites up to which one block holds them all
 _BLOCK = 110  # sites, as in a partition's patch
 _INNER = 45  # of those are scored: about a ring of the others surrounds them
 _MOST_BLOCKS = 320  # bounds the tuning's time; they score up to 14,400 rows
@@ -40,7 +41,7 @@ class Blocks(NamedTuple):
 
 def _make_blocks(centres: Array) -> Blocks:
     count = len(centres)
-    if count <= _WHOLE:
+    if count <= WHOLE:
         return Blocks(np.arange(count)[None], np.full((1, count), 1 / count))
     hubs = spread_rows(centres, min(_MOST_BLOCKS, 2 * count // _INNER))
     lattice = snapped(centres)
@@ -55,15 +56,25 @@ def tune(
 ) -> tuple[Candidate, Array | None]:
     """The best candidate, with its smoothing set, and its leave-one-out RMSE in each column."""
     blocks = _make_blocks(centres)
-    spread = values.std(axis=0) + TINY
-    values = np.where(varies(values), (values - values.mean(axis=0)) / spread, 0.0)
+    spread = np.where(varies(values), values.std(axis=0), np.abs(values).max(axis=0)) + TINY
+    centred = np.where(varies(values), values - values.mean(axis=0), 0.0)
 
     @np.errstate(all="ignore")
     def judge(candidate: Candidate) -> tuple[Array, Array]:
         trials = _smoothings(candidate, spacing) if smoothing is None else np.array([smoothing])
+        basis = candidate.basis
+        has_trend = basis.polynomial is not None
+        columns = (centred if basis.keeps_constants else values) / spread
+        if basis.kernel.reach and len(blocks.rows) > 1:
+            # The fit has one polynomial. One for each block would take up what a narrow kernel misses.
+            frame = np.linalg.qr(Polynomial(centres, basis)(centres))[0]
+            columns = columns - frame @ (frame.T @ columns)
+            basis = replace(basis, polynomial=None)
         squares = np.zeros((len(trials), values.shape[1]))
         for rows, scores in zip(*blocks, strict=True):
-            errors = _errors(candidate.basis, centres[rows], shapes_of(candidate.shapes, rows), values[rows], trials)
+            errors = _errors(basis, centres[rows], shapes_of(candidate.shapes, rows), columns[rows], trials)
+            if has_trend and basis.rescale:  # beyond every support the trend is left
+                errors = np.where(np.isnan(errors), columns[rows], errors)
             squares += np.einsum("n,tnk->tk", scores[scores > 0], errors[:, scores > 0] ** 2)
         return trials, np.where(np.isfinite(squares), squares, np.inf)
 
@@ -94,20 +105,22 @@ def _errors(basis: Basis, centres: Array, shapes: Shapes, values: Array, trials:
         return np.array([_solved_errors(replace(basis, smoothing=trial), centres, shapes, values) for trial in trials])
     matrix = basis.dense(centres, centres, shapes)
     terms = Polynomial(centres, basis)(centres)
-    frame = np.linalg.qr(terms, mode="complete")[0]
-    trend = frame[:, : terms.shape[1]]
-    rest = frame[:, terms.shape[1] :]
-    if not rest.shape[1]:
+    if terms.shape[1] == len(centres):
         return np.full((len(trials), *values.shape), np.inf)
     if basis.polynomial == "integrated":
+        rest = np.linalg.qr(terms, mode="complete")[0][:, terms.shape[1] :]
         spectrum, modes = np.linalg.eigh(rest.T @ matrix @ rest)
         modes = rest @ modes
     else:
         spectrum, modes = np.linalg.eigh(matrix)
-        values = values - trend @ (trend.T @ values)
     gains = 1 / (spectrum + trials[:, None])
-    coefficients = np.stack([(gains * (column @ modes)) @ modes.T for column in values.T], axis=-1)
-    errors = coefficients / (gains @ (modes**2).T)[..., None]
+
+    def rippa(columns: Array) -> Array:
+        coefficients = np.stack([(gains * (column @ modes)) @ modes.T for column in columns.T], axis=-1)
+        return np.asarray(coefficients / (gains @ (modes**2).T)[..., None])
+
+    separated = terms if basis.polynomial == "separated" else terms[:, :0]
+    errors = left_out_errors(rippa, values, separated, rescale=basis.rescale, has_trend=bool(basis.polynomial))
     errors[np.abs(gains).max(axis=1) * np.abs(matrix).sum(axis=0).max() > _CONDITION] = np.inf
     return errors
 

@@ -159,3 +159,83 @@ def test_mappings_are_consistent_or_conservative(partitioned, options, count, rn
 def test_bad_options_are_refused(surface, options, cause, rng):
     with pytest.raises(fs.InputError, match=cause):
         fs.RBF(surface, **options).fit(on_sphere(rng, 9), np.arange(9))
+
+
+VARIANTS = [
+    {"polynomial": None},
+    {"polynomial": None, "rescale": True},
+    {"polynomial": "separated"},
+    {"polynomial": "separated", "rescale": True},
+    {"polynomial": "integrated"},
+]
+
+
+def far_from_zero(points):
+    return 50 + np.sin(4 * points[:, 0]) + 3 * points[:, 1] ** 2
+
+
+@pytest.mark.parametrize("options", VARIANTS)
+def test_the_tuner_scores_the_model_that_is_fitted(options, rng):
+    points = rng.random((40, 2))
+    values = far_from_zero(points)
+    model = fs.RBF(fs.Plane(), "wendland", shape=2.0, **options).fit(points, values)
+    fixed = fs.RBF(fs.Plane(), "wendland", 2.0, model.smoothing_, **options)
+    refits = [fixed.fit(np.delete(points, i, 0), np.delete(values, i)).predict(points[i])[0] for i in range(40)]
+    np.testing.assert_allclose(model.loo_residuals(), values - refits, atol=1e-8)
+    assert model.cv_rmse_ == pytest.approx(rms(values - refits), rel=1e-6)
+
+
+@pytest.mark.parametrize("options", VARIANTS)
+@pytest.mark.parametrize("is_large", [False, True])
+def test_on_blocks_too(options, is_large, monkeypatch, rng):
+    monkeypatch.setattr(_rbf, "_MOST_DENSE", 300 if is_large else 4000)
+    points = rng.random((700, 2))
+    model = fs.RBF(fs.Plane(), "wendland", shape=7.0, **options).fit(points, far_from_zero(points))
+    assert model.cv_rmse_ == pytest.approx(rms(model.loo_residuals()), rel=0.25 if is_large else 1e-9)
+
+
+def lattice(columns, rows):
+    return np.stack(np.meshgrid(np.linspace(0, 1, columns), np.linspace(0, 1, rows)), axis=-1).reshape(-1, 2)
+
+
+@pytest.mark.parametrize("adaptive", [False, True])
+@pytest.mark.parametrize("copies", [2, 5])
+def test_close_copies_of_each_node_leave_a_mapping_as_accurate(copies, adaptive, rng):
+    nodes = lattice(12, 12)
+    crowded = np.vstack([nodes + 1e-3 * rng.normal(size=nodes.shape) for _ in range(copies)])
+    target = rng.random((200, 2))
+    model = fs.RBF(fs.Plane(), "wendland", adaptive=adaptive)
+    plain, with_copies = (
+        rms(model.mapping(source, target) @ far_from_zero(source) - far_from_zero(target))
+        for source in (nodes, crowded)
+    )
+    assert with_copies < 1.5 * plain < 0.01
+
+
+@pytest.mark.parametrize(
+    "points, width",
+    [
+        (lattice(11, 11), 0.1),
+        (lattice(41, 6), 0.2),
+        (np.vstack([lattice(11, 11), lattice(11, 11) + 9]), 0.1),
+        (np.column_stack([[0, 0.1, 1, 1.1, 3, 3.1], np.zeros(6)]), 1.9),
+    ],
+    ids=["grid", "rows", "two bodies", "pairs on a line"],
+)
+def test_the_mesh_width(points, width):
+    model = fs.RBF(fs.Plane(), "wendland", smoothing=0, support=2).fit(points, points[:, 0])
+    assert model.shape_ == pytest.approx(1 / (2 * width))
+
+
+@pytest.mark.parametrize("polynomial", ["integrated", "separated"])
+def test_both_routes_give_the_condition_of_the_papers_matrix(polynomial, monkeypatch, rng):
+    points = lattice(9, 7) + 0.02 * rng.normal(size=(63, 2))
+    matrix = np.exp(-64 * np.sum((points[:, None] - points) ** 2, axis=2))
+    if polynomial == "integrated":
+        terms = np.column_stack([np.ones(63), np.sqrt(63) * np.linalg.svd(points - points.mean(axis=0))[0][:, :2]])
+        matrix = np.block([[matrix, terms], [terms.T, np.zeros((3, 3))]])
+    for most, is_sparse in ((400, True), (0, False)):
+        monkeypatch.setattr(_rbf, "_MOST_IN_SUPPORT", most)
+        model = fs.RBF(fs.Plane(), "gaussian", 8.0, 0, polynomial=polynomial).fit(points, points[:, 0])
+        assert isinstance(model._system, SparseSystem) == is_sparse
+        assert 0.5 < model.condition_ / np.linalg.cond(matrix, 1) < 1.001
