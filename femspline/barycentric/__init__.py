@@ -10,6 +10,8 @@ from ._kerr import Kerr
 from ._lattice import LatticeSimplex
 from ._linear import Linear
 from ._metric_space import MetricSpace
+from ._multilinear import LatticeMultilinear, lattice_spacing
+from ._polycon import canonical_polycon
 from ._raster import Raster
 from ._sample_grid import sample_grid
 from ._wachspress import canonical, wachspress
@@ -18,12 +20,15 @@ from ._weights import maxent
 __all__ = [
     "CellInterpolator",
     "Kerr",
+    "LatticeMultilinear",
     "LatticeSimplex",
     "Linear",
     "MaxEntropy",
     "MetricSpace",
     "Raster",
     "canonical",
+    "canonical_polycon",
+    "lattice_spacing",
     "maxent",
     "sample_grid",
     "wachspress",

@@ -1,5 +1,6 @@
 """Simplicial interpolation on a rectilinear lattice: sort the fractional parts, and walk k + 1 nodes."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
@@ -13,31 +14,12 @@ from ..support.errors import InputError, listed
 
 Periods: TypeAlias = Mapping[int, float] | Sequence[float | None]
 
-_COORDINATES_AT_ONCE = 2_000_000  # of the nodes at which a function is called
+COORDINATES_AT_ONCE = 2_000_000  # of the nodes at which a function is called
 _ON_EDGE = 1e-12  # of an axis's length: a query so little beyond it is on it
 
 
-class LatticeSimplex:
-    """Piecewise linear interpolation in k dimensions from k + 1 values a query, where multilinear needs 2^k.
-
-    With second derivatives within K and spacing μ, the error is at most k² K μ² / 8.
-
-    Parameters
-    ----------
-    axes : k arrays
-        The nodes along each axis, rising or falling.
-    values : array or function
-        An array whose first k axes match ``axes``, or a function from (n, k) nodes to (n, ...) values.
-    periods : dict from axis number to period, or a list with None for no period, optional
-        For the axes that wrap, in their own units.
-    outside : "raise", "nan" or "nearest"
-        What a query beyond the lattice gets.
-
-    Examples
-    --------
-    >>> LatticeSimplex([[0, 180], [0, 1]], [[0, 0], [4, 4]], periods={0: 360})([[270, 0.5]])
-    array([2.])
-    """
+class Lattice(ABC):
+    """Axes with values at their nodes. A subclass says how a cell's nodes are blended."""
 
     def __init__(
         self,
@@ -97,12 +79,7 @@ class LatticeSimplex:
             raise InputError(f"points must have shape (..., {dim}); got {given.shape}.")
         flat = np.ascontiguousarray(given.reshape(-1, dim))
         beyond = np.zeros(len(flat), bool)
-        if self._function is None:
-            walked, _, _ = self._walk(flat, beyond, kept=0)
-            result = walked.reshape(len(flat), *self._value_shape)
-        else:
-            size = max(1, _COORDINATES_AT_ONCE // (dim * dim + dim))
-            result = in_chunks(lambda rows: self._from_function(flat[rows], beyond[rows]), len(flat), size)
+        result = self._values_at(flat, beyond)
         if self._outside != "nearest" and beyond.any():
             if self._outside == "raise":
                 raise InputError(
@@ -112,13 +89,17 @@ class LatticeSimplex:
             result[beyond] = np.nan
         return result.reshape(given.shape[:-1] + result.shape[1:])
 
-    def _walk(self, points: Array, beyond: Array, kept: int) -> tuple[Array, Array, Array]:
-        """Values from the table; or, for ``kept`` points, their cells and fractions."""
+    @abstractmethod
+    def _values_at(self, points: Array, beyond: Array) -> Array:
+        """Also marks in ``beyond`` the points outside the lattice."""
+
+    def _walk(self, points: Array, beyond: Array, table: Array, kept: int) -> tuple[Array, Array, Array]:
+        """The simplicial interpolant of the table's columns; and for ``kept`` points, their cells and fractions."""
         dim = points.shape[1]
-        result = np.empty((len(points), self._table.shape[1]))
+        result = np.empty((len(points), table.shape[1]))
         cells = np.empty((kept, dim), int)
         fractions = np.empty((kept, dim))
-        lattice = (self._starts, self._knots, self._periods, self._offsets, self._table)
+        lattice = (self._starts, self._knots, self._periods, self._offsets, table)
 
         def run(start: int, stop: int) -> None:
             work = (np.empty(dim + 1), np.empty(dim + 1, int))
@@ -127,15 +108,18 @@ class LatticeSimplex:
         in_ranges(run, len(points), grain=20_000)
         return result, cells, fractions
 
-    def _from_function(self, points: Array, beyond: Array) -> Array:
-        _, cells, fractions = self._walk(points, beyond, len(points))
-        dim = points.shape[1]
-        order = np.argsort(-fractions, axis=1)
-        weights = -np.diff(np.take_along_axis(fractions, order, 1), axis=1, prepend=1.0, append=0.0)
-        has_moved = np.argsort(order, axis=1)[:, None] < np.arange(dim + 1)[:, None]  # each axis, at each step
-        nodes = self._node_positions[np.where(has_moved, cells[:, None] + 1, cells[:, None])]
-        assert self._function is not None
-        values = as_floats(self._function(nodes.reshape(-1, dim)), "The function's result")
+    def _cells(self, points: Array, beyond: Array) -> tuple[Array, Array]:
+        """Along each axis: the knot below each point, and the share of the way to the next."""
+        _, cells, fractions = self._walk(points, beyond, np.empty((0, 0)), len(points))
+        return cells, fractions
+
+    def _weighted_sum(self, knots: Array, weights: Array) -> Array:
+        """Over (q, N) nodes, given by their (q, N, k) knots."""
+        if self._function is None:
+            values = self._table[self._offsets[knots].sum(axis=2).ravel()].reshape(weights.size, *self._value_shape)
+        else:
+            nodes = self._node_positions[knots].reshape(-1, len(self._axes))
+            values = as_floats(self._function(nodes), "The function's result")
         if values.shape[:1] != (weights.size,):
             raise InputError(
                 f"The function must return one row for each of its {weights.size} nodes; got {values.shape}."
@@ -143,6 +127,44 @@ class LatticeSimplex:
         values = values.reshape(*weights.shape, *values.shape[1:])
         weights = weights.reshape(weights.shape + (1,) * (values.ndim - 2))
         return (weights * np.where(weights > 0, values, 0.0)).sum(axis=1)
+
+
+class LatticeSimplex(Lattice):
+    """Piecewise linear interpolation in k dimensions from k + 1 values a query, where multilinear needs 2^k.
+
+    With second derivatives within K and spacing μ, the error is at most k² K μ² / 8.
+
+    Parameters
+    ----------
+    axes : k arrays
+        The nodes along each axis, rising or falling.
+    values : array or function
+        An array whose first k axes match ``axes``, or a function from (n, k) nodes to (n, ...) values.
+    periods : dict from axis number to period, or a list with None for no period, optional
+        For the axes that wrap, in their own units.
+    outside : "raise", "nan" or "nearest"
+        What a query beyond the lattice gets.
+
+    Examples
+    --------
+    >>> LatticeSimplex([[0, 180], [0, 1]], [[0, 0], [4, 4]], periods={0: 360})([[270, 0.5]])
+    array([2.])
+    """
+
+    def _values_at(self, points: Array, beyond: Array) -> Array:
+        if self._function is None:
+            walked, _, _ = self._walk(points, beyond, self._table, kept=0)
+            return walked.reshape(len(points), *self._value_shape)
+        dim = points.shape[1]
+        size = max(1, COORDINATES_AT_ONCE // (dim * dim + dim))
+        return in_chunks(lambda rows: self._from_function(points[rows], beyond[rows]), len(points), size)
+
+    def _from_function(self, points: Array, beyond: Array) -> Array:
+        cells, fractions = self._cells(points, beyond)
+        order = np.argsort(-fractions, axis=1)
+        weights = -np.diff(np.take_along_axis(fractions, order, 1), axis=1, prepend=1.0, append=0.0)
+        has_moved = np.argsort(order, axis=1)[:, None] < np.arange(points.shape[1] + 1)[:, None]  # an axis, at a step
+        return self._weighted_sum(cells[:, None] + has_moved, weights)
 
 
 def _rising(number: int, axis: Array, period: float) -> tuple[Array, Array]:

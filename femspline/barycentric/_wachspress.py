@@ -17,6 +17,7 @@ from ..support.arrays import Array, in_chunks
 from ..support.checks import as_finite
 from ..support.errors import InputError, listed
 from ..support.vectors import dot, unit
+from ._homogeneous import as_cell_points, bounding_chart
 
 _FLAT = 1e-9  # of the rounded cell's size: a height, or a difference of planes, that counts as zero
 _NO_THICKNESS = 1e-13  # the cell's least spread over its greatest
@@ -60,14 +61,29 @@ class _Polytope:
             )
 
     def heights(self, points: ArrayLike) -> Array:
-        given = as_finite(points, "points")
-        given = given.reshape(-1, self.dim) if given.ndim < 2 and given.size % self.dim == 0 else given
-        if given.ndim != 2 or given.shape[1] != self.dim:
-            raise InputError(f"points must have shape (q, {self.dim}); got {given.shape}.")
-        return self._offsets - (given - self._centre) @ self._rounding @ self._normals.T
+        return self._offsets - (as_cell_points(points, self.dim) - self._centre) @ self._rounding @ self._normals.T
 
     def terms(self, heights: Array) -> Array:
         return in_chunks(lambda rows: self._sizes / heights[rows][:, self._terms].prod(axis=2), len(heights), _CHUNK)
+
+    def dual_cone_volume(self, points: Array) -> Array:
+        """The sum of ``terms`` at homogeneous points. Its simplices meet in the first facet, and not at infinity."""
+        planes = np.column_stack([-self._normals, self._offsets])
+        rounded = np.column_stack([(points[:, :-1] - points[:, -1:] * self._centre) @ self._rounding, points[:, -1]])
+        others = self._terms[(self._terms != 0).all(axis=1)]
+        simplices = np.column_stack([np.zeros(len(others), int), others])
+        sizes = np.abs(np.linalg.det(planes[simplices]))
+        heights = rounded @ planes.T
+        return in_chunks(
+            lambda rows: (sizes / heights[rows][:, simplices].prod(axis=2)).sum(axis=1), len(points), _CHUNK
+        )
+
+
+def _in_chart(vertices: ArrayLike, points: ArrayLike) -> tuple[Array, Array]:
+    """Homogeneous vertices and points, turned so that the cell is bounded."""
+    given = as_finite(vertices, "vertices")
+    chart = bounding_chart(given)
+    return given @ chart, as_cell_points(points, len(chart)) @ chart
 
 
 def _segment(corners: Array) -> _Facets:
@@ -90,7 +106,7 @@ def _polyhedron(corners: Array) -> _Facets:
         raise InputError("The cell is too nearly degenerate for its facets to be found.") from None
 
 
-def canonical(vertices: ArrayLike, points: ArrayLike) -> Array:
+def canonical(vertices: ArrayLike, points: ArrayLike, *, homogeneous: bool = False) -> Array:
     """Give the canonical rational function of a segment, simplex, convex polygon or polytope.
 
     Inside, it is the volume of the polar dual about the point. It continues outside, with a pole on each
@@ -102,6 +118,10 @@ def canonical(vertices: ArrayLike, points: ArrayLike) -> Array:
         Of a convex cell. A polygon's run around it, either way; a polytope's may come in any order.
     points : (q, dim) array
         Anywhere.
+    homogeneous : bool
+        Vertices and points have one more coordinate w, the last, by which the others are divided. The cell holds the
+        vertices' sums with positive factors, so it may reach or cross infinity. The function is then of degree
+        −(dim + 1) in a point.
 
     Returns
     -------
@@ -113,12 +133,18 @@ def canonical(vertices: ArrayLike, points: ArrayLike) -> Array:
     >>> canonical([[0.0], [4.0]], [[2.0]]).round(12)
     array([1.])
     """
-    cell = _Polytope(vertices)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return cell.terms(cell.heights(points)).sum(axis=1) / (math.factorial(cell.dim) * cell.volume_scale)
+        if homogeneous:
+            rays, queries = _in_chart(vertices, points)
+            cell = _Polytope(rays[:, :-1] / rays[:, -1:])
+            total = cell.dual_cone_volume(queries)
+        else:
+            cell = _Polytope(vertices)
+            total = cell.terms(cell.heights(points)).sum(axis=1)
+    return total / (math.factorial(cell.dim) * cell.volume_scale)
 
 
-def wachspress(vertices: ArrayLike, points: ArrayLike) -> Array:
+def wachspress(vertices: ArrayLike, points: ArrayLike, *, homogeneous: bool = False) -> Array:
     """Give the Wachspress coordinates of points in a convex cell.
 
     Parameters
@@ -127,6 +153,9 @@ def wachspress(vertices: ArrayLike, points: ArrayLike) -> Array:
         Of a convex cell. A polygon's run around it, either way; a polytope's may come in any order.
     points : (q, dim) array
         In the cell or on its boundary.
+    homogeneous : bool
+        As for `canonical`. The weights then combine the vertices to the point itself, w included. With unit vectors,
+        they are the coordinates of a spherical polygon.
 
     Returns
     -------
@@ -138,6 +167,11 @@ def wachspress(vertices: ArrayLike, points: ArrayLike) -> Array:
     >>> wachspress([[0, 0], [1, 0], [1, 1], [0, 1]], [[0.5, 0.0]]).round(12)
     array([[0.5, 0.5, 0. , 0. ]])
     """
+    if homogeneous:
+        rays, queries = _in_chart(vertices, points)
+        if not (scales := queries[:, -1:]).all():
+            raise InputError(f"Points {listed(np.flatnonzero(scales == 0))} lie outside the cell.")
+        return wachspress(rays[:, :-1] / rays[:, -1:], queries[:, :-1] / scales) * scales / rays[:, -1]
     cell = _Polytope(vertices)
     heights = cell.heights(points)
     if (outside := (heights < -cell.tolerance).any(axis=1)).any():

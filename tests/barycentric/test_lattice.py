@@ -3,10 +3,11 @@ import pytest
 import xarray
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.interpolate import RegularGridInterpolator
 from truths import SPHERE, on_sphere
 
 import femspline as fs
-from femspline.barycentric import LatticeSimplex, sample_grid
+from femspline.barycentric import LatticeMultilinear, LatticeSimplex, lattice_spacing, sample_grid
 
 
 def nodes(axes):
@@ -37,16 +38,45 @@ def test_theorem_3s_bound_holds_and_is_sharp(dim, rng):
     assert errors.max() == errors[0] == pytest.approx(bound) and calls[0] == 201 * (dim + 1)
 
 
-def test_periodic_axes_and_points_beyond():
+@given(st.integers(0, 9999), st.integers(1, 4))
+def test_multilinear_agrees_with_scipy(seed, dim):
+    rng = np.random.default_rng(seed)
+    axes = [np.r_[0, np.sort(rng.random(rng.integers(3))), 1][:: rng.choice([1, -1])] for _ in range(dim)]
+    slopes = rng.normal(size=(dim, 2))
+    points = np.vstack([rng.random((20, dim)), np.ones(dim)])
+    expected = RegularGridInterpolator(axes, np.sin(nodes(axes) @ slopes))(points)
+    for values in (np.sin(nodes(axes) @ slopes), lambda at: np.sin(at @ slopes)):
+        np.testing.assert_allclose(LatticeMultilinear(axes, values)(points), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("dim", [1, 3, 7])
+@pytest.mark.parametrize("method, kind", [("simplex", LatticeSimplex), ("multilinear", LatticeMultilinear)])
+def test_the_spacing_reaches_the_error_and_no_wider_one_would(method, kind, dim, rng):
+    def field(at):
+        return 1.5 * at.sum(axis=1) ** 2  # every second derivative is 3
+
+    spacing = lattice_spacing(0.01, 3, dim, method)
+    points = spacing * np.vstack([np.full(dim, 0.5), rng.uniform(0, 3, (200, dim))])
+    errors = np.abs(kind([spacing * np.arange(4)] * dim, field)(points) - field(points))
+    assert errors.max() == pytest.approx(0.01)
+
+
+def test_multilinear_refuses_what_cannot_end():
+    with pytest.raises(fs.InputError, match="Use LatticeSimplex"):
+        LatticeMultilinear([[0, 1]] * 40, lambda at: at.sum(axis=1))(np.zeros(40))
+
+
+@pytest.mark.parametrize("kind", [LatticeSimplex, LatticeMultilinear])
+def test_periodic_axes_and_points_beyond(kind):
     table = [[0, 1], [4, 5], [8, np.nan]]
     points = [[300, 0], [-60, 0], [660, 0], [60, 1]]
-    np.testing.assert_allclose(LatticeSimplex([[0, 120, 240], [0, 1]], table, [360, None])(points), [4, 4, 4, 3])
+    np.testing.assert_allclose(kind([[0, 120, 240], [0, 1]], table, [360, None])(points), [4, 4, 4, 3])
     with pytest.raises(fs.InputError, match="beyond the lattice"):
-        LatticeSimplex([[0, 1]], [3, 4])([[2]])
-    assert LatticeSimplex([[0, 1]], [3, 4], outside="nearest")([2.0]) == 4
-    assert np.isnan(LatticeSimplex([[0, 1]], [3, 4], outside="nan")([2.0]))
+        kind([[0, 1]], [3, 4])([[2]])
+    assert kind([[0, 1]], [3, 4], outside="nearest")([2.0]) == 4
+    assert np.isnan(kind([[0, 1]], [3, 4], outside="nan")([2.0]))
     with pytest.raises(fs.InputError, match="strictly"):
-        LatticeSimplex([[0, 1, 1]], [3, 4, 5])
+        kind([[0, 1, 1]], [3, 4, 5])
 
 
 def test_an_xarray_field_is_sampled_onto_points_and_meshes(rng):
