@@ -1,6 +1,7 @@
 """Figure 1 of Pihajoki, Mannerkoski and Johansson: a locally constant vector field near a spinning black hole.
 
-The curved method is exact up to the integrator's tolerance; the flat one has an error that grows as L².
+The curved method is exact up to the integrator's tolerance; the flat one has an error that grows as L², and
+that the paper's equation 25 foretells.
 """
 
 import itertools
@@ -20,15 +21,16 @@ for size in sizes:
     velocity = np.array([spacetime.metric(centre)[0, 0, 0] ** -0.5, 0, 0, 0])
     data = spacetime.transport(corners, centre) @ velocity  # carried out from the centre, so locally constant
     curved = fs.MaxEntropy(spacetime, priors=None, rank=1, constraint="unit").fit(corners, data).predict(centre)[0]
-    flat = fs.barycentric.maxent(corners - centre) @ data
-    errors.append([np.abs(result - velocity).max() for result in (curved, flat)])
+    flat, estimate, _ = fs.barycentric.curvature_error(spacetime, corners, data, centre)
+    errors.append([np.abs(error).max() for error in (curved - velocity, flat - velocity, estimate)])
 
-curved_errors, flat_errors = np.array(errors).T
+curved_errors, flat_errors, estimates = np.array(errors).T
 print(f"Largest error of the curved method: {curved_errors.max():.1e}")
 print(f"Order of the flat method's error: {np.polyfit(np.log(sizes), np.log(flat_errors), 1)[0]:.2f}")
 figure = Figure(figsize=(6, 4), dpi=110, layout="constrained")
 axes = figure.subplots()
 axes.loglog(sizes, flat_errors, "x", label="flat")
+axes.loglog(sizes, estimates, "s", fillstyle="none", markersize=10, label="its estimate from the curvature")
 axes.loglog(sizes, flat_errors[-1] * sizes**2, ":", color="gray", label="L²")
 axes.loglog(sizes, np.maximum(curved_errors, 1e-17), "o", label="curved")
 axes.set(xlabel="cell size L", ylabel="largest error in a component")

@@ -154,10 +154,9 @@ def make_estimator(name: str, surface: Surface, **options: Any) -> Estimator:  #
 
 
 def _suitable_methods(surface: Surface) -> list[str]:
-    from .surfaces import AnalyticSurface, Sphere
+    from .surfaces import Sphere
 
-    needs = {"spherical": Sphere, "linear": AnalyticSurface}
-    return [name for name in METHODS if isinstance(surface, needs.get(name, object))]
+    return [name for name in METHODS if name != "spherical" or isinstance(surface, Sphere)]
 
 
 def _estimators(

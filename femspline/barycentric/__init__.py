@@ -5,6 +5,9 @@ and weights them by ``maxent``. The weights of all these methods are non-negativ
 """
 
 from ._cells import CellInterpolator
+from ._connection_space import ConnectionSpace
+from ._constraints import Constraint
+from ._curvature_error import CurvatureError, curvature_error
 from ._estimator import MaxEntropy
 from ._kerr import Kerr
 from ._lattice import LatticeSimplex
@@ -19,6 +22,9 @@ from ._weights import maxent
 
 __all__ = [
     "CellInterpolator",
+    "ConnectionSpace",
+    "Constraint",
+    "CurvatureError",
     "Kerr",
     "LatticeMultilinear",
     "LatticeSimplex",
@@ -28,6 +34,7 @@ __all__ = [
     "Raster",
     "canonical",
     "canonical_polycon",
+    "curvature_error",
     "lattice_spacing",
     "maxent",
     "sample_grid",

@@ -6,22 +6,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..estimator import Estimator, merge_repeats, positions_on
+from ..meshing import group_sites
 from ..support.arrays import Array, in_chunks
 from ..support.checks import as_count, check_choice
-from ..support.errors import InputError, listed, warn
+from ..support.errors import InputError
 from ..surfaces import AnalyticSurface, Surface, SurfaceLike
 from ._chart_neighbourhoods import ChartNeighbourhoods
+from ._connection_space import NO_MESH, ConnectionSpace
+from ._constraints import NAMED_CONSTRAINTS, Constraint
 from ._delaunay_neighbourhoods import DelaunayNeighbourhoods
 from ._kerr import Kerr
-from ._metric_space import NO_MESH, MetricSpace
-from ._neighbourhoods import Neighbourhoods, report_outside
-from ._tensors import carry, inner_product, unit_mean
+from ._metric_space import MetricSpace
+from ._neighbourhoods import Neighbourhoods, report_outside, report_unreached
+from ._tensors import carry
 from ._unfolded_neighbourhoods import UnfoldedNeighbourhoods
-from ._weights import TOLERANCE, solve_weights
+from ._weights import TOLERANCE, capped_weights
 
 _ASTRAY = 0.01  # of the neighbourhood's radius: weights that miss the query by more count it as outside
 _CHUNK = 16_384  # queries; their neighbours' arrays then take some tens of megabytes
-_UNIT_ROUNDING = 1e-3  # of a squared length: allows for components with four digits
 
 
 class MaxEntropy(Estimator):
@@ -31,11 +33,12 @@ class MaxEntropy(Estimator):
     to zero.
 
     It never leaves the range of the data, and is exact for fields linear in normal coordinates. A query outside
-    the data's hull takes the value at the hull's closest point, and is counted in a warning.
+    the data's hull takes the value at the hull's closest point, and is counted in a warning. On the sphere, from 60° to
+    90° beyond the hull, that passes into a mean of the nearest data.
 
     Parameters
     ----------
-    surface : Surface, trimesh.Trimesh, pyvista.PolyData or MetricSpace
+    surface : Surface, trimesh.Trimesh, pyvista.PolyData, MetricSpace or ConnectionSpace
         Where the data lie.
     neighbors : int, optional
         How many of the nearest data take part: by default 12, or 24 on a mesh.
@@ -44,8 +47,9 @@ class MaxEntropy(Estimator):
     rank : int, or (upper, lower)
         The last ``rank`` axes of the values are tangent indices, and are parallel transported. Components are in
         the compass frame, or in the coordinate basis of a ``MetricSpace``, upper indices first.
-    constraint : None or "unit"
-        Keep vectors at unit length; in a spacetime, timelike ones too.
+    constraint : None, "unit", "positive_definite", "rotation" or Constraint
+        The curved set on which the values lie, and the result stays: vectors of unit length, in a spacetime timelike
+        ones too; symmetric positive definite matrices, such as permeabilities; rotation matrices; or your own.
 
     Examples
     --------
@@ -60,11 +64,11 @@ class MaxEntropy(Estimator):
 
     def __init__(
         self,
-        surface: SurfaceLike | MetricSpace,
+        surface: SurfaceLike | ConnectionSpace,
         neighbors: int | None = None,
         priors: str | None = "compact",
         rank: int | tuple[int, int] = 0,
-        constraint: str | None = None,
+        constraint: str | Constraint | None = None,
     ) -> None:
         self.surface = surface
         self.neighbors = neighbors
@@ -73,7 +77,7 @@ class MaxEntropy(Estimator):
         self.constraint = constraint
 
     def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
-        """Take in the data. Rows at one site are averaged.
+        """Take in the data. Rows at one site are averaged; tensors in one frame, which matters at a pole.
 
         Parameters
         ----------
@@ -88,17 +92,16 @@ class MaxEntropy(Estimator):
         """
         points, values = self._begin_fit(points, values)
         check_choice(self.priors, "priors", ("compact", None))
-        check_choice(self.constraint, "constraint", (None, "unit"))
+        self._constraint = self._resolve_constraint()
         ranks = self.rank if isinstance(self.rank, tuple | list) and len(self.rank) == 2 else (self.rank, 0)
         self._upper, self._lower = (as_count(rank, "rank", 0) for rank in ranks)
-        self._unit = self.constraint == "unit"
         order = self._upper + self._lower
-        indices = (self._metric(points[:1]).shape[-1],) * order
+        indices = (self.surface_.dim if isinstance(self.surface_, ConnectionSpace) else 2,) * order
         if order and (values.ndim <= order or values.shape[-order:] != indices):
             raise InputError(f"With rank {self.rank}, the values' shape must end in {indices}; got {values.shape}.")
-        if self._unit:
-            self._check_unit(points, values)
-        first, self._data = merge_repeats(positions_on(self.surface_, points, "data"), values)
+        if self._constraint is not None:
+            self._constraint.check(values, self._metric(points), (self._upper, self._lower))
+        first, self._data = self._merged(points, values)
         self._neighbourhoods = self._make_neighbourhoods(points[first])
         return self._end_fit(points, values)
 
@@ -121,15 +124,40 @@ class MaxEntropy(Estimator):
         positions_on(self.surface_, points, "points")
         outside = np.zeros(len(points), bool)
         result = in_chunks(lambda rows: self._interpolate(points[rows], outside[rows]), len(points), _CHUNK)
-        if unreached := np.isnan(result.reshape(len(points), -1)[:, 0]).sum():
-            warn(f"{unreached:,} points lie on a connected part of the surface without data; they are NaN.")
+        report_unreached(result)
         report_outside(outside)
         return result
+
+    def _resolve_constraint(self) -> Constraint | None:
+        if self.constraint is None or isinstance(self.constraint, Constraint):
+            return self.constraint
+        check_choice(self.constraint, "constraint, if not a Constraint,", (None, *NAMED_CONSTRAINTS))
+        return NAMED_CONSTRAINTS[self.constraint]
+
+    def _merged(self, points: Array, values: Array) -> tuple[Array, Array]:
+        """One row for each site, and the mean there in that row's frame."""
+        positions = positions_on(self.surface_, points, "data")
+        first, site = group_sites(positions)
+        if len(first) == len(points):
+            return first, values
+        if self._upper + self._lower and isinstance(self.surface_, Surface):
+            frames = self.surface_.frame(points)
+            turns = frames[first[site]] @ frames.mT
+            values = carry(values[:, None], turns[:, None], self._upper, self._lower)[:, 0]
+        first, means = merge_repeats(positions, values)
+        if self._constraint is not None:
+            repeats = np.bincount(site)
+            by_site = np.argsort(site, kind="stable")
+            for size in np.unique(repeats[repeats > 1]):
+                rows = by_site[repeats[site[by_site]] == size].reshape(-1, size)
+                weights = np.full(rows.shape, 1 / size)
+                means[repeats == size] = self._constraint.mean(weights, values[rows], self._metric(points[rows[:, 0]]))
+        return first, means
 
     def _make_neighbourhoods(self, sites: Array) -> Neighbourhoods:
         count = None if self.neighbors is None else as_count(self.neighbors, "neighbors")
         compact = self.priors is not None
-        if isinstance(self.surface_, MetricSpace):
+        if isinstance(self.surface_, ConnectionSpace):
             return ChartNeighbourhoods(self.surface_, sites, count, compact=compact)
         if isinstance(self.surface_, AnalyticSurface):
             return DelaunayNeighbourhoods(self.surface_, sites, count, compact=compact)
@@ -140,42 +168,36 @@ class MaxEntropy(Estimator):
         near = self._neighbourhoods.around(points, transport=self._upper + self._lower > 0)
         reached = near.priors.sum(axis=1) > 0
         priors = np.where(reached[:, None], near.priors, 1.0)
-        weights, miss = solve_weights(near.offsets, priors, near.bound)
+        weights, miss = capped_weights(near.offsets, priors, near.bound, np.broadcast_to(near.caps, priors.shape))
         missed = ~(miss <= TOLERANCE) & reached
         outside[:] = (miss > _ASTRAY) & reached if near.outside is None else near.outside
         if near.fallback is not None:
             weights[missed] = near.fallback[missed]
+        if near.remote is not None:
+            weights = (1 - near.remote.sum(axis=1, keepdims=True)) * weights + near.remote
         values = self._data.take(near.data, axis=0)
         if near.transport is not None:
             values = carry(values, near.transport, self._upper, self._lower)
         result = np.einsum("qn,qn...->q...", weights, values)
-        if self._unit and reached.any():
-            result[reached] = unit_mean(weights[reached], values[reached], self._metric(points[reached]))
+        if self._constraint is not None and reached.any():
+            result[reached] = self._constraint.mean(weights[reached], values[reached], self._metric(points[reached]))
         result[~reached] = np.nan
         return result
 
-    def _metric(self, points: Array) -> Array:
+    def _metric(self, points: Array) -> Array | None:
         if isinstance(self.surface_, MetricSpace):
             return self.surface_.metric(points)
+        if isinstance(self.surface_, ConnectionSpace):
+            return None
         return np.tile(np.eye(2), (len(points), 1, 1))  # the compass frame is orthonormal
 
     def _resolve_surface(self) -> Surface:
-        if isinstance(self.surface, MetricSpace):  # it checks and embeds points, which is all that a fit asks
+        if isinstance(self.surface, ConnectionSpace):  # it checks and embeds points, which is all that a fit asks
             return cast(Surface, self.surface)
         return super()._resolve_surface()
 
     def _mappable_surface(self) -> Surface:
         surface = super()._mappable_surface()
-        if isinstance(surface, MetricSpace):
+        if isinstance(surface, ConnectionSpace):
             raise InputError(NO_MESH)
         return surface
-
-    def _check_unit(self, points: Array, values: Array) -> None:
-        if (self._upper, self._lower) != (1, 0) or values.ndim != 2:
-            raise InputError("constraint='unit' is for one vector a point: rank=1, and values of shape (n, dim).")
-        squares = inner_product(self._metric(points), values, values)
-        if (wrong := np.abs(squares - np.sign(np.median(squares))) > _UNIT_ROUNDING).any():
-            raise InputError(
-                f"With constraint='unit' all vectors must have unit length and be of one kind; rows "
-                f"{listed(np.flatnonzero(wrong))} do not. Normalise them."
-            )

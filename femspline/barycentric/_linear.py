@@ -5,21 +5,25 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimator import Estimator, merge_repeats
+from ..estimator import Estimator, merge_repeats, positions_on
 from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from ..surfaces import AnalyticSurface, SurfaceLike
-from ._neighbourhoods import report_outside
+from ._mesh_linear import MeshLinear
+from ._neighbourhoods import report_outside, report_unreached
 
 
 class Linear(Estimator):
-    """Barycentric interpolation on the Delaunay triangulation of data on a sphere, a cylinder or the plane.
+    """Barycentric interpolation on the Delaunay triangulation of the data.
 
     A query outside the data's hull takes the value at the hull's closest point, and is counted in a warning.
 
+    On a mesh, or a surface of your own, the triangles are geodesic, and each point finds its own among its 32 nearest
+    data. Where those do not surround it, as beyond the hull, the harmonic interpolant continues the field.
+
     Parameters
     ----------
-    surface : Sphere, Cylinder or Plane
+    surface : Surface, trimesh.Trimesh or pyvista.PolyData
         Where the data lie.
 
     Examples
@@ -40,7 +44,7 @@ class Linear(Estimator):
         Parameters
         ----------
         points : (n, 2) array
-            In the surface's coordinates.
+            In the surface's coordinates; (n, 3) on a mesh.
         values : (n,) or (n, k) array
             The measurements.
 
@@ -49,9 +53,11 @@ class Linear(Estimator):
         self
         """
         points, values = self._begin_fit(points, values)
+        first, means = merge_repeats(positions_on(self.surface_, points, "data"), values)
+        self._on_mesh = None
         if not isinstance(self.surface_, AnalyticSurface):
-            raise InputError("Linear works on the sphere, the cylinder and the plane. On a mesh use MaxEntropy.")
-        first, means = merge_repeats(self.surface_.embed(points), values)
+            self._on_mesh = MeshLinear(self.surface_, points[first], means)
+            return self._end_fit(points, values)
         delaunay = self.surface_.delaunay(points[first])
         if delaunay is None:
             raise InputError("Linear needs at least 3 sites that are not on one geodesic. Use Spline or MaxEntropy.")
@@ -67,14 +73,24 @@ class Linear(Estimator):
         Parameters
         ----------
         points : (n, 2) array
-            In the surface's coordinates.
+            In the surface's coordinates; (n, 3) on a mesh.
 
         Returns
         -------
         (n,) or (n, k) array
-            In the values' unit.
+            In the values' unit. NaN on a connected part of a mesh that holds no data.
         """
         points = self._queries(points)
+        if self._on_mesh is not None:
+            positions_on(self.surface_, points, "points")
+            result, outside = self._on_mesh.at(points)
+            report_unreached(result)
+            if outside.any():
+                warn(
+                    f"{outside.sum():,} of {len(outside):,} points lie outside the data's hull, or in a wide gap, and "
+                    "take the harmonic continuation."
+                )
+            return result
         location, outside = self._delaunay.locate(points)
         report_outside(outside)
         return location.interpolate(self._data)

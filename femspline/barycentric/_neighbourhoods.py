@@ -12,6 +12,10 @@ from ..support.errors import warn
 FADING_BOUND = 12.0
 STEADY_BOUND = 200.0
 
+# A far neighbour in the direction of β gains e^(β·z), and would enter with a jump however its prior fades. So a
+# weight is capped at so many times the share of the way that its neighbour has come in.
+CAP_SLOPE = 100.0
+
 LAST_PRIOR = 1e-30  # keeps a neighbour whose taper is zero from being taken for an empty slot
 _AT_DATUM = 1e-14  # of the neighbourhood's radius: a query this close is on the datum
 _THREADS_PAY = 2000  # queries
@@ -30,6 +34,10 @@ class Neighbours(NamedTuple):
     """Which queries were moved onto the data's hull. None if the neighbours may fail to surround a query."""
     fallback: Array | None = None
     """(q, N) weights to use if max-entropy ones do not exist."""
+    caps: Array | float = np.inf
+    """(q, N) bounds on the weights."""
+    remote: Array | None = None
+    """(q, N) weights that take their share from the others, far beyond the hull."""
     bound: float = np.inf
     """On |β|, where the neighbours may fail to surround a query."""
 
@@ -55,8 +63,16 @@ def nearest_data(tree: cKDTree, positions: Array, count: int) -> Nearest:
         gaps, data = tree.query(positions, np.arange(tree.n) + 1)
         return Nearest(data, np.ones_like(gaps), gaps[:, -1:] + TINY)
     gaps, data = tree.query(positions, count + 1, workers=-1 if len(positions) > _THREADS_PAY else 1)
-    radius = gaps[:, -1:]
-    return Nearest(data[:, :-1], (1 - gaps[:, :-1] / radius) ** 2 + LAST_PRIOR, radius)
+    return Nearest(data[:, :-1], fading_taper(gaps), gaps[:, -1:])
+
+
+def fading_taper(distances: Array) -> Array:
+    """For all but the last of the rising distances, at which it reaches zero."""
+    return (1 - distances[:, :-1] / distances[:, -1:]) ** 2 + LAST_PRIOR
+
+
+def taper_caps(taper: Array) -> Array:
+    return CAP_SLOPE * np.sqrt(taper / taper.max(axis=1, keepdims=True))
 
 
 def report_outside(outside: Array) -> None:
@@ -64,3 +80,8 @@ def report_outside(outside: Array) -> None:
         warn(
             f"{outside.sum():,} of {len(outside):,} points lie outside the data's hull, and take the value at its edge."
         )
+
+
+def report_unreached(result: Array) -> None:
+    if unreached := np.isnan(result).any(axis=tuple(range(1, result.ndim))).sum():
+        warn(f"{unreached:,} points lie on a connected part of the surface without data; they are NaN.")

@@ -19,6 +19,8 @@ _CONVERGED = 1e-15  # the gradient's length,
 _NEARLY_CONVERGED = 1e-12  # or this, if it has stopped falling
 _DIVERGED = 1e15  # |β|: the query is outside the hull
 _LARGEST_RISE = 8.0  # of any weight's logarithm in one step
+_MOST_LOWERINGS = 200  # of the priors of weights over their caps; most settle in a few
+_AT_CAP = 1e-10  # how far a weight may be from its cap
 _ARMIJO = 0.1  # the share of the promised descent that a step must achieve
 
 
@@ -63,7 +65,7 @@ def maxent(
     whitened = _whiten(np.where(weights[..., None] > 0, given.reshape(*weights.shape, given.shape[-1]), 0.0))
     if method == "explicit":
         return _explicit(whitened, weights).reshape(given.shape[:-1])
-    result, miss = solve_weights(whitened, weights)
+    result, miss = _solve(whitened, _logarithm(weights))
     if (beyond := ~(miss <= TOLERANCE)).any():
         if outside == "raise":
             raise InputError(
@@ -89,7 +91,12 @@ def _explicit(offsets: Array, priors: Array) -> Array:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def solve_weights(offsets: Array, priors: Array, bound: float = np.inf) -> tuple[Array, Array]:
+def _logarithm(values: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.log(values)
+
+
+def _solve(offsets: Array, log_priors: Array, bound: float = np.inf) -> tuple[Array, Array]:
     """The weights, and by how much they miss the query.
 
     Beyond ``bound``, |β| meets a soft wall. The weights then exist everywhere, are continuous, and outside the
@@ -98,12 +105,38 @@ def solve_weights(offsets: Array, priors: Array, bound: float = np.inf) -> tuple
     count, size, dim = offsets.shape
     weights = np.empty((count, size))
     miss = np.empty(count)
-    arguments = np.ascontiguousarray(offsets), np.array(priors, float, order="C"), float(bound), weights, miss
+    arguments = np.ascontiguousarray(offsets), np.array(log_priors, float, order="C"), float(bound), weights, miss
 
     def run(start: int, stop: int) -> None:
         _newton(start, stop, *arguments, np.empty((2, size)), np.empty((dim + 3, dim)))
 
     in_ranges(run, count, grain=1000)
+    return weights, miss
+
+
+def capped_weights(offsets: Array, priors: Array, bound: float, caps: Array) -> tuple[Array, Array]:
+    """As ``_solve``, with the greatest entropy among weights that stay under their caps.
+
+    A cap's multiplier lowers the logarithm of that neighbour's prior, and is found by ascent. Few queries need it.
+    """
+    log_priors = _logarithm(priors)
+    weights, miss = _solve(offsets, log_priors, bound)
+    rows = np.flatnonzero((weights > caps + _AT_CAP).any(axis=1))
+    lowering = np.zeros((len(rows), priors.shape[1]))
+    step = np.zeros_like(lowering)
+    stride = np.ones_like(lowering)
+    for _ in range(_MOST_LOWERINGS):
+        if not len(rows):
+            break
+        excess = np.log((weights[rows] + _AT_CAP) / (caps[rows] + _AT_CAP)).clip(min=-_LARGEST_RISE)
+        # A weight that balances the others hardly yields to its prior, so strides grow until one goes too far.
+        stride = np.where(excess * step > 0, 1.5 * stride, np.maximum(stride / 3, 1))
+        step = np.maximum(stride * excess, -lowering)
+        lowering += step
+        weights[rows], miss[rows] = _solve(offsets[rows], log_priors[rows] - lowering, bound)
+        over = weights[rows] - caps[rows]
+        is_unsettled = (np.where(lowering > 0, np.abs(over), over) > _AT_CAP).any(axis=1)
+        rows, lowering, step, stride = (part[is_unsettled] for part in (rows, lowering, step, stride))
     return weights, miss
 
 
@@ -148,7 +181,7 @@ def _newton(
     start: int,
     stop: int,
     offsets: Array,
-    priors: Array,
+    log_priors: Array,
     bound: float,
     weights: Array,
     miss: Array,
@@ -167,7 +200,7 @@ def _newton(
         z = offsets[query]
         phi = weights[query]
         for i in range(size):
-            logs[i] = math.log(priors[query, i]) if priors[query, i] > 0 else -np.inf
+            logs[i] = log_priors[query, i]
             rates[i] = 0.0
         for axis in range(dim):
             beta[axis] = step[axis] = 0.0

@@ -66,6 +66,10 @@ class Unfolding:
         spokes = unit(chords - dot(chords, normals[:, None])[..., None] * normals[:, None]) * norm(chords)[..., None]
         return _Footing(location, normals, spokes)
 
+    def offsets_at_vertices(self, rows: slice) -> Array:
+        """(vertices, sources, 2): the log map to the sources that each of these vertices knows, in (strike, dip)."""
+        return np.einsum("vix,vsx->vsi", strike_and_dip(self.mesh.vertex_normals[rows]), self._vectors[rows, :, 0])
+
     def seen_from(self, positions: Array) -> Sightings:
         location, normals, spokes = self._footing(positions)
         corners = location.corners

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..gis import crs_name, same_system
 from ..meshing import Location, Locator
 from ..support.arrays import Array
+from ..support.vectors import norm
 from ._delaunay import Delaunay
 from ._mesh import Mesh
 from ._surface import Surface
@@ -62,6 +63,10 @@ class AnalyticSurface(Surface):
     @abstractmethod
     def log_map_many(self, origins: Array, positions: Array) -> Array:
         """From (n, 2) points to (n, k, 3) positions. Not part of the released interface."""
+
+    def way_to_cut_locus(self, offsets: Array) -> Array:
+        """1 where a log map's geodesic has a twin, and 0 on the plane. Not part of the released interface."""
+        return norm(offsets) * self.curvature / np.pi
 
     def transport_many(self, origins: Array, targets: Array) -> Array:
         """From (n, k, 2) points to (n, 2) points. Not part of the released interface."""

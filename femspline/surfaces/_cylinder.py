@@ -19,6 +19,7 @@ _WIDENING = 1.3  # from each ring's step to the next, beyond the data
 _MOST_OUTER_RINGS = 40  # on each side: that is 10⁵ steps
 _TALL = 1.5  # a face's height over its width, from which the rows are not staggered
 _JITTER = 1e-7  # of the radius: far above rounding, far below any spacing
+_FEW = 10_000  # sites; a triangle's neighbours can reach beyond the next turn, and among so many hardly do
 _LEAST_GRID_ROWS = 20  # square cells would leave a short, wide wall with too few,
 _MOST_GRID_ROWS = 2000  # and a long borehole with too many
 
@@ -109,19 +110,26 @@ class Cylinder(AnalyticSurface):
     def log_map_many(self, origins: Array, positions: Array) -> Array:
         return self._step(origins[:, None], self.coordinates(positions))
 
+    def way_to_cut_locus(self, offsets: Array) -> Array:
+        return super().way_to_cut_locus(offsets[..., :1])
+
     def geodesic_distances(self, first: Array, second: Array) -> Array:
         return norm(self._step(self.coordinates(first), self.coordinates(second)))
 
     def delaunay(self, points: Array) -> Delaunay | None:
-        # Of three turns side by side. The same jitter on each makes them break a grid's ties alike.
+        # Of several turns side by side. The same jitter on each makes them break a grid's ties alike.
         if np.ptp(points[:, 1]) == 0:
             return None
         unrolled = _unrolled(points, self.radius)
         turn = np.array([2 * np.pi * self.radius, 0.0])
         jitter = np.zeros_like(unrolled)
         jitter[:, 0] = _JITTER * self.radius * np.random.default_rng(0).random(len(points))
-        triangles = flat_triangulation(np.vstack([unrolled, unrolled - turn, unrolled + turn]), np.tile(jitter, (3, 1)))
-        return None if triangles is None else _UnrolledDelaunay(self, triangles, np.tile(np.arange(len(points)), 3))
+        turns = (0, -1, 1, -2, 2) if len(points) < _FEW else (0, -1, 1)
+        triangles = flat_triangulation(
+            np.vstack([unrolled + number * turn for number in turns]), np.tile(jitter, (len(turns), 1))
+        )
+        datum = np.tile(np.arange(len(points)), len(turns))
+        return None if triangles is None else _UnrolledDelaunay(self, triangles, datum)
 
     def _embed(self, points: Array) -> Array:
         angle = np.radians(points[..., 0])
@@ -169,11 +177,14 @@ class _UnrolledDelaunay(Delaunay):
     def data_faces(self) -> Array:
         faces = self.mesh.faces
         leftmost = faces[np.arange(len(faces)), self.mesh.vertices[faces, 0].argmin(axis=1)]
-        return self.datum[faces[leftmost < len(self.datum) // 3]]
+        return self.datum[faces[leftmost <= self.datum.max()]]
 
     def points_at(self, location: Location) -> Array:
         positions = location.interpolate(self.mesh.vertices)
         return np.column_stack([np.degrees(positions[:, 0] / self.surface.radius), positions[:, 1]])
+
+    def unrolled_offsets(self, location: Location, vertices: Array) -> Array:
+        return (self.mesh.vertices[vertices] - location.interpolate(self.mesh.vertices)[:, None])[..., :2]
 
     def _locate_on(self, mesh: Mesh, points: Array) -> Location:
         return Plane().locate(mesh, _unrolled(points, self.surface.radius))

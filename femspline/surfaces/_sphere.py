@@ -17,7 +17,7 @@ from ..support.checks import as_count, as_number
 from ..support.errors import InputError, listed
 from ..support.vectors import dot, norm, tilt, unit
 from ._analytic import AnalyticSurface
-from ._delaunay import Delaunay
+from ._delaunay import Delaunay, SphericalDelaunay
 from ._grids import grid_axis
 from ._mesh import Mesh, finished_mesh
 from ._regions import ANGLE_ROUNDING, FULL_TURN, Region, padded, shortest_arc
@@ -192,7 +192,7 @@ class Sphere(AnalyticSurface):
                 a, b, c = directions[faces.T]
                 inward = dot(np.cross(b - a, c - a), a) < 0
                 faces[inward] = faces[inward, ::-1]
-                return Delaunay(self, Triangles(positions, faces), np.arange(len(points)))
+                return SphericalDelaunay(self, Triangles(positions, faces), np.arange(len(points)))
         return None
 
     def _embed(self, points: Array) -> Array:

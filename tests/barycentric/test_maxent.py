@@ -144,15 +144,13 @@ def test_vectors_and_tensors_are_transported_over_the_pole(on_mesh, rng):
     )
 
 
-def test_unit_vectors_stay_unit_and_their_angle_is_averaged(rng):
-    points = rng.random((40, 2))
-    queries = rng.uniform(0.3, 0.7, (20, 2))
-    angle = lambda at: 2 * at[:, 0] - at[:, 1]  # noqa: E731
-    result = (
-        fs.MaxEntropy(fs.Plane(), rank=1, constraint="unit")
-        .fit(points, np.column_stack([np.cos(angle(points)), np.sin(angle(points))]))
-        .predict(queries)
-    )
-    np.testing.assert_allclose(result, np.column_stack([np.cos(angle(queries)), np.sin(angle(queries))]), atol=1e-9)
-    with pytest.raises(fs.InputError, match="unit length"):
-        fs.MaxEntropy(fs.Plane(), rank=1, constraint="unit").fit(points, points)
+@pytest.mark.filterwarnings("error:.*share a site")
+@pytest.mark.parametrize("constraint", [None, "unit"])
+def test_a_grids_pole_row_is_one_vector_in_many_frames(constraint):
+    def wind(at):  # of unit length, and parallel along the meridians
+        return np.column_stack([np.cos(np.radians(at[:, 0])), -np.sin(np.radians(at[:, 0]))])
+
+    grid = np.stack(np.meshgrid(np.arange(0, 360, 15), np.arange(50, 91, 10)), -1).reshape(-1, 2)
+    queries = np.array([[0, 90], [77, 90], [20, 85], [200, 88]])
+    model = fs.MaxEntropy(SPHERE, rank=1, constraint=constraint).fit(grid, wind(grid))
+    np.testing.assert_allclose(model.predict(queries), wind(queries), atol=2e-3)

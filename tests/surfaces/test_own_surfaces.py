@@ -61,6 +61,11 @@ def test_vectors_are_transported_in_the_surfaces_own_frame(points, tmp_path):
     assert shows_a_field(tmp_path / "a.png")
 
 
+def test_linear_is_about_the_spheres(points):
+    own, exact = (fs.Linear(surface).fit(points, wave(points)).predict(points / 2) for surface in (Patch(), SPHERE))
+    assert rms(own - exact) < 0.3 * rms(exact - wave(points / 2))
+
+
 def test_tables_and_grids_use_its_names(points, tmp_path):
     frame = pandas.DataFrame({"phi_north": points[:, 1], "t": wave(points), "lambda": points[:, 0]})
     frame.to_csv(tmp_path / "a.csv", index=False)
@@ -77,8 +82,6 @@ def test_what_it_cannot_do_is_refused(points, tmp_path):
         fs.Spline(Patch(), resolution=200, mask=shapely.box(0, 0, 9, 9)).fit(points, values)
     with pytest.raises(fs.InputError, match="does not lie on Patch"):
         fs.Spline(Patch(), fs.Sphere(2).icosphere(1)).fit(points, values)
-    with pytest.raises(fs.InputError, match="Linear works on"):
-        fs.Linear(Patch()).fit(points, values)
     with pytest.raises(fs.InputError, match="holds a Patch.*Pickle"):
         fs.RBF(Patch()).fit(points, values).save(tmp_path / "model")
     assert not list(tmp_path.iterdir())
