@@ -1,12 +1,9 @@
-"""The designs of Sire, Pereira and Romary; elevation as a covariate; coasts with and without a mask."""
-
-import sys
-from pathlib import Path
+"""The designs of Sire, Pereira and Romary; and elevation as a covariate."""
 
 import numpy as np
 import pandas
-import shapely
 from common import Array, data_file, on_sphere, rms, run, table
+from scores import NORMAL_95
 
 import femspline as fs
 
@@ -14,7 +11,7 @@ import femspline as fs
 def designs() -> None:
     """Default arguments. Errors are over all vertices of the authors' meshes, as they count them."""
     rows = []
-    for name, target in (("sphere", 0.10), ("cylinder", 0.085), ("co2", 0.082)):
+    for name, target in (("sphere", 0.10), ("cylinder", 0.085), ("co2", 0.0777)):
         frame = pandas.read_csv(data_file(f"paper/{name}.csv.gz"))
         surface = fs.Cylinder(1, (0, 10)) if name == "cylinder" else fs.Sphere()
         points = (
@@ -74,6 +71,33 @@ def rotations() -> None:
     table(["turned by", *(f"{turn}°" for turn in turns)], ([label, *row] for label, row in errors.items()))
 
 
+def pilots() -> None:
+    """Folded beds on the unit square, with noise of 0.02. The figures are means of six designs."""
+
+    def beds(points: Array) -> Array:
+        x, y = points.T
+        return np.asarray(np.sin(13 * (y + 0.16 * np.sin(6 * x))) + 0.3 * x)
+
+    queries = np.random.default_rng(99).random((4000, 2))
+    rows = []
+    for count in (50, 100, 200):
+        figures = []
+        for seed in range(6):
+            random = np.random.default_rng(seed)
+            points = random.random((count, 2))
+            values = beds(points) + 0.02 * random.normal(size=count)
+            default, constant = (
+                fs.Spline(fs.Plane(), anisotropy=kind, verbose=False).fit(points, values)
+                for kind in ("auto", "constant")
+            )
+            mean, std = default.predict(queries, return_std=True)
+            errors = mean - beds(queries)
+            covered = 100 * np.mean(np.abs(errors) < NORMAL_95 * std)
+            figures.append([rms(constant.predict(queries) - beds(queries)), rms(errors), covered])
+        rows.append([count, *np.mean(figures, axis=0).tolist()])
+    table(["data", "RMSE, constant anisotropy", "default", "its coverage, %"], rows)
+
+
 def elevation() -> None:
     data = fs.io.read_points(
         data_file("points/noaa_metar_2014-12-18.csv"), "temp_c", covariates="elevation_m", missing=[9999]
@@ -91,40 +115,5 @@ def elevation() -> None:
     table(["covariate", "held-out RMSE, °C", "°C per km"], rows)
 
 
-def coasts() -> None:
-    """Fits to samples of the NEMO field, scored on its other cells, with Natural Earth's land as the mask."""
-    sys.path.append(str(Path(__file__).parent.parent / "meshes"))
-    from make_sample_data import nemo
-
-    land = fs.Mask(data_file("points/ne_110m_land.geojson"))
-    points, truth = nemo()
-    at_sea = np.isfinite(truth) & land.keeps(points, 360)
-    points = points[at_sea]
-    truth = truth[at_sea]
-    lon, lat = points.T
-    shapely.prepare(land.geometry)
-    areas = {
-        "all ocean": np.ones(len(points), bool),
-        "within 2° of a coast": shapely.dwithin(land.geometry, shapely.points(points), 2),
-        "around Central America": (np.abs(lon + 88) < 12) & (np.abs(lat - 14) < 8),
-    }
-    errors: dict[bool, list[np.ndarray]] = {False: [], True: []}
-    for seed in range(5):
-        used = np.random.default_rng(seed).permutation(len(points)) < 3000
-        fits = [
-            fs.Spline(fs.Sphere(), mask=mask, verbose=False).fit(points[used], truth[used]).predict(points)
-            for mask in (None, land)
-        ]
-        for masked, predicted in enumerate(fits):  # a sea cut off without data has no prediction, and is left out
-            errors[bool(masked)].append(np.where(used | np.isnan(fits[1]), np.nan, predicted - truth))
-    table(
-        ["RMSE, °C", "without the mask", "with it"],
-        (
-            [name, *(float(np.sqrt(np.nanmean(np.array(part)[:, area] ** 2))) for part in errors.values())]
-            for name, area in areas.items()
-        ),
-    )
-
-
 if __name__ == "__main__":
-    run(designs, rotations, elevation, coasts)
+    run(designs, rotations, pilots, elevation)

@@ -20,7 +20,12 @@ def test_all_methods_that_suit_the_surface(rng):
         False,
     ]
     points = np.column_stack([rng.random((40, 2)), np.zeros(40)])
-    assert list(fs.compare(fs.Mesh(*sheet(4, 4)), points, points[:, 0], folds=2).index) == ["spline", "maxent", "rbf"]
+    assert list(fs.compare(fs.Mesh(*sheet(4, 4)), points, points[:, 0], folds=2).index) == [
+        "spline",
+        "maxent",
+        "rbf",
+        "linear",
+    ]
 
 
 def test_figures_agree_with_a_calculation_by_hand_and_failures_get_a_row(rng):

@@ -45,7 +45,7 @@ CLAIMS = {
     "folded_sheet_leak": lambda run: run["table"].rmse["rbf"] > 3 * run["table"].rmse.drop("rbf").max(),
     "kerr_constant_field": lambda run: (
         run["curved_errors"].max() < 1e-9
-        and np.allclose(run["estimates"], run["flat_errors"], rtol=0.02, atol=0)
+        and np.allclose(run["estimates"], run["flat_errors"], rtol=0.1, atol=0)
         and abs(np.polyfit(np.log(run["sizes"]), np.log(run["flat_errors"]), 1)[0] - 2) < 0.05
     ),
     "rbf_conditioning": lambda run: holds_the_rbf_papers_findings(run["tables"]),

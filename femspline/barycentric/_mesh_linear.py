@@ -61,7 +61,7 @@ class MeshLinear:
     def at(self, points: Array) -> tuple[Array, Array]:
         """The values, and which points no triangle of data holds."""
         location = self._surface.locate(self._mesh, points)
-        is_outside = self._is_filled[location.corners].all(axis=1)
+        is_outside = np.asarray(self._is_filled[location.corners].all(axis=1))
         return np.clip(location.interpolate(self._field), *self._range), is_outside
 
 

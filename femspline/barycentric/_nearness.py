@@ -87,7 +87,7 @@ class Nearness:
                     return centre, self._form(centre, offsets.T @ offsets)
                 if norm(step) > before:
                     break
-                before = norm(step)
+                before = float(norm(step))
                 centre = centre + step
                 guesses = offsets - step
         except NumericalError:

@@ -136,7 +136,8 @@ def capped_weights(offsets: Array, priors: Array, bound: float, caps: Array) -> 
         weights[rows], miss[rows] = _solve(offsets[rows], log_priors[rows] - lowering, bound)
         over = weights[rows] - caps[rows]
         is_unsettled = (np.where(lowering > 0, np.abs(over), over) > _AT_CAP).any(axis=1)
-        rows, lowering, step, stride = (part[is_unsettled] for part in (rows, lowering, step, stride))
+        rows = rows[is_unsettled]
+        lowering, step, stride = (part[is_unsettled] for part in (lowering, step, stride))
     return weights, miss
 
 

@@ -17,7 +17,7 @@ from ._option_types import flag, is_given, numbers
 
 Model: TypeAlias = Estimator | SpaceTimeSpline
 
-_SPLINE_ARGUMENTS = ("scales", "tension", "basis", "resolution", "robust", "transform", "bounds", "anchors")
+_SPLINE_ARGUMENTS = ("scales", "tension", "basis", "boundary", "resolution", "robust", "transform", "bounds", "anchors")
 _PASSED_ON = (*_SPLINE_ARGUMENTS, "smoothing", "kernel", "shape", "neighbors")  # to the estimator, as they are
 _SPLINE_ONLY = (
     "anisotropy",
@@ -33,7 +33,7 @@ _SPLINE_ONLY = (
     "time",
 )
 _NOT_IN_TIME = (
-    *("scales", "smoothing", "tension", "anisotropy", "basis", "robust", "vector", "bounds"),
+    *("scales", "smoothing", "tension", "anisotropy", "basis", "boundary", "robust", "vector", "bounds"),
     *("gradient", "components", "samples", "mean", "ellipses"),
 )
 _NOT_FOR_VECTORS = ("value", "covariate", "covariate_grid", "transform", "bounds", "samples", "mean", "gradient")

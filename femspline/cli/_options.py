@@ -147,6 +147,9 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         metavar="DISTANCE",
         help="how far a station may be moved to the outline, in the unit of --radius or of x and y",
     )
+    group.add_argument(
+        "--boundary", choices=["auto", "open", "flat"], help="whether a slope passes the edge of a mesh or a mask"
+    )
     group.add_argument("--kernel", help="for rbf: thin_plate, linear, cubic, multiquadric, gaussian or wendland")
     group.add_argument("--shape", type=float, help="for rbf: one over the kernel's width")
     group.add_argument("--neighbors", type=int, metavar="COUNT", help="for maxent: how many data take part")

@@ -5,6 +5,7 @@ import numpy as np
 from ..meshing import Triangles
 from ..support.arrays import Array
 from ..support.forking import cached_property
+from ._collar import Collar, rim_of
 from ._matrices import assemble
 from ._patterns import Pattern, one_ring, two_ring
 
@@ -16,10 +17,20 @@ class FunctionSpace:
         self.mesh = mesh
         self.one_ring = mesh.cached("one-ring", lambda: one_ring(mesh))
         self.size = self.one_ring.size
+        self._collars: dict[float, Collar] = {}
 
     @property
     def two_ring(self) -> Pattern:
         return self.mesh.cached("two-ring", lambda: two_ring(self.one_ring))
+
+    @property
+    def has_edge(self) -> bool:
+        return len(rim_of(self.mesh)[0]) > 0
+
+    def collar(self, width: float) -> Collar:
+        if width not in self._collars:
+            self._collars[width] = Collar(self.mesh, self.one_ring, width)
+        return self._collars[width]
 
     @property
     def part(self) -> Array:

@@ -24,6 +24,10 @@ class Pattern:
         self.indices = indices
         self.size = len(indptr) - 1
 
+    @classmethod
+    def diagonal_only(cls, size: int) -> "Pattern":
+        return cls(np.arange(size + 1, dtype=np.int32), np.arange(size, dtype=np.int32))
+
     def matrix(self, values: Array) -> sparse.csr_array:
         matrix = sparse.csr_array((values, self.indices, self.indptr), shape=(self.size, self.size))
         matrix.has_canonical_format = True

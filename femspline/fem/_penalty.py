@@ -10,11 +10,25 @@ from ._patterns import ROW_GRAIN
 
 
 class Penalty:
-    def __init__(self, space: FunctionSpace, metric: Array | None, *, tension: float = 0.0, shift: float = 0.0) -> None:
+    """``collar`` is the width of a strip beyond the mesh's edge, in the surface's unit of length."""
+
+    def __init__(
+        self,
+        space: FunctionSpace,
+        metric: Array | None,
+        *,
+        tension: float = 0.0,
+        shift: float = 0.0,
+        collar: float = 0.0,
+    ) -> None:
         self.space = space
         self.metric = metric
         self.tension = tension
-        self.mass, values = space.matrices(metric)
+        self.vertex_areas, values = space.matrices(metric)
+        self.mass = self.vertex_areas
+        if collar:
+            self.mass = self.mass + space.collar(collar).mass(metric)
+            values += space.collar(collar).stiffness(metric)
         if shift:
             values[space.one_ring.diagonal] += shift * self.mass
         self.stiffness = space.one_ring.matrix(values)
@@ -33,30 +47,35 @@ class Penalty:
 
     def entries(self) -> Array:
         """Q's values on the two-ring."""
-        values = self.stiffness.data
-        return self._product(values, values, self.tension**2 * values)
+        ring = self.space.one_ring
+        values = np.empty(len(self.space.two_ring.indices))
+        in_ranges(
+            lambda *span: _multiply(*span, *self._factors, values, np.zeros(ring.size)), ring.size, grain=ROW_GRAIN
+        )
+        return values
 
-    def change_entries(self, change: Array) -> Array:
-        """The derivative of ``entries`` when K's values move along ``change``."""
-        values = self.stiffness.data
-        near = self.tension**2 * change / 2
-        return self._product(change, values, near) + self._product(values, change, near)
+    def trace_slopes(self, covariance: Array) -> Array:
+        """The derivatives of tr(C Q) by K's values, for a symmetric C on the two-ring."""
+        ring = self.space.one_ring
+        slopes = np.empty(len(ring.indices))
+        shared = (*self._factors, np.ascontiguousarray(covariance), slopes)
+        in_ranges(lambda *span: _trace_slopes(*span, *shared, np.zeros(ring.size)), ring.size, grain=ROW_GRAIN)
+        return slopes
 
     def apply_change(self, change: Array, columns: Array) -> Array:
-        """That derivative of Q times the columns, factor by factor."""
+        """The derivative of Q times the columns when K's values move along ``change``, factor by factor."""
         matrix = self.space.one_ring.matrix(change)
         mass = self.mass[:, None]
         moved = matrix @ columns
         return matrix @ (self.stiffness @ columns / mass) + self.stiffness @ (moved / mass) + self.tension**2 * moved
 
-    def _product(self, left: Array, right: Array, near: Array) -> Array:
-        """left M⁻¹ right + near on the two-ring, from values on the one-ring."""
+    @property
+    def _factors(self) -> tuple[Array, Array, Array, Array, float, Array, Array]:
+        """What the kernels need to know of Q."""
         ring = self.space.one_ring
         wide = self.space.two_ring
-        values = np.empty(len(wide.indices))
-        shared = (ring.indptr, ring.indices, left, right, 1 / self.mass, near, wide.indptr, wide.indices, values)
-        in_ranges(lambda *span: _multiply(*span, *shared, np.zeros(ring.size)), ring.size, grain=ROW_GRAIN)
-        return values
+        square = float(self.tension) ** 2
+        return ring.indptr, ring.indices, self.stiffness.data, 1 / self.mass, square, wide.indptr, wide.indices
 
 
 @kernel
@@ -65,10 +84,9 @@ def _multiply(
     stop: int,
     indptr: Array,
     indices: Array,
-    left: Array,
-    right: Array,
+    stiffness: Array,
     inverse_mass: Array,
-    near: Array,
+    square: float,
     wide_indptr: Array,
     wide_indices: Array,
     values: Array,
@@ -77,13 +95,39 @@ def _multiply(
     for row in range(start, stop):
         for slot in range(indptr[row], indptr[row + 1]):
             middle = indices[slot]
-            line[middle] += near[slot]
-            share = left[slot] * inverse_mass[middle]
+            line[middle] += square * stiffness[slot]
+            share = stiffness[slot] * inverse_mass[middle]
             for far in range(indptr[middle], indptr[middle + 1]):
-                line[indices[far]] += share * right[far]
+                line[indices[far]] += share * stiffness[far]
         for slot in range(wide_indptr[row], wide_indptr[row + 1]):
             values[slot] = line[wide_indices[slot]]
             line[wide_indices[slot]] = 0.0
+
+
+@kernel
+def _trace_slopes(
+    start: int,
+    stop: int,
+    indptr: Array,
+    indices: Array,
+    stiffness: Array,
+    inverse_mass: Array,
+    square: float,
+    wide_indptr: Array,
+    wide_indices: Array,
+    covariance: Array,
+    slopes: Array,
+    line: Array,
+) -> None:
+    for row in range(start, stop):
+        for slot in range(wide_indptr[row], wide_indptr[row + 1]):
+            line[wide_indices[slot]] = covariance[slot]
+        for slot in range(indptr[row], indptr[row + 1]):
+            middle = indices[slot]
+            total = 0.0
+            for far in range(indptr[middle], indptr[middle + 1]):
+                total += stiffness[far] * line[indices[far]]
+            slopes[slot] = 2 * inverse_mass[middle] * total + square * line[middle]
 
 
 @kernel

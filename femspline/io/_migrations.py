@@ -13,6 +13,9 @@ def migrate(version: int, model: str, content: dict[str, Any]) -> None:
         content.update(value_attributes=[{} for _ in content["value_names"]], point_names=None)
     if version < 4 and model == "VectorSpline":  # both components had one weight, and such a model keeps its result
         content["state"]["component_sigma"] = None
+    if version < 5 and model in ("Spline", "VectorSpline"):  # edges were flat
+        for term in content["state"]["settings"]["terms"]:
+            term.update(collar=0.0, trend=())
 
 
 def _one_scale(state: dict[str, Any]) -> None:

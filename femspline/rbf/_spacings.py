@@ -22,7 +22,9 @@ class Spacings:
         self._centres = centres
         self._tree = cKDTree(centres, balanced_tree=False)
         gaps = np.ones((1, 3)) if len(centres) == 1 else self._nearest(np.arange(1, 4))[0]
-        self._first, self._second, self._third = gaps.T
+        self._first = gaps[:, 0]
+        self._second = gaps[:, 1]
+        self._third = gaps[:, 2]
 
     @property
     def typical(self) -> float:

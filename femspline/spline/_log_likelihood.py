@@ -61,8 +61,8 @@ class Likelihood:
             if term.is_spline:
                 slopes["log_tension"] = slope(posterior, Parameter(number, component.derivative("log_tension")))
             turn = np.radians(2) * term.metric.logs[..., ::-1] * [-1, 1]  # (a, b) turn twice as fast as the angle
-            for name, direction in (("angle", turn), ("log_ratio", toward(angle))):
-                derivative = self._domain.metric_derivative(component, term, direction)
+            derivatives = self._domain.metric_derivatives(component, term, [turn, toward(angle)])
+            for name, derivative in zip(("angle", "log_ratio"), derivatives, strict=True):
                 slopes[name] += slope(posterior, Parameter(number, derivative))
         return self._of(posterior), {name: -value / 2 for name, value in slopes.items()}
 

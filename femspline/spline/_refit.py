@@ -27,6 +27,6 @@ def with_other_values(solution: Solution, observations: Observations) -> Solutio
             posterior = before.with_values(observations.centred)
         except NoInterpolant as failure:
             raise crowded(observations.rows[failure.rows]) from None
-        mean = MeanField.of_posterior(posterior, len(settings.model.terms))
+        mean = MeanField.of_posterior(posterior, settings.model)
     settings = replace(settings, assessment=assessment)
     return replace(solution, observations=observations, settings=settings, mean=mean, solved=posterior)

@@ -112,6 +112,8 @@ def _settings_state(settings: Settings, coarse_meshes: CoarseMeshes) -> State:
                 "amplitude": term.amplitude,
                 "tension": term.tension,
                 "spacing": term.spacing,
+                "collar": term.collar,
+                "trend": term.trend,
                 "shape": metrics.index(term.metric),
                 "coarse_mesh": None if coarse is None else coarse._asdict(),
             }
@@ -139,7 +141,8 @@ def _restored_settings(saved: State) -> tuple[Settings, CoarseMeshes]:
     terms = []
     coarse_meshes: CoarseMeshes = {}
     for term in saved["terms"]:
-        terms.append(Term(term["range"], term["amplitude"], term["tension"], metrics[term["shape"]], term["spacing"]))
+        numbers = {name: term[name] for name in ("range", "amplitude", "tension", "spacing", "collar", "trend")}
+        terms.append(Term(metric=metrics[term["shape"]], **numbers))
         coarse_meshes[term["spacing"]] = None if term["coarse_mesh"] is None else CoarseMesh(**term["coarse_mesh"])
     calibration = Calibration(**saved["assessment"]["calibration"])
     assessment = Assessment(**{**saved["assessment"], "calibration": calibration})

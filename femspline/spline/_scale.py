@@ -1,7 +1,7 @@
 """A scale of the field in the user's terms, and the way to and from the prior's."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..surfaces import Mesh, Surface
 from .prior import Bases, LogMetric, Metric, Term
 from .selection import MOST_SCALES
 
+_HIGHEST_DEGREE = 4  # of a trend; each of its terms is a dense column
 _SAME_RATIO = 1e-6  # stds that went through text keep about so many digits
 
 
@@ -33,6 +34,12 @@ class Scale:
         Its two ranges multiply ``range``, along its angle and across it.
     tension : float
         The spline's κ, in inverse units of length.
+    collar : float
+        The width of a strip beyond the edge of a mesh or a mask, which lets a slope pass. With 0 the field flattens
+        there. In the surface's unit of length.
+    trend : sequence of float
+        For the longest scale: a polynomial in space that is added to it. Each entry is the standard deviation of the
+        coefficients of one degree, from 1 up, over ``std``.
 
     Examples
     --------
@@ -44,6 +51,8 @@ class Scale:
     std: float | Sequence[float]
     anisotropy: Anisotropy | None = None
     tension: float = field(default=0.0, kw_only=True)
+    collar: float = field(default=0.0, kw_only=True)
+    trend: Sequence[float] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         if not (isinstance(self.range, Real) and self.range == np.inf):
@@ -51,6 +60,12 @@ class Scale:
             if self.tension:
                 raise InputError("Tension belongs to the spline, whose range is numpy.inf. Leave it out of this scale.")
         as_number(self.tension, "tension", zero=True)
+        as_number(self.collar, "A scale's collar", zero=True)
+        trend = as_finite(self.trend, "A scale's trend")
+        if trend.ndim != 1 or len(trend) > _HIGHEST_DEGREE or (trend <= 0).any():
+            raise InputError(
+                f"A scale's trend must be a list of up to {_HIGHEST_DEGREE} numbers > 0; got {self.trend!r}."
+            )
         if not isinstance(self.anisotropy, Anisotropy | None):
             raise InputError(f"A scale's anisotropy must be an Anisotropy or None; got {self.anisotropy!r}.")
         std = np.asarray(self.std)
@@ -58,8 +73,9 @@ class Scale:
             raise InputError(f"A scale's std must be a number >= 0, or one for each column; got {self.std!r}.")
 
     def __repr__(self) -> str:
-        tension = f", tension={self.tension!r}" if self.tension else ""
-        return f"Scale(range={self.range!r}, std={self.std!r}, anisotropy={self.anisotropy!r}{tension})"
+        optional = {"tension": self.tension, "collar": self.collar, "trend": tuple(self.trend)}
+        others = "".join(f", {name}={value!r}" for name, value in optional.items() if value)
+        return f"Scale(range={self.range!r}, std={self.std!r}, anisotropy={self.anisotropy!r}{others})"
 
 
 def check_scales(scales: object) -> int | tuple[Scale, ...] | None:
@@ -76,7 +92,10 @@ def check_scales(scales: object) -> int | tuple[Scale, ...] | None:
         )
     if sum(scale.range == np.inf for scale in given) > 1:
         raise InputError("Only one scale can be the spline. Give the others a finite range.")
-    return tuple(sorted(given, key=lambda scale: scale.range))
+    ordered = tuple(sorted(given, key=lambda scale: scale.range))
+    if any(len(scale.trend) for scale in ordered[:-1]):
+        raise InputError("A trend belongs to the longest scale. Leave it out of the others.")
+    return ordered
 
 
 def as_terms(
@@ -104,7 +123,8 @@ def as_terms(
         anisotropy = scale.anisotropy or shared
         metric = None if anisotropy is None else LogMetric.of_anisotropy(bases, anisotropy)
         own_tension = scale.tension if tension is None or scale.range != np.inf else tension
-        terms.append(Term(float(scale.range), float(amplitude), float(own_tension), metric))
+        term = Term(float(scale.range), float(amplitude), float(own_tension), metric, collar=float(scale.collar))
+        terms.append(replace(term, trend=tuple(float(share**2 * term.variance) for share in scale.trend)))
     return tuple(terms), amplitudes[0]
 
 

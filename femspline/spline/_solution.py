@@ -44,13 +44,14 @@ class MeanField(NamedTuple):
     """(k,)."""
 
     @classmethod
-    def of_posterior(cls, posterior: Posterior, scale_count: int) -> "MeanField":
+    def of_posterior(cls, posterior: Posterior, model: Model) -> "MeanField":
         route = posterior.route
         total = posterior.field
         if not route.observed.all():
             total = np.where(route.observed[route.space.part, None], total, np.nan)
         level = None
-        if len(posterior.fields) > scale_count:
+        scale_count = len(model.terms)
+        if not model.terms[-1].is_spline:
             level = posterior.fields[scale_count][posterior.data.location.corners[:, 0]].mean(axis=0)
         return cls(total, posterior.fields[: scale_count - 1], level, posterior.coefficients, posterior.common_variance)
 
@@ -191,13 +192,15 @@ class Solution:
         is_given_and_constant = self.anisotropy is not None and is_constant(self.anisotropy)
         scales = []
         for term in self.model.terms:
-            std = np.sqrt(self.mean.common_variance * term.amplitude * term.variance_per_amplitude)
+            std = np.sqrt(self.mean.common_variance * term.variance)
             if isinstance(term.metric, FaceMetrics) and is_given_and_constant:
                 anisotropy = self.anisotropy
             else:
                 anisotropy = portable_anisotropy(term.metric, bases)
             size = float(std[0]) if one_std else tuple(std.tolist())
-            scales.append(Scale(float(term.range), size, anisotropy, tension=float(term.tension)))
+            trend = tuple(float(np.sqrt(variance / term.variance)) for variance in term.trend)
+            options = {"tension": float(term.tension), "collar": float(term.collar)}
+            scales.append(Scale(float(term.range), size, anisotropy, trend=trend, **options))
         return tuple(scales)
 
     def __getstate__(self) -> dict[str, object]:

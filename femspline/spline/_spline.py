@@ -77,6 +77,9 @@ class Spline(SplineViews):
         draws and `interval` stay within them.
     mask : Mask, or anything that makes one, optional
         Barriers that the field does not cross.
+    boundary : "auto", "open" or "flat"
+        At the edge of a mesh or a mask, "open" lets a slope pass, as far as the data show one, and "flat" makes the
+        slope across it zero. "auto" is "open", unless smoothing and tension are both given.
     route : "auto", "sparse" or "kernel"
         Factor the whole system, or the stiffness alone. The results agree; "auto" takes the cheaper.
     engine : "cvxopt" or "scikit-sparse", optional
@@ -111,6 +114,7 @@ class Spline(SplineViews):
         transform: str | None = None,
         bounds: tuple[float | None, float | None] | None = None,
         mask: Outlines | None = None,
+        boundary: str = "auto",
         route: str = "auto",
         engine: str | None = None,
         verbose: bool | None = None,
@@ -127,6 +131,7 @@ class Spline(SplineViews):
         self.transform = transform
         self.bounds = bounds
         self.mask = mask
+        self.boundary = boundary
         self.route = route
         self.engine = engine
         self.verbose = verbose
@@ -210,6 +215,7 @@ class Spline(SplineViews):
         self._arguments["mesh"] = None if self.mesh is None else as_mesh(self.mesh)
         mesh = make_mesh(surface, self._arguments["mesh"], self.resolution, points, mask, exact=exact)
         domain = Domain(Bases(surface, mesh), engine_name(self.engine), self._mesh_origin(points, mask))
+        request = request._replace(opens_edges=request.opens_edges and domain.is_open)
         size = domain.space.size
         may_factor = self.route != "kernel" and not kernel_route_is_cheaper(size, len(points), tension=0.0)
         if size > _LARGE and may_factor and request.is_single_spline:
@@ -267,13 +273,14 @@ class Spline(SplineViews):
             settings=settings,
             coarse_meshes={term.spacing: domain.coarse_mesh(term.spacing) for term in terms},
             anisotropy=terms[0].metric.anisotropy() if isinstance(terms[0].metric, LogMetric) else given,
-            mean=MeanField.of_posterior(posterior, len(terms)),
+            mean=MeanField.of_posterior(posterior, settings.model),
             link=link,
             solved=posterior,
         )
 
     def _request(self) -> Request:
         check_choice(self.transform, "transform", (None, "log", *PERIODS))
+        check_choice(self.boundary, "boundary", ("auto", "open", "flat"))
         check_choice(self.route, "route", ("auto", "sparse", "kernel"))
         check_choice(self.basis, "basis", ("auto", *BASES))
         estimate = None if isinstance(self.anisotropy, Anisotropy) else self.anisotropy
@@ -290,10 +297,13 @@ class Spline(SplineViews):
         likelihood_only = chosen and self.smoothing == "likelihood"
         scales = check_scales(self.scales)
         if not isinstance(scales, tuple):
-            return Request(smoothing, tension, estimate, bases, likelihood_only, scales)
-        if estimate in ("constant", "varying"):
+            request = Request(smoothing, tension, estimate, bases, likelihood_only, scales)
+            is_open = not request.is_single_spline if self.boundary == "auto" else self.boundary == "open"
+            return request._replace(opens_edges=is_open)
+        if estimate in ("constant", "varying") or self.boundary == "open":
+            asked = "boundary='open'" if self.boundary == "open" else f"anisotropy={estimate!r}"
             raise InputError(
-                f"anisotropy={estimate!r} asks for a search, and given scales are used as they are. "
+                f"{asked} asks for a search, and given scales are used as they are. "
                 f"Leave it out, or give scales={min(len(scales), MOST_SCALES)}."
             )
         return Request(smoothing, tension, None, bases, likelihood_only, scales=())  # their terms need the mesh

@@ -60,6 +60,9 @@ def _prior_lines(solution: Solution) -> dict[str, str]:
     if terms[-1].is_spline:
         tension = model.tension
         lines["tension"] = f"{tension:.4g} (acts beyond a distance of {1 / tension:.3g})" if tension else "0"
+    if terms[0].collar or terms[-1].trend:
+        trend = f", and a trend of degree {len(terms[-1].trend)}" if terms[-1].trend else ""
+        lines["boundary"] = f"open: a collar of width {length_in_words(solution.surface, terms[0].collar)}{trend}"
     if all(term.metric is terms[0].metric for term in terms):
         lines["anisotropy"] = _anisotropy(solution, terms[0], solution.anisotropy)
     else:

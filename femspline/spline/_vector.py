@@ -37,7 +37,7 @@ class VectorSpline(StrainQueries):
     ----------
     surface : Surface, trimesh.Trimesh or pyvista.PolyData
         Where the data lie.
-    mesh, resolution, smoothing, tension, anisotropy, scales, basis, robust, mask, engine, verbose : optional
+    mesh, resolution, smoothing, tension, anisotropy, scales, basis, robust, mask, boundary, engine, verbose : optional
         As for `Spline`.
 
     Attributes
@@ -73,6 +73,7 @@ class VectorSpline(StrainQueries):
         basis: str = "auto",
         robust: bool = False,
         mask: Outlines | None = None,
+        boundary: str = "auto",
         engine: str | None = None,
         verbose: bool | None = None,
     ) -> None:
@@ -86,6 +87,7 @@ class VectorSpline(StrainQueries):
         self.scales = scales
         self.robust = robust
         self.mask = mask
+        self.boundary = boundary
         self.engine = engine
         self.verbose = verbose
 

@@ -27,7 +27,7 @@ class VectorSolution:
             unknowns = None if coupled is None else coupled.unknowns()
         if unknowns is not None:
             with solution.posterior() as posterior:
-                solution.mean = MeanField.of_posterior(posterior.with_unknowns(unknowns), len(solution.model.terms))
+                solution.mean = MeanField.of_posterior(posterior.with_unknowns(unknowns), solution.model)
 
     def std(self, points: Array, location: Location, noise: Array | float = 0.0) -> Array:
         """(n, 2), in the compass frame. ``noise`` is in the posterior's units."""

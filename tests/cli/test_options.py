@@ -49,6 +49,7 @@ USES = {
     "--mask": "--mask lake.json",
     "--mask-keep": "--mask-keep inside",
     "--mask-tolerance": "--mask-tolerance 1",
+    "--boundary": "--boundary open | --mask lake.json",
     "--kernel": "--kernel linear",
     "--shape": "--shape 20",
     "--neighbors": "--neighbors 3",

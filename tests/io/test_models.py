@@ -113,6 +113,7 @@ def rewritten(source, target, member, content):
         "format-3-rbf",
         "format-4-time",
         "format-4-vector",
+        "format-5-open",
     ],
 )
 def test_any_array_that_is_cut_short_is_noticed(name, tmp_path):

@@ -177,7 +177,7 @@ def test_the_searchs_gradient_is_that_of_the_dense_likelihood(rng, name):
     logs = fitted.terms[0].metric.logs
     cases = [
         (0, fields[0].derivative("log_range"), longer),
-        (0, domain.metric_derivative(fields[0], fitted.terms[0], logs / np.linalg.norm(logs)), wider),
+        (0, *domain.metric_derivatives(fields[0], fitted.terms[0], [logs / np.linalg.norm(logs)]), wider),
         (
             1,
             fields[1].derivative("log_amplitude"),

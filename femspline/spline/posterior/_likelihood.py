@@ -59,7 +59,7 @@ def slope(posterior: Posterior, parameter: Parameter) -> float:
     block = system.blocks[parameter.component]
     mean = posterior.unknowns[block]
     drift = posterior.drift[block]
-    trace = (posterior.covariance[system.slots[parameter.component]] * derivative.entries).sum()
+    trace = derivative.trace(posterior.component_covariances[parameter.component])
     if drift.shape[1]:
         trace += (drift.T @ derivative.apply(drift) * posterior.coefficient_covariance).sum()
     energy = (np.einsum("mk,mk->k", mean, derivative.apply(mean)) / _common_variance(posterior)).sum()
@@ -78,14 +78,16 @@ def curvature(posterior: Posterior, parameters: Sequence[Parameter]) -> Array:
     columns = np.arange(data.values.shape[1])[:_COLUMNS_FOR_CURVATURE]
     root = np.sqrt(_common_variance(posterior)[columns])
     duals = route.precision[:, None] * posterior.residuals[:, columns] / root
-    responses = [_noise_by_smoothing(posterior)[:, None] * duals]
-    for number, derivative in parameters:
-        component = posterior.prior.components[number]
-        block = posterior.prior.system.blocks[number]
-        moved = np.zeros((len(posterior.unknowns), len(columns)))
-        moved[block] = component.covariance(derivative.apply(posterior.unknowns[block, columns] / root))
-        responses.append(_noise_by(posterior, derivative)[:, None] * duals - route.design @ moved)
-    stacked = np.stack(responses, axis=1)
+    stacked = np.empty((len(data), 1 + len(parameters), len(columns)))
+    stacked[:, 0] = _noise_by_smoothing(posterior)[:, None] * duals
+    for place, parameter in enumerate(parameters, 1):
+        stacked[:, place] = _noise_by(posterior, parameter.derivative)[:, None] * duals
+    for number, (component, block) in enumerate(posterior.prior.with_blocks()):  # one solve for all its parameters
+        if own := [place for place, parameter in enumerate(parameters) if parameter.component == number]:
+            mean = posterior.unknowns[block, columns] / root
+            moved = np.zeros((len(posterior.unknowns), len(own) * len(columns)))
+            moved[block] = component.covariance(np.hstack([parameters[place].derivative.apply(mean) for place in own]))
+            stacked[:, 1 + np.array(own)] -= (route.design @ moved).reshape(len(data), len(own), -1)
     residuals = posterior.smooth(stacked.reshape(len(data), -1)).residuals.reshape(stacked.shape)
     matrix = np.einsum("n,nik,njk->ij", route.precision, stacked, residuals)
     along_data = np.einsum("nik,nk->ki", stacked, duals)

@@ -141,6 +141,11 @@ class Posterior:
         """H⁻¹ on the system's pattern."""
         return self.sparse_route.factor.selected_inverse().data
 
+    @cached_property
+    def component_covariances(self) -> list[Array]:
+        """The same on each component's own pattern."""
+        return [self.covariance[slots] for slots in self.prior.system.slots]
+
     def variance(self, location: Location, covariates: Array) -> Array:
         """The variance of the field plus X β at points, with the part that the mesh misses."""
         resolved = self._resolved_variance(self.prior.system.design(location), location, covariates)

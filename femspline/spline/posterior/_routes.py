@@ -14,6 +14,7 @@ from ...support.forking import cached_property
 from ...support.memory import require_memory
 from ..prior import Prior
 from ._data import Data
+from ._trend_factor import TrendChange, TrendFactor
 
 # The weight of a constraint against the prior around it: each multiplier step gains that many digits. Where several
 # components share a datum, telling them apart costs as many, so it is lower.
@@ -26,6 +27,7 @@ _UNSOLVED = 1e-4  # and has failed if they stay above this
 _INTERPOLATES = 1e-7  # the misfit over the values' size that still counts as passing through them
 _KERNEL_SETTLED = 1e-11  # likewise, for the kernel route's own corrections
 _ROUNDING = 1e-14  # of Q's diagonal
+_TREND_ROUNDING = 1e-13  # of its diagonal in H, added so that terms which the data cannot tell apart keep a pivot
 _LOST_IN_ROUNDING = 100  # data that weigh less than so many times that keep under two digits
 _KERNEL_BYTES = 40  # for each pair of a datum and a vertex: five dense copies
 _SOLVES_PER_FACTOR = 0.3  # over the root of the count of vertices: so many solves cost as much as the factor of H saves
@@ -66,7 +68,8 @@ class Route:
     def _precision(self) -> Array:
         weights = self.data.weights
         if self.exact:
-            weight = _EXACT_WEIGHT if len(self.prior.components) == 1 else _SHARED_EXACT_WEIGHT
+            is_shared = self.prior.level_block.start > 0
+            weight = _SHARED_EXACT_WEIGHT if is_shared else _EXACT_WEIGHT
             return np.where(weights > 0, weight * self.prior.stiffness_at(self.design), 0.0)
         return weights / (self.smoothing + self.data.shared(weights * self.unresolved))
 
@@ -106,18 +109,26 @@ class SparseRoute(Route):
         elif quick:
             self._needs_refinement = False
         self._identity = object()
+        is_stiff = self.exact or precision is not None
+        self._change = TrendChange(prior) if is_stiff and len(prior.trend_unknowns) else None
 
     def entries(self) -> Array:
-        """H's values on the system's pattern."""
+        """H's values on the system's pattern; for exact data with a trend, in the changed unknowns."""
         pattern = self.prior.system.pattern
         entries = self.prior.entries()
-        self.products.add_products(pattern, self.precision, entries)
+        products = self.products
+        if self._change is not None:
+            self._change.add_prior_border(entries)
+            products = self._change.design(self.design)
+        products.add_products(pattern, self.precision, entries)
+        if len(trend := self.prior.trend_unknowns):
+            entries[pattern.slots(trend, trend)] *= 1 + _TREND_ROUNDING
         if self.springs.any():
             entries[pattern.slots(self._spring_unknowns, self._spring_unknowns)] += self.springs[self.springs > 0]
         return entries
 
     @property
-    def factor(self) -> Cholesky:
+    def factor(self) -> Cholesky | TrendFactor:
         """The factor of H, made again if another route has used it since."""
         system = self.prior.system
         if system.holder is not self._identity:
@@ -132,7 +143,7 @@ class SparseRoute(Route):
                     "the smoothing is extreme for it. Try smoothing='auto' or another resolution."
                 ) from None
             system.holder = self._identity
-        return system.factor
+        return system.factor if self._change is None else TrendFactor(system.factor, self._change)
 
     def smooth(self, values: Array) -> Array:
         precision = self.precision[:, None]

@@ -45,7 +45,9 @@ class BlockSystem:
     def pattern(self) -> Pattern:
         if len(self.unknowns) == 1:
             return self.unknowns[0].pattern
-        reach = self.design(centre_location(self.space.mesh.faces)).matrix.astype(bool)
+        reach = self.design(centre_location(self.space.mesh.faces)).matrix
+        # By its stored entries: one that is zero at a face's centre need not be so all over the face.
+        reach = sparse.csr_array((np.ones(reach.nnz, bool), reach.indices, reach.indptr), reach.shape)
         own = [part.pattern.matrix(np.ones(len(part.pattern.indices), bool)) for part in self.unknowns]
         union = (sparse.block_diag(own, format="csr") + reach.T.tocsr() @ reach).sorted_indices()
         return Pattern(union.indptr.astype(np.int32), union.indices.astype(np.int32))

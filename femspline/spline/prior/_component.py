@@ -43,10 +43,10 @@ class Unknowns(ABC):
 class Derivative(NamedTuple):
     """How a component changes with one parameter."""
 
-    entries: Array
-    """Of the precision, on its pattern."""
+    trace: Callable[[Array], float]
+    """Of the precision's derivative times a covariance, which is given on the precision's pattern."""
     apply: Callable[[Array], Array]
-    """The same matrix times columns, without the digits that assembling it loses."""
+    """That derivative times columns, without the digits that assembling it would lose."""
     log_determinant: float
     unresolved: Callable[[Location], Array] | None = None
     """Of the unresolved variance at points."""
@@ -65,6 +65,8 @@ class Component(ABC):
     """A Gaussian vector with mean zero and a sparse precision Q."""
 
     unknowns: Unknowns
+    is_local = True
+    """Whether each unknown is the value at one place, which its neighbours hold."""
 
     @property
     def levels(self) -> Array | None:

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ...fem import FunctionSpace
 from ...support.arrays import Array
 from ...support.forking import cached_property
+from ...surfaces import AnalyticSurface
 from ._block_system import BlockSystem
 from ._coarse_mesh import CoarseMesh, MeshOrigin, coarse_mesh
 from ._component import Component, Derivative, Unknowns
@@ -15,6 +18,7 @@ from ._metrics import Bases, LogMetric
 from ._model import Term
 from ._prior import Prior
 from ._thin_plate import ThinPlate
+from ._trend import PolynomialUnknowns, Trend
 
 
 class Domain:
@@ -36,12 +40,22 @@ class Domain:
         self.vertices = VertexUnknowns(self.space, None, engine)
         self._coarse_meshes = {0.0: None, **(coarse_meshes or {})}
         self._supports: dict[float, tuple[VertexUnknowns, Bases]] = {}
+        self._trend_unknowns: dict[int, PolynomialUnknowns] = {}
         self._system: BlockSystem | None = None
 
+    @property
+    def is_open(self) -> bool:
+        """Whether the surface itself has an edge. That of a mesh which reaches far beyond the data does not count."""
+        is_default = self.origin is not None and self.origin.mask is None and isinstance(self.surface, AnalyticSurface)
+        return not is_default and self.space.has_edge
+
     def prior(self, terms: Sequence[Term]) -> Prior:
+        """Its components are the terms' fields, then any level, and last one for each degree of any trend."""
         components: list[Component] = [self._field(term) for term in terms]
         if not terms[-1].is_spline:
             components.append(Level(self._parts))
+        for degree, variance in enumerate(terms[-1].trend, 1):
+            components.append(Trend(self._polynomials(degree), variance))
         return Prior(components, self.system(tuple(component.unknowns for component in components)))
 
     def system(self, unknowns: tuple[Unknowns, ...]) -> BlockSystem:
@@ -55,20 +69,27 @@ class Domain:
             self._coarse_meshes[spacing] = coarse_mesh(self.surface, self.mesh, spacing, self.origin)
         return self._coarse_meshes[spacing]
 
-    def metric_derivative(self, field: Component, term: Term, direction: Array) -> Derivative:
-        """Of the term's field, as its metric's (a, b) move along ``direction``: one pair, or one for each face."""
+    def metric_derivatives(self, field: Component, term: Term, directions: Sequence[Array]) -> list[Derivative]:
+        """Of the term's field, as its metric's (a, b) move along each direction: one pair, or one for each face."""
         assert isinstance(field, MeshField) and isinstance(term.metric, LogMetric)
         metric = term.metric
         coarse = self.coarse_mesh(term.spacing)
         if coarse is not None:
             metric = metric.on_faces(coarse.sources)
-            direction = direction if direction.ndim == 1 else direction[coarse.sources]
+            directions = [direction if direction.ndim == 1 else direction[coarse.sources] for direction in directions]
         _, bases = self._support(term.spacing)
-        return field.metric_derivative(metric.tensor_change(bases, direction))
+        by_a, by_b = (metric.tensor_change(bases, axis) for axis in np.eye(2))
+        changes = (by_a * each[..., 0, None, None] + by_b * each[..., 1, None, None] for each in directions)
+        return [field.metric_derivative(change) for change in changes]
 
     @cached_property
     def _parts(self) -> PartUnknowns:
         return PartUnknowns(self.space)
+
+    def _polynomials(self, degree: int) -> PolynomialUnknowns:
+        if degree not in self._trend_unknowns:
+            self._trend_unknowns[degree] = PolynomialUnknowns(self.space, degree)
+        return self._trend_unknowns[degree]
 
     def _support(self, spacing: float) -> tuple[VertexUnknowns, Bases]:
         if (coarse := self.coarse_mesh(spacing)) is None:
@@ -86,5 +107,5 @@ class Domain:
             metric = metric.as_logs(self.bases).on_faces(coarse.sources)
         tensors = None if metric is None else metric.tensors(bases)
         if term.is_spline:
-            return ThinPlate(unknowns, tensors, term.amplitude, term.tension)
-        return Matern(unknowns, tensors, term.amplitude, term.range)
+            return ThinPlate(unknowns, tensors, term.amplitude, term.tension, term.collar)
+        return Matern(unknowns, tensors, term.amplitude, term.range, term.collar)

@@ -17,7 +17,7 @@ class PartUnknowns(Unknowns):
 
     @cached_property
     def pattern(self) -> Pattern:
-        return Pattern(np.arange(self.size + 1, dtype=np.int32), np.arange(self.size, dtype=np.int32))
+        return Pattern.diagonal_only(self.size)
 
     def design(self, location: Location) -> sparse.csr_array:
         parts = self._part[location.corners[:, 0]]
@@ -30,6 +30,8 @@ class PartUnknowns(Unknowns):
 
 class Level(Component):
     """The mean that fields of finite range vary about. A spline needs none: it holds its own."""
+
+    is_local = False
 
     def __init__(self, unknowns: PartUnknowns) -> None:
         self.unknowns = unknowns

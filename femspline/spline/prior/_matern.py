@@ -25,15 +25,22 @@ def variance_per_amplitude(range: float) -> float:
 
 
 class Matern(MeshField):
-    def __init__(self, unknowns: VertexUnknowns, metric: Array | None, amplitude: float, range: float) -> None:
-        super().__init__(unknowns, metric, amplitude)
+    def __init__(
+        self,
+        unknowns: VertexUnknowns,
+        metric: Array | None,
+        amplitude: float,
+        range: float,
+        collar: float = 0.0,
+    ) -> None:
+        super().__init__(unknowns, metric, amplitude, collar)
         self.range = range
         self._shift = 8 / range**2
         self._variance = amplitude * variance_per_amplitude(range)
 
     @cached_property
     def penalty(self) -> Penalty:
-        return Penalty(self.space, self.metric, shift=self._shift)
+        return Penalty(self.space, self.metric, shift=self._shift, collar=self.collar)
 
     def log_determinant(self) -> float:
         return float(2 * self._factor().logdet() - np.log(self.amplitude * self.penalty.mass).sum())
@@ -72,7 +79,7 @@ class Matern(MeshField):
 
     @cached_property
     def _fine_areas(self) -> Array:
-        return self.unknowns.fine_areas(self.penalty.mass)
+        return self.unknowns.fine_areas(self.penalty.vertex_areas)
 
     @property
     def _rank(self) -> int:

@@ -77,11 +77,13 @@ class MeshField(Component):
 
     unknowns: VertexUnknowns
 
-    def __init__(self, unknowns: VertexUnknowns, metric: Array | None, amplitude: float) -> None:
+    def __init__(self, unknowns: VertexUnknowns, metric: Array | None, amplitude: float, collar: float) -> None:
         self.unknowns = unknowns
         self.space = unknowns.space
         self.metric = metric
         self.amplitude = amplitude
+        self.collar = collar
+        self._traced: tuple[Array, Array] | None = None
 
     @property
     @abstractmethod
@@ -111,17 +113,28 @@ class MeshField(Component):
     def derivative(self, parameter: str) -> Derivative:
         if parameter != "log_amplitude":
             return super().derivative(parameter)
-        return Derivative(-self.entries(), lambda columns: -self.apply(columns), -self._rank)
+        return Derivative(
+            lambda covariance: -(covariance * self.entries()).sum(), lambda columns: -self.apply(columns), -self._rank
+        )
 
     def metric_derivative(self, change: Array) -> Derivative:
         """Along a change of each face's metric that keeps its area."""
         assert self.metric is not None
-        return self._stiffness_derivative(stiffness_change(self.space.mesh, self.space.one_ring, self.metric, change))
+        values = stiffness_change(self.space.mesh, self.space.one_ring, self.metric, change)
+        if self.collar:
+            values += self.space.collar(self.collar).stiffness_change(self.metric, change)
+        return self._stiffness_derivative(values)
 
     def _stiffness_derivative(self, change: Array, unresolved: Callable[[Location], Array] | None = None) -> Derivative:
         return Derivative(
-            self.penalty.change_entries(change) / self.amplitude,
+            lambda covariance: (self._trace_slopes(covariance) * change).sum() / self.amplitude,
             lambda columns: self.penalty.apply_change(change, columns) / self.amplitude,
             float((self._determinant_slopes * change).sum()),
             unresolved,
         )
+
+    def _trace_slopes(self, covariance: Array) -> Array:
+        """Kept, since one covariance meets many derivatives."""
+        if self._traced is None or self._traced[0] is not covariance:
+            self._traced = covariance, self.penalty.trace_slopes(covariance)
+        return self._traced[1]

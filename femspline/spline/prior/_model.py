@@ -25,6 +25,10 @@ class Term:
     metric: Metric | None = None
     spacing: float = 0.0
     """The edge length that its mesh needs; 0 is the fit's own mesh."""
+    collar: float = 0.0
+    """The width of the strip beyond the mesh's edge. Without one, the field flattens there."""
+    trend: tuple[float, ...] = ()
+    """Of the longest scale: the variances of a polynomial's coefficients, from degree 1 up; relative, as amplitudes."""
 
     @property
     def is_spline(self) -> bool:
@@ -34,6 +38,10 @@ class Term:
     def variance_per_amplitude(self) -> float:
         """The spline has no variance, so its amplitude stands for one."""
         return 1.0 if self.is_spline else variance_per_amplitude(self.range)
+
+    @property
+    def variance(self) -> float:
+        return self.amplitude * self.variance_per_amplitude
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from ...meshing import Location
+from ...meshing import Location, vertex_location
 from ...support.arrays import Array
 from ...support.forking import cached_property
 from ._block_system import BlockSystem
 from ._component import Component, Unresolved
+from ._trend import Trend
 
 
 class Prior:
@@ -25,6 +26,23 @@ class Prior:
 
     def with_blocks(self) -> Iterator[tuple[Component, slice]]:
         return zip(self.components, self.system.blocks, strict=True)
+
+    @cached_property
+    def trend_unknowns(self) -> Array:
+        """The trend's."""
+        sizes = [component.unknowns.size for component in self.components]
+        return np.flatnonzero(np.repeat([isinstance(component, Trend) for component in self.components], sizes))
+
+    def trend_images(self) -> tuple[sparse.csr_array, Array]:
+        """A square matrix from the trend's unknowns to the first component's; and each one's term in its part."""
+        trends = [component.unknowns for component in self.components if isinstance(component, Trend)]
+        vertices = vertex_location(self.space.size)
+        before = sparse.csr_array((self.space.size, self.trend_unknowns[0]))
+        images = sparse.hstack([before, *(trend.design(vertices) for trend in trends)], format="csr")
+        images.resize(self.system.size, self.system.size)
+        counts = [trend.size // len(self.space.anchors) for trend in trends]
+        terms = [sum(counts[:degree]) + np.arange(trend.size) % counts[degree] for degree, trend in enumerate(trends)]
+        return images, np.concatenate(terms)
 
     def entries(self) -> Array:
         """Q's values on the system's pattern."""
@@ -56,7 +74,7 @@ class Prior:
         """About the precision with which the field's surroundings fix it at each point: springs in series."""
         compliance = np.zeros(design.shape[0])
         for component, block in self.with_blocks():
-            if component.diagonal.any():
+            if component.is_local:
                 own = np.zeros(self.system.size)
                 own[block] = component.diagonal
                 compliance += 1 / (design @ own)

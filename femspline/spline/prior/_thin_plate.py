@@ -14,13 +14,15 @@ _LEAST_TENSION = 1e-13  # κ² times a vertex's mean area; below it, F + κ² M 
 
 
 class ThinPlate(MeshField):
-    def __init__(self, unknowns: VertexUnknowns, metric: Array | None, amplitude: float, tension: float) -> None:
-        super().__init__(unknowns, metric, amplitude)
+    def __init__(
+        self, unknowns: VertexUnknowns, metric: Array | None, amplitude: float, tension: float, collar: float
+    ) -> None:
+        super().__init__(unknowns, metric, amplitude, collar)
         self.tension = tension
 
     @cached_property
     def penalty(self) -> Penalty:
-        return Penalty(self.space, self.metric, tension=self.tension)
+        return Penalty(self.space, self.metric, tension=self.tension, collar=self.collar)
 
     @property
     def levels(self) -> Array:
@@ -52,13 +54,16 @@ class ThinPlate(MeshField):
         factor = 2 * self.tension**2 / self.amplitude
         ring = self.space.one_ring
         wide = self.space.two_ring
-        entries = np.zeros(len(wide.indices))
-        entries[wide.slots(ring.rows, ring.indices)] = factor * stiffness.data
+        near = wide.slots(ring.rows, ring.indices)
         slope = 0.0
         if self._feels_tension:
             own = self._second_inverse[ring.diagonal]
             slope = 2 * self.tension**2 * (own * self.penalty.mass).sum() - 2 * len(self._areas)
-        return Derivative(entries, lambda columns: factor * (stiffness @ columns), float(slope))
+        return Derivative(
+            lambda covariance: factor * (covariance[near] * stiffness.data).sum(),
+            lambda columns: factor * (stiffness @ columns),
+            float(slope),
+        )
 
     @property
     def _rank(self) -> int:

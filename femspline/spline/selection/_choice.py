@@ -12,12 +12,15 @@ from ...support.errors import NumericalError
 from ...support.forking import cached_property
 from ...support.progress import Progress
 from ...support.ties import first_of_least
-from ..prior import Domain, FaceMetrics, Model
+from ..prior import Domain, FaceMetrics, Model, Term
+from ._edges import are_planar, with_free_plane
 from ._final_mesh import on_final_mesh
 from ._folds import Candidate, Folds, GapFolds, HeldOut, Rows, independent_rows
+from ._newton import plain_variables
+from ._pilot_search import MOST_PILOTED_SITES, piloted
 from ._request import Request
 from ._scale_search import ScaleSearch
-from ._search_problem import SearchProblem, Sites, may_be_singular
+from ._search_problem import SHARP, SearchProblem, Sites, may_be_singular
 from ._spline_search import FITTED_TO_FOLDS, LEAST_TO_JUDGE, Splines, search_spline
 from ._structure_tensor import MILD_RECIPE
 
@@ -102,11 +105,20 @@ class _Chooser:
         problem = SearchProblem.for_folds(self.domain, self.sites, self._given_metrics)
         return GapFolds(problem, self.nodes, self.progress)
 
+    @cached_property
+    def _scale_search(self) -> ScaleSearch:
+        return ScaleSearch(self.problem, self.request, self.progress)
+
     def candidate(self) -> Candidate:
         request = self.request
+        if self._is_plane():
+            problem = self.problem
+            smoothing = SHARP * problem.unit_smoothing() if request.smoothing is None else request.smoothing
+            spline = Term(tension=request.tension or 0.0, metric=problem.given)
+            return Candidate(with_free_plane(problem, Model(smoothing, (spline,))))
         if request.is_single_spline:
             return self._spline()
-        search = ScaleSearch(self.problem, request, self.progress)
+        search = self._scale_search
         may_be_the_spline = request.scales in (None, 1)
         if not self.problem.is_searchable:
             return self._spline() if may_be_the_spline else Candidate(search.unsearched())
@@ -125,6 +137,11 @@ class _Chooser:
         if may_be_the_spline and request.anisotropy_is_optional and self._judges and search.sees_much_noise:
             return self._against_strong_anisotropy(chosen)
         return chosen
+
+    def _is_plane(self) -> bool:
+        request = self.request
+        asks_for_more = request.scales not in (None, 1) or request.anisotropy in ("constant", "varying")
+        return request.opens_edges and not asks_for_more and self.problem.is_searchable and are_planar(self.problem)
 
     def _against_strong_anisotropy(self, chosen: Candidate) -> Candidate:
         """Isotropic scales can take it for noise or for a short scale. The spline's search starts sharp, too."""
@@ -189,8 +206,27 @@ class _Chooser:
             best = best if holds else base
         if request.anisotropy not in ("auto", "varying"):
             return best
+        return self._against_pilots(self._against_structure_tensor(base, best), base, best)
+
+    def _against_pilots(self, chosen: Candidate, base: Candidate, stationary: Candidate) -> Candidate:
+        """They vary the anisotropy of a single scale, since several take more data than they are meant for."""
+        if len(self.sites.data) > MOST_PILOTED_SITES or self.request.scales not in (None, 1) or self.folds.on_lines:
+            return chosen
+        self.progress("trying pilot points")
+        with suppress(NumericalError):
+            model = stationary.model if len(stationary.model.terms) == 1 else self._scale_search.spline.model
+            found = piloted(self.problem, model, plain_variables(model, smoothing=self.request.smoothing is None))
+            if found is not None:
+                rival = Candidate(found)
+                self.scores["pilot points"] = self.folds.score(rival, base) * self._base_score
+                if self.folds.score(rival, chosen) < 1:
+                    return rival
+        return chosen
+
+    def _against_structure_tensor(self, base: Candidate, best: Candidate) -> Candidate:
+        request = self.request
         with may_be_singular(is_optional=request.anisotropy_is_optional):
-            candidates = self.folds.varying(isotropic)
+            candidates = self.folds.varying(base.model)
             _, middle, _ = candidates
             if request.anisotropy_is_optional and self.folds.score(middle, best) > _HOPELESS:
                 candidates = [middle]
@@ -232,7 +268,7 @@ class _Chooser:
                 held_out = self.folds.held_out(candidate)
                 folds = self.folds
                 choice.gaps = GapErrors(held_out, folds.gaps, folds.distance, folds.on_lines, folds.on_contours)
-                if candidate.recipe is not None and self._optimism is None:
+                if candidate.is_varying and self._optimism is None:
                     choice.optimism = _optimism(held_out, self.folds.near)
         return choice
 

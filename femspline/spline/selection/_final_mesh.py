@@ -13,6 +13,7 @@ from ...support.vectors import diameter
 from ..posterior import Posterior, SparseRoute, smoothing_slope
 from ..prior import Domain, Model, with_spacings
 from ._folds import Candidate
+from ._pilot_metric import PilotMetric
 from ._search_problem import Sites
 from ._structure_tensor import StructureTensors
 
@@ -25,6 +26,8 @@ def on_final_mesh(
 ) -> Model:
     data = sites.data
     model = meshed(candidate.model, domain, data.location.face, sites.positions)
+    if isinstance(piloted := model.terms[0].metric, PilotMetric):
+        model = model.with_metric(piloted.on_mesh(domain.bases))
 
     def fit(model: Model) -> Posterior:
         smoothing = model.smoothing or _NEARLY_EXACT * domain.space.areas[data.location.corners].mean()

@@ -10,6 +10,8 @@ from ...support.arrays import TINY, Array
 from ...support.progress import Progress
 from ..posterior import Posterior, covariates_are_independent
 from ..prior import LogMetric, Model
+from ._pilot_metric import PilotMetric
+from ._pilot_search import with_own_pilots
 from ._search_problem import SearchProblem
 from ._structure_tensor import RECIPES, Recipe, StructureTensors, Tensor
 
@@ -25,7 +27,16 @@ _LEAST_BLOCKS_USED = 24  # with fewer, chance picks the model
 class Candidate(NamedTuple):
     model: Model
     recipe: Recipe | None = None
-    """If set, ``model`` is the pilot from which a varying anisotropy is made."""
+    """If set, ``model`` gives the first fit, from which a varying anisotropy is made."""
+
+    @property
+    def has_pilots(self) -> bool:
+        return isinstance(self.model.terms[0].metric, PilotMetric)
+
+    @property
+    def is_varying(self) -> bool:
+        """Whether its anisotropy follows the data so closely that leaving one out is no test."""
+        return self.recipe is not None or self.has_pilots
 
 
 class Rows(NamedTuple):
@@ -91,6 +102,7 @@ class Folds:
         ]
         self.sites = np.concatenate([np.flatnonzero(rows) for rows in self.held])
         self._tensors: dict[tuple[int, Model], Tensor] = {}
+        self._piloted: dict[tuple[int, Model], Model] = {}
         self._errors: dict[Candidate, Array] = {}
 
     @classmethod
@@ -103,13 +115,11 @@ class Folds:
             self._errors[candidate] = np.concatenate([fit.residuals[held] for fit, held in self._fits(candidate)])
         return self._errors[candidate]
 
-    def varying(self, pilot: Model) -> list[Candidate]:
-        return [Candidate(pilot, recipe) for recipe in RECIPES]
+    def varying(self, first: Model) -> list[Candidate]:
+        return [Candidate(first, recipe) for recipe in RECIPES]
 
     def held_out(self, candidate: Candidate) -> HeldOut:
-        folds = [
-            self._held_out(fit, held, is_varying=candidate.recipe is not None) for fit, held in self._fits(candidate)
-        ]
+        folds = [self._held_out(fit, held, is_varying=candidate.is_varying) for fit, held in self._fits(candidate)]
         joined = HeldOut(*(np.concatenate(parts) for parts in zip(*folds, strict=True)))
         self._errors[candidate] = joined.errors
         return joined
@@ -130,19 +140,28 @@ class Folds:
             model = candidate.model
             if candidate.recipe is not None:
                 model = model.with_metric(self._tensor(number, model).metric(candidate.recipe))
+            elif candidate.has_pilots:
+                model = self._with_own_pilots(number, model)
             yield self.problem.fit(model, self.problem.weights_without(held)), held
 
-    def _tensor(self, number: int, pilot: Model) -> Tensor:
+    def _with_own_pilots(self, number: int, model: Model) -> Model:
+        if (number, model) not in self._piloted:
+            self.progress(f"trying pilot points, fold {number + 1} of {len(self.held)}")
+            weights = self.problem.weights_without(self.held[number])
+            self._piloted[number, model] = with_own_pilots(self.problem, model, weights)
+        return self._piloted[number, model]
+
+    def _tensor(self, number: int, first: Model) -> Tensor:
         """The tensor comes from the data, so leave-one-out flatters it. Here each fold gets its own."""
-        if (number, pilot) not in self._tensors:
+        if (number, first) not in self._tensors:
             self.progress(f"trying varying anisotropy, fold {number + 1} of {len(self.held)}")
             weights = self.problem.weights_without(self.held[number])
 
             def fit(metric: LogMetric) -> Posterior:
-                return self.problem.fit(pilot.with_metric(metric), weights)
+                return self.problem.fit(first.with_metric(metric), weights)
 
-            self._tensors[number, pilot] = self._structure(number).sharpened(self.problem.fit(pilot, weights), fit)
-        return self._tensors[number, pilot]
+            self._tensors[number, first] = self._structure(number).sharpened(self.problem.fit(first, weights), fit)
+        return self._tensors[number, first]
 
     def _structure(self, number: int) -> StructureTensors:
         return StructureTensors(self.problem.domain, self.problem.positions)

@@ -12,8 +12,10 @@ from ...support.errors import NumericalError
 from ...support.forking import cached_property
 from ...support.newton import bounded_step
 from ..posterior import Parameter, curvature, deviance, slope, smoothing_slope
-from ..prior import LogMetric, Model, with_spacings
-from ._search_problem import SearchProblem
+from ..prior import Derivative, LogMetric, Model, Term, with_spacings
+from ._edges import trend_belief, trend_degrees, trend_parameter, with_trend_moved
+from ._pilot_metric import PilotMetric
+from ._search_problem import Belief, SearchProblem
 
 _MOST_STEPS = 25  # each is a factorisation and a selected inversion
 _LONGEST_STEP = 1.5  # in the logarithm of any parameter
@@ -31,21 +33,24 @@ _LONGEST_RANGE = 4.0  # extents of the data
 class Variable(NamedTuple):
     term: int
     name: str
-    """"log_smoothing", "log_range", "log_amplitude", or the metric's "a" or "b"."""
+    """"log_smoothing", "log_range", "log_amplitude", "log_trend", or the metric's "a", "b" or "pilot"."""
+    number: int = 0
+    """The trend's degree, or which of the pilots' coefficients."""
 
 
 SMOOTHING = Variable(0, "log_smoothing")
 _METRIC_AXES = {"a": np.array([1.0, 0.0]), "b": np.array([0.0, 1.0])}
 
 
-class Belief(NamedTuple):
-    """A variable's value, its bounds, and a weak normal prior: that matters with dozens of data, not hundreds."""
-
-    value: float
-    lower: float
-    upper: float
-    mean: float
-    std: float
+def plain_variables(model: Model, *, smoothing: bool) -> list[Variable]:
+    """All but those of the metrics."""
+    variables = [SMOOTHING] if smoothing else []
+    for number, term in enumerate(model.terms):
+        if not term.is_spline:
+            variables.append(Variable(number, "log_range"))
+        if number > 0:  # the first amplitude is the common variance, which needs no search
+            variables.append(Variable(number, "log_amplitude"))
+    return variables + [Variable(-1, "log_trend", degree) for degree in trend_degrees(model)]
 
 
 def _belief(problem: SearchProblem, model: Model, variable: Variable) -> Belief:
@@ -53,8 +58,13 @@ def _belief(problem: SearchProblem, model: Model, variable: Variable) -> Belief:
     if variable == SMOOTHING:
         unit = np.log(problem.unit_smoothing())
         return Belief(np.log(model.smoothing), lower=unit - 12, upper=unit + 18, mean=unit - 3, std=2.0)
+    if variable.name == "log_trend":
+        return trend_belief(problem, model, variable.number)
     if variable.name == "log_amplitude":
         return Belief(np.log(term.amplitude), lower=-22.0, upper=4.0, mean=-2.0, std=6.0)
+    if variable.name == "pilot":
+        assert isinstance(term.metric, PilotMetric)
+        return Belief(term.metric.coefficients[variable.number], lower=-5.0, upper=5.0, mean=0.0, std=1.0)
     if variable.name in _METRIC_AXES:
         assert isinstance(term.metric, LogMetric)
         return Belief(float(term.metric.logs @ _METRIC_AXES[variable.name]), lower=-5.0, upper=5.0, mean=0.0, std=1.0)
@@ -75,10 +85,14 @@ def _moved(model: Model, variable: Variable, step: float) -> Model:
     term = model.terms[variable.term]
     if variable == SMOOTHING:
         return replace(model, smoothing=model.smoothing * np.exp(step))
+    if variable.name == "log_trend":
+        return with_trend_moved(model, variable.number, step)
     if variable.name == "log_range":
         return model.with_term(variable.term, range=float(term.range * np.exp(step)))
     if variable.name == "log_amplitude":
         return model.with_term(variable.term, amplitude=float(term.amplitude * np.exp(step)))
+    if isinstance(term.metric, PilotMetric):
+        return model.with_term(variable.term, metric=term.metric.moved(variable.number, step))
     assert isinstance(term.metric, LogMetric)
     metric = replace(term.metric, logs=term.metric.logs + step * _METRIC_AXES[variable.name])
     return model.with_term(variable.term, metric=metric)
@@ -120,11 +134,31 @@ class Point:
         return float(gradient[chosen] @ np.linalg.inv(matrix)[np.ix_(chosen, chosen)] @ gradient[chosen] / 2)
 
     def _parameter(self, variable: Variable) -> Parameter:
-        field = self.posterior.prior.components[variable.term]
-        if variable.name not in _METRIC_AXES:
-            return Parameter(variable.term, field.derivative(variable.name))
-        term = self.model.terms[variable.term]
-        return Parameter(variable.term, self.problem.domain.metric_derivative(field, term, _METRIC_AXES[variable.name]))
+        if variable.name == "log_trend":
+            return trend_parameter(self.posterior, self.model, variable.number)
+        if variable.name == "pilot" or variable.name in _METRIC_AXES:
+            return Parameter(variable.term, self._metric_derivatives[variable])
+        return Parameter(variable.term, self.posterior.prior.components[variable.term].derivative(variable.name))
+
+    @cached_property
+    def _metric_derivatives(self) -> dict[Variable, Derivative]:
+        """Those of one term share most of their work."""
+        derivatives: dict[Variable, Derivative] = {}
+        for number, term in enumerate(self.model.terms):
+            own = [each for each in self.variables if each.term == number and each.name in ("pilot", *_METRIC_AXES)]
+            if own:
+                directions = [_direction(term, each) for each in own]
+                found = self.problem.domain.metric_derivatives(
+                    self.posterior.prior.components[number], term, directions
+                )
+                derivatives.update(zip(own, found, strict=True))
+        return derivatives
+
+
+def _direction(term: Term, variable: Variable) -> Array:
+    if isinstance(term.metric, PilotMetric):
+        return term.metric.directions[variable.number]
+    return _METRIC_AXES[variable.name]
 
 
 class Optimum(NamedTuple):
@@ -154,14 +188,22 @@ def are_separate(model: Model, problem: SearchProblem) -> bool:
 
 
 def maximise(
-    problem: SearchProblem, start: Model | Point, variables: Sequence[Variable], rival: Rival | None = None
+    problem: SearchProblem,
+    start: Model | Point,
+    variables: Sequence[Variable],
+    rival: Rival | None = None,
+    *,
+    settled: float = _SETTLED,
 ) -> Optimum:
-    """The most likely model near ``start``. The smoothing, if it is among the variables, comes first."""
+    """The most likely model near ``start``. The smoothing, if it is among the variables, comes first.
+
+    The search ends when the deviance gains less than ``settled``.
+    """
     point = start if isinstance(start, Point) else Point(problem, start, variables)
     reach = np.full(len(variables), _LONGEST_STEP)
     previous = np.zeros(len(variables))
     remeshes = 0
-    settled = max(_SETTLED, _SETTLED_PER_DATUM * len(problem.data) * problem.data.independent_columns)
+    settled = max(settled, _SETTLED_PER_DATUM * len(problem.data) * problem.data.independent_columns)
     for number in range(_MOST_STEPS if variables else 0):
         step, promised = point.step(reach)
         if promised < settled or (rival is not None and rival.holds_against(point, promised, number)):

@@ -18,6 +18,8 @@ class Request(NamedTuple):
     likelihood_only: bool
     scales: int | tuple[Term, ...] | None = None
     """How many, or the scales themselves."""
+    opens_edges: bool = False
+    """Whether collars and a trend are to be estimated."""
 
     @property
     def is_single_spline(self) -> bool:
@@ -28,7 +30,7 @@ class Request(NamedTuple):
     def needs_search(self) -> bool:
         if isinstance(self.scales, tuple):
             return self.smoothing is None
-        return not self.is_single_spline or self.anisotropy is not None
+        return not self.is_single_spline or self.anisotropy is not None or self.opens_edges
 
     @property
     def anisotropy_is_optional(self) -> bool:

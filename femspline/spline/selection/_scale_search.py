@@ -9,7 +9,8 @@ from ...support.errors import NumericalError
 from ...support.forking import cached_property
 from ...support.progress import Progress
 from ..prior import LogMetric, Model, Term, with_spacings
-from ._newton import SMOOTHING, Optimum, Point, Rival, Variable, are_separate, maximise
+from ._edges import opened
+from ._newton import SMOOTHING, Optimum, Point, Rival, Variable, are_separate, maximise, plain_variables
 from ._request import MOST_SCALES, Request
 from ._search_problem import NEARLY_EXACT, NOISY, SHARP, SearchProblem
 
@@ -87,7 +88,7 @@ class ScaleSearch:
         model = Model(self._smoothing, tuple(terms))
         if self.request.tension is not None:
             model = model.with_term(-1, range=np.inf, tension=self.request.tension)
-        return self._meshed(model)
+        return self._meshed(opened(self.problem, model) if self.request.opens_edges else model)
 
     def anisotropic(self, model: Model, least_range: float) -> Model | None:
         """With a constant anisotropy on each scale that clearly shows one, or on all if the user asked for it.
@@ -145,7 +146,7 @@ class ScaleSearch:
             return replace(pair, terms=(short, middle, replace(long, amplitude=long.amplitude / 2)))
         if long.range < self.problem.extent / 6:
             beyond = replace(long, range=self.problem.extent / 2, amplitude=long.amplitude / 30)
-            return replace(pair, terms=(short, long, beyond))
+            return replace(pair, terms=(short, replace(long, trend=()), beyond))
         return replace(self.start(3), smoothing=pair.smoothing) if is_asked else None
 
     def _maximise(self, start: Model, rival: Rival | None = None) -> Optimum:
@@ -157,13 +158,7 @@ class ScaleSearch:
         return maximise(self.problem, self._meshed(start), self._variables(start), rival)
 
     def _variables(self, model: Model) -> list[Variable]:
-        variables = [SMOOTHING] if self.request.smoothing is None else []
-        for number, term in enumerate(model.terms):
-            if not term.is_spline:
-                variables.append(Variable(number, "log_range"))
-            if number > 0:  # the first amplitude is the common variance, which needs no search
-                variables.append(Variable(number, "log_amplitude"))
-        return variables
+        return plain_variables(model, smoothing=self.request.smoothing is None)
 
     def _meshed(self, model: Model) -> Model:
         return with_spacings(model, self.problem.extent, self.problem.stretch)

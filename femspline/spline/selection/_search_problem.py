@@ -1,5 +1,6 @@
 """Problems of bounded size that stand in for the real one while the prior is chosen."""
 
+import copy
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from functools import cache
@@ -42,6 +43,16 @@ Given = tuple[LogMetric, ...]
 def may_be_singular(*, is_optional: bool) -> AbstractContextManager[None]:
     """A richer family may lead where the system is singular. Unless the user asked for it, it is then passed over."""
     return suppress(NumericalError) if is_optional else nullcontext()
+
+
+class Belief(NamedTuple):
+    """A variable's value, its bounds, and a weak normal prior: that matters with dozens of data, not hundreds."""
+
+    value: float
+    lower: float
+    upper: float
+    mean: float
+    std: float
 
 
 class Sites(NamedTuple):
@@ -166,6 +177,11 @@ class SearchProblem:
 
     def weights_without(self, held: Array) -> Array:
         return np.where(held, 0.0, self.data.weights)
+
+    def weighted(self, weights: Array) -> "SearchProblem":
+        other = copy.copy(self)
+        other.data = self.data.weighted(weights)
+        return other
 
     def fit(self, model: Model, weights: Array | None = None) -> Posterior:
         """The user's metrics are on the real mesh; any other is constant, or on this one."""

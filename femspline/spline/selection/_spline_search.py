@@ -9,6 +9,7 @@ from ...support.errors import NumericalError
 from ...support.progress import Progress
 from ...support.ties import first_of_least
 from ..prior import Domain, Model, Term
+from ._edges import opened
 from ._folds import independent_rows
 from ._request import Request
 from ._search_problem import NEARLY_EXACT, NOISY, SHARP, Given, SearchProblem, Sites, may_be_singular
@@ -48,6 +49,8 @@ def search_spline(
         unit = problem.unit_smoothing(tension)
         smoothing = SHARP * unit if request.smoothing is None else request.smoothing
         start = Model(smoothing, (Term(tension=tension, metric=problem.given),))
+        if request.opens_edges:
+            start = opened(problem, start)
         if not problem.is_searchable:
             return Splines(problem, replace(start, smoothing=NEARLY_EXACT * unit) if tunes else start)
         progress(f"searching for a spline on {len(problem.data):,} sites and {problem.domain.space.size:,} vertices")

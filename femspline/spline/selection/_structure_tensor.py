@@ -88,6 +88,6 @@ class StructureTensors:
         log_trace = np.log(trace) - np.log(trace[data_faces]).mean()
         return Tensor(deviator / size[:, None] * strength[:, None], _SCALE_RANGE * np.tanh(log_trace / _SCALE_RANGE))
 
-    def sharpened(self, pilot: Posterior, fit: Callable[[LogMetric], Posterior]) -> Tensor:
+    def sharpened(self, first: Posterior, fit: Callable[[LogMetric], Posterior]) -> Tensor:
         """The tensor of a second fit, made with the tensor of the first."""
-        return self.tensor(fit(self.tensor(pilot).metric(_FIRST_PASS)))
+        return self.tensor(fit(self.tensor(first).metric(_FIRST_PASS)))
