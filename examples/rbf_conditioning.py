@@ -22,7 +22,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "adaptive, separated": {"polynomial": "separated", "adaptive": True},
 }
 SUPPORTS = (2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20)
-DEGREES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+DEGREES = (2, 3, 4, 6, 8, 12, 16, 24, 48)
 ELEMENTS = 16  # the paper gives no interval; these, of size 0.25, make one of length 4, here around the peak
 
 
@@ -63,6 +63,6 @@ for column, ((name, swept), cases) in zip(figure.subplots(2, 4, sharey="row").T,
         table = tables[name, swept, quantity] = pandas.DataFrame(figures, list(cases), list(VARIANTS))
         table.plot(ax=axes, logy=True, logx=swept == "points", marker=".", title=name, legend=False)
         axes.set(xlabel=swept, ylabel=quantity)
-        print(f"{name}, {quantity} by {swept}\n{table.iloc[[3, 5, -2]].to_string(float_format='{:.1e}'.format)}")
+        print(f"{name}, {quantity} by {swept}\n{table.iloc[[3, 5, -1]].to_string(float_format='{:.1e}'.format)}")
 figure.legend(axes.lines, list(VARIANTS), loc="outside lower center", ncols=len(VARIANTS))
 figure.savefig(output("rbf_conditioning.png"))

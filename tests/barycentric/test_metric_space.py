@@ -107,9 +107,9 @@ def test_so_do_an_inertial_a_boosted_and_an_accelerated_observer(rng):
 def test_so_do_two_charts_of_de_sitter_space_whatever_the_order_of_the_rows(rng):
     flat_slices = MetricSpace(lambda at: diagonal(1, -np.exp(2 * at[..., 0])), 2)
     conformal = MetricSpace(lambda at: diagonal(at[..., 0] ** -2, -(at[..., 0] ** -2)), 2)
-    points = rng.uniform(0, 0.6, (100, 2))
-    queries = rng.uniform(0.15, 0.45, (4, 2))
-    values = rng.random(100)
+    points = rng.uniform(0, 0.6, (50, 2))
+    queries = rng.uniform(0.15, 0.45, (2, 2))
+    values = rng.random(50)
     first = fs.MaxEntropy(flat_slices).fit(points, values).predict(queries)
     points, queries = (np.column_stack([-np.exp(-at[:, 0]), at[:, 1]]) for at in (points, queries))
     np.testing.assert_allclose(

@@ -40,6 +40,15 @@ def test_so_is_depth_on_a_real_fault_and_nearly_so_with_a_little_noise(data, rng
         assert rms(model.predict(points) - depth) < 1e-6 + noise
 
 
+@pytest.mark.filterwarnings("ignore:.*hold no data")
+def test_exact_data_on_a_mesh_of_many_small_parts(data, rng):
+    mesh = fs.Mesh.read(data("meshes/truck_defective.obj"))
+    points = on_mesh(rng, mesh, 40)
+    values = np.sin(3 * points).sum(axis=1)
+    model = fs.Spline(mesh, mesh, smoothing=0, scales=[fs.Scale(2.2, 1, collar=0.3, trend=(1.3, 1.4))])
+    np.testing.assert_allclose(model.fit(points, values).predict(points), values, atol=1e-6)
+
+
 def test_given_smoothing_and_tension_keep_the_flat_edge(rng):
     points = on_mesh(rng, SQUARE, 30)
     given = {"smoothing": 1e-6, "tension": 0, "anisotropy": None}
@@ -150,7 +159,7 @@ def test_the_scales_and_a_file_carry_the_edge(rng, tmp_path):
 
 
 def test_ramsays_horseshoe(data):
-    """The soap film has 0.0335 over five draws. On this one, the flat edge is a tenth worse."""
+    """One draw, on a coarser mesh. The benchmarks have all five, beside the soap film."""
     train, test = (pandas.read_csv(data(f"splits/horseshoe_{part}.csv.gz")) for part in ("train", "test"))
     train = train[train.draw == 1]
     mask = fs.Mask(data("splits/horseshoe.geojson"), keep="inside")

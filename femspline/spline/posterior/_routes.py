@@ -28,6 +28,7 @@ _INTERPOLATES = 1e-7  # the misfit over the values' size that still counts as pa
 _KERNEL_SETTLED = 1e-11  # likewise, for the kernel route's own corrections
 _ROUNDING = 1e-14  # of Q's diagonal
 _TREND_ROUNDING = 1e-13  # of its diagonal in H, added so that terms which the data cannot tell apart keep a pivot
+_CHANGED_TREND_ROUNDING = 1e-8  # that diagonal is then the prior's alone: far smaller, and blurred by thin faces
 _LOST_IN_ROUNDING = 100  # data that weigh less than so many times that keep under two digits
 _KERNEL_BYTES = 40  # for each pair of a datum and a vertex: five dense copies
 _SOLVES_PER_FACTOR = 0.3  # over the root of the count of vertices: so many solves cost as much as the factor of H saves
@@ -110,7 +111,7 @@ class SparseRoute(Route):
             self._needs_refinement = False
         self._identity = object()
         is_stiff = self.exact or precision is not None
-        self._change = TrendChange(prior) if is_stiff and len(prior.trend_unknowns) else None
+        self._change = TrendChange(prior, self.observed) if is_stiff and len(prior.trend_unknowns) else None
 
     def entries(self) -> Array:
         """H's values on the system's pattern; for exact data with a trend, in the changed unknowns."""
@@ -122,7 +123,9 @@ class SparseRoute(Route):
             products = self._change.design(self.design)
         products.add_products(pattern, self.precision, entries)
         if len(trend := self.prior.trend_unknowns):
-            entries[pattern.slots(trend, trend)] *= 1 + _TREND_ROUNDING
+            entries[pattern.slots(trend, trend)] *= 1 + (
+                _TREND_ROUNDING if self._change is None else _CHANGED_TREND_ROUNDING
+            )
         if self.springs.any():
             entries[pattern.slots(self._spring_unknowns, self._spring_unknowns)] += self.springs[self.springs > 0]
         return entries

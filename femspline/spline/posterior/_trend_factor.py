@@ -17,13 +17,13 @@ from ..prior import Prior
 class TrendChange:
     """The change of unknowns x = (I − N) x̃, where N holds T in the fine vertices' rows and the trend's columns."""
 
-    def __init__(self, prior: Prior) -> None:
+    def __init__(self, prior: Prior, observed: Array) -> None:
+        """A level counts as a term of the trend. Parts that are not ``observed`` stay as they are."""
         self._prior = prior
-        self.images, term = prior.trend_images()
-        self._term = np.full(prior.system.size, -1)
-        self._term[prior.trend_unknowns] = term
+        self.images, self._term = prior.global_images()
+        self.images.data *= np.repeat(observed[prior.space.part], np.diff(self.images.indptr)[: prior.space.size])
         # An unknown meets only its own part's trend, so one dense column for each term serves all parts.
-        self._by_term = (self._term[:, None] == np.arange(term.max() + 1)).astype(float)
+        self._by_term = (self._term[:, None] == np.arange(self._term.max() + 1)).astype(float)
 
     def design(self, design: sparse.csr_array) -> Design:
         return Design(design @ sparse.diags_array((self._term < 0).astype(float), format="csr"))

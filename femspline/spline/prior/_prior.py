@@ -33,16 +33,19 @@ class Prior:
         sizes = [component.unknowns.size for component in self.components]
         return np.flatnonzero(np.repeat([isinstance(component, Trend) for component in self.components], sizes))
 
-    def trend_images(self) -> tuple[sparse.csr_array, Array]:
-        """A square matrix from the trend's unknowns to the first component's; and each one's term in its part."""
-        trends = [component.unknowns for component in self.components if isinstance(component, Trend)]
-        vertices = vertex_location(self.space.size)
-        before = sparse.csr_array((self.space.size, self.trend_unknowns[0]))
-        images = sparse.hstack([before, *(trend.design(vertices) for trend in trends)], format="csr")
+    def global_images(self) -> tuple[sparse.csr_array, Array]:
+        """A square matrix from the unknowns of the level and the trend, which come last, to the first component's.
+
+        And for each unknown the number of its term within its part; −1 for those of the fields.
+        """
+        others = [component.unknowns for component in self.components if not component.is_local]
+        first = self.system.size - sum(unknowns.size for unknowns in others)
+        designs = (unknowns.design(vertex_location(self.space.size)) for unknowns in others)
+        images = sparse.hstack([sparse.csr_array((self.space.size, first)), *designs], format="csr")
         images.resize(self.system.size, self.system.size)
-        counts = [trend.size // len(self.space.anchors) for trend in trends]
-        terms = [sum(counts[:degree]) + np.arange(trend.size) % counts[degree] for degree, trend in enumerate(trends)]
-        return images, np.concatenate(terms)
+        counts = [unknowns.size // len(self.space.anchors) for unknowns in others]
+        terms = [sum(counts[:place]) + np.arange(each.size) % counts[place] for place, each in enumerate(others)]
+        return images, np.concatenate([np.full(first, -1), *terms])
 
     def entries(self) -> Array:
         """Q's values on the system's pattern."""
