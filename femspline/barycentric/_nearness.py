@@ -39,15 +39,15 @@ class Nearness:
         if self._space.method == "series" or len(self._points) == 1:
             return True
         if isinstance(self._space, MetricSpace):
-            signs = np.sign(np.linalg.eigvalsh(self._space.metric(self._anchors)))
-            if (signs == signs[0, 0]).all():
+            sizes = np.linalg.eigvalsh(_finite_metric(self._space, self._anchors))
+            if not ((sizes[:, 0] < 0) & (sizes[:, -1] > 0)).any():
                 return True
         return self._centre is None
 
     def local_forms(self, points: Array) -> Array:
         """The metric with its signs dropped, or without one the coordinates' own."""
         if isinstance(self._space, MetricSpace):
-            return of_symmetric(np.abs, self._space.metric(points))
+            return of_symmetric(np.abs, _finite_metric(self._space, points))
         return np.tile(np.eye(self._space.dim), (len(points), 1, 1))
 
     def forms(self, rows: Array) -> Array:
@@ -110,6 +110,13 @@ class Nearness:
         axes = half @ np.linalg.eigh(half @ metric @ half)[1]
         duals = metric @ axes
         return np.asarray(root @ (duals / np.abs((axes * duals).sum(axis=0))) @ duals.T @ root)
+
+
+def _finite_metric(space: MetricSpace, points: Array) -> Array:
+    """A datum on a singularity is no fault until a geodesic is wanted there."""
+    with np.errstate(all="ignore"):
+        metric = space.metric(points)
+    return np.where(np.isfinite(metric).all(axis=(1, 2), keepdims=True), metric, np.eye(space.dim))
 
 
 def _warn_of_the_chart() -> None:

@@ -1,4 +1,5 @@
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -140,6 +141,15 @@ def test_data_that_no_geodesic_joins_fall_back_on_the_chart_and_say_so(rng):
     with pytest.warns(fs.FemsplineWarning, match="nearness is measured in the chart"):
         found = fs.MaxEntropy(MetricSpace(with_a_wall, 2), 12).fit(points, points[:, 0]).predict([[0.5, 2.5]])
     assert found[0] == pytest.approx(0.5)
+
+
+def test_data_on_a_charts_singularity_do_no_harm_far_from_it():
+    grid = np.stack(np.meshgrid(np.linspace(0, 2, 21), np.linspace(0, 1, 11)), axis=-1).reshape(-1, 2)
+    for metric in (lambda at: diagonal(1, at[..., 0] ** 2), lambda at: diagonal(1, 1 / at[..., 0])):
+        with warnings.catch_warnings(action="error"):
+            assert fs.MaxEntropy(MetricSpace(metric, 2)).fit(grid, grid[:, 0]).predict([[1.55, 0.5]]) == pytest.approx(
+                1.55, abs=0.01
+            )
 
 
 def polar_connection(points):

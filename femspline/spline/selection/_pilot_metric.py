@@ -17,6 +17,7 @@ from ._search_problem import SearchProblem
 _SITES_PER_PILOT = 4
 _MOST_PILOTS = 12  # twenty were no more accurate
 _WIDTH = 0.8  # of the spline's Gaussian kernel, in spacings of the pilots
+_RIDGE = 1e-6  # for pilots in one tight cluster, beside far-flung ones
 _DEPARTURE = 0.7  # its prior standard deviation, in the logarithm of the ranges' ratio
 
 
@@ -36,7 +37,7 @@ class Pilots:
         between = cdist(self.positions, self.positions)
         width = _WIDTH * np.median(np.sort(between, axis=1)[:, 1])
         sizes, axes = np.linalg.eigh(np.exp(-((between / width) ** 2) / 2))
-        whitening = axes / np.sqrt(sizes) @ axes.T
+        whitening = axes / np.sqrt(sizes + _RIDGE) @ axes.T
         shares = np.exp(-((cdist(bases.mesh.triangles.centres, self.positions) / width) ** 2) / 2) @ whitening
         (xx, xy), (yx, yy) = np.einsum("fix,pjx->ijfp", bases.frames, self.frames, optimize=True)
         from_a = np.stack([(xx**2 - xy**2 - yx**2 + yy**2) / 2, xx * yx - xy * yy], axis=1)
