@@ -19,7 +19,8 @@ class Linear(Estimator):
     A query outside the data's hull takes the value at the hull's closest point, and is counted in a warning.
 
     On a mesh, or a surface of your own, the triangles are geodesic, and each point finds its own among its 32 nearest
-    data. Where those do not surround it, as beyond the hull, the harmonic interpolant continues the field.
+    data, or more on a small mesh. Where those do not surround it, as beyond the hull, the harmonic interpolant
+    continues the field.
 
     Parameters
     ----------

@@ -16,6 +16,7 @@ from ..support.errors import listed, warn
 from ..surfaces import Mesh, Surface
 
 _CANDIDATES = 32  # the nearest data, among which a vertex seeks its triangle
+_SPARE_PAIRS = 700_000  # of a vertex and a candidate: a small mesh affords more, for triangles that reach across it
 _VERTICES_PER_DATUM = 8  # from which a default mesh is fine enough
 _LEAST_VERTICES = 6000
 _CHUNK = 16_384  # vertices
@@ -42,7 +43,8 @@ class MeshLinear:
         self._range = columns.min(axis=0), columns.max(axis=0)
         centred = columns - self._range[0]
 
-        unfolding = Unfolding(triangles, location.interpolate(triangles.vertices), min(_CANDIDATES, len(points)))
+        candidates = min(len(points), max(_CANDIDATES, _SPARE_PAIRS // len(triangles.vertices)))
+        unfolding = Unfolding(triangles, location.interpolate(triangles.vertices), candidates)
         field = _on_delaunay_triangles(unfolding, centred)
         has_data = np.isin(triangles.parts, triangles.parts[location.corners[:, 0]])
         self._is_filled = np.isnan(field[:, 0]) & has_data

@@ -26,6 +26,15 @@ def test_on_a_rolled_sheet_it_is_scipys_interpolant_of_the_flat_one(rng):
     np.testing.assert_allclose(model.predict(on_roll(points)), values, atol=1e-8)
 
 
+def test_a_triangle_reaches_past_a_cluster_to_a_far_datum(rng):
+    points = np.vstack([rng.uniform([0.1, 0.6], [0.9, 0.8], (50, 2)), [[0.05, 0.05], [0.95, 0.05]]])
+    queries = rng.uniform([0.3, 0.15], [0.7, 0.55], (200, 2))
+    values = np.r_[np.zeros(50), 1, 3]
+    found = fs.Linear(fs.Mesh(*sheet(5, 5))).fit(np.pad(points, ((0, 0), (0, 1))), values)
+    expected = LinearNDInterpolator(points, values)(queries)
+    np.testing.assert_allclose(found.predict(np.pad(queries, ((0, 0), (0, 1)))), expected, atol=0.05)
+
+
 def test_on_a_mesh_of_the_sphere_it_is_the_spherical_interpolant(rng):
     points = on_sphere(rng, 150)
     queries = on_sphere(rng, 1000)
