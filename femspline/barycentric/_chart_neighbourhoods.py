@@ -49,9 +49,7 @@ class ChartNeighbourhoods:
             data, _, offsets, matrices = (part[:, :-1] for part in found)
         else:
             data = np.tile(np.arange(len(self._points)), (len(points), 1))
-            starts, back = self._space.geodesics(np.repeat(points, data.shape[1], axis=0), self._points[data.ravel()])
-            offsets = starts.reshape(*data.shape, -1)
-            matrices = back.reshape(*data.shape, *back.shape[1:])
+            offsets, matrices = self._space.geodesics_to_many(points, self._points[data])
             taper = np.ones(data.shape)
         offsets = offsets @ of_symmetric(np.sqrt, self._forms_at(points, data, matrices, taper))
         lengths = norm(offsets)
@@ -97,14 +95,15 @@ class ChartNeighbourhoods:
         every = _Found(
             data, np.full(data.shape, np.inf), np.zeros((*data.shape, dim)), np.zeros((*data.shape, dim, dim))
         )
+        at_queries = self._nearness.local_forms(points) if self._nearness.is_local else None
         reach = _LEAST_MARGIN * np.sort(straight, axis=1)[:, self._count]
         while (wanted := (straight <= reach[:, None]) & np.isinf(every.lengths) & (reach <= beyond)[:, None]).any():
             query, _ = np.nonzero(wanted)
             starts, back = self._space.geodesics(points[query], self._points[data[wanted]])
             every.offsets[wanted] = starts
             every.transport[wanted] = back
-            if self._nearness.is_local:
-                every.lengths[wanted] = _lengths(self._nearness.local_forms(points)[query], starts)
+            if at_queries is not None:
+                every.lengths[wanted] = _lengths(at_queries[query], starts)
             else:
                 arrivals = np.linalg.solve(back, starts[..., None])[..., 0]
                 every.lengths[wanted] = _lengths(self._nearness.forms(data[wanted]), arrivals)

@@ -136,6 +136,11 @@ class ConnectionSpace:
             guesses = np.where(series_holds[:, None], start, step)
         return connect(self._christoffel, origins, step, guesses)
 
+    def geodesics_to_many(self, origins: Array, targets: Array) -> Geodesics:
+        """From (q, dim) points to (q, N, dim) points. Not part of the released interface."""
+        starts, back = self.geodesics(np.repeat(origins, targets.shape[1], axis=0), targets.reshape(-1, self.dim))
+        return Geodesics(starts.reshape(targets.shape), back.reshape(*targets.shape, self.dim))
+
     def _christoffel(self, points: Array) -> Array:
         with np.errstate(all="ignore"):
             symbols = self._function(points)

@@ -114,10 +114,8 @@ def _for_each_point(vertices: Array, values: Array, points: Array) -> tuple[Arra
 
 def _field_and_slopes(space: ConnectionSpace, corners: Array, data: Array, points: Array) -> tuple[Array, Array]:
     """By least squares on the transported values in normal coordinates. The derivative's index comes last."""
-    count, size, dim = corners.shape
-    starts, back = space.geodesics(np.repeat(points, size, axis=0), corners.reshape(-1, dim))
-    carried = carry(data, back.reshape(count, size, dim, dim), upper=data.ndim - 2, lower=0)
-    offsets = starts.reshape(count, size, dim)
+    offsets, back = space.geodesics_to_many(points, corners)
+    carried = carry(data, back, upper=data.ndim - 2, lower=0)
     middle = offsets.mean(axis=1)
     mean = carried.mean(axis=1)
     slopes = np.einsum("qbn,qn...->q...b", np.linalg.pinv(offsets - middle[:, None]), carried - mean[:, None])

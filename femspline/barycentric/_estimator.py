@@ -5,7 +5,7 @@ from typing import Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimator import Estimator, merge_repeats, positions_on
+from ..estimator import Estimator, mean_of_repeats, positions_on
 from ..meshing import group_sites
 from ..support.arrays import Array, in_chunks
 from ..support.checks import as_count, check_choice
@@ -136,15 +136,15 @@ class MaxEntropy(Estimator):
 
     def _merged(self, points: Array, values: Array) -> tuple[Array, Array]:
         """One row for each site, and the mean there in that row's frame."""
-        positions = positions_on(self.surface_, points, "data")
-        first, site = group_sites(positions)
+        groups = group_sites(positions_on(self.surface_, points, "data"))
+        first, site = groups
         if len(first) == len(points):
             return first, values
         if self._upper + self._lower and isinstance(self.surface_, Surface):
             frames = self.surface_.frame(points)
             turns = frames[first[site]] @ frames.mT
             values = carry(values[:, None], turns[:, None], self._upper, self._lower)[:, 0]
-        first, means = merge_repeats(positions, values)
+        means = mean_of_repeats(values, groups)
         if self._constraint is not None:
             repeats = np.bincount(site)
             by_site = np.argsort(site, kind="stable")

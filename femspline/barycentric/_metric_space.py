@@ -18,12 +18,8 @@ class MetricSpace(ConnectionSpace):
     ----------
     metric : function
         From coordinates (..., dim) to g_ab (..., dim, dim). A function of one point works too, slowly.
-    dim : int
-        The number of coordinates.
-    method : "geodesic" or "series"
-        Solve the boundary-value problem, or use z = Δx + ½ Γ Δx Δx and T + Γ T z, which suit small cells.
-    length_scale : float
-        A coordinate distance over which the metric changes markedly. It sets the step of its derivatives.
+    dim, method, length_scale
+        As for `ConnectionSpace`.
 
     Examples
     --------

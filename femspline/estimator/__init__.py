@@ -8,6 +8,7 @@ from ._blanking import Answerable, answerable, reach_on
 from ._data_checks import (
     check_error_options,
     disagreeing_rows,
+    mean_of_repeats,
     merge_repeats,
     positions_on,
     report_distance,

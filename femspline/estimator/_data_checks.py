@@ -44,11 +44,15 @@ def positions_on(surface: Surface, points: Array, what: str) -> Array:
 def merge_repeats(positions: Array, values: Array) -> tuple[Array, Array]:
     """One row for each site, and the mean of its values, for methods that pass through the data."""
     groups = group_sites(positions)
-    if len(groups.first) == len(positions):
-        return groups.first, values
+    return groups.first, mean_of_repeats(values, groups)
+
+
+def mean_of_repeats(values: Array, groups: SiteGroups) -> Array:
+    if len(groups.first) == len(values):
+        return values
     if (differs := disagreeing_rows(values, groups)).size:
         warn(f"Rows {listed(differs)} share a site but differ in value; each such site takes the mean.")
-    return groups.first, site_means(groups.site, values)
+    return site_means(groups.site, values)
 
 
 def disagreeing_rows(values: Array, groups: SiteGroups) -> Array:

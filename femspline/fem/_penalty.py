@@ -49,9 +49,8 @@ class Penalty:
         """Q's values on the two-ring."""
         ring = self.space.one_ring
         values = np.empty(len(self.space.two_ring.indices))
-        in_ranges(
-            lambda *span: _multiply(*span, *self._factors, values, np.zeros(ring.size)), ring.size, grain=ROW_GRAIN
-        )
+        shared = (*self._factors, values)
+        in_ranges(lambda *span: _multiply(*span, *shared, np.zeros(ring.size)), ring.size, grain=ROW_GRAIN)
         return values
 
     def trace_slopes(self, covariance: Array) -> Array:

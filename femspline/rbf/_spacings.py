@@ -8,9 +8,7 @@ from scipy.spatial import cKDTree
 from ..support.arrays import Array
 from ..support.forking import cached_property
 
-_LARGEST_GROUP = (
-    32  # sites; more that stand apart are a mesh of their own, and no kernel need reach from it to the rest
-)
+_LARGEST_GROUP = 32  # sites; more that stand apart are a mesh of their own, and no kernel need reach the rest
 _GROUPED = 1.7  # the longest link over the greatest distance to a neighbour, from which the sites come in groups
 
 
