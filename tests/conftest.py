@@ -32,10 +32,10 @@ def data():
     return find
 
 
-@pytest.fixture(params=["cvxopt", "scikit-sparse"])
+@pytest.fixture(params=["native", "cvxopt", "scikit-sparse"])
 def engine(request):
     if request.param not in available_engines():
-        pytest.skip("scikit-sparse 0.4 is not installed")
+        pytest.skip(f"{request.param} is not installed")
     return request.param
 
 

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from ..support.arrays import Array, in_chunks
 from ..support.checks import as_finite, as_floats, as_number, check_choice
-from ..support.compiled import in_ranges, kernel
+from ..support.compiled import kernel
 from ..support.errors import InputError, listed
+from ..support.threads import in_ranges
 
 Periods: TypeAlias = Mapping[int, float] | Sequence[float | None]
 

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from ..support.arrays import TINY, Array
 from ..support.checks import as_finite, check_choice
-from ..support.compiled import helper, in_ranges, kernel
+from ..support.compiled import helper, kernel
 from ..support.errors import InputError, listed
+from ..support.threads import in_ranges
 
 TOLERANCE = 1e-9  # of Σ φ z, for offsets of size one
 _WALL = 1.0  # the stiffness of the bound on β

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from ..support.arrays import Array
-from ..support.compiled import in_ranges, kernel
+from ..support.compiled import kernel
 from ..support.forking import cached_property
+from ..support.threads import in_ranges
 from ._patterns import ROW_GRAIN, Pattern
 
 

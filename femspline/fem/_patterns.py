@@ -10,8 +10,9 @@ from scipy import sparse
 from ..linalg import OrderedPattern
 from ..meshing import Triangles
 from ..support.arrays import Array
-from ..support.compiled import in_ranges, kernel
+from ..support.compiled import kernel
 from ..support.forking import cached_property
+from ..support.threads import in_ranges
 
 ROW_GRAIN = 20_000  # rows of a pattern that are worth a thread
 
@@ -34,7 +35,7 @@ class Pattern:
         return matrix
 
     def ordered(self, positions: Array, tiers: Array | None = None) -> OrderedPattern:
-        return OrderedPattern(self.matrix(np.empty(len(self.indices), np.int8)), positions, tiers)
+        return OrderedPattern(self.indptr, self.indices, positions, tiers)
 
     def slots(self, rows: Array, columns: Array) -> Array:
         """Where the entries (row, column) are stored; the two are broadcast against each other."""

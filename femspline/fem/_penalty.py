@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.compiled import in_ranges, kernel
+from ..support.compiled import kernel
 from ..support.forking import cached_property
+from ..support.threads import in_ranges
 from ._function_space import FunctionSpace
 from ._patterns import ROW_GRAIN
 

@@ -1,7 +1,7 @@
 """Sparse Cholesky factorisation: analyse a pattern once, then factor, solve and invert on it many times.
 
-CHOLMOD does the numeric factorisation. The ordering (geometric nested dissection), the substitution and the
-selected inversion are our own, and read its factor in place.
+The ordering is geometric nested dissection. The numeric factorisation is an engine's: our own, or CHOLMOD. The
+substitution and the selected inversion read any engine's supernodes in place.
 """
 
 from ._cholesky import Cholesky

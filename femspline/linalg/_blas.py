@@ -19,7 +19,9 @@ def _bind(module: str, name: str, arguments: int) -> types.ExternalFunction:
 
 _dgemm = _bind("cython_blas", "dgemm", 13)
 _dsymm = _bind("cython_blas", "dsymm", 12)
+_dsyrk = _bind("cython_blas", "dsyrk", 10)
 _dtrsm = _bind("cython_blas", "dtrsm", 11)
+_dpotrf = _bind("cython_lapack", "dpotrf", 5)
 
 DOUBLE = 8  # bytes
 PLAIN = np.int64(ord("N"))
@@ -43,6 +45,7 @@ _K = 11
 _LDA = 12
 _LDB = 13
 _LDC = 14
+_STATUS = 15
 _SLOTS = 16
 
 
@@ -92,14 +95,40 @@ def divide_right(space: Array, op: int, m: int, n: int, a: int, lda: int, b: int
 
 
 @helper
-def subtract_symmetric(space: Array, m: int, n: int, a: int, b: int, c: int, stride: int) -> None:
-    """C -= A B, with A symmetric, packed tight and read from its lower triangle; B and C share a stride."""
+def subtract_symmetric(space: Array, m: int, n: int, a: int, lda: int, b: int, c: int, stride: int) -> None:
+    """C -= A B, with A symmetric and read from its lower triangle; B and C share a stride."""
     space[_SIDE] = _LEFT
     space[_M] = m
     space[_N] = n
+    space[_LDA] = lda
     space[_LDB] = stride
     at = np.int64(space.ctypes.data)
     _dsymm(
         at + 4 * _SIDE, at + 4 * _TRIANGLE, at + 4 * _M, at + 4 * _N,
-        at + 4 * _MINUS_ONE, a, at + 4 * _M, b, at + 4 * _LDB, at + 4 * _ONE, c, at + 4 * _LDB,
+        at + 4 * _MINUS_ONE, a, at + 4 * _LDA, b, at + 4 * _LDB, at + 4 * _ONE, c, at + 4 * _LDB,
     )  # fmt: skip
+
+
+@helper
+def subtract_square(space: Array, n: int, k: int, a: int, lda: int, c: int, ldc: int) -> None:
+    """C -= A Aᵀ in the lower triangle, with A of shape (n, k)."""
+    space[_OP_A] = PLAIN
+    space[_N] = n
+    space[_K] = k
+    space[_LDA] = lda
+    space[_LDC] = ldc
+    at = np.int64(space.ctypes.data)
+    _dsyrk(
+        at + 4 * _TRIANGLE, at + 4 * _OP_A, at + 4 * _N, at + 4 * _K,
+        at + 4 * _MINUS_ONE, a, at + 4 * _LDA, at + 4 * _ONE, c, at + 4 * _LDC,
+    )  # fmt: skip
+
+
+@helper
+def factor_block(space: Array, n: int, a: int, lda: int) -> bool:
+    """The Cholesky factor, in place of A's lower triangle. False if A is not positive definite."""
+    space[_N] = n
+    space[_LDA] = lda
+    at = np.int64(space.ctypes.data)
+    _dpotrf(at + 4 * _TRIANGLE, at + 4 * _N, a, at + 4 * _LDA, at + 4 * _STATUS)
+    return bool(space[_STATUS] == 0)

@@ -1,11 +1,13 @@
 """Geometric nested dissection: cut by a plane, number the separator last, and repeat on both sides."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.compiled import core_count, helper, in_ranges, in_threads, kernel
+from ..support.compiled import helper, kernel
+from ..support.threads import core_count, in_ranges, in_threads
 
 _LEAF = 24  # rows that are left in the order in which they stand
 _CAREFUL = 400  # parts at least this large try several cuts; smaller ones hold few of the flops
@@ -30,7 +32,13 @@ _RIGHT = 1
 _SEPARATOR = 2
 
 
-def nested_dissection(indptr: Array, indices: Array, coordinates: Array, tiers: Array | None = None) -> Array:
+class Dissection(NamedTuple):
+    order: Array
+    first: Array
+    """Where each leaf and each separator begins in that order; and last, the count of rows."""
+
+
+def nested_dissection(indptr: Array, indices: Array, coordinates: Array, tiers: Array | None = None) -> Dissection:
     """An elimination order for the symmetric pattern whose rows sit at ``coordinates``.
 
     Where an entry crosses a cut, the row of the higher tier joins the separator: one vertex of a coarse mesh, and
@@ -44,7 +52,9 @@ def nested_dissection(indptr: Array, indices: Array, coordinates: Array, tiers: 
     nodes = np.empty((size, 4), np.float32)  # its rows move with `order`
     in_ranges(_measure_reach, size, indptr, indices, tier, position, nodes, grain=20_000)
     order = np.arange(size, dtype=np.int32)
-    shared = (indptr, indices, tier, position, nodes, order, np.zeros(size, np.bool_), np.empty(size, np.int8))
+    numbered = np.zeros(size, np.bool_)
+    begins = np.zeros(size + 1, np.bool_)
+    shared = (indptr, indices, tier, position, nodes, order, numbered, np.empty(size, np.int8), begins)
 
     careful = _CAREFUL if len(indices) > _WORTH_CARE else size + 1
 
@@ -57,7 +67,11 @@ def nested_dissection(indptr: Array, indices: Array, coordinates: Array, tiers: 
     whole = np.array([0, size])  # for threads, first cut it in about two
     parts = dissect(whole, size * 3 // 4) if size > _THREADS_PAY and core_count() > 1 else whole[None]
     in_threads(lambda part: dissect(part, _LEAF), parts)
-    return order
+    # What no plane could cut, such as rows that all sit at one place, is taken as many leaves.
+    begins[[0, size]] = True
+    first = np.flatnonzero(begins)
+    begins[:size] |= ~numbered[order] & ((np.arange(size) - np.repeat(first[:-1], np.diff(first))) % _LEAF == 0)
+    return Dissection(order, np.flatnonzero(begins))
 
 
 @kernel
@@ -209,6 +223,7 @@ def _dissect(
     order: Array,
     numbered: Array,
     side: Array,
+    begins: Array,
 ) -> int:
     """Dissect the range on the stack down to ``leaf``; list the first leaves in ``parts``."""
     depth = 1
@@ -277,6 +292,7 @@ def _dissect(
         low_end = start + left
         high_end = low_end + right
         _sort_by_side(start, stop, side, order, nodes, numbered)
+        begins[low_end] = begins[high_end] = True
         stack[depth, 0] = low_end
         stack[depth, 1] = high_end
         stack[depth + 1, 0] = start

@@ -3,16 +3,18 @@
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.compiled import in_threads, kernel, summing_kernel
+from ..support.compiled import kernel, summing_kernel
+from ..support.threads import in_threads
 from ._blas import DOUBLE, PLAIN, TRANSPOSED, call_space, divide_right, subtract_product
-from ._supernodes import Supernodes
+from ._layout import Layout
 
 _FEW = 4  # up to this many columns, plain loops beat the packing that BLAS does
 
 
-def substitute(supernodes: Supernodes, factor: Array, sides: Array, *, forward: bool) -> None:
+def substitute(layout: Layout, factor: Array, sides: Array, *, forward: bool) -> None:
     """Apply L⁻¹ (forward) or L⁻ᵀ to the C-ordered columns ``sides``."""
-    tallest = int(np.diff(supernodes.row_start).max())
+    supernodes = layout.supernodes
+    tallest = layout.tallest
     count = sides.shape[1]
     if count > _FEW:
         _substitute(*supernodes, factor, sides.reshape(-1), count, forward, np.empty(tallest * count), call_space())

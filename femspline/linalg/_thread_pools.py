@@ -9,13 +9,14 @@ from threadpoolctl import ThreadpoolController
 from ..support.forking import Lock, after_fork
 
 _lock = Lock()
-_restorers: list[Callable[[], None]] = []
+_restorers: list[tuple[str, Callable[[], None]]] = []  # with the engine that each is for
 
 
 def _restore_all() -> None:
     """In a forked child, the threads that set the limits are gone."""
     while _restorers:
-        _restorers.pop()()
+        _, restore = _restorers.pop()
+        restore()
 
 
 after_fork(_restore_all)
@@ -31,12 +32,15 @@ def _pools(engine: str) -> ThreadpoolController:
 def serial_blas(engine: str = "") -> Iterator[None]:
     """One BLAS thread: on small blocks the pools cost more than they give, and idle ones spin on our cores."""
     with _lock:
-        _restorers.append(_pools(engine).limit(limits=1, user_api="blas").restore_original_limits)
+        if any(engine == other for other, _ in _restorers):
+            _restorers.append((engine, lambda: None))
+        else:
+            _restorers.append((engine, _pools(engine).limit(limits=1, user_api="blas").restore_original_limits))
     try:
         yield
     finally:
         with _lock:  # last in, first out, whichever thread leaves, so that the first limits come back
-            restore = _restorers.pop()
+            _, restore = _restorers.pop()
             restore()
 
 

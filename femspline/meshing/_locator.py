@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.compiled import helper, in_ranges, kernel
+from ..support.compiled import helper, kernel
+from ..support.threads import in_ranges
 from ._location import Location
 from ._morton import morton_codes, morton_order
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..support.arrays import Array, subsample
-from ..support.compiled import in_ranges, kernel
+from ..support.compiled import kernel
+from ..support.threads import in_ranges
 
 _SAMPLE = 5000  # points, from which the extent is estimated
 _STEPS = 2**20  # across that extent; the codes have room for twice as many, so points beyond the sample fit

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..linalg import serial_blas
 from ..support.arrays import Array
-from ..support.compiled import in_threads
+from ..support.threads import in_threads
 from ._system import Basis, Shapes, Solved, System, shapes_of
 
 _CELL = 40  # most data in the cell around a patch's centre

@@ -12,8 +12,8 @@ from ..io import State
 from ..meshing import group_sites, site_means
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number_or_auto, as_sigma
-from ..support.compiled import in_threads
 from ..support.errors import SITE_CONFLICT, ConflictError, InputError, NumericalError, listed
+from ..support.threads import in_threads
 from ..support.ties import first_of_least, varies
 from ..surfaces import Sphere
 

@@ -15,8 +15,8 @@ from scipy.spatial import cKDTree
 from ..linalg import serial_blas
 from ..meshing import spread_rows
 from ..support.arrays import TINY, Array
-from ..support.compiled import in_threads
 from ..support.errors import NumericalError
+from ..support.threads import in_threads
 from ..support.ties import first_of_least, snapped, varies
 from ._candidates import Candidate
 from ._left_out import left_out_errors

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..support.arrays import TINY, Array
-from ..support.compiled import in_threads
+from ..support.threads import in_threads
 from ._problem import Problem
 from ._process import Process, leading_process
 

@@ -10,9 +10,9 @@ from scipy.spatial import cKDTree
 
 from ..linalg import serial_blas
 from ..support.arrays import Array, subsample
-from ..support.compiled import in_threads
 from ..support.newton import bounded_step
 from ..support.progress import Progress
+from ..support.threads import in_threads
 from ..support.vectors import diameter
 from ._blocks import Rows, blocks
 from ._likelihood import Block, Correlations, Score

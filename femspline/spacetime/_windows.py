@@ -10,7 +10,7 @@ import numpy as np
 
 from ..linalg import serial_blas
 from ..support.arrays import Array
-from ..support.compiled import core_count, in_threads
+from ..support.threads import core_count, in_threads
 
 if TYPE_CHECKING:
     from distributed import Client

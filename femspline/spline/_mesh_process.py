@@ -10,8 +10,8 @@ from ..fem import Design, FunctionSpace
 from ..linalg import Cholesky
 from ..meshing import Location, vertex_location
 from ..support.arrays import Array
-from ..support.compiled import in_threads
 from ..support.forking import cached_property
+from ..support.threads import in_threads
 from ..surfaces import Mesh
 from .prior import Matern, VertexUnknowns, variance_per_amplitude
 

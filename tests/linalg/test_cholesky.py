@@ -73,7 +73,7 @@ def test_refuses_bad_matrices_and_recovers(engine):
 def test_residual_check_catches_a_wrong_factor(engine, rng):
     matrix, coordinates = biharmonic(2)
     factor = Cholesky(matrix, coordinates, engine).factor(matrix)
-    factor._entries()[0] *= 1.01
+    factor._factored().entries[0] *= 1.01
     with pytest.raises(fs.NumericalError, match="residual"):
         factor.solve(rng.normal(size=162))
 
@@ -92,7 +92,7 @@ def test_cvxopts_global_options_are_left_alone(monkeypatch):
 @pytest.mark.parametrize("content", ["__version__ = '0.5.0'", "raise ImportError('no libcholmod')"])
 def test_incompatible_scikit_sparse_falls_back_with_a_note(tmp_path, content):
     (tmp_path / "sksparse.py").write_text(content)
-    code = "import femspline as fs; print(fs.linalg.available_engines())"
+    code = "import femspline as fs; engines = fs.linalg.available_engines(); print(engines[0], 'scikit-sparse' in engines)"
     result = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert result.stdout.strip() == "('cvxopt',)"
+    assert result.stdout.strip() == "native False"
     assert "scikit-sparse cannot be used" in result.stderr

@@ -1,0 +1,136 @@
+"""Sharing the work on a tree of supernodes among threads.
+
+Whole subtrees (branches) are independent. The supernodes above them (the trunk) go in waves. Where a wave has too
+few of them for the cores, they are cut into ranges of rows.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Array
+from ..support.compiled import kernel
+from ..support.threads import core_count, in_threads
+
+# A kernel's work on a supernode has two steps, and the second needs all parts of the first.
+FIRST_STEP = 1
+SECOND_STEP = 2
+
+# All in flops.
+_CALL_COST = 3e4  # what the BLAS calls of even the smallest supernode are worth
+_THREADS_PAY = 5e7
+_SHORTEST_PART = 2e7  # of a supernode
+_LONGEST_JOB = 6e9  # Ctrl-C waits for one
+
+_BRANCHES_PER_CORE = 3
+_EVEN = 1.06  # the busiest core's work over the mean
+_TRUNK = -1
+
+
+class Job(NamedTuple):
+    """Some supernodes in the order in which to take them, or one part of a single one."""
+
+    nodes: Array
+    part: int = 0
+    parts: int = 1
+    steps: int = FIRST_STEP | SECOND_STEP
+
+
+class Schedule:
+    """``work`` is each supernode's, in flops. A parent comes after its children."""
+
+    def __init__(self, parent: Array, work: Array, cores: int | None = None) -> None:
+        self._cores = cores or core_count()
+        self._work = work + _CALL_COST
+        self._parts = np.ones(len(parent), int)
+        self._branches = [np.arange(len(parent))]
+        self._waves: list[Array] = []
+        total = self._work.sum()
+        if total > _THREADS_PAY:
+            self._split(parent, min(total / (_BRANCHES_PER_CORE * self._cores), _LONGEST_JOB))
+
+    def upward(self, run: Callable[[Job], object]) -> None:
+        """Children before their parents."""
+        in_threads(run, [Job(nodes) for nodes in self._branches])
+        for wave in self._waves:
+            self._run_wave(run, wave)
+
+    def downward(self, run: Callable[[Job], object]) -> None:
+        for wave in reversed(self._waves):
+            self._run_wave(run, wave)
+        in_threads(run, [Job(nodes[::-1].copy()) for nodes in self._branches])
+
+    def speed_up(self) -> float:
+        """The work over that along the longest path through this schedule, if no core slowed another."""
+        stages = [np.array([self._work[nodes].sum() for nodes in self._branches])]
+        stages += [np.repeat(self._work[wave] / self._parts[wave], self._parts[wave]) for wave in self._waves]
+        return float(self._work.sum() / sum(_finish_time(jobs, self._cores) for jobs in stages))
+
+    def _split(self, parent: Array, heaviest: float) -> None:
+        subtree = self._work.copy()
+        branch = np.empty(len(parent), np.int64)
+        level = np.zeros(len(parent), np.int64)
+        _find_branches(parent, heaviest, subtree, level, branch)
+        by_branch = np.argsort(branch, kind="stable")
+        trunk, *branches = np.split(by_branch, np.searchsorted(branch[by_branch], np.arange(branch.max() + 1)))
+        self._branches = sorted(branches, key=lambda nodes: -self._work[nodes].sum())
+        trunk = trunk[np.argsort(-self._work[trunk], kind="stable")]
+        self._waves = [trunk[level[trunk] == number] for number in np.unique(level[trunk])]
+        for wave in self._waves:
+            self._parts[wave] = _even_parts(self._work[wave], self._cores)
+
+    def _run_wave(self, run: Callable[[Job], object], wave: Array) -> None:
+        parts = self._parts[wave].tolist()
+        cut = [
+            Job(wave[place : place + 1], part, count, FIRST_STEP)
+            for place, count in enumerate(parts)
+            if count > 1
+            for part in range(count)
+        ]
+        whole = [Job(wave[place : place + 1]) for place, count in enumerate(parts) if count == 1]
+        in_threads(run, cut + whole)
+        in_threads(run, [job._replace(steps=SECOND_STEP) for job in cut])
+
+
+def _even_parts(work: Array, cores: int) -> Array:
+    """As few parts as keep the cores about equally busy, since thin ones slow the multiplication."""
+    most = np.maximum(work // _SHORTEST_PART, 1)
+    for jobs_per_core in (1, 2, 4):
+        longest = min(_EVEN * work.sum() / (cores * jobs_per_core), _LONGEST_JOB)
+        parts = np.minimum(np.ceil(work / longest), most).astype(int)
+        if _finish_time(np.repeat(work / parts, parts), cores) < _EVEN * work.sum() / cores:
+            break
+    return np.asarray(parts)
+
+
+def _finish_time(jobs: Array, cores: int) -> float:
+    """When each job goes to the first core that is free."""
+    busy = np.zeros(cores)
+    for job in jobs:
+        busy[busy.argmin()] += job
+    return float(busy.max())
+
+
+@kernel
+def _find_branches(parent: Array, heaviest: float, subtree: Array, level: Array, branch: Array) -> None:
+    """Number the branches, with light ones joined; and give the trunk's supernodes their wave."""
+    for node in range(len(parent)):
+        above = parent[node]
+        if above >= 0:
+            subtree[above] += subtree[node]
+            if subtree[node] > heaviest and level[node] >= level[above]:
+                level[above] = level[node] + 1
+    count = 0
+    load = 0.0
+    for node in range(len(parent) - 1, -1, -1):
+        if subtree[node] > heaviest:
+            branch[node] = _TRUNK
+        elif parent[node] >= 0 and branch[parent[node]] != _TRUNK:
+            branch[node] = branch[parent[node]]
+        else:
+            if load and load + subtree[node] > heaviest / 2:
+                count += 1
+                load = 0.0
+            branch[node] = count
+            load += subtree[node]

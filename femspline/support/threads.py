@@ -1,0 +1,109 @@
+"""Work side by side, on one pool of threads that all levels of a fit share.
+
+Whoever waits for a task that has not begun runs it instead. Tasks may therefore start tasks of their own: they
+cannot deadlock, and when all cores are busy the inner ones simply run in turn.
+"""
+
+import contextvars
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, suppress
+from functools import cache
+from itertools import pairwise
+from typing import Generic, Self, TypeVar
+
+from .forking import after_fork
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_RANGES_PER_CORE = 4  # so that a core with light ranges takes over from one with heavy ones
+
+# The signals to stop of the task that is running, and of those that started it.
+_stops: contextvars.ContextVar[tuple[threading.Event, ...]] = contextvars.ContextVar("stops", default=())
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(core_count(), thread_name_prefix="femspline")
+
+
+after_fork(_pool.cache_clear)
+
+
+class Task(Generic[Result]):
+    """Work that begins on another core, if there is one. Leaving its ``with`` block stops it, as Ctrl-C does."""
+
+    def __init__(self, work: Callable[[], Result]) -> None:
+        self._work = work
+        self._stop = threading.Event()
+        self._future: Future[Result] = Future()
+        if core_count() > 1:
+            with suppress(RuntimeError):  # Python is shutting down, or the system allows no more threads
+                self._future = _pool().submit(contextvars.copy_context().run, self._run)
+
+    def _run(self) -> Result:
+        _stops.set((*_stops.get(), self._stop))
+        return self._work()
+
+    def result(self) -> Result:
+        if self._future.cancel():
+            value = self._work()
+            self._future = Future()
+            self._future.set_result(value)
+        return self._future.result()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.set()
+        if not self._future.cancel():
+            wait([self._future])
+
+
+def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """The results in the items' order. A task that was told to stop does so here, between two items."""
+    waiting = deque(enumerate(items))
+    results: dict[int, Result] = {}
+
+    def work() -> None:
+        while True:
+            if any(stop.is_set() for stop in _stops.get()):
+                raise CancelledError
+            try:
+                number, item = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                results[number] = function(item)
+            except BaseException:
+                waiting.clear()
+                raise
+
+    if len(waiting) < 2:
+        work()
+    else:
+        with ExitStack() as stack:
+            helpers = [stack.enter_context(Task(work)) for _ in range(min(core_count(), len(waiting)) - 1)]
+            work()
+            for helper in helpers:
+                helper.result()
+    return [results[number] for number in range(len(results))]
+
+
+def in_ranges(function: Callable[..., object], count: int, *arguments: object, grain: int = 4096) -> None:
+    """Call ``function(start, stop, *arguments)`` over ``range(count)``, on all cores if that pays.
+
+    ``grain`` is the count of items whose work outweighs waking a thread for them.
+    """
+    parts = 1 if count < 2 * grain else min(_RANGES_PER_CORE * core_count(), count // grain)
+    bounds = [count * part // parts for part in range(parts + 1)]
+    in_threads(lambda span: function(*span, *arguments), pairwise(bounds))
