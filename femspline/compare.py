@@ -114,10 +114,9 @@ def compare(
         splits = fold_splits(surface, points, values, folds, split, seed)
     else:
         splits = [truth_split(surface, points, truth)]
-    progress = Progress(verbose=verbose)
     rows: dict[str, dict[str, object]] = {}
     outcomes = {}
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), Progress(verbose=verbose, steps=len(estimators)) as progress:
         warnings.filterwarnings("ignore", ".*outside the data's hull", FemsplineWarning)  # held-out rows often are
         warnings.filterwarnings("ignore", ".*than any fold could test", FemsplineWarning)
         for label, estimator in estimators.items():

@@ -2,15 +2,16 @@
 
 import re
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from ..support import progress
+
 
 def say(text: str) -> None:
     """Control characters from a file must not reach the terminal."""
-    print(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text), file=sys.stderr, flush=True)
+    progress.say(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text))
 
 
 @contextmanager
@@ -23,10 +24,3 @@ def stopping_on(number: signal.Signals, handler: Callable[..., object] | signal.
         yield
     finally:
         signal.signal(number, before)
-
-
-@contextmanager
-def stoppable() -> Iterator[None]:
-    """Python cannot interrupt a factorisation. While no file is being written, the system may end the process."""
-    with stopping_on(signal.SIGINT, signal.SIG_DFL), stopping_on(signal.SIGTERM, signal.SIG_DFL):
-        yield

@@ -2,7 +2,7 @@
 
 import argparse
 
-from ._console import say, stoppable
+from ._console import say
 from ._output_paths import Output, check_outputs
 
 _CREDIT = (
@@ -29,8 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     check_outputs([Output(arguments.plot, PICTURE_SUFFIXES)], inputs=[])
     say(_CREDIT)
-    with stoppable():
-        model = Spline(Sphere(), mask=datasets.land()).fit(*datasets.sea_surface_temperature())
+    model = Spline(Sphere(), mask=datasets.land()).fit(*datasets.sea_surface_temperature())
     say(model.summary())
     model.plot(arguments.plot, std=True)
     say(f"Wrote {arguments.plot}.")

@@ -16,7 +16,7 @@ from ..support.atomic import staged
 from ..support.checks import as_count
 from ..support.errors import InputError
 from ..surfaces import Distance, Plane, report_if_far
-from ._console import say, stoppable
+from ._console import say
 from ._covariates import Covariate, asked_covariates, everywhere, open_covariates, with_covariates
 from ._discounted_rows import outlier_table, report_discounted_rows
 from ._inputs import read_data, read_targets, reading_of, report
@@ -44,11 +44,10 @@ class _Plan(NamedTuple):
 
 def interpolate(arguments: argparse.Namespace) -> None:
     outputs = _checked_options(arguments)
-    with stoppable():
-        plan = _plan(arguments)
-        model = make_model(arguments, plan.data.surface)
-        results = _fit_and_compute(arguments, model, plan)
-        scene = None if plan.picture is None else model.scene(plan.picture)
+    plan = _plan(arguments)
+    model = make_model(arguments, plan.data.surface)
+    results = _fit_and_compute(arguments, model, plan)
+    scene = None if plan.picture is None else model.scene(plan.picture)
     _write_files(arguments, model, plan.data, results, scene)
     if results is not None and not is_file(arguments.output):
         results.write(None)

@@ -10,7 +10,7 @@ from ..support.compiled import helper, kernel
 from ..support.threads import in_threads
 from ._separators import LEFT, NUMBERED, QUEUES, RIGHT, SEPARATOR, shorten_separator
 
-_LEAF = 24  # rows that are left in the order in which they stand
+_LEAF = 32  # rows that are left in the order in which they stand
 _SHORTENED = 150  # rows; smaller parts hold too few of the flops to repay a shorter separator,
 _SHORTENED_SHARE = 1 / 600  # as do those under this share of all
 _THREADS_PAY = 6000  # rows
@@ -95,7 +95,8 @@ def _cut_by_plane(position: Array, order: Array, start: int, stop: int, side: Ar
         a = new_a / norm
         b = new_b / norm
         c = new_c / norm
-    offset = (x * a + y * b + z * c) / count + a * position[origin, 0] + b * position[origin, 1] + c * position[origin, 2]
+    offset = (x * a + y * b + z * c) / count
+    offset += a * position[origin, 0] + b * position[origin, 1] + c * position[origin, 2]
     for i in range(start, stop):
         row = order[i]
         side[row] = RIGHT if a * position[row, 0] + b * position[row, 1] + c * position[row, 2] > offset else LEFT

@@ -7,7 +7,7 @@ from scipy import sparse
 from ..support.arrays import Array
 from ..support.checks import as_rows
 from ..support.errors import InputError
-from ..support.forking import cached_property
+from ..support.forking import computed_once
 from ._ordering import nested_dissection
 from ._symbolic import Analysis
 
@@ -30,7 +30,7 @@ class OrderedPattern:
             raise InputError("The pattern must hold the whole diagonal and both triangles.")
         return cls(matrix.indptr, matrix.indices, as_rows(coordinates, size, "coordinates").reshape(size, -1))
 
-    @cached_property
+    @computed_once
     def analysis(self) -> Analysis:
         return Analysis(self.indptr, self.indices, self.dissection)
 

@@ -52,7 +52,7 @@ class Triangles:
     def cached(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """Keep something that another layer has worked out for this mesh."""
         if key not in self._cache:
-            self._cache[key] = make()
+            self._cache.setdefault(key, make())  # another thread may have been quicker
         return self._cache[key]
 
     def closest(self, positions: Array) -> Location:

@@ -20,6 +20,8 @@ from ._queries import SpaceTimeQueries
 from ._saved import restored_instant, restored_solution, solution_state
 from ._summary import describe
 
+_USUAL_STEPS = 6  # that an automatic fit reports
+
 
 class SpaceTimeSpline(SpaceTimeQueries):
     """A field that changes in time, from stations or from moving platforms. By default all is chosen from the data.
@@ -131,8 +133,8 @@ class SpaceTimeSpline(SpaceTimeQueries):
         else:
             observations = observe(points, checked, sigma, covariates, log=self.transform == "log", pooled=False)
             mask = mask_on(self.surface_, self.mask, points)
-            progress = Progress(verbose=self.verbose)
-            self._solution = fit_record(self.surface_, points, self._times, observations, mask, request, progress)
+            with Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress:
+                self._solution = fit_record(self.surface_, points, self._times, observations, mask, request, progress)
         return self._end_fit(points, checked)
 
     def _request(self) -> Request:

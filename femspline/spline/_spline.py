@@ -1,6 +1,7 @@
 """The Spline estimator: fitting, and what a fit is made of."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Self
 
@@ -17,6 +18,7 @@ from ..support.errors import InputError, warn
 from ..support.frames import frame_names
 from ..support.memory import TooLargeError
 from ..support.progress import Progress
+from ..support.threads import Task
 from ..support.ties import varies
 from ..surfaces import Mask, MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
 from ._bounds import Bounds
@@ -35,6 +37,7 @@ from .posterior import NoInterpolant, kernel_route_is_cheaper
 from .prior import Bases, Domain, FaceMetrics, LogMetric, MeshOrigin
 from .selection import MOST_SCALES, Request
 
+_USUAL_STEPS = 11  # that an automatic fit reports
 _LARGE = 30_000  # vertices, from which the symbolic analysis is worth a thread of its own
 
 
@@ -82,8 +85,8 @@ class Spline(SplineViews):
         slope across it zero. "auto" is "open", unless smoothing and tension are both given.
     route : "auto", "sparse" or "kernel"
         Factor the whole system, or the stiffness alone. The results agree; "auto" takes the cheaper.
-    engine : "cvxopt" or "scikit-sparse", optional
-        For the sparse Cholesky. Default: scikit-sparse if it is installed.
+    engine : "native", "scikit-sparse" or "cvxopt", optional
+        For the sparse Cholesky. Default: the native one, which runs on all cores.
     verbose : bool, optional
         Progress on standard error. Default: once a fit has taken three seconds.
 
@@ -169,7 +172,9 @@ class Spline(SplineViews):
         link = make_link(self.surface_, self.transform, self.bounds)
         if link is not None:
             check_data(link, values, is_exact=self.smoothing == 0, has_covariates=covariates is not None)
-        self._solution = self._solve(request, points, self._observe(points, values, sigma, covariates, link), link)
+        observations = self._observe(points, values, sigma, covariates, link)
+        with Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress, ExitStack() as side_work:
+            self._solution = self._solve(request, points, observations, link, progress, side_work)
         self._fitted_with = self.get_params()
         return self._end_fit(points, values)
 
@@ -206,10 +211,17 @@ class Spline(SplineViews):
             return observe(points, link.vectors(points, values.ravel()), sigma, None, log=False, pooled=True)
         return observe(points, values, sigma, covariates, log=self.transform == "log", pooled=self._pooled)
 
-    def _solve(self, request: Request, points: Array, observations: Observations, link: Link | None) -> Solution:
+    def _solve(
+        self,
+        request: Request,
+        points: Array,
+        observations: Observations,
+        link: Link | None,
+        progress: Progress,
+        side_work: ExitStack,
+    ) -> Solution:
         """Mesh, place the data, choose what was left open, and solve."""
         surface = self.surface_
-        progress = Progress(verbose=self.verbose)
         exact = request.smoothing == 0
         mask = mask_on(surface, self.mask, points)
         self._arguments["mesh"] = None if self.mesh is None else as_mesh(self.mesh)
@@ -219,7 +231,7 @@ class Spline(SplineViews):
         size = domain.space.size
         may_factor = self.route != "kernel" and not kernel_route_is_cheaper(size, len(points), tension=0.0)
         if size > _LARGE and may_factor and request.is_single_spline:
-            domain.system((domain.vertices,)).start_analysis()
+            side_work.enter_context(Task(domain.system((domain.vertices,)).new_factor))  # the analysis is kept
 
         location, rows = place(surface, mesh, points, mask)
         excluded = np.setdiff1d(observations.rows, rows) if len(rows) < len(points) else rows[:0]

@@ -60,3 +60,16 @@ class cached_property(Generic[Value]):
         if instance is None:
             return self  # type: ignore[return-value]
         return vars(instance).setdefault(self._name, self._function(instance))
+
+
+class computed_once(cached_property[Value]):
+    """For costly values: a thread that asks while another computes waits for it. The instance cannot be pickled."""
+
+    def __get__(self, instance: object, owner: type | None = None) -> Value:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        state = vars(instance)
+        with state.setdefault(f"{self._name} lock", Lock()):
+            if self._name not in state:
+                state[self._name] = self._function(instance)
+        return state[self._name]

@@ -1,19 +1,71 @@
-"""Progress of a long fit, on standard error."""
+"""Progress of a long job, on standard error: a bar on a terminal, and elsewhere a line for each step."""
 
 import sys
 import time
+from typing import TYPE_CHECKING, Self
+
+from .forking import Lock
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 _PATIENCE = 3.0  # seconds: about when a user starts to wonder whether the job hangs
+_BAR_PATIENCE = 1.0  # a bar leaves nothing behind, so it may come sooner
 
 
 class Progress:
-    """``verbose`` True prints every step and False none; None starts printing once the job proves long."""
+    """``verbose`` True shows every step and False none; None begins once the job proves long.
 
-    def __init__(self, *, verbose: bool | None) -> None:
+    The job is expected to take about so many ``steps``. Leaving the ``with`` block takes the bar away.
+    """
+
+    def __init__(self, *, verbose: bool | None, steps: int = 1) -> None:
         self._verbose = verbose
+        self._expected = steps
+        self._begun = 0
         self._start = time.monotonic()
+        self._bar: tqdm | None = None
+        self._lock = Lock()
 
     def __call__(self, step: str) -> None:
+        if not self._verbose and self._verbose is not None:
+            return
+        on_terminal = sys.stderr is not None and sys.stderr.isatty()
         elapsed = time.monotonic() - self._start
-        if self._verbose or (self._verbose is None and elapsed > _PATIENCE):
-            print(f"[{elapsed:5.1f} s] {step}", file=sys.stderr, flush=True)
+        with self._lock:
+            self._begun += 1
+            if not self._verbose and elapsed < (_BAR_PATIENCE if on_terminal else _PATIENCE):
+                return
+            if on_terminal:
+                self._draw(f"{elapsed:3.0f} s  {step}")
+            else:
+                say(f"[{elapsed:5.1f} s] {step}")
+
+    def _draw(self, text: str) -> None:
+        from tqdm import tqdm
+
+        if self._bar is None:
+            self._bar = tqdm(total=self._expected, leave=False, dynamic_ncols=True, bar_format="|{bar:20}| {desc}")
+        self._bar.total = max(self._expected, self._begun) + 1
+        self._bar.n = self._begun
+        self._bar.set_description_str(text)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+
+
+def say(line: str) -> None:
+    """A line on standard error, above any bar."""
+    if sys.stderr is None:  # as under pythonw
+        return
+    if "tqdm" in sys.modules and sys.stderr.isatty():
+        from tqdm import tqdm
+
+        tqdm.write(line, file=sys.stderr)
+    else:
+        print(line, file=sys.stderr, flush=True)

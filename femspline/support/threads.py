@@ -67,6 +67,7 @@ class Task(Generic[Result]):
         self._stop.set()
         if not self._future.cancel():
             wait([self._future])
+        del self._work  # the pool's queue may keep a cancelled task for a while, and must not keep its arrays
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

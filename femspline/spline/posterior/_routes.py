@@ -109,7 +109,6 @@ class SparseRoute(Route):
             self._needs_refinement = True
         elif quick:
             self._needs_refinement = False
-        self._identity = object()
         is_stiff = self.exact or precision is not None
         self._change = TrendChange(prior, self.observed) if is_stiff and len(prior.trend_unknowns) else None
 
@@ -130,23 +129,18 @@ class SparseRoute(Route):
             entries[pattern.slots(self._spring_unknowns, self._spring_unknowns)] += self.springs[self.springs > 0]
         return entries
 
-    @property
+    @cached_property
     def factor(self) -> Cholesky | TrendFactor:
-        """The factor of H, made again if another route has used it since."""
-        system = self.prior.system
-        if system.holder is not self._identity:
-            entries = self.entries()
-            factor = system.factor
-            system.holder = None
-            try:
-                factor.factor(entries)
-            except NumericalError:
-                raise NumericalError(
-                    "The spline's system is singular to working precision: the mesh has extremely thin faces, or "
-                    "the smoothing is extreme for it. Try smoothing='auto' or another resolution."
-                ) from None
-            system.holder = self._identity
-        return system.factor if self._change is None else TrendFactor(system.factor, self._change)
+        """That of H."""
+        entries = self.entries()
+        try:
+            factor = self.prior.system.new_factor().factor(entries)
+        except NumericalError:
+            raise NumericalError(
+                "The spline's system is singular to working precision: the mesh has extremely thin faces, or "
+                "the smoothing is extreme for it. Try smoothing='auto' or another resolution."
+            ) from None
+        return factor if self._change is None else TrendFactor(factor, self._change)
 
     def smooth(self, values: Array) -> Array:
         precision = self.precision[:, None]

@@ -1,16 +1,15 @@
-"""The unknowns of all components as one sparse system, and the factor that is reused while parameters change."""
+"""The unknowns of all components as one sparse system, and the analysis that is reused while parameters change."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from ...fem import Design, FunctionSpace, Pattern
-from ...linalg import Cholesky
+from ...linalg import Cholesky, OrderedPattern
 from ...meshing import Location, centre_location
 from ...support.arrays import Array, labels
-from ...support.forking import cached_property
+from ...support.forking import computed_once
 from ._component import Unknowns
 
 
@@ -27,8 +26,6 @@ class BlockSystem:
         starts = np.cumsum([0, *(part.size for part in unknowns)]).tolist()
         self.blocks = [slice(start, stop) for start, stop in pairwise(starts)]
         self.size: int = starts[-1]
-        self.holder: object = None  # the identity of whoever's matrix the factor holds
-        self._analysis: Future[Cholesky] | None = None
         self._data_design: tuple[Location, Design] | None = None
 
     def design(self, location: Location) -> Design:
@@ -37,11 +34,12 @@ class BlockSystem:
 
     def data_design(self, location: Location) -> Design:
         """The same, kept for the next fit to these data."""
-        if self._data_design is None or self._data_design[0] is not location:
-            self._data_design = location, self.design(location)
-        return self._data_design[1]
+        kept = self._data_design
+        if kept is None or kept[0] is not location:
+            kept = self._data_design = location, self.design(location)
+        return kept[1]
 
-    @cached_property
+    @computed_once
     def pattern(self) -> Pattern:
         if len(self.unknowns) == 1:
             return self.unknowns[0].pattern
@@ -52,7 +50,7 @@ class BlockSystem:
         union = (sparse.block_diag(own, format="csr") + reach.T.tocsr() @ reach).sorted_indices()
         return Pattern(union.indptr.astype(np.int32), union.indices.astype(np.int32))
 
-    @cached_property
+    @computed_once
     def slots(self) -> list[Array | slice]:
         """Where each component's own pattern stands in the whole."""
         if len(self.unknowns) == 1:
@@ -62,20 +60,15 @@ class BlockSystem:
             for part, block in zip(self.unknowns, self.blocks, strict=True)
         ]
 
-    def start_analysis(self) -> None:
-        """Analyse the pattern on another core, while the data are placed and the matrices assembled."""
-        pool = ThreadPoolExecutor(1)
-        self._analysis = pool.submit(self._analyse)
-        pool.shutdown(wait=False)
+    def new_factor(self) -> Cholesky:
+        """Analysed, and ready for any matrix on the pattern."""
+        return Cholesky(self._ordered, (), self.engine)
 
-    @cached_property
-    def factor(self) -> Cholesky:
-        return self._analysis.result() if self._analysis else self._analyse()
-
-    def _analyse(self) -> Cholesky:
+    @computed_once
+    def _ordered(self) -> OrderedPattern:
         if len(self.unknowns) == 1:
-            return Cholesky(self.unknowns[0].ordered(), self.unknowns[0].positions, self.engine)
-        return Cholesky(self.pattern.ordered(self.positions, self.tiers), self.positions, self.engine)
+            return self.unknowns[0].ordered()
+        return self.pattern.ordered(self.positions, self.tiers)
 
     @property
     def positions(self) -> Array:

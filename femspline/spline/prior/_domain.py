@@ -6,7 +6,7 @@ import numpy as np
 
 from ...fem import FunctionSpace
 from ...support.arrays import Array
-from ...support.forking import cached_property
+from ...support.forking import Lock, cached_property
 from ...surfaces import AnalyticSurface
 from ._block_system import BlockSystem
 from ._coarse_mesh import CoarseMesh, MeshOrigin, coarse_mesh
@@ -41,7 +41,8 @@ class Domain:
         self._coarse_meshes = {0.0: None, **(coarse_meshes or {})}
         self._supports: dict[float, tuple[VertexUnknowns, Bases]] = {}
         self._trend_unknowns: dict[int, PolynomialUnknowns] = {}
-        self._system: BlockSystem | None = None
+        self._systems: dict[tuple[Unknowns, ...], BlockSystem] = {}
+        self._lock = Lock()  # so that two threads do not both make a coarse mesh
 
     @property
     def is_open(self) -> bool:
@@ -59,14 +60,13 @@ class Domain:
         return Prior(components, self.system(tuple(component.unknowns for component in components)))
 
     def system(self, unknowns: tuple[Unknowns, ...]) -> BlockSystem:
-        """Only the latest is kept, since each holds a factor."""
-        if self._system is None or self._system.unknowns != unknowns:
-            self._system = BlockSystem(self.space, unknowns, self.engine)
-        return self._system
+        return self._systems.setdefault(unknowns, BlockSystem(self.space, unknowns, self.engine))
 
     def coarse_mesh(self, spacing: float) -> CoarseMesh | None:
         if spacing not in self._coarse_meshes:
-            self._coarse_meshes[spacing] = coarse_mesh(self.surface, self.mesh, spacing, self.origin)
+            with self._lock:
+                if spacing not in self._coarse_meshes:
+                    self._coarse_meshes[spacing] = coarse_mesh(self.surface, self.mesh, spacing, self.origin)
         return self._coarse_meshes[spacing]
 
     def metric_derivatives(self, field: Component, term: Term, directions: Sequence[Array]) -> list[Derivative]:
@@ -88,7 +88,7 @@ class Domain:
 
     def _polynomials(self, degree: int) -> PolynomialUnknowns:
         if degree not in self._trend_unknowns:
-            self._trend_unknowns[degree] = PolynomialUnknowns(self.space, degree)
+            self._trend_unknowns.setdefault(degree, PolynomialUnknowns(self.space, degree))
         return self._trend_unknowns[degree]
 
     def _support(self, spacing: float) -> tuple[VertexUnknowns, Bases]:
@@ -96,7 +96,7 @@ class Domain:
             return self.vertices, self.bases
         if spacing not in self._supports:
             bases = self.bases.on_mesh(coarse.mesh, lambda: coarse.sources)
-            self._supports[spacing] = VertexUnknowns(self.space, coarse, self.engine), bases
+            self._supports.setdefault(spacing, (VertexUnknowns(self.space, coarse, self.engine), bases))
         return self._supports[spacing]
 
     def _field(self, term: Term) -> MeshField:

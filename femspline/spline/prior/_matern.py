@@ -43,10 +43,10 @@ class Matern(MeshField):
         return Penalty(self.space, self.metric, shift=self._shift, collar=self.collar)
 
     def log_determinant(self) -> float:
-        return float(2 * self._factor().logdet() - np.log(self.amplitude * self.penalty.mass).sum())
+        return float(2 * self._factor.logdet() - np.log(self.amplitude * self.penalty.mass).sum())
 
     def covariance(self, loads: Array) -> Array:
-        factor = self._factor()
+        factor = self._factor
         return self.amplitude * factor.solve(self.penalty.mass[:, None] * factor.solve(loads))
 
     def unresolved(self, location: Location) -> Unresolved:
@@ -87,11 +87,8 @@ class Matern(MeshField):
 
     @cached_property
     def _determinant_slopes(self) -> Array:
-        return 2 * self._factor().selected_inverse().data
+        return 2 * self._factor.selected_inverse().data
 
     @cached_property
-    def _values(self) -> Array:
-        return self.penalty.stiffness.data
-
     def _factor(self) -> Cholesky:
-        return self.unknowns.ring_factor("shifted", self._values)
+        return self.unknowns.ring_factor(self.penalty.stiffness.data)

@@ -27,7 +27,6 @@ class VertexUnknowns(Unknowns):
         self.positions = self.space.mesh.vertices
         self._prolongation = None if coarse is None else coarse.prolongation()
         self._engine = engine
-        self._factors: dict[str, tuple[Cholesky, Array | None]] = {}
 
     @property
     def pattern(self) -> Pattern:
@@ -59,17 +58,10 @@ class VertexUnknowns(Unknowns):
             return mass
         return self.fine.areas * self.at_vertices(mass / self.space.areas)
 
-    def analyse_ring(self) -> Cholesky:
+    def ring_factor(self, values: Array) -> Cholesky:
+        """The factor of a matrix on the one-ring."""
         order = self.space.mesh.cached("one-ring order", lambda: self.space.one_ring.ordered(self.positions))
-        return Cholesky(order, self.positions, self._engine)
-
-    def ring_factor(self, purpose: str, values: Array) -> Cholesky:
-        """The factor of a matrix on the one-ring. Each purpose holds one at a time: the latest."""
-        factor, held = self._factors.get(purpose) or (self.analyse_ring(), None)
-        if held is not values:
-            self._factors[purpose] = factor, None
-            self._factors[purpose] = factor.factor(values), values
-        return factor
+        return Cholesky(order, (), self._engine).factor(values)
 
 
 class MeshField(Component):

@@ -30,21 +30,21 @@ class ThinPlate(MeshField):
 
     def log_determinant(self) -> float:
         if self._feels_tension:
-            second = self._second().logdet() - len(self._areas) * np.log(self.tension**2)
+            second = self._second.logdet() - len(self._areas) * np.log(self.tension**2)
         else:
-            second = self._first().logdet() + np.log(self._areas).sum()
+            second = self._first.logdet() + np.log(self._areas).sum()
         scaling = np.log(self.penalty.mass).sum() + self._rank * np.log(self.amplitude)
-        return float(self._first().logdet() + second - scaling)
+        return float(self._first.logdet() + second - scaling)
 
     def covariance(self, loads: Array) -> Array:
-        halfway = self._centre(self._first().solve(self._balance(loads.copy())))
-        return self.amplitude * self._centre(self._second().solve(self.penalty.mass[:, None] * halfway))
+        halfway = self._centre(self._first.solve(self._balance(loads.copy())))
+        return self.amplitude * self._centre(self._second.solve(self.penalty.mass[:, None] * halfway))
 
     def kernel(self, design: sparse.csr_array) -> Array:
         """Without tension, Q⁻ has two equal halves, and one solve a point serves."""
         loads = self._balance(design.T.toarray(order="C"))
-        left = self._centre(self._first().solve(loads))
-        right = self._centre(self._second().solve(loads)) if self._feels_tension else left
+        left = self._centre(self._first.solve(loads))
+        right = self._centre(self._second.solve(loads)) if self._feels_tension else left
         return self.amplitude * (right.T @ (self.penalty.mass[:, None] * left))
 
     def derivative(self, parameter: str) -> Derivative:
@@ -71,12 +71,12 @@ class ThinPlate(MeshField):
 
     @cached_property
     def _determinant_slopes(self) -> Array:
-        first = self._first().selected_inverse().data if self._feels_tension else self._second_inverse
+        first = self._first.selected_inverse().data if self._feels_tension else self._second_inverse
         return first + self._second_inverse
 
     @cached_property
     def _second_inverse(self) -> Array:
-        return self._second().selected_inverse().data
+        return self._second.selected_inverse().data
 
     @cached_property
     def _feels_tension(self) -> bool:
@@ -84,25 +84,20 @@ class ThinPlate(MeshField):
         return bool(self.tension**2 * area > _LEAST_TENSION * self.space.size)
 
     @cached_property
-    def _pinned(self) -> Array:
-        """F plus one at a vertex of each part: its determinant is that of F less those rows."""
+    def _first(self) -> Cholesky:
+        """Of F, in Q = F M⁻¹ (F + κ² M), plus one at a vertex of each part: as if those rows were removed."""
         values = self.penalty.stiffness.data.copy()
         values[self.space.one_ring.diagonal[self.space.anchors]] += 1.0
-        return values
+        return self.unknowns.ring_factor(values)
 
     @cached_property
-    def _shifted(self) -> Array:
-        values = self.penalty.stiffness.data.copy()
-        values[self.space.one_ring.diagonal] += self.tension**2 * self.penalty.mass
-        return values
-
-    def _first(self) -> Cholesky:
-        """Of F, in Q = F M⁻¹ (F + κ² M)."""
-        return self.unknowns.ring_factor("pinned", self._pinned)
-
     def _second(self) -> Cholesky:
         """Of F + κ² M."""
-        return self.unknowns.ring_factor("shifted", self._shifted) if self._feels_tension else self._first()
+        if not self._feels_tension:
+            return self._first
+        values = self.penalty.stiffness.data.copy()
+        values[self.space.one_ring.diagonal] += self.tension**2 * self.penalty.mass
+        return self.unknowns.ring_factor(values)
 
     @cached_property
     def _areas(self) -> Array:

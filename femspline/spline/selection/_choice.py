@@ -1,6 +1,7 @@
 """From a request and the data to a prior."""
 
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,8 +10,9 @@ import numpy as np
 from ...linalg import serial_blas
 from ...support.arrays import TINY, Array
 from ...support.errors import NumericalError
-from ...support.forking import cached_property
+from ...support.forking import computed_once
 from ...support.progress import Progress
+from ...support.threads import Task
 from ...support.ties import first_of_least
 from ..prior import Domain, FaceMetrics, Model, Term
 from ._edges import are_planar, with_free_plane
@@ -20,7 +22,7 @@ from ._newton import plain_variables
 from ._pilot_search import MOST_PILOTED_SITES, piloted
 from ._request import Request
 from ._scale_search import ScaleSearch
-from ._search_problem import SHARP, SearchProblem, Sites, may_be_singular
+from ._search_problem import SearchProblem, Sites, may_be_singular
 from ._spline_search import FITTED_TO_FOLDS, LEAST_TO_JUDGE, Splines, search_spline
 from ._structure_tensor import MILD_RECIPE
 
@@ -61,7 +63,7 @@ def choose_prior(
 ) -> Choice:
     """``nodes`` are spread over the map, and ``given`` is the user's anisotropy."""
     chooser = _Chooser(domain, sites, nodes, given, request, progress)
-    with serial_blas():
+    with serial_blas(), chooser.side_work:
         candidate = chooser.candidate()
         choice = chooser.tested(candidate)
     if given is not None and not isinstance(request.scales, tuple):
@@ -93,46 +95,64 @@ class _Chooser:
         self._base_score = 1.0  # the isotropic model's, which those of the anisotropic ones are multiplied by
         self._optimism: Optimism | None = None
         self._can_fold = len(sites.data) >= LEAST_TO_JUDGE and bool(sites.data.values.any())
+        self.side_work = ExitStack()
 
-    @cached_property
+    def _ahead(self, work: Callable[[], object]) -> Task[object]:
+        """Begin on another core what will probably be asked for. It is kept where it is computed, or fails again."""
+        return self.side_work.enter_context(Task(work))
+
+    @computed_once
     def problem(self) -> SearchProblem:
         return SearchProblem.of_all_distances(self.domain, self.sites, self._given_metrics)
 
-    @cached_property
+    @computed_once
     def folds(self) -> GapFolds:
         if self.sites.are_few:
-            return GapFolds(self.problem, self.nodes, self.progress)
+            return GapFolds(self.problem, self.nodes)
         problem = SearchProblem.for_folds(self.domain, self.sites, self._given_metrics)
-        return GapFolds(problem, self.nodes, self.progress)
+        return GapFolds(problem, self.nodes)
 
-    @cached_property
+    @computed_once
     def _scale_search(self) -> ScaleSearch:
         return ScaleSearch(self.problem, self.request, self.progress)
 
     def candidate(self) -> Candidate:
         request = self.request
+        if self._can_fold:
+            self._ahead(lambda: self.folds)
         if self._is_plane():
             problem = self.problem
-            smoothing = SHARP * problem.unit_smoothing() if request.smoothing is None else request.smoothing
             spline = Term(tension=request.tension or 0.0, metric=problem.given)
-            return Candidate(with_free_plane(problem, Model(smoothing, (spline,))))
+            return Candidate(with_free_plane(problem, Model(problem.first_smoothing(request.smoothing), (spline,))))
         if request.is_single_spline:
             return self._spline()
         search = self._scale_search
         may_be_the_spline = request.scales in (None, 1)
         if not self.problem.is_searchable:
             return self._spline() if may_be_the_spline else Candidate(search.unsearched())
+        if may_be_the_spline and search.tries_ranges:
+            self._ahead(lambda: search.spline)
         models = []
         with may_be_singular(is_optional=may_be_the_spline):
             models = search.likely_models()
-        isotropic = self._confirmed(models, search) if models else None
-        if isotropic is None:
+        if not models:
             return self._spline()
-        constant = None
-        if request.anisotropy_is_optional or request.anisotropy == "constant":
+
+        def anisotropic(model: Model) -> Model | None:
+            if not (request.anisotropy_is_optional or request.anisotropy == "constant"):
+                return None
             with may_be_singular(is_optional=request.anisotropy_is_optional):
                 # A scale that does not reach from one line to the next is seen in one direction only.
-                constant = search.anisotropic(isotropic, self.folds.line_spacing if self._judges else 0.0)
+                return search.anisotropic(model, self.folds.line_spacing if self._judges else 0.0)
+            return None
+
+        with Task(lambda: anisotropic(models[-1])) as likeliest:  # the folds seldom overrule the likelihood
+            isotropic = self._confirmed(models, search)
+            constant = likeliest.result() if isotropic is models[-1] else None
+        if isotropic is None:
+            return self._spline()
+        if isotropic is not models[-1]:
+            constant = anisotropic(isotropic)
         chosen = self._anisotropy(isotropic, constant)
         if may_be_the_spline and request.anisotropy_is_optional and self._judges and search.sees_much_noise:
             return self._against_strong_anisotropy(chosen)
@@ -225,6 +245,7 @@ class _Chooser:
 
     def _against_structure_tensor(self, base: Candidate, best: Candidate) -> Candidate:
         request = self.request
+        self.progress("trying varying anisotropy")
         with may_be_singular(is_optional=request.anisotropy_is_optional):
             candidates = self.folds.varying(base.model)
             _, middle, _ = candidates
@@ -244,8 +265,9 @@ class _Chooser:
         """With smoothing and tension given, a fit must keep its result, and so its random folds."""
         if self.request.anisotropy not in ("auto", "varying"):
             return Candidate(best)
+        self.progress("trying varying anisotropy")
         with may_be_singular(is_optional=self.request.anisotropy_is_optional):
-            folds = Folds.at_random(problem, self.progress)
+            folds = Folds.at_random(problem)
             rows = independent_rows(np.arange(len(folds.sites)))
             base = folds.errors(Candidate(isotropic))
             candidates = folds.varying(isotropic)

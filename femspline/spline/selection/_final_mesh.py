@@ -35,8 +35,8 @@ def on_final_mesh(
 
     if candidate.recipe is not None:
         progress("estimating the anisotropy field")
-        structure = StructureTensors(domain, sites.positions)
-        tensor = structure.sharpened(fit(model), lambda metric: fit(model.with_metric(metric)))
+        structure = StructureTensors(domain, sites.positions, data.location.face)
+        tensor = structure.sharpened(fit(model).field, lambda metric: fit(model.with_metric(metric)).field)
         model = model.with_metric(tensor.metric(candidate.recipe))
     if likelihood_only:
         progress("maximising the likelihood on the whole mesh")

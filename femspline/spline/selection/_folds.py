@@ -1,19 +1,22 @@
 """Fitting candidates with sites held out, and saying which did better."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...estimator import LEAST_BLOCKS_PER_FOLD, map_folds, matching_weights
 from ...support.arrays import TINY, Array
-from ...support.progress import Progress
+from ...support.forking import Lock
+from ...support.threads import in_threads
 from ..posterior import Posterior, covariates_are_independent
-from ..prior import LogMetric, Model
+from ..prior import Model
 from ._pilot_metric import PilotMetric
 from ._pilot_search import with_own_pilots
 from ._search_problem import SearchProblem
 from ._structure_tensor import RECIPES, Recipe, StructureTensors, Tensor
+
+Result = TypeVar("Result")
 
 _FOLDS = 5  # each keeps four fifths of the data
 _ENOUGH_HELD_OUT = 8000  # sites; on large data the first folds are enough
@@ -88,12 +91,20 @@ class HeldOut(NamedTuple):
     """The standardised leave-one-out errors of the rows that the folds kept."""
 
 
+class _Fitted(NamedTuple):
+    """A candidate in one fold."""
+
+    model: Model
+    field: Array
+    errors: Array
+    """At the held-out sites."""
+
+
 class Folds:
     """``held`` says which sites each fold holds out. Errors come as one array: the folds' rows, one after another."""
 
-    def __init__(self, problem: SearchProblem, held: list[Array], progress: Progress) -> None:
+    def __init__(self, problem: SearchProblem, held: list[Array]) -> None:
         self.problem = problem
-        self.progress = progress
         parts = problem.parts
         possible = (rows & np.isin(parts, parts[~rows]) for rows in held)  # a part must keep some data
         self.held = [
@@ -101,28 +112,27 @@ class Folds:
             for rows in possible
         ]
         self.sites = np.concatenate([np.flatnonzero(rows) for rows in self.held])
+        self._problems = [problem.without(rows) for rows in self.held]
         self._tensors: dict[tuple[int, Model], Tensor] = {}
-        self._piloted: dict[tuple[int, Model], Model] = {}
-        self._errors: dict[Candidate, Array] = {}
+        self._fitted: dict[Candidate, list[_Fitted]] = {}
+        self._locks: dict[Candidate, Lock] = {}
 
     @classmethod
-    def at_random(cls, problem: SearchProblem, progress: Progress) -> "Folds":
+    def at_random(cls, problem: SearchProblem) -> "Folds":
         fold = np.random.default_rng(0).permutation(len(problem.data)) % _FOLDS
-        return cls(problem, [fold == number for number in range(_FOLDS)], progress)
+        return cls(problem, [fold == number for number in range(_FOLDS)])
 
     def errors(self, candidate: Candidate) -> Array:
-        if candidate not in self._errors:
-            self._errors[candidate] = np.concatenate([fit.residuals[held] for fit, held in self._fits(candidate)])
-        return self._errors[candidate]
+        return np.concatenate([fitted.errors for fitted in self._fits(candidate)])
 
     def varying(self, first: Model) -> list[Candidate]:
         return [Candidate(first, recipe) for recipe in RECIPES]
 
     def held_out(self, candidate: Candidate) -> HeldOut:
-        folds = [self._held_out(fit, held, is_varying=candidate.is_varying) for fit, held in self._fits(candidate)]
-        joined = HeldOut(*(np.concatenate(parts) for parts in zip(*folds, strict=True)))
-        self._errors[candidate] = joined.errors
-        return joined
+        folds = self._each_fold(
+            candidate, lambda fit, _, held: self._held_out(fit, held, is_varying=candidate.is_varying)
+        )
+        return HeldOut(*(np.concatenate(parts) for parts in zip(*folds, strict=True)))
 
     def _held_out(self, fit: Posterior, held: Array, *, is_varying: bool) -> HeldOut:
         errors = fit.residuals[held]
@@ -135,49 +145,60 @@ class Folds:
             optimistic = (misses / np.sqrt(spread[:, None] * fit.common_variance + TINY))[~held]
         return HeldOut(errors, standardised, variance, noise, optimistic)
 
-    def _fits(self, candidate: Candidate) -> Iterator[tuple[Posterior, Array]]:
-        for number, held in enumerate(self.held):
-            model = candidate.model
-            if candidate.recipe is not None:
-                model = model.with_metric(self._tensor(number, model).metric(candidate.recipe))
-            elif candidate.has_pilots:
-                model = self._with_own_pilots(number, model)
-            yield self.problem.fit(model, self.problem.weights_without(held)), held
+    def _fits(self, candidate: Candidate) -> list[_Fitted]:
+        with self._locks.setdefault(candidate, Lock()):
+            if candidate not in self._fitted:
+                self._fitted[candidate] = self._each_fold(
+                    candidate, lambda fit, model, held: _Fitted(model, fit.field, fit.residuals[held])
+                )
+        return self._fitted[candidate]
 
-    def _with_own_pilots(self, number: int, model: Model) -> Model:
-        if (number, model) not in self._piloted:
-            self.progress(f"trying pilot points, fold {number + 1} of {len(self.held)}")
-            weights = self.problem.weights_without(self.held[number])
-            self._piloted[number, model] = with_own_pilots(self.problem, model, weights)
-        return self._piloted[number, model]
+    def _each_fold(self, candidate: Candidate, read: Callable[[Posterior, Model, Array], Result]) -> list[Result]:
+        """Fit the folds side by side, and keep only what ``read`` takes from each, since a factor is large."""
+        shared = None if candidate.is_varying else self.problem.prior(candidate.model)
+        if candidate.recipe is not None:
+            self._fits(Candidate(candidate.model))
+
+        def fit(number: int) -> Result:
+            model = self._own_model(candidate, number)
+            return read(self._problems[number].fit(model, shared), model, self.held[number])
+
+        return in_threads(fit, range(len(self.held)))
+
+    def _own_model(self, candidate: Candidate, number: int) -> Model:
+        """A varying anisotropy comes from the data, so leave-one-out flatters it. Here each fold gets its own."""
+        if candidate in self._fitted:
+            return self._fitted[candidate][number].model
+        if candidate.recipe is not None:
+            return candidate.model.with_metric(self._tensor(number, candidate.model).metric(candidate.recipe))
+        return with_own_pilots(self._problems[number], candidate.model) if candidate.has_pilots else candidate.model
 
     def _tensor(self, number: int, first: Model) -> Tensor:
-        """The tensor comes from the data, so leave-one-out flatters it. Here each fold gets its own."""
         if (number, first) not in self._tensors:
-            self.progress(f"trying varying anisotropy, fold {number + 1} of {len(self.held)}")
-            weights = self.problem.weights_without(self.held[number])
-
-            def fit(metric: LogMetric) -> Posterior:
-                return self.problem.fit(first.with_metric(metric), weights)
-
-            self._tensors[number, first] = self._structure(number).sharpened(self.problem.fit(first, weights), fit)
+            problem = self._problems[number]
+            structure = StructureTensors(problem.domain, self._guides(number), problem.data.location.face)
+            self._tensors[number, first] = structure.sharpened(
+                self._fitted[Candidate(first)][number].field,
+                lambda metric: problem.fit(first.with_metric(metric)).field,
+            )
         return self._tensors[number, first]
 
-    def _structure(self, number: int) -> StructureTensors:
-        return StructureTensors(self.problem.domain, self.problem.positions)
+    def _guides(self, number: int) -> Array:
+        """The sites whose spacing sets how far a fold's structure tensor is averaged."""
+        return self.problem.positions
 
 
 class GapFolds(Folds):
     """Each fold holds out blocks as wide as the map's gaps, and single sites among the rest."""
 
-    def __init__(self, problem: SearchProblem, nodes: Array, progress: Progress) -> None:
+    def __init__(self, problem: SearchProblem, nodes: Array) -> None:
         count = len(problem.data)
         used = min(_FOLDS, int(np.ceil(_FOLDS * _ENOUGH_HELD_OUT / count)))
         least = max(LEAST_BLOCKS_PER_FOLD, _LEAST_BLOCKS_USED // used)
         matched = map_folds(problem.positions, problem.data.values[:, 0], nodes, _FOLDS, least_blocks_per_fold=least)
         self._has_blocks = matched.block.max() + 1 < count
         alone = np.random.default_rng(1).permutation(count) % _NEAR_SHARE if self._has_blocks else matched.fold
-        super().__init__(problem, [(matched.fold == number) | (alone == number) for number in range(used)], progress)
+        super().__init__(problem, [(matched.fold == number) | (alone == number) for number in range(used)])
         fold = np.repeat(np.arange(used), [rows.sum() for rows in self.held])
         in_block = matched.fold[self.sites] == fold
         self.near = independent_rows(np.flatnonzero(~in_block if self._has_blocks else in_block))
@@ -209,5 +230,5 @@ class GapFolds(Folds):
             return self.gaps.wins(*errors, margin=_MARGIN_ON_LINES)
         return self.score(candidate, reference) < 1 and (self.gaps.wins(*errors) or self.near.wins(*errors))
 
-    def _structure(self, number: int) -> StructureTensors:
-        return StructureTensors(self.problem.domain, self.problem.positions[~self.held[number]])
+    def _guides(self, number: int) -> Array:
+        return self.problem.positions[~self.held[number]]

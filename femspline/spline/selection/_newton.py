@@ -11,6 +11,7 @@ from ...support.arrays import Array
 from ...support.errors import NumericalError
 from ...support.forking import cached_property
 from ...support.newton import bounded_step
+from ...support.threads import Task
 from ..posterior import Parameter, curvature, deviance, slope, smoothing_slope
 from ..prior import Derivative, LogMetric, Model, Term, with_spacings
 from ._edges import trend_belief, trend_degrees, trend_parameter, with_trend_moved
@@ -105,7 +106,10 @@ class Point:
         self.problem = problem
         self.model = model
         self.variables = list(variables)
-        self.posterior = problem.fit(model)
+        prior = problem.prior(model)
+        with Task(prior.log_determinant) as determinant:
+            self.posterior = problem.fit(model, prior)
+            determinant.result()
         self.deviance = deviance(self.posterior)
         beliefs = np.array([_belief(problem, model, variable) for variable in variables])
         self._value, self._lower, self._upper, mean, self._std = beliefs.reshape(-1, len(Belief._fields)).T
@@ -115,10 +119,13 @@ class Point:
     @cached_property
     def quadratic(self) -> tuple[Array, Array]:
         """The cost's gradient and curvature."""
-        parameters = [self._parameter(variable) for variable in self.variables if variable != SMOOTHING]
+        with Task(lambda: self.posterior.data_variance) as inversion:
+            parameters = [self._parameter(variable) for variable in self.variables if variable != SMOOTHING]
+            information = curvature(self.posterior, parameters)
+            inversion.result()
         gradient = np.array([smoothing_slope(self.posterior), *(slope(self.posterior, each) for each in parameters)])
         used = slice(None) if SMOOTHING in self.variables else slice(1, None)  # λ comes first in both
-        spectrum, axes = np.linalg.eigh(curvature(self.posterior, parameters)[used, used])
+        spectrum, axes = np.linalg.eigh(information[used, used])
         matrix = axes * np.maximum(spectrum, 0) @ axes.T + np.diag(2 / self._std**2)
         return gradient[used] + 2 * self._scores / self._std, matrix
 
@@ -188,18 +195,17 @@ def are_separate(model: Model, problem: SearchProblem) -> bool:
 
 
 def maximise(
-    problem: SearchProblem,
-    start: Model | Point,
-    variables: Sequence[Variable],
-    rival: Rival | None = None,
-    *,
-    settled: float = _SETTLED,
+    problem: SearchProblem, start: Model, variables: Sequence[Variable], rival: Rival | None = None
 ) -> Optimum:
-    """The most likely model near ``start``. The smoothing, if it is among the variables, comes first.
+    """The most likely model near ``start``. The smoothing, if it is among the variables, comes first."""
+    point = climb(Point(problem, start, variables), rival)
+    return Optimum(point.model, point.deviance)
 
-    The search ends when the deviance gains less than ``settled``.
-    """
-    point = start if isinstance(start, Point) else Point(problem, start, variables)
+
+def climb(point: Point, rival: Rival | None = None, *, settled: float = _SETTLED) -> Point:
+    """Newton steps, until the deviance gains less than ``settled``."""
+    problem = point.problem
+    variables = point.variables
     reach = np.full(len(variables), _LONGEST_STEP)
     previous = np.zeros(len(variables))
     remeshes = 0
@@ -227,7 +233,7 @@ def maximise(
             remeshes = remeshes + 1
         elif gain < settled:
             break
-    return Optimum(point.model, point.deviance)
+    return point
 
 
 def _next_reach(reach: Array, step: Array, previous: Array, *, is_good: bool) -> Array:

@@ -6,9 +6,8 @@ charges for each direction in which the data narrow the prior; and each fold fit
 
 import numpy as np
 
-from ...support.arrays import Array
 from ..prior import LogMetric, Model
-from ._newton import Point, Variable, maximise
+from ._newton import Point, Variable, climb, maximise
 from ._pilot_metric import PilotMetric, Pilots
 from ._search_problem import SearchProblem
 
@@ -31,16 +30,16 @@ def piloted(problem: SearchProblem, model: Model, others: list[Variable]) -> Mod
     start = Point(problem, plain.model.with_metric(metric), others + own)
     if start.promise(own) < _charge(start, len(own)):  # the score test, which spares most data the search
         return None
-    found = Point(problem, maximise(problem, start, others + own, settled=_SETTLED).model, others + own)
+    found = climb(start, settled=_SETTLED)
     return found.model if start.cost - found.cost - _charge(found, len(own)) > _LEAST_EVIDENCE else None
 
 
-def with_own_pilots(problem: SearchProblem, model: Model, weights: Array) -> Model:
-    """The departure that these rows alone give."""
+def with_own_pilots(problem: SearchProblem, model: Model) -> Model:
+    """The departure that a fold's own sites give."""
     metric = model.terms[0].metric
     assert isinstance(metric, PilotMetric)
     start = model.with_metric(metric.with_coefficients(0 * metric.coefficients))
-    return maximise(problem.weighted(weights), start, _variables(metric), settled=_SETTLED).model
+    return climb(Point(problem, start, _variables(metric)), settled=_SETTLED).model
 
 
 def _variables(metric: PilotMetric) -> list[Variable]:

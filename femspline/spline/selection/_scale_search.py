@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...support.errors import NumericalError
-from ...support.forking import cached_property
+from ...support.forking import computed_once
 from ...support.progress import Progress
 from ..prior import LogMetric, Model, Term, with_spacings
 from ._edges import opened
-from ._newton import SMOOTHING, Optimum, Point, Rival, Variable, are_separate, maximise, plain_variables
+from ._newton import SMOOTHING, Optimum, Point, Rival, Variable, are_separate, climb, maximise, plain_variables
 from ._request import MOST_SCALES, Request
-from ._search_problem import NEARLY_EXACT, NOISY, SHARP, SearchProblem
+from ._search_problem import NEARLY_EXACT, NOISY, SearchProblem
 
 _LEAST_SITES = {1: 30, 2: 80, 3: 500}  # from which so many scales are tried unasked
 _RANGE_GAIN = 6.0  # the deviance by which a finite range must beat the spline; chance gains it one time in a hundred
@@ -32,7 +32,11 @@ class ScaleSearch:
         self.problem = problem
         self.request = request
         self.progress = progress
-        self._smoothing = SHARP * problem.unit_smoothing() if request.smoothing is None else request.smoothing
+        self._smoothing = problem.first_smoothing(request.smoothing)
+
+    @property
+    def tries_ranges(self) -> bool:
+        return self.request.scales is not None or len(self.problem.data) >= _LEAST_SITES[1]
 
     def likely_models(self) -> list[Model]:
         """The likeliest model, after any simpler one that held-out error may prefer. Empty if it is the spline."""
@@ -42,7 +46,7 @@ class ScaleSearch:
             self.progress("estimating the noise")
             given = self._meshed(Model(self._smoothing, request.scales))
             return [maximise(problem, given, [SMOOTHING]).model]
-        if request.scales is None and len(problem.data) < _LEAST_SITES[1]:
+        if not self.tries_ranges:
             return []
         single = self._single
         optima = [single]
@@ -68,11 +72,11 @@ class ScaleSearch:
     def sees_much_noise(self) -> bool:
         return self._single.model.smoothing > NOISY * self.problem.unit_smoothing()
 
-    @cached_property
+    @computed_once
     def _single(self) -> Optimum:
         return self._maximise(self.start(1))
 
-    @cached_property
+    @computed_once
     def spline(self) -> Optimum:
         single = self._single
         return single if single.model.is_single_spline else self._maximise(single.model.with_term(0, range=np.inf))
@@ -111,7 +115,7 @@ class ScaleSearch:
         for number in shown:
             model = model.with_term(number, metric=isotropic)
             variables += axes[number]
-        found = maximise(self.problem, start if len(shown) == len(axes) else model, variables)
+        found = climb(start if len(shown) == len(axes) else Point(self.problem, model, variables))
         if self.request.anisotropy_is_optional and start.deviance - found.deviance < _ANISOTROPY_GAIN * len(shown):
             return None
         return self._unbounded(found.model)

@@ -16,7 +16,7 @@ from ...support.ties import snapped
 from ...support.vectors import diameter
 from ...surfaces import AnalyticSurface, Mesh
 from ..posterior import Data, Posterior, SparseRoute
-from ..prior import Domain, LogMetric, Metric, Model
+from ..prior import Domain, LogMetric, Metric, Model, Prior
 
 MOST_SITES = 10_000  # of a search problem, which is fitted dozens of times
 _PATCHES = 16  # for the spline: 625 sites each
@@ -34,7 +34,7 @@ _MOST_FOLD_SITES = 120_000  # these two bound the folds' time and memory
 _MOST_FOLD_VERTICES = 70_000
 _COPY = 1e-5  # of the values' spread: copies of a vector differ so much in space, as the frame turns within a site
 NEARLY_EXACT = 1e-5  # λ, in units of the spacing
-SHARP = 0.02  # likewise: where a search starts
+_SHARP = 0.02  # likewise
 NOISY = 10.0  # likewise
 
 Given = tuple[LogMetric, ...]
@@ -171,25 +171,30 @@ class SearchProblem:
         """The λ that smooths over about one spacing. Tension smooths too, so with it less is needed."""
         return self._unit_smoothing / (1 + (tension * self.spacing) ** 2)
 
+    def first_smoothing(self, given: float | None = None, tension: float = 0.0) -> float:
+        """Where a search starts: at the user's λ, or at a sharp fit."""
+        return _SHARP * self.unit_smoothing(tension) if given is None else given
+
     def needs_wider_patches(self, freedom: float) -> bool:
         """Whether the field hardly bends within a patch. Thinner data then give wider ones."""
         return self.is_partial and freedom < _LEAST_FREEDOM_PER_PATCH * _PATCHES
 
-    def weights_without(self, held: Array) -> Array:
-        return np.where(held, 0.0, self.data.weights)
-
-    def weighted(self, weights: Array) -> "SearchProblem":
+    def without(self, held: Array) -> "SearchProblem":
+        """With no weight on these sites."""
         other = copy.copy(self)
-        other.data = self.data.weighted(weights)
+        other.data = self.data.weighted(np.where(held, 0.0, self.data.weights))
         return other
 
-    def fit(self, model: Model, weights: Array | None = None) -> Posterior:
+    def prior(self, model: Model) -> Prior:
         """The user's metrics are on the real mesh; any other is constant, or on this one."""
+        terms = [replace(term, metric=self._own_metrics.get(term.metric, term.metric)) for term in model.terms]
+        return self.domain.prior(terms)
+
+    def fit(self, model: Model, prior: Prior | None = None) -> Posterior:
+        """``prior`` is the model's, if it is at hand."""
         # This mesh may be too coarse to interpolate on, and tiny smoothing ranks models the same way.
         smoothing = model.smoothing or NEARLY_EXACT * self.unit_smoothing(model.terms[0].tension)
-        data = self.data if weights is None else self.data.weighted(weights)
-        terms = [replace(term, metric=self._own_metrics.get(term.metric, term.metric)) for term in model.terms]
-        return Posterior(SparseRoute(self.domain.prior(terms), data, smoothing, quick=True))
+        return Posterior(SparseRoute(prior or self.prior(model), self.data, smoothing, quick=True))
 
 
 def _search_mesh(real: Domain, mesh: Mesh, points: Array, *, always_regrade: bool) -> tuple[Mesh, bool]:

@@ -12,7 +12,7 @@ from ..prior import Domain, Model, Term
 from ._edges import opened
 from ._folds import independent_rows
 from ._request import Request
-from ._search_problem import NEARLY_EXACT, NOISY, SHARP, Given, SearchProblem, Sites, may_be_singular
+from ._search_problem import NEARLY_EXACT, NOISY, Given, SearchProblem, Sites, may_be_singular
 from ._spline_likelihood import LEAST_LOG_SMOOTHING, MOST_LOG_SMOOTHING, Trial, likeliest_spline, trial
 
 LEAST_TO_JUDGE = 30  # held-out rows; with fewer, only the likelihood speaks
@@ -47,7 +47,7 @@ def search_spline(
     while True:
         problem = whole or SearchProblem.of_patches(real, sites, given)
         unit = problem.unit_smoothing(tension)
-        smoothing = SHARP * unit if request.smoothing is None else request.smoothing
+        smoothing = problem.first_smoothing(request.smoothing, tension)
         start = Model(smoothing, (Term(tension=tension, metric=problem.given),))
         if request.opens_edges:
             start = opened(problem, start)
@@ -105,7 +105,8 @@ def _constant(problem: SearchProblem, isotropic: Model, basis: str, *, tunes: bo
     unit = problem.unit_smoothing(isotropic.tension)
     if not tunes or first.model.smoothing < NOISY * unit:
         return first
-    second = likeliest_spline(problem, replace(isotropic, smoothing=SHARP * unit), smoothing=True, basis=basis)
+    sharp = replace(isotropic, smoothing=problem.first_smoothing(tension=isotropic.tension))
+    second = likeliest_spline(problem, sharp, smoothing=True, basis=basis)
     lead = first.deviance - second.deviance
     return second._replace(gain=first.gain + lead) if lead > 0 else first
 

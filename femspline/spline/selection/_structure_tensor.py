@@ -13,7 +13,6 @@ from scipy.spatial import cKDTree
 
 from ...fem import Penalty, determinant_2x2, hat_gradients, inverse_2x2
 from ...support.arrays import TINY, Array
-from ..posterior import Posterior
 from ..prior import Domain, LogMetric
 
 _NEIGHBOUR = 12
@@ -44,13 +43,14 @@ class Tensor(NamedTuple):
 
 
 class StructureTensors:
-    def __init__(self, domain: Domain, sites: Array) -> None:
+    def __init__(self, domain: Domain, sites: Array, data_faces: Array) -> None:
         space = domain.space
         bases = domain.bases
         mesh = domain.mesh.triangles
         axes = mesh.edges @ inverse_2x2(bases.compass)  # (f, 3, 2): the compass axes within each face
         self._gradients = hat_gradients(mesh)
         self._faces = mesh.faces
+        self._data_faces = data_faces
         self._areas = np.abs(determinant_2x2(bases.compass)) / 2
         first = axes[:, :, 0]
         second = axes[:, :, 1]
@@ -70,16 +70,17 @@ class StructureTensors:
         self._decay = 1 / (_REACH * gap + 1e-6 * gap.mean()) ** 2
         plain = Penalty(space, metric=None)
         plain.stiffness.data[space.one_ring.diagonal] += plain.mass * self._decay[:, 0]
-        self._diffusion = domain.vertices.analyse_ring().factor(plain.stiffness.data)
+        self._diffusion = domain.vertices.ring_factor(plain.stiffness.data)
 
-    def tensor(self, posterior: Posterior) -> Tensor:
+    def tensor(self, fields: Array) -> Tensor:
+        """Of a fit's columns at the vertices."""
         products = np.zeros((len(self._faces), len(_ROWS)))
-        for field in posterior.field.T:
+        for field in fields.T:
             gradient = np.einsum("fxc,fc->fx", self._gradients, field[self._faces])
             products += gradient[:, _ROWS] * gradient[:, _COLUMNS]
         loads = self._decay * (self._corner_mean.T @ (self._areas[:, None] * products))
         parts = np.einsum("fpe,fe->fp", self._readers, self._corner_mean @ self._diffusion.solve(loads))
-        data_faces = posterior.data.location.face
+        data_faces = self._data_faces
         deviator = parts[:, :2]
         trace = parts[:, 2]
         trace = np.maximum(trace, 1e-6 * trace[data_faces].mean() + TINY)
@@ -88,6 +89,6 @@ class StructureTensors:
         log_trace = np.log(trace) - np.log(trace[data_faces]).mean()
         return Tensor(deviator / size[:, None] * strength[:, None], _SCALE_RANGE * np.tanh(log_trace / _SCALE_RANGE))
 
-    def sharpened(self, first: Posterior, fit: Callable[[LogMetric], Posterior]) -> Tensor:
+    def sharpened(self, first: Array, fit: Callable[[LogMetric], Array]) -> Tensor:
         """The tensor of a second fit, made with the tensor of the first."""
         return self.tensor(fit(self.tensor(first).metric(_FIRST_PASS)))
