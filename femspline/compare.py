@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .support.errors import FemsplineWarning, InputError, listed
@@ -26,7 +27,14 @@ if TYPE_CHECKING:
 
 __all__ = ["compare"]
 
-METHODS = ("spline", "maxent", "rbf", "spherical", "linear")
+_CLASSES = {
+    "spline": "Spline",
+    "maxent": "MaxEntropy",
+    "rbf": "RBF",
+    "spherical": "SphericalSpline",
+    "linear": "Linear",
+}
+METHODS = tuple(_CLASSES)
 _FOLDS = 5
 
 
@@ -138,18 +146,14 @@ def compare(
 
 def make_estimator(name: str, surface: Surface, **options: Any) -> Estimator:  # noqa: ANN401 (each has its own)
     """The estimator that goes by one of the names in ``METHODS``."""
-    from .barycentric import Linear, MaxEntropy
-    from .rbf import RBF, SphericalSpline
-    from .spline import Spline
     from .surfaces import Sphere
 
     if name not in METHODS:
         raise InputError(f"There is no method {name!r}; there are {listed(METHODS)}.")
-    if name != "spherical":
-        return {"spline": Spline, "maxent": MaxEntropy, "rbf": RBF, "linear": Linear}[name](surface, **options)
-    if not isinstance(surface, Sphere):
+    if name == "spherical" and not isinstance(surface, Sphere):
         raise InputError("The spherical spline works on the sphere alone. Use the method 'spline'.")
-    return SphericalSpline(surface=surface, **options)
+    kind = getattr(import_module(__package__), _CLASSES[name])  # the package loads only what is asked for
+    return kind(surface=surface, **options)
 
 
 def _suitable_methods(surface: Surface) -> list[str]:

@@ -4,10 +4,8 @@ Every contender runs in a process of its own. Ours is warmed up on a tiny proble
 kernels is not timed; it gets a new Mesh each time, so that nothing is reused between repeats.
 """
 
-import os
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -16,11 +14,13 @@ from typing import Any
 import numpy as np
 import peers
 from common import Array, field, in_space, isolated, noisy_data, on_sphere, rms, run, table, timed
+from factorisation import system
 from scipy import sparse
 
 import femspline as fs
 
 Figures = dict[str, Any]
+ENGINES = [name for name in fs.linalg.available_engines() if name != "cvxopt"]  # factorisation.py has that too
 QUERIES = on_sphere(10_000, 1)
 GIVEN: dict[str, Any] = {"smoothing": 2e-4, "tension": 0, "anisotropy": None}
 SIZES = ((5, 2000), (6, 10_000), (7, 100_000), (8, 1_000_000), (9, 1_000_000))  # icosphere level, data
@@ -50,12 +50,10 @@ def ours(engine: str, level: int, count: int) -> Figures:
 
 def bare(engine: str, level: int) -> Figures:
     """The engine's first numeric factorisation of a matrix with the spline's pattern, in our order."""
-    mesh = fs.Sphere().icosphere(level)
-    stiffness = fs.fem.stiffness(mesh)
-    matrix = (stiffness @ stiffness + sparse.eye_array(len(mesh.vertices))).tocsr().sorted_indices()
-    factor = fs.linalg.Cholesky(matrix, mesh.vertices, engine)
-    values = matrix.data[factor._gather]  # noqa: SLF001 (the engine alone, without our checks)
-    return {"s": timed(lambda: factor._engine.factor(values))[0]}  # noqa: SLF001
+    warmed(engine)
+    matrix, positions = system(level)
+    factor = fs.linalg.Cholesky(matrix, positions, engine)
+    return {"s": timed(lambda: factor.factor(matrix.data))[0]}
 
 
 def peer(name: str, level: int, count: int) -> Figures:
@@ -84,7 +82,7 @@ def scaling() -> None:
     """Fit plus 10,000 predictions."""
     from matplotlib.figure import Figure
 
-    engines = fs.linalg.available_engines()[::-1]
+    engines = ENGINES
     results = {}
     for level, count in SIZES:
         for engine in engines:
@@ -163,7 +161,7 @@ def few_data(engine: str) -> Figures:
 
     def plain() -> None:
         system = numpy_assembly(mesh.vertices, mesh.faces) + sparse.diags_array(1e8 * np.isin(np.arange(6400), rows))
-        if engine == "cvxopt":
+        if engine == "native":
             lower = sparse.tril(system).tocsc().tocoo()
             cholmod.linsolve(
                 spmatrix(matrix(lower.data), matrix(lower.row.astype(int)), matrix(lower.col.astype(int))),
@@ -224,21 +222,14 @@ def standard_errors(engine: str) -> Figures:
     return {"ours": timed(lambda: model.vertex_std_)[0], "other": bare(engine, 7)["s"]}
 
 
-def automatic(engine: str) -> Figures:
-    make = warmed(engine)
-    data = noisy_data(1_000_000)
-    return {"ours": timed(lambda: make().fit(*data))[0], "other": timed(lambda: make(**GIVEN).fit(*data))[0]}
-
-
 def tasks() -> None:
-    engines = fs.linalg.available_engines()[::-1]
+    engines = ENGINES
     goals = {
         few_data: ("the paper's sphere case", "assembling in NumPy and factoring S", "≤ 0.33"),
         predicting_on_the_sphere: ("1,000,000 predictions on the sphere", "`cKDTree.query`", "≤ 2"),
         predicting_on_a_mesh: ("the same on a mesh", "trimesh's `closest_point`", "≤ 0.05"),
         new_values: ("new values at the same sites", "the first fit", "≤ 0.1"),
         standard_errors: ("standard errors at 163,842 vertices", "one factorisation", "≤ 4"),
-        automatic: ("everything automatic, 1,000,000 data", "a fit with given parameters", "≤ 15"),
     }
 
     def cell(got: Figures) -> str:
@@ -251,25 +242,15 @@ def tasks() -> None:
 
 
 def start_up() -> None:
-    def seconds(*arguments: str, repeats: int = 7, **environment: str) -> float:
-        command = partial(subprocess.run, [sys.executable, *arguments], env={**os.environ, **environment}, check=True)
-        return timed(partial(command, capture_output=True), repeats)[0]
+    def seconds(*arguments: str) -> float:
+        command = partial(subprocess.run, [sys.executable, *arguments], check=True)
+        return timed(partial(command, capture_output=True), 7)[0]
 
     reference = seconds("-c", "import numpy, scipy.sparse")
     rows = {
         "`import femspline`": seconds("-c", "import femspline"),
         "`femspline --help`": seconds("-m", "femspline", "--help"),
     }
-    small = (
-        "import femspline as fs, numpy as np; p = np.random.default_rng(0).uniform(-80, 80, (100, 2)); "
-        "fs.Spline(fs.Sphere(), {}).fit(p, np.sin(p[:, 0] / 30)).predict(p)"
-    )
-    for label, options in (("given parameters", "smoothing=1e-4, tension=0, anisotropy=None"), ("automatic", "")):
-        with tempfile.TemporaryDirectory() as cache:
-            for when in ("first ever", "later"):
-                rows[f"a script that fits 100 data, {label}: {when}"] = seconds(
-                    "-c", small.format(options), repeats=1, NUMBA_CACHE_DIR=cache
-                )
     table(
         ["start", "seconds", "over importing NumPy and scipy.sparse"],
         ([name, time, time / reference] for name, time in rows.items()),

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..barycentric import Raster
 from ..io import PointData, unused_name, without_rows
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -72,13 +71,15 @@ def open_covariates(asked: list[Asked], data: PointData) -> list[Covariate]:
         place = table.look_for(column)
         name = column if place is None else table.label(place)
         sample = None if grid is None else _sampler(grid, name, data)
-        if isinstance(sample, Raster) and column == grid:
-            name = unused_name(sample.name, [*table.names, *(other.name for other in covariates)])
+        if column == grid and (own_name := getattr(sample, "name", None)) is not None:  # a raster's
+            name = unused_name(own_name, [*table.names, *(other.name for other in covariates)])
         covariates.append(Covariate(name, sample, is_column=place is not None and column != grid))
     return covariates
 
 
 def _sampler(grid: str, name: str, data: PointData) -> Callable[[Array], Array]:
+    from ..barycentric import Raster
+
     number = number_or_word(grid)
     if isinstance(number, float):
         return lambda points: np.full(len(points), number)

@@ -1,6 +1,8 @@
 """Parsing the command line, and turning errors into messages."""
 
 import argparse
+import atexit
+import gc
 import os
 import re
 import signal
@@ -15,6 +17,8 @@ from ..support.version import VERSION
 from ._console import say, stopping_on
 
 _COMMANDS = ("demo", "interpolate", "compare", "view")  # each is a file here, with add_arguments and run
+
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130  # as a shell reports the signals: 128 + SIGINT
@@ -61,6 +65,9 @@ def _show_warning(message: object, *_: object, **__: object) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The exit status is 0 for success and 2 for bad input."""
+    if argv is None:  # the process is ours, and collecting the modules' objects would take a fifth of a small job
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     arguments = make_parser().parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
     try:
         with warnings.catch_warnings(), stopping_on(signal.SIGTERM, _interrupt):

@@ -9,7 +9,6 @@ Contours are held out whole. A piece of one is no test: its ends give its value 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 from scipy.spatial import cKDTree
 
 from ..support.arrays import TINY, Array, labels
@@ -64,9 +63,9 @@ def map_folds(
     """``count`` folds of the sites, for a map with these nodes. Both are positions in space."""
     map_distance = cKDTree(sites, balanced_tree=False).query(nodes)[0]
     random = np.random.default_rng(seed)
-    level = labels(snapped(values[:, None])[:, 0])
-    on_lines, on_contours = _arrangement(sites, level)
+    on_lines, on_contours = _arrangement(sites, values)
     if on_contours:  # neighbouring levels go to different folds
+        level = _levels(values)
         fold = (level + seed) % count
         cell = _blocks(sites, diameter(sites) / _PIECES_ACROSS, random)
         block = labels(level * len(sites) + cell)
@@ -77,10 +76,20 @@ def map_folds(
     return MapFolds(fold, block, distance, map_distance, on_lines, on_contours)
 
 
-def _arrangement(sites: Array, level: Array) -> _Arrangement:
+def lie_on_lines(sites: Array, values: Array) -> bool:
+    """Whether the sites lie along tracks or contours."""
+    return _arrangement(sites, values).on_lines
+
+
+def _levels(values: Array) -> Array:
+    return labels(snapped(values[:, None])[:, 0])
+
+
+def _arrangement(sites: Array, values: Array) -> _Arrangement:
     """Whether the sites lie on lines, and whether those are contours: lines of one value each."""
     if len(sites) < _LEAST_FOR_LINES:
         return _Arrangement(on_lines=False, on_contours=False)
+    level = _levels(values)
     lattice = snapped(sites)
     sample = np.random.default_rng(0).permutation(len(sites))[:_MOST_PROBED]
 
@@ -156,7 +165,8 @@ def matching_weights(distance: Array, map_distance: Array) -> Array:
     order = shuffled[np.argsort(ranked[shuffled], kind="stable")]
     nearest = np.minimum(np.searchsorted(ranked[order], wanted), len(order) - 1)
     sharing = min(len(order), max(_LEAST_SHARING, int(_SHARING * len(order))))
-    counts = np.bincount(nearest, minlength=len(order)).astype(float)
+    counts = np.pad(np.bincount(nearest, minlength=len(order)), sharing, mode="symmetric")
+    totals = np.r_[0, np.cumsum(counts)]
     weights = np.empty(len(order))
-    weights[order] = np.maximum(uniform_filter1d(counts, 2 * sharing + 1, mode="reflect"), 0.0)
+    weights[order] = totals[2 * sharing + 1 :] - totals[: len(order)]  # over a moving window
     return weights / weights.sum()

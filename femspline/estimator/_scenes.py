@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
 
 from ..gis import transform
 from ..io import Nodes
@@ -86,6 +85,8 @@ class _Canvas:
 
     def coarse_field(self, name: str) -> Array:
         """A standard error at the nodes, from few of them if they are a grid."""
+        from scipy.interpolate import RegularGridInterpolator
+
         if isinstance(self.support, Mesh):
             return self.fields(self.support, return_std=True)[name]
         axes = GridAxes(*(np.linspace(axis[0], axis[-1], _HATCH_NODES) for axis in self.support))

@@ -6,7 +6,7 @@ The pattern must hold every pair of columns that share a row of A.
 import numpy as np
 from scipy import sparse
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Floats, Int32s
 from ..support.compiled import kernel
 from ..support.forking import cached_property
 from ..support.threads import in_ranges
@@ -41,17 +41,17 @@ class Design:
 def _add_products(
     start: int,
     stop: int,
-    point_starts: Array,
-    unknowns: Array,
-    weights: Array,
-    unknown_starts: Array,
-    points: Array,
-    shares: Array,
-    indptr: Array,
-    indices: Array,
-    precision: Array,
-    values: Array,
-    line: Array,
+    point_starts: Int32s,
+    unknowns: Int32s,
+    weights: Floats,
+    unknown_starts: Int32s,
+    points: Int32s,
+    shares: Floats,
+    indptr: Int32s,
+    indices: Int32s,
+    precision: Floats,
+    values: Floats,
+    line: Floats,
 ) -> None:
     for row in range(start, stop):
         for entry in range(unknown_starts[row], unknown_starts[row + 1]):
@@ -65,17 +65,17 @@ def _add_products(
 
 @kernel
 def _variances(
-    point_starts: Array,
-    unknowns: Array,
-    weights: Array,
-    unknown_starts: Array,
-    points: Array,
-    shares: Array,
-    indptr: Array,
-    indices: Array,
-    covariance: Array,
-    result: Array,
-    line: Array,
+    point_starts: Int32s,
+    unknowns: Int32s,
+    weights: Floats,
+    unknown_starts: Int32s,
+    points: Int32s,
+    shares: Floats,
+    indptr: Int32s,
+    indices: Int32s,
+    covariance: Floats,
+    result: Floats,
+    line: Floats,
 ) -> None:
     for row in range(len(line)):
         if unknown_starts[row] == unknown_starts[row + 1]:

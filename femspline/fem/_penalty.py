@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Floats, Int32s
 from ..support.compiled import kernel
 from ..support.forking import cached_property
 from ..support.threads import in_ranges
@@ -82,15 +82,15 @@ class Penalty:
 def _multiply(
     start: int,
     stop: int,
-    indptr: Array,
-    indices: Array,
-    stiffness: Array,
-    inverse_mass: Array,
+    indptr: Int32s,
+    indices: Int32s,
+    stiffness: Floats,
+    inverse_mass: Floats,
     square: float,
-    wide_indptr: Array,
-    wide_indices: Array,
-    values: Array,
-    line: Array,
+    wide_indptr: Int32s,
+    wide_indices: Int32s,
+    values: Floats,
+    line: Floats,
 ) -> None:
     for row in range(start, stop):
         for slot in range(indptr[row], indptr[row + 1]):
@@ -108,16 +108,16 @@ def _multiply(
 def _trace_slopes(
     start: int,
     stop: int,
-    indptr: Array,
-    indices: Array,
-    stiffness: Array,
-    inverse_mass: Array,
+    indptr: Int32s,
+    indices: Int32s,
+    stiffness: Floats,
+    inverse_mass: Floats,
     square: float,
-    wide_indptr: Array,
-    wide_indices: Array,
-    covariance: Array,
-    slopes: Array,
-    line: Array,
+    wide_indptr: Int32s,
+    wide_indices: Int32s,
+    covariance: Floats,
+    slopes: Floats,
+    line: Floats,
 ) -> None:
     for row in range(start, stop):
         for slot in range(wide_indptr[row], wide_indptr[row + 1]):
@@ -132,7 +132,14 @@ def _trace_slopes(
 
 @kernel
 def _diagonal(
-    start: int, stop: int, indptr: Array, indices: Array, stiffness: Array, mass: Array, square: float, diagonal: Array
+    start: int,
+    stop: int,
+    indptr: Int32s,
+    indices: Int32s,
+    stiffness: Floats,
+    mass: Floats,
+    square: float,
+    diagonal: Floats,
 ) -> None:
     for row in range(start, stop):
         total = 0.0

@@ -6,7 +6,7 @@ own block alone, so threads need no locks and nothing is stored beside the facto
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Floats, Int32s, Int64s, UInt32s
 from ..support.compiled import kernel
 from ._blas import (
     DOUBLE,
@@ -60,28 +60,28 @@ class NativeEngine:
 
 @kernel
 def _eliminate(
-    nodes: Array,
+    nodes: Int64s,
     part: int,
     parts: int,
     steps: int,
-    indptr: Array,
-    indices: Array,
-    values: Array,
-    order: Array,
-    rank: Array,
-    first: Array,
-    row_start: Array,
-    value_start: Array,
-    rows: Array,
-    update_start: Array,
-    update_source: Array,
-    update_begin: Array,
-    update_end: Array,
-    factor: Array,
-    place: Array,
-    targets: Array,
-    product: Array,
-    space: Array,
+    indptr: Int32s,
+    indices: Int32s,
+    values: Floats,
+    order: Int32s,
+    rank: Int32s,
+    first: Int64s,
+    row_start: Int64s,
+    value_start: Int64s,
+    rows: Int64s,
+    update_start: Int64s,
+    update_source: Int64s,
+    update_begin: Int64s,
+    update_end: Int64s,
+    factor: Floats,
+    place: Int32s,
+    targets: UInt32s,
+    product: Floats,
+    space: Int32s,
 ) -> bool:
     """Unsigned indices spare the inner loops the test for negative ones."""
     factor_at = np.int64(factor.ctypes.data)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Flags, FloatRows, Int8s, Int32Rows, Int32s, Int64Rows, Int64s
 from ..support.compiled import helper, kernel
 from ..support.threads import in_threads
 from ._separators import LEFT, NUMBERED, QUEUES, RIGHT, SEPARATOR, shorten_separator
@@ -104,21 +104,21 @@ def _cut_by_plane(position: Array, order: Array, start: int, stop: int, side: Ar
 
 @kernel
 def _dissect(
-    stack: Array,
+    stack: Int64Rows,
     most_cuts: int,
     shortened: int,
-    indptr: Array,
-    indices: Array,
-    tier: Array,
-    position: Array,
-    order: Array,
-    side: Array,
-    begins: Array,
-    pulls: Array,
-    queues: Array,
-    ends: Array,
-    spare: Array,
-    sizes: Array,
+    indptr: Int32s,
+    indices: Int32s,
+    tier: Int8s,
+    position: FloatRows,
+    order: Int32s,
+    side: Int8s,
+    begins: Flags,
+    pulls: Int32s,
+    queues: Int32Rows,
+    ends: Int64Rows,
+    spare: Int32s,
+    sizes: Int64s,
 ) -> int:
     """Dissect the range on the stack. Returns the count of ranges that are left on it after ``most_cuts``."""
     depth = 1

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Floats, Int64s
 from ..support.compiled import kernel
 from ..support.threads import core_count, in_threads
 
@@ -42,13 +42,15 @@ class Schedule:
 
     def __init__(self, parent: Array, work: Array, cores: int | None = None) -> None:
         self._cores = cores or core_count()
+        self._parent = parent
+        self._flops = work
         self._work = work + _CALL_COST
         self._parts = np.ones(len(parent), int)
         self._branches = [np.arange(len(parent))]
         self._waves: list[Array] = []
         total = self._work.sum()
         if total > _THREADS_PAY:
-            self._split(parent, min(total / (_BRANCHES_PER_CORE * self._cores), _LONGEST_JOB))
+            self._split(min(total / (_BRANCHES_PER_CORE * self._cores), _LONGEST_JOB))
 
     def upward(self, run: Callable[[Job], object]) -> None:
         """Children before their parents."""
@@ -61,13 +63,18 @@ class Schedule:
             self._run_wave(run, wave)
         in_threads(run, [Job(nodes[::-1].copy()) for nodes in self._branches])
 
-    def speed_up(self) -> float:
-        """The work over that along the longest path through this schedule, if no core slowed another."""
+    def speed_up(self, cores: int) -> float:
+        """The work over that along the critical path, with so many cores, none of which slows another."""
+        return float(self._work.sum() / Schedule(self._parent, self._flops, cores).critical_path)
+
+    @property
+    def critical_path(self) -> float:
         stages = [np.array([self._work[nodes].sum() for nodes in self._branches])]
         stages += [np.repeat(self._work[wave] / self._parts[wave], self._parts[wave]) for wave in self._waves]
-        return float(self._work.sum() / sum(_finish_time(jobs, self._cores) for jobs in stages))
+        return sum(_finish_time(jobs, self._cores) for jobs in stages)
 
-    def _split(self, parent: Array, heaviest: float) -> None:
+    def _split(self, heaviest: float) -> None:
+        parent = self._parent
         subtree = self._work.copy()
         branch = np.empty(len(parent), np.int64)
         level = np.zeros(len(parent), np.int64)
@@ -113,7 +120,7 @@ def _finish_time(jobs: Array, cores: int) -> float:
 
 
 @kernel
-def _find_branches(parent: Array, heaviest: float, subtree: Array, level: Array, branch: Array) -> None:
+def _find_branches(parent: Int64s, heaviest: float, subtree: Floats, level: Int64s, branch: Int64s) -> None:
     """Number the branches, with light ones joined; and give the trunk's supernodes their wave."""
     for node in range(len(parent)):
         above = parent[node]

@@ -9,7 +9,7 @@ where Z₂₂ is gathered from later supernodes. Each is one step, whose rows do
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Floats, Int32s, Int64s, UInt32s
 from ..support.compiled import kernel
 from ._blas import DOUBLE, PLAIN, TRANSPOSED, call_space, divide_right, subtract_product, subtract_symmetric
 from ._layout import Layout
@@ -36,25 +36,25 @@ def selected_inverse(layout: Layout, factor: Array, indptr: Array, indices: Arra
 
 @kernel
 def _invert(
-    nodes: Array,
+    nodes: Int64s,
     part: int,
     parts: int,
     steps: int,
-    indptr: Array,
-    indices: Array,
-    order: Array,
-    rank: Array,
-    first: Array,
-    row_start: Array,
-    value_start: Array,
-    rows: Array,
-    owner: Array,
-    factor: Array,
-    inverse: Array,
-    result: Array,
-    place: Array,
-    gathered: Array,
-    space: Array,
+    indptr: Int32s,
+    indices: Int32s,
+    order: Int32s,
+    rank: Int32s,
+    first: Int64s,
+    row_start: Int64s,
+    value_start: Int64s,
+    rows: Int64s,
+    owner: Int32s,
+    factor: Floats,
+    inverse: Floats,
+    result: Floats,
+    place: UInt32s,
+    gathered: Floats,
+    space: Int32s,
 ) -> None:
     """Unsigned indices spare the inner loops the test for negative ones."""
     gathered_at = np.int64(gathered.ctypes.data)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Floats, Int32s, Int64s
 from ..support.compiled import kernel, summing_kernel
 from ..support.threads import in_threads
 from ._blas import DOUBLE, PLAIN, TRANSPOSED, call_space, divide_right, subtract_product
@@ -30,14 +30,14 @@ def substitute(layout: Layout, factor: Array, sides: Array, *, forward: bool) ->
 
 @summing_kernel
 def _substitute_one(
-    first: Array,
-    row_start: Array,
-    value_start: Array,
-    rows: Array,
-    factor: Array,
-    side: Array,
+    first: Int64s,
+    row_start: Int64s,
+    value_start: Int64s,
+    rows: Int64s,
+    factor: Floats,
+    side: Floats,
     forward: bool,  # noqa: FBT001 (a kernel takes no keywords)
-    work: Array,
+    work: Floats,
 ) -> None:
     for step in range(len(first) - 1):
         node = step if forward else len(first) - 2 - step
@@ -67,16 +67,16 @@ def _substitute_one(
 
 @kernel
 def _substitute(
-    first: Array,
-    row_start: Array,
-    value_start: Array,
-    rows: Array,
-    factor: Array,
-    sides: Array,
+    first: Int64s,
+    row_start: Int64s,
+    value_start: Int64s,
+    rows: Int64s,
+    factor: Floats,
+    sides: Floats,
     count: int,
     forward: bool,  # noqa: FBT001 (a kernel takes no keywords)
-    work: Array,
-    space: Array,
+    work: Floats,
+    space: Int32s,
 ) -> None:
     # To BLAS the row-major sides are their own transpose, so L acts from the right.
     work_at = np.int64(work.ctypes.data)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Array
+from ..support.arrays import Array, Int32s, Int64s
 from ..support.compiled import kernel
 from ._layout import Layout, inverted
 from ._ordering import Dissection
@@ -36,8 +36,7 @@ class Analysis:
         value_start = np.r_[0, np.cumsum(np.diff(first) * np.diff(row_start))]
         self.layout = Layout(Supernodes(first, row_start, value_start, rows), order)
         self.updates = _updates(self.layout)
-        self.work = _work(self.layout, self.updates)
-        self.schedule = Schedule(self.layout.parent, self.work)
+        self.schedule = Schedule(self.layout.parent, _work(self.layout, self.updates))
 
 
 def _narrowed(first: Array) -> Array:
@@ -72,15 +71,15 @@ def _supernode_rows(indptr: Array, indices: Array, order: Array, first: Array) -
 
 @kernel
 def _walk_rows(
-    indptr: Array,
-    indices: Array,
-    order: Array,
-    rank: Array,
-    owner: Array,
-    parent: Array,
-    seen: Array,
-    cursor: Array,
-    rows: Array,
+    indptr: Int32s,
+    indices: Int32s,
+    order: Int32s,
+    rank: Int32s,
+    owner: Int32s,
+    parent: Int64s,
+    seen: Int64s,
+    cursor: Int64s,
+    rows: Int64s,
 ) -> None:
     """A row is in the supernodes on the paths from those of its entries up to its own. Without ``rows``, only count."""
     for row in range(len(order)):

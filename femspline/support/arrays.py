@@ -1,12 +1,23 @@
 """The type of arrays, and working through them in pieces."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+
+# For kernels: contiguous and writeable, with Numba's name for the type.
+Floats: TypeAlias = Annotated[Array, "float64[::1]"]
+FloatRows: TypeAlias = Annotated[Array, "float64[:, ::1]"]
+Flags: TypeAlias = Annotated[Array, "boolean[::1]"]
+Int8s: TypeAlias = Annotated[Array, "int8[::1]"]
+Int32s: TypeAlias = Annotated[Array, "int32[::1]"]
+Int32Rows: TypeAlias = Annotated[Array, "int32[:, ::1]"]
+Int64s: TypeAlias = Annotated[Array, "int64[::1]"]
+Int64Rows: TypeAlias = Annotated[Array, "int64[:, ::1]"]
+UInt32s: TypeAlias = Annotated[Array, "uint32[::1]"]
 
 TINY = 1e-300  # added to a divisor so that 0 / 0 is 0; near the smallest normal double, so it changes nothing else
 

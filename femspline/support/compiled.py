@@ -2,7 +2,8 @@
 
 Kernels release the GIL and are run on plain threads. Numba's own parallel mode compiles several times
 more slowly, and its default threading layer aborts when two threads enter it.
-Kernels keep to scalar loops, and their callers allocate, because that compiles fastest.
+Kernels keep to scalar loops, and their callers allocate, because that compiles fastest. One whose arrays are
+annotated with their exact types, such as ``Floats``, can be compiled ahead on another core.
 """
 
 import os
@@ -11,6 +12,8 @@ from typing import Any
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
+
+from .first_run import cached_kernels
 
 if hasattr(os, "register_at_fork"):  # a fork waits for a compilation: its child could neither finish nor begin one
     os.register_at_fork(
@@ -25,9 +28,11 @@ def kernel(
 ) -> Callable[..., Any]:
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": fastmath, "_nrt": allocates}
     try:
-        return numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
         return numba.njit(**options)(function)
+    cached_kernels.append(compiled)
+    return compiled
 
 
 def allocating_kernel(function: Callable[..., Any]) -> Callable[..., Any]:

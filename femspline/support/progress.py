@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 _PATIENCE = 3.0  # seconds: about when a user starts to wonder whether the job hangs
 _BAR_PATIENCE = 1.0  # a bar leaves nothing behind, so it may come sooner
 
+_shown: list["Progress"] = []  # the running jobs that may show their progress
+
 
 class Progress:
     """``verbose`` True shows every step and False none; None begins once the job proves long.
@@ -28,7 +30,7 @@ class Progress:
         self._lock = Lock()
 
     def __call__(self, step: str) -> None:
-        if not self._verbose and self._verbose is not None:
+        if self not in _shown:
             return
         on_terminal = sys.stderr is not None and sys.stderr.isatty()
         elapsed = time.monotonic() - self._start
@@ -51,12 +53,23 @@ class Progress:
         self._bar.set_description_str(text)
 
     def __enter__(self) -> Self:
+        if self._verbose or self._verbose is None:
+            _shown.append(self)
         return self
 
     def __exit__(self, *_: object) -> None:
+        if self in _shown:
+            _shown.remove(self)
         if self._bar is not None:
             self._bar.close()
             self._bar = None
+
+
+def announce(line: str) -> bool:
+    """Say why a job is slow, if one is running that may show its progress."""
+    if is_wanted := bool(_shown):
+        say(line)
+    return is_wanted
 
 
 def say(line: str) -> None:

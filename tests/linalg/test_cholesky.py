@@ -92,9 +92,7 @@ def test_cvxopts_global_options_are_left_alone(monkeypatch):
 @pytest.mark.parametrize("content", ["__version__ = '0.5.0'", "raise ImportError('no libcholmod')"])
 def test_incompatible_scikit_sparse_falls_back_with_a_note(tmp_path, content):
     (tmp_path / "sksparse.py").write_text(content)
-    code = (
-        "import femspline as fs; names = fs.linalg.available_engines(); print(names[0], 'scikit-sparse' in names)"
-    )
+    code = "import femspline as fs; names = fs.linalg.available_engines(); print(names[0], 'scikit-sparse' in names)"
     result = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert result.stdout.strip() == "native False"
     assert "scikit-sparse cannot be used" in result.stderr

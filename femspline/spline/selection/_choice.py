@@ -103,7 +103,8 @@ class _Chooser:
 
     @computed_once
     def problem(self) -> SearchProblem:
-        return SearchProblem.of_all_distances(self.domain, self.sites, self._given_metrics)
+        lean = not self.request.is_single_spline  # such a fit must keep its result
+        return SearchProblem.of_all_distances(self.domain, self.sites, self._given_metrics, lean=lean)
 
     @computed_once
     def folds(self) -> GapFolds:

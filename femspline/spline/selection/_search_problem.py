@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ...estimator import lie_on_lines
 from ...meshing import SiteGroups, coarsen, site_means, spread_rows, submesh
 from ...support.arrays import Array
 from ...support.errors import NumericalError
@@ -26,7 +27,10 @@ _THINNING = 6  # the factor by which the sites are then thinned
 # The sites in a patch, and the share of MOST_SITES in such patches. Many small ones tell the noise of uneven data best.
 _PATCH_MIX = ((16, 0.4), (125, 0.1), (1, 0.1))
 _LEAST_FREEDOM = 3  # beyond the constants and the covariates
-_VERTICES_PER_SITE = 4  # against 11 on a default mesh
+# A default mesh has 11 vertices a site. What a search's mesh misses passes for noise.
+_LEAN_VERTICES_PER_SITE = 2.25  # enough for scattered sites,
+_LEAN_VERTICES = 1000  # beside so many for the rest of the surface
+_VERTICES_PER_SITE = 4  # on lines and in patches, where most go to the grading around them
 _LEAST_VERTICES = 3000
 _WORTH_REGRADING = 1.3  # a mesh's size over the wanted one
 _WORTH_COARSENING = 2.5  # likewise; merging leaves a quarter
@@ -97,10 +101,18 @@ class SearchProblem:
     """Some of the sites, on a mesh with a few vertices for each.
 
     ``given`` holds the user's metrics on the real mesh, and ``part`` is the part of that mesh that the sites need.
+    With ``lean``, the mesh is as small as the sites allow.
     """
 
     def __init__(
-        self, real: Domain, sites: Sites, given: Given, *, part: Mesh | None = None, is_partial: bool = False
+        self,
+        real: Domain,
+        sites: Sites,
+        given: Given,
+        *,
+        part: Mesh | None = None,
+        is_partial: bool = False,
+        lean: bool = False,
     ) -> None:
         surface = real.surface
         self.is_partial = is_partial
@@ -110,7 +122,8 @@ class SearchProblem:
         self.given = given[0] if given else None
         self._own_metrics: dict[Metric | None, LogMetric] = {}
         points = surface.coordinates(sites.positions)
-        mesh, is_graded = _search_mesh(real, part or real.mesh, points, always_regrade=is_partial)
+        size = _mesh_size(sites, lean=lean)
+        mesh, is_graded = _search_mesh(real, part or real.mesh, points, size, always_regrade=is_partial)
         if mesh is not real.mesh:
             sources = cache(lambda: surface.locate(real.mesh, surface.coordinates(mesh.triangles.centres)).face)
             origin = real.origin._replace(positions=sites.positions) if real.origin and is_graded else None
@@ -141,10 +154,10 @@ class SearchProblem:
         return cls(real, sites, given, part=part, is_partial=True)
 
     @classmethod
-    def of_all_distances(cls, real: Domain, sites: Sites, given: Given) -> "SearchProblem":
+    def of_all_distances(cls, real: Domain, sites: Sites, given: Given, *, lean: bool) -> "SearchProblem":
         """For several scales. Of large data, patches show the short ones within and the long ones between them."""
         if sites.are_few:
-            return cls(real, sites, given)
+            return cls(real, sites, given, lean=lean)
         rows = [_patches(sites.positions, int(share * MOST_SITES / size), size).rows for size, share in _PATCH_MIX]
         return cls(real, sites.select(np.unique(np.concatenate(rows))), given, is_partial=True)
 
@@ -197,9 +210,15 @@ class SearchProblem:
         return Posterior(SparseRoute(prior or self.prior(model), self.data, smoothing, quick=True))
 
 
-def _search_mesh(real: Domain, mesh: Mesh, points: Array, *, always_regrade: bool) -> tuple[Mesh, bool]:
-    """A mesh of about the size that the points need, and whether it is graded to them as a default mesh is."""
-    target = int(np.clip(_VERTICES_PER_SITE * len(points), _LEAST_VERTICES, _MOST_FOLD_VERTICES))
+def _mesh_size(sites: Sites, *, lean: bool) -> int:
+    count = len(sites.positions)
+    if lean and not lie_on_lines(sites.positions, sites.data.values[:, 0]):
+        return int(_LEAN_VERTICES + _LEAN_VERTICES_PER_SITE * count)
+    return int(np.clip(_VERTICES_PER_SITE * count, _LEAST_VERTICES, _MOST_FOLD_VERTICES))
+
+
+def _search_mesh(real: Domain, mesh: Mesh, points: Array, target: int, *, always_regrade: bool) -> tuple[Mesh, bool]:
+    """A mesh of about ``target`` vertices, and whether it is graded to the points as a default mesh is."""
     if real.origin and (always_regrade or len(mesh.vertices) > _WORTH_REGRADING * target):
         size = min(target, len(mesh.vertices) + _LEAST_VERTICES)
         regraded = real.surface.triangulate(points, size, mask=real.origin.mask)

@@ -1,0 +1,105 @@
+"""The first run after installing, when the kernels are compiled.
+
+Numba compiles under one lock, so other cores can help only from other processes. This one compiles what it needs, as
+it needs it; helpers begin at the other end, with the kernels that a fit needs last, and leave them in the cache.
+"""
+
+import atexit
+import gc
+import multiprocessing
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, get_args, get_origin, get_type_hints
+
+from numba.core import event
+from numba.core.dispatcher import Dispatcher
+
+from .progress import announce
+from .threads import core_count
+
+_PACKAGE = __name__.partition(".")[0]
+_MOST_HELPERS = 3  # each takes a second to start, and there are few kernels to share
+_NOTICEABLE = 1.0  # seconds of compiling
+_NOTICE = "Compiling for this machine. That takes a few seconds, on the first run only."
+_SCALARS = {int: "int64", float: "float64", bool: "boolean"}
+
+cached_kernels: list[Dispatcher] = []
+
+
+def declared_signature(kernel: Dispatcher) -> str | None:
+    """As Numba writes it, if the annotations give every argument's exact type."""
+    hints = get_type_hints(kernel.py_func, include_extras=True)
+    del hints["return"]
+    types = [get_args(hint)[1] if get_origin(hint) is Annotated else _SCALARS.get(hint) for hint in hints.values()]
+    return None if None in types else f"({', '.join(map(str, types))},)"
+
+
+def compile_share(number: int, helpers: int) -> None:
+    """A helper's whole work."""
+    event.unregister("numba:compile", _listener)
+    gc.disable()
+    import_module(f"{_PACKAGE}.fem")
+    declared = [(kernel, signature) for kernel in cached_kernels if (signature := declared_signature(kernel))]
+    for kernel, signature in declared[::-1][number::helpers]:
+        kernel.compile(signature)
+
+
+def _start_helpers() -> None:
+    # In a program that embeds Python, such as QGIS, the executable is that program. A pool's workers are many already.
+    is_python = Path(sys.executable or "").name.lower().startswith("python") and not hasattr(sys, "frozen")
+    if not is_python or multiprocessing.parent_process() is not None:
+        return
+    count = min(core_count() - 1, _MOST_HELPERS)
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+    helpers: list[subprocess.Popen[bytes]] = []
+    atexit.register(_stop, helpers)
+    for number in range(count):
+        command = [sys.executable, "-P", "-c", f"import {__name__} as m; m.compile_share({number}, {count})"]
+        nowhere = subprocess.DEVNULL
+        with suppress(OSError):  # this process then compiles everything itself
+            helpers.append(subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, env=environment))
+
+
+def _stop(helpers: Sequence[subprocess.Popen[bytes]]) -> None:
+    for helper in helpers:
+        helper.kill()
+        helper.wait()
+
+
+class _CompileListener(event.Listener):
+    """Numba calls it under its lock, and only for what is not in the cache."""
+
+    def __init__(self) -> None:
+        self._seconds = 0.0
+        self._began = 0.0
+        self._paused_collection = False
+        self._has_announced = False
+
+    def on_start(self, compiling: event.Event) -> None:
+        if compiling.data["dispatcher"] not in cached_kernels:
+            return
+        if not self._began:
+            _start_helpers()
+        if self._seconds > _NOTICEABLE and not self._has_announced:
+            self._has_announced = announce(_NOTICE)
+        self._began = time.monotonic()
+        if gc.isenabled():  # the compiler makes millions of objects, and collecting would take a quarter of its time
+            gc.disable()
+            self._paused_collection = True
+
+    def on_end(self, compiling: event.Event) -> None:
+        if compiling.data["dispatcher"] in cached_kernels:
+            self._seconds += time.monotonic() - self._began
+            if self._paused_collection:
+                self._paused_collection = False
+                gc.enable()
+
+
+_listener = _CompileListener()
+event.register("numba:compile", _listener)
