@@ -87,7 +87,7 @@ def cores() -> None:
     analysis = OrderedPattern.of_matrix(*system(level)).analysis
     projected = {
         "factorisation": analysis.schedule.speed_up(MANY_CORES),
-        "selected inversion": analysis.layout.inversion_schedule.speed_up(MANY_CORES),
+        "selected inversion": analysis.layout.inversion.schedule.speed_up(MANY_CORES),
     }
     table(
         ["stage", "one core, s", f"{len(available)} cores, s", "speed-up", f"projected for {MANY_CORES}"],

@@ -14,7 +14,6 @@ from ..support.memory import require_memory
 from ._blas import DOUBLE
 from ._engines import ENGINES, engine_name
 from ._pattern import OrderedPattern, canonical, has_pattern
-from ._selected_inverse import selected_inverse
 from ._substitution import substitute
 from ._thread_pools import serial_blas
 
@@ -174,9 +173,10 @@ class Cholesky:
         -------
         (n, n) scipy.sparse.csr_array
         """
-        require_memory(self.memory, "The selected inverse")
-        values = selected_inverse(self._layout, self._factored().entries, self._indptr, self._indices)
-        return self._on_pattern(values)
+        entries = self._factored().entries
+        inversion = self._layout.inversion
+        require_memory(DOUBLE * (inversion.entry_count + len(self._indices)), "The selected inverse")
+        return self._on_pattern(inversion.run(entries, self._indptr, self._indices))
 
     def _on_pattern(self, values: Array) -> sparse.csr_array:
         return sparse.csr_array((values, self._indices, self._indptr), shape=(len(self._layout.order),) * 2)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.forking import cached_property
-from ._schedule import Schedule
+from ._selected_inverse import Inversion
 from ._supernodes import Supernodes
 
 
@@ -41,8 +41,8 @@ class Layout:
         return np.asarray((self.height**3.0 - (self.height - self.width) ** 3.0) / 3)
 
     @cached_property
-    def inversion_schedule(self) -> Schedule:
-        return Schedule(self.parent, 2 * self.flops)
+    def inversion(self) -> Inversion:
+        return Inversion(self.supernodes, self.order, self.rank, self.owner, self.parent, self.flops)
 
 
 def inverted(order: Array) -> Array:

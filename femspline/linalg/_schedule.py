@@ -48,6 +48,8 @@ class Schedule:
         self._parts = np.ones(len(parent), int)
         self._branches = [np.arange(len(parent))]
         self._waves: list[Array] = []
+        self.in_branch = np.zeros(len(parent), bool)
+        """Where this holds, ``downward`` takes a supernode's whole subtree before anything else."""
         total = self._work.sum()
         if total > _THREADS_PAY:
             self._split(min(total / (_BRANCHES_PER_CORE * self._cores), _LONGEST_JOB))
@@ -78,8 +80,10 @@ class Schedule:
         subtree = self._work.copy()
         branch = np.empty(len(parent), np.int64)
         level = np.zeros(len(parent), np.int64)
-        _find_branches(parent, heaviest, subtree, level, branch)
-        by_branch = np.argsort(branch, kind="stable")
+        postorder = np.empty(len(parent), np.int64)
+        _find_branches(parent, heaviest, subtree, np.ones(len(parent), np.int64), level, branch, postorder)
+        self.in_branch = branch != _TRUNK
+        by_branch = np.lexsort((postorder, branch))
         trunk, *branches = np.split(by_branch, np.searchsorted(branch[by_branch], np.arange(branch.max() + 1)))
         self._branches = sorted(branches, key=lambda nodes: -self._work[nodes].sum())
         trunk = trunk[np.argsort(-self._work[trunk], kind="stable")]
@@ -120,21 +124,34 @@ def _finish_time(jobs: Array, cores: int) -> float:
 
 
 @kernel
-def _find_branches(parent: Int64s, heaviest: float, subtree: Floats, level: Int64s, branch: Int64s) -> None:
-    """Number the branches, with light ones joined; and give the trunk's supernodes their wave."""
+def _find_branches(
+    parent: Int64s, heaviest: float, subtree: Floats, size: Int64s, level: Int64s, branch: Int64s, postorder: Int64s
+) -> None:
+    """Number the branches, with light ones joined; give the trunk's supernodes their wave, and all a postorder."""
     for node in range(len(parent)):
         above = parent[node]
         if above >= 0:
             subtree[above] += subtree[node]
+            size[above] += size[node]
             if subtree[node] > heaviest and level[node] >= level[above]:
                 level[above] = level[node] + 1
     count = 0
     load = 0.0
+    next_root = len(parent) - 1
     for node in range(len(parent) - 1, -1, -1):
+        above = parent[node]
+        # Once a supernode has its place, its `size` becomes the place of its next child.
+        if above >= 0:
+            postorder[node] = size[above]
+            size[above] -= size[node]
+        else:
+            postorder[node] = next_root
+            next_root -= size[node]
+        size[node] = postorder[node] - 1
         if subtree[node] > heaviest:
             branch[node] = _TRUNK
-        elif parent[node] >= 0 and branch[parent[node]] != _TRUNK:
-            branch[node] = branch[parent[node]]
+        elif above >= 0 and branch[above] != _TRUNK:
+            branch[node] = branch[above]
         else:
             if load and load + subtree[node] > heaviest / 2:
                 count += 1

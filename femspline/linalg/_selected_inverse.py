@@ -9,29 +9,66 @@ where Z₂₂ is gathered from later supernodes. Each is one step, whose rows do
 
 import numpy as np
 
-from ..support.arrays import Array, Floats, Int32s, Int64s, UInt32s
+from ..support.arrays import Array, Flags, Floats, Int32s, Int64s, UInt32s
 from ..support.compiled import kernel
+from ..support.threads import core_count
 from ._blas import DOUBLE, PLAIN, TRANSPOSED, call_space, divide_right, subtract_product, subtract_symmetric
-from ._layout import Layout
-from ._schedule import FIRST_STEP, SECOND_STEP, Job
-from ._supernodes import first_at_least
+from ._schedule import FIRST_STEP, SECOND_STEP, Job, Schedule
+from ._supernodes import Supernodes, first_at_least
 from ._thread_pools import serial_blas
 
 
-def selected_inverse(layout: Layout, factor: Array, indptr: Array, indices: Array) -> Array:
-    """The inverse's entries on the matrix's pattern."""
-    inverse = np.empty(len(factor))
-    result = np.empty(len(indices))
-    shared = (indptr, indices, layout.order, layout.rank, *layout.supernodes, layout.owner, factor, inverse, result)
+class Inversion:
+    """A block of the inverse is needed only by its supernode's descendants. So the trunk's blocks are all kept, and
+    those of a branch go on its thread's stack, which needs little memory and stays in the cache."""
 
-    def run(job: Job) -> None:
-        below = int((layout.height[job.nodes] - layout.width[job.nodes]).max())
-        gathered = np.empty(below * (below // job.parts + 1))
-        _invert(*job, *shared, np.empty(len(layout.order), np.uint32), gathered, call_space())
+    def __init__(
+        self, supernodes: Supernodes, order: Array, rank: Array, owner: Array, parent: Array, flops: Array
+    ) -> None:
+        """The arguments are the factor's ``Layout``."""
+        self._factor_shape = (order, rank, *supernodes, owner)
+        self._size = len(order)
+        self._below = np.diff(supernodes.row_start) - np.diff(supernodes.first)
+        self.schedule = Schedule(parent, 2 * flops)
+        in_branch = self.schedule.in_branch
+        sizes = np.diff(supernodes.value_start)
+        kept = np.where(in_branch, 0, sizes)
+        self._kept = int(kept.sum())
+        self._starts = np.cumsum(kept) - kept
+        self._stack = 0
+        if in_branch.any():
+            self._starts[in_branch] = self._kept
+            _stack_blocks(parent, in_branch, sizes, self._starts)
+            self._stack = int((self._starts + sizes).max()) - self._kept
 
-    with serial_blas():
-        layout.inversion_schedule.downward(run)
-    return result
+    @property
+    def entry_count(self) -> int:
+        return self._kept + core_count() * self._stack
+
+    def run(self, factor: Array, indptr: Array, indices: Array) -> Array:
+        """The inverse's entries on the matrix's pattern."""
+        result = np.empty(len(indices))
+        free_stacks = [number * self._stack for number in range(core_count())]
+        blocks = (factor, np.empty(self.entry_count), self._starts, self._kept)
+
+        def invert(job: Job) -> None:
+            below = int(self._below[job.nodes].max())
+            room = (np.empty(self._size, np.uint32), np.empty(below * (below // job.parts + 1)), call_space())
+            stack = free_stacks.pop()
+            _invert(*job, indptr, indices, *self._factor_shape, *blocks, stack, result, *room)
+            free_stacks.append(stack)
+
+        with serial_blas():
+            self.schedule.downward(invert)
+        return result
+
+
+@kernel
+def _stack_blocks(parent: Int64s, in_branch: Flags, sizes: Int64s, starts: Int64s) -> None:
+    for node in range(len(parent) - 1, -1, -1):
+        above = parent[node]
+        if above >= 0 and in_branch[above]:
+            starts[node] = starts[above] + sizes[above]
 
 
 @kernel
@@ -51,6 +88,9 @@ def _invert(
     owner: Int32s,
     factor: Floats,
     inverse: Floats,
+    inverse_start: Int64s,
+    kept: int,
+    stack: int,
     result: Floats,
     place: UInt32s,
     gathered: Floats,
@@ -63,8 +103,8 @@ def _invert(
         height = row_start[node + 1] - row_start[node]
         below = height - width
         below_rows = row_start[node] + width
-        start = value_start[node]
-        l1 = np.int64(factor.ctypes.data) + DOUBLE * start
+        start = inverse_start[node] + stack * (inverse_start[node] >= kept)
+        l1 = np.int64(factor.ctypes.data) + DOUBLE * value_start[node]
         l2 = l1 + DOUBLE * width
         z11 = np.int64(inverse.ctypes.data) + DOUBLE * start
         z21 = z11 + DOUBLE * width
@@ -88,7 +128,8 @@ def _invert(
                             slot += 1
                         place[i] = slot - row_start[source]
                 stride = row_start[source + 1] - row_start[source]
-                out_of = np.uint64(value_start[source] + (column - first[source]) * stride)
+                origin = inverse_start[source] + stack * (inverse_start[source] >= kept)
+                out_of = np.uint64(origin + (column - first[source]) * stride)
                 into = np.uint64(filled + top - low)
                 at = np.uint64(top)
                 for k in range(np.uint64(bottom - top)):

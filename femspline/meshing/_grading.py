@@ -6,6 +6,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..support.arrays import Array
+from ..support.vectors import norm
+from ._connectivity import NEXT_CORNER
 from ._refine import Field, refine
 from ._sites import EXACT_SITE, MESH_SITE, group_sites, site_size
 from ._triangles import Triangles
@@ -18,13 +20,17 @@ _FINEST = 1e-10  # of the domain: shorter edges would be lost in the rounding of
 _AROUND_ONE_SITE = 1e-2  # of the domain, since a single site has no spacing
 _ENOUGH = 0.9  # of the least count of vertices
 _MOST_ATTEMPTS = 8  # each may have up to 16 times the vertices of the one before
+_AMPLE_SIZE = 3.0  # longest edges; from two on, the mean with any other size splits nothing
 _THREADS_PAY = 5000  # positions
 
 
 class _Grading:
     """The edge length that the data ask for at any position."""
 
-    def __init__(self, positions: Array, domain_size: float, *, exact: bool) -> None:
+    def __init__(self, positions: Array, start: Triangles, *, exact: bool) -> None:
+        domain_size = start.extent
+        corners = start.vertices[start.faces]
+        self._longest_edge = float(norm(corners - corners[:, NEXT_CORNER]).max())
         detail = site_size(positions, EXACT_SITE) / 4 if exact else site_size(positions, MESH_SITE)
         self._finest = max(detail, _FINEST * domain_size)
         sites = positions[group_sites(positions, self._finest).first]
@@ -36,7 +42,10 @@ class _Grading:
         self.site_count = len(sites)
 
     def size(self, positions: Array, factor: float) -> Array:
-        gaps, _ = self._tree.query(positions, self._ranks, workers=-1 if len(positions) > _THREADS_PAY else 1)
+        # The tree is slowest far from all data, where the size is so large that no edge is split whatever it is.
+        reach = _AMPLE_SIZE * self._longest_edge / (_EDGE_OVER_GAP * min(factor, 1.0))
+        workers = -1 if len(positions) > _THREADS_PAY else 1
+        gaps, _ = self._tree.query(positions, self._ranks, distance_upper_bound=reach, workers=workers)
         to_second_site, spacing = gaps.T
         size = factor * _EDGE_OVER_GAP * spacing
         if self._exact:  # each datum needs vertices of its own
@@ -46,7 +55,7 @@ class _Grading:
 
 def graded(mesh: Triangles, positions: Array, project: Field, *, least: int, most: int, exact: bool) -> Triangles:
     """Refine to suit the data, scaling the edge lengths if the count of vertices would leave [least, most]."""
-    grading = _Grading(positions, mesh.extent, exact=exact)
+    grading = _Grading(positions, mesh, exact=exact)
 
     def attempt(factor: float) -> Triangles:
         return refine(mesh, partial(grading.size, factor=factor), project, most)

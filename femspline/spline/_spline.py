@@ -24,6 +24,7 @@ from ..surfaces import Mask, MeshLike, Outlines, SurfaceLike, as_mesh, as_surfac
 from ._bounds import Bounds
 from ._directions import PERIODS, Directions
 from ._fitting import Fitter
+from ._lean_mesh import lean_resolution
 from ._linked_fits import Link, check_data, fit_bounded, fit_directions, make_link
 from ._observations import Covariates, Observations, observe
 from ._placement import crowded, distinct_rows, make_mesh, place, too_large
@@ -225,7 +226,10 @@ class Spline(SplineViews):
         exact = request.smoothing == 0
         mask = mask_on(surface, self.mask, points)
         self._arguments["mesh"] = None if self.mesh is None else as_mesh(self.mesh)
-        mesh = make_mesh(surface, self._arguments["mesh"], self.resolution, points, mask, exact=exact)
+        resolution = self.resolution
+        if resolution is None and self.mesh is None and not (exact or request.is_single_spline):
+            resolution = lean_resolution(surface, points, observations.values)
+        mesh = make_mesh(surface, self._arguments["mesh"], resolution, points, mask, exact=exact)
         domain = Domain(Bases(surface, mesh), engine_name(self.engine), self._mesh_origin(points, mask))
         request = request._replace(opens_edges=request.opens_edges and domain.is_open)
         size = domain.space.size

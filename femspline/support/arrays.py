@@ -8,16 +8,16 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
-# For kernels: contiguous and writeable, with Numba's name for the type.
-Floats: TypeAlias = Annotated[Array, "float64[::1]"]
-FloatRows: TypeAlias = Annotated[Array, "float64[:, ::1]"]
-Flags: TypeAlias = Annotated[Array, "boolean[::1]"]
-Int8s: TypeAlias = Annotated[Array, "int8[::1]"]
-Int32s: TypeAlias = Annotated[Array, "int32[::1]"]
-Int32Rows: TypeAlias = Annotated[Array, "int32[:, ::1]"]
-Int64s: TypeAlias = Annotated[Array, "int64[::1]"]
-Int64Rows: TypeAlias = Annotated[Array, "int64[:, ::1]"]
-UInt32s: TypeAlias = Annotated[Array, "uint32[::1]"]
+# For kernels: contiguous and writeable, with the type of their items and their count of axes.
+Floats: TypeAlias = Annotated[Array, np.float64, 1]
+FloatRows: TypeAlias = Annotated[Array, np.float64, 2]
+Flags: TypeAlias = Annotated[Array, np.bool_, 1]
+Int8s: TypeAlias = Annotated[Array, np.int8, 1]
+Int32s: TypeAlias = Annotated[Array, np.int32, 1]
+Int32Rows: TypeAlias = Annotated[Array, np.int32, 2]
+Int64s: TypeAlias = Annotated[Array, np.int64, 1]
+Int64Rows: TypeAlias = Annotated[Array, np.int64, 2]
+UInt32s: TypeAlias = Annotated[Array, np.uint32, 1]
 
 TINY = 1e-300  # added to a divisor so that 0 / 0 is 0; near the smallest normal double, so it changes nothing else
 

@@ -11,12 +11,14 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, get_args, get_origin, get_type_hints
 
+import numba
+import numpy as np
 from numba.core import event
 from numba.core.dispatcher import Dispatcher
 
@@ -27,27 +29,46 @@ _PACKAGE = __name__.partition(".")[0]
 _MOST_HELPERS = 3  # each takes a second to start, and there are few kernels to share
 _NOTICEABLE = 1.0  # seconds of compiling
 _NOTICE = "Compiling for this machine. That takes a few seconds, on the first run only."
-_SCALARS = {int: "int64", float: "float64", bool: "boolean"}
+
+# A fit needs these modules' kernels from last to first.
+_HELPED = (
+    "linalg._schedule",
+    "linalg._selected_inverse",
+    "linalg._substitution",
+    "linalg._native",
+    "fem._design",
+    "linalg._symbolic",
+    "fem._penalty",
+    "linalg._ordering",
+)
 
 cached_kernels: list[Dispatcher] = []
 
 
-def declared_signature(kernel: Dispatcher) -> str | None:
-    """As Numba writes it, if the annotations give every argument's exact type."""
-    hints = get_type_hints(kernel.py_func, include_extras=True)
-    del hints["return"]
-    types = [get_args(hint)[1] if get_origin(hint) is Annotated else _SCALARS.get(hint) for hint in hints.values()]
-    return None if None in types else f"({', '.join(map(str, types))},)"
+def helped_kernels() -> dict[Dispatcher, tuple[numba.types.Type, ...]]:
+    """Each with the types of its arguments, which its annotations must give exactly."""
+    modules = [import_module(f"{_PACKAGE}.{name}").__name__ for name in _HELPED]
+    kernels = [kernel for name in modules for kernel in cached_kernels if kernel.__module__ == name]
+    return {kernel: tuple(map(numba.typeof, _example_arguments(kernel))) for kernel in kernels}
+
+
+def _example_arguments(kernel: Dispatcher) -> Iterator[object]:
+    for name, hint in get_type_hints(kernel.py_func, include_extras=True).items():
+        if name == "return":
+            continue
+        if get_origin(hint) is Annotated:
+            _, items, axes = get_args(hint)
+            yield np.empty((0,) * axes, items)
+        else:
+            yield hint()
 
 
 def compile_share(number: int, helpers: int) -> None:
     """A helper's whole work."""
     event.unregister("numba:compile", _listener)
     gc.disable()
-    import_module(f"{_PACKAGE}.fem")
-    declared = [(kernel, signature) for kernel in cached_kernels if (signature := declared_signature(kernel))]
-    for kernel, signature in declared[::-1][number::helpers]:
-        kernel.compile(signature)
+    for kernel, types in list(helped_kernels().items())[number::helpers]:
+        kernel.compile(types)
 
 
 def _start_helpers() -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from ._matern import variance_per_amplitude
 from ._metrics import Metric
 
-_EDGE_OVER_SHORTER_RANGE = 1.0  # finer detail is the shorter scale's
+_EDGE_OVER_SHORTER_RANGE = 2.0  # finer detail is the shorter scale's
 _EDGE_OVER_RANGE = 0.125  # eight edges to a range
 
 
