@@ -31,13 +31,13 @@ figures: data
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
-	@if ls /usr/include/suitesparse/cholmod.h >/dev/null 2>&1 || ls /usr/local/include/suitesparse/cholmod.h >/dev/null 2>&1; then \
-		$(BIN)/pip install --quiet --editable ".[cholmod]" || echo "scikit-sparse did not build; cvxopt's CHOLMOD will be used."; \
-	fi
 	@touch $@
 
 $(VENV)/.test-installed: $(VENV)/.installed
 	$(BIN)/pip install --quiet --editable ".[test]"
+	@if ls /usr/include/suitesparse/cholmod.h >/dev/null 2>&1 || ls /usr/local/include/suitesparse/cholmod.h >/dev/null 2>&1; then \
+		$(BIN)/pip install --quiet --editable ".[cholmod]" || echo "scikit-sparse did not build, so its tests will be skipped."; \
+	fi
 	@touch $@
 
 $(VENV)/.docs-installed: $(VENV)/.installed

@@ -88,8 +88,8 @@ def shorten_separator(
                     count += side[other] == shrinking
                     if side[other] == SEPARATOR and other != pulled:
                         pulls[other] -= 1
-                        queue = np.int64(pulls[other])
-                        if queue < last:
+                        if pulls[other] < last:
+                            queue = pulls[other]
                             queues[queue, ends[1, queue]] = other
                             ends[1, queue] += 1
                 pulls[pulled] = count

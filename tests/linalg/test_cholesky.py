@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
+from scipy.sparse.linalg import splu
 from truths import SPHERE
 
 import femspline as fs
-from femspline.linalg import Cholesky
+from femspline.linalg import Cholesky, OrderedPattern, _engines, _schedule, _symbolic
 
 
 def biharmonic(level):
@@ -53,6 +54,63 @@ def test_any_pattern_and_any_coordinates(seed, size, collapsed):
     np.testing.assert_allclose(factor.selected_inverse().toarray(), np.linalg.inv(dense) * (dense != 0), atol=1e-12)
 
 
+@given(st.integers(0, 999), st.integers(1, 400), st.sampled_from([1, 2, 16]), st.sampled_from([3, 60, 256]))
+def test_any_way_of_sharing_the_work_gives_the_dense_answer(seed, size, cores, widest):
+    """Small matrices are cut up as large ones are: into branches, waves, narrow supernodes and ranges of rows."""
+    rng = np.random.default_rng(seed)
+    positions = rng.random((size, 2))
+    near = np.linalg.norm(positions[:, None] - positions, axis=2) < rng.uniform(0.02, 0.5)
+    near[0] |= rng.random() < 0.5  # a row like a trend's, which meets all others
+    root = sparse.csr_array(near * rng.normal(size=near.shape))
+    matrix = (root + root.T + sparse.diags_array(1 + abs(root + root.T).sum(axis=1))).tocsr()
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in {
+            "_THREADS_PAY": 0,
+            "_SHORTEST_PART": 50,
+            "_CALL_COST": 1,
+            "core_count": lambda: cores,
+        }.items():
+            patch.setattr(_schedule, name, value)
+        patch.setattr(_symbolic, "_WIDEST", widest)
+        factor = Cholesky(matrix, positions, "native").factor(matrix)
+        dense = matrix.toarray()
+        assert factor.logdet() == pytest.approx(np.linalg.slogdet(dense)[1])
+        np.testing.assert_allclose(factor.selected_inverse().toarray(), np.linalg.inv(dense) * (dense != 0), atol=1e-12)
+        np.testing.assert_allclose(dense @ factor.solve(positions), positions, atol=1e-12)
+        matrix[size // 2, size // 2] = -1.0
+        with pytest.raises(fs.NumericalError, match="not positive definite"):
+            factor.factor(matrix)
+
+
+def test_separators_avoid_the_fine_parts_of_a_graded_mesh(rng):
+    """Every plane through the middle of a cluster crosses its finest triangles. Minimum degree is not misled."""
+    hubs = rng.random((12, 2))
+    mesh = fs.Plane().triangulate(np.repeat(hubs, 100, axis=0) + 0.01 * rng.normal(size=(1200, 2)))
+    ring = abs(fs.fem.stiffness(mesh))
+    ring.data += 1
+    matrix = (ring @ ring + 1e4 * sparse.eye_array(len(mesh.vertices))).tocsc()
+    peer = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    ours = OrderedPattern.of_matrix(matrix, mesh.vertices).analysis.layout.flops.sum()
+    assert ours < 1.3 * np.sum(np.diff(peer.L.indptr) ** 2.0)
+
+
+def test_a_pattern_must_be_symmetric_and_hold_its_diagonal():
+    cycle = sparse.csr_array(np.eye(3) + np.roll(np.eye(3), 1, axis=1))
+    for pattern in (cycle, sparse.csr_array([[1.0, 1.0], [1.0, 0.0]])):
+        with pytest.raises(fs.InputError, match="whole diagonal and both triangles"):
+            Cholesky(pattern, np.zeros((pattern.shape[0], 1)))
+
+
+def test_a_program_that_names_cvxopt_runs_without_it(monkeypatch):
+    monkeypatch.setattr(_engines, "_works", lambda name: name == "native")
+    matrix, coordinates = biharmonic(1)
+    with pytest.warns(fs.FemsplineWarning, match="cvxopt is not installed"):
+        factor = Cholesky(matrix, coordinates, "cvxopt").factor(matrix)
+    np.testing.assert_allclose(factor.solve(matrix @ np.ones(42)), 1)
+    with pytest.raises(fs.InputError, match="'cholmod' extra"):
+        Cholesky(matrix, coordinates, "scikit-sparse")
+
+
 def test_dissection_fill_grows_as_m_log_m():
     small, large = (Cholesky(*biharmonic(level)).memory for level in (5, 6))
     assert large / small < 5.3  # a band ordering gives 8
@@ -79,8 +137,7 @@ def test_residual_check_catches_a_wrong_factor(engine, rng):
 
 
 def test_cvxopts_global_options_are_left_alone(monkeypatch):
-    from cvxopt import cholmod
-
+    cholmod = pytest.importorskip("cvxopt.cholmod")
     monkeypatch.setitem(cholmod.options, "supernodal", 0)
     matrix, coordinates = biharmonic(1)
     assert Cholesky(matrix, coordinates, "cvxopt").factor(matrix).logdet() == pytest.approx(
@@ -90,7 +147,7 @@ def test_cvxopts_global_options_are_left_alone(monkeypatch):
 
 
 @pytest.mark.parametrize("content", ["__version__ = '0.5.0'", "raise ImportError('no libcholmod')"])
-def test_incompatible_scikit_sparse_falls_back_with_a_note(tmp_path, content):
+def test_incompatible_scikit_sparse_is_passed_over_with_a_note(tmp_path, content):
     (tmp_path / "sksparse.py").write_text(content)
     code = "import femspline as fs; names = fs.linalg.available_engines(); print(names[0], 'scikit-sparse' in names)"
     result = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)

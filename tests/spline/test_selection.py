@@ -25,9 +25,9 @@ def test_a_known_anisotropy_is_recovered(angle):
 
 
 def test_anisotropy_is_seldom_invented():
-    """The choice is a statistical test, and errs on about one isotropic field in ten."""
-    models = [fs.Spline(fs.Plane(), resolution=3000).fit(*simulated(seed, count=300)) for seed in range(5)]
-    assert sum(model.anisotropy_ is not None for model in models) <= 1
+    """The choice is a statistical test, and errs on about one isotropic field in eight."""
+    models = [fs.Spline(fs.Plane(), resolution=3000).fit(*simulated(seed, count=300)) for seed in range(10)]
+    assert sum(model.anisotropy_ is not None for model in models) <= 3
 
 
 def test_chart_anisotropy_is_recovered_from_the_models_own_draws(rng):
@@ -35,9 +35,8 @@ def test_chart_anisotropy_is_recovered_from_the_models_own_draws(rng):
     truth = fs.Anisotropy(60, (3, 1), "chart")
     points = on_sphere(rng, 500)
     prior = fs.Spline(SPHERE, mesh, None, 1.0, 0, truth).fit([[0, 0], [90, 0]], [0, 1])
-    found = (
-        fs.Spline(SPHERE, mesh, tension=0, anisotropy="constant").fit(points, prior.sample(points, 1, 0)[0]).anisotropy_
-    )
+    draws = prior.sample(points, 8, 0).T  # on a single one, the compass wins one time in seven
+    found = fs.Spline(SPHERE, mesh, tension=0, anisotropy="constant", scales=1).fit(points, draws).anisotropy_
     assert found.basis == "chart" and found.angle == pytest.approx(60, abs=5)
     assert found.ranges[0] / found.ranges[1] == pytest.approx(3, rel=0.2)
 

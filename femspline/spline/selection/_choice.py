@@ -250,6 +250,8 @@ class _Chooser:
         with may_be_singular(is_optional=request.anisotropy_is_optional):
             candidates = self.folds.varying(base.model)
             _, middle, _ = candidates
+            if request.anisotropy_is_optional and self.folds.trails(middle, best):
+                return best
             if request.anisotropy_is_optional and self.folds.score(middle, best) > _HOPELESS:
                 candidates = [middle]
             scores = [self.folds.score(candidate, base) for candidate in candidates]

@@ -1,24 +1,22 @@
 """Fitting candidates with sites held out, and saying which did better."""
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from ...estimator import LEAST_BLOCKS_PER_FOLD, map_folds, matching_weights
 from ...support.arrays import TINY, Array
-from ...support.forking import Lock
 from ...support.threads import in_threads
-from ..posterior import Posterior, covariates_are_independent
-from ..prior import Model
+from ..posterior import covariates_are_independent
+from ..prior import Model, Prior
 from ._pilot_metric import PilotMetric
 from ._pilot_search import with_own_pilots
 from ._search_problem import SearchProblem
 from ._structure_tensor import RECIPES, Recipe, StructureTensors, Tensor
 
-Result = TypeVar("Result")
-
 _FOLDS = 5  # each keeps four fifths of the data
+_EARLY_FOLDS = 2
+_FAR_BEHIND = 1.012  # the score if the other folds were to tie: 3 % in two of five
 _ENOUGH_HELD_OUT = 8000  # sites; on large data the first folds are enough
 _NEAR_SHARE = 10  # one site in so many is held out alone, beside the blocks
 _CONFIDENT = 1.64  # standard errors; one-sided, one time in twenty
@@ -114,61 +112,57 @@ class Folds:
         self.sites = np.concatenate([np.flatnonzero(rows) for rows in self.held])
         self._problems = [problem.without(rows) for rows in self.held]
         self._tensors: dict[tuple[int, Model], Tensor] = {}
-        self._fitted: dict[Candidate, list[_Fitted]] = {}
-        self._locks: dict[Candidate, Lock] = {}
+        self._fitted: dict[tuple[int, Candidate], _Fitted] = {}
 
     @classmethod
     def at_random(cls, problem: SearchProblem) -> "Folds":
         fold = np.random.default_rng(0).permutation(len(problem.data)) % _FOLDS
         return cls(problem, [fold == number for number in range(_FOLDS)])
 
-    def errors(self, candidate: Candidate) -> Array:
-        return np.concatenate([fitted.errors for fitted in self._fits(candidate)])
+    def errors(self, candidate: Candidate, count: int | None = None) -> Array:
+        """Of the first ``count`` folds, or of all. They are fitted side by side."""
+        numbers = range(len(self.held))[:count]
+        if missing := [number for number in numbers if (number, candidate) not in self._fitted]:
+            prior = self._shared_prior(candidate)
+            in_threads(lambda number: self._fit_and_keep(number, candidate, prior), missing)
+        return np.concatenate([self._fitted[number, candidate].errors for number in numbers])
 
     def varying(self, first: Model) -> list[Candidate]:
         return [Candidate(first, recipe) for recipe in RECIPES]
 
     def held_out(self, candidate: Candidate) -> HeldOut:
-        folds = self._each_fold(
-            candidate, lambda fit, _, held: self._held_out(fit, held, is_varying=candidate.is_varying)
-        )
+        prior = self._shared_prior(candidate)
+        folds = in_threads(lambda number: self._held_out(number, candidate, prior), range(len(self.held)))
         return HeldOut(*(np.concatenate(parts) for parts in zip(*folds, strict=True)))
 
-    def _held_out(self, fit: Posterior, held: Array, *, is_varying: bool) -> HeldOut:
+    def _held_out(self, number: int, candidate: Candidate, prior: Prior | None) -> HeldOut:
+        fit = self._problems[number].fit(self._own_model(number, candidate), prior)
+        held = self.held[number]
         errors = fit.residuals[held]
         variance = (fit.data_variance + fit.route.unresolved)[held]
         noise = fit.route.smoothing / self.problem.data.weights[held]
         standardised = errors / np.sqrt((variance + noise)[:, None] * fit.common_variance + TINY)
         optimistic = errors[:0]
-        if is_varying:
+        if candidate.is_varying:
             misses, spread = fit.leave_one_out()
             optimistic = (misses / np.sqrt(spread[:, None] * fit.common_variance + TINY))[~held]
         return HeldOut(errors, standardised, variance, noise, optimistic)
 
-    def _fits(self, candidate: Candidate) -> list[_Fitted]:
-        with self._locks.setdefault(candidate, Lock()):
-            if candidate not in self._fitted:
-                self._fitted[candidate] = self._each_fold(
-                    candidate, lambda fit, model, held: _Fitted(model, fit.field, fit.residuals[held])
-                )
-        return self._fitted[candidate]
+    def _shared_prior(self, candidate: Candidate) -> Prior | None:
+        return None if candidate.is_varying else self.problem.prior(candidate.model)
 
-    def _each_fold(self, candidate: Candidate, read: Callable[[Posterior, Model, Array], Result]) -> list[Result]:
-        """Fit the folds side by side, and keep only what ``read`` takes from each, since a factor is large."""
-        shared = None if candidate.is_varying else self.problem.prior(candidate.model)
-        if candidate.recipe is not None:
-            self._fits(Candidate(candidate.model))
+    def _fit_and_keep(self, number: int, candidate: Candidate, prior: Prior | None = None) -> _Fitted:
+        """The factor is let go, since it is large."""
+        if (number, candidate) not in self._fitted:
+            model = self._own_model(number, candidate)
+            fit = self._problems[number].fit(model, prior)
+            self._fitted[number, candidate] = _Fitted(model, fit.field, fit.residuals[self.held[number]])
+        return self._fitted[number, candidate]
 
-        def fit(number: int) -> Result:
-            model = self._own_model(candidate, number)
-            return read(self._problems[number].fit(model, shared), model, self.held[number])
-
-        return in_threads(fit, range(len(self.held)))
-
-    def _own_model(self, candidate: Candidate, number: int) -> Model:
+    def _own_model(self, number: int, candidate: Candidate) -> Model:
         """A varying anisotropy comes from the data, so leave-one-out flatters it. Here each fold gets its own."""
-        if candidate in self._fitted:
-            return self._fitted[candidate][number].model
+        if (number, candidate) in self._fitted:
+            return self._fitted[number, candidate].model
         if candidate.recipe is not None:
             return candidate.model.with_metric(self._tensor(number, candidate.model).metric(candidate.recipe))
         return with_own_pilots(self._problems[number], candidate.model) if candidate.has_pilots else candidate.model
@@ -178,7 +172,7 @@ class Folds:
             problem = self._problems[number]
             structure = StructureTensors(problem.domain, self._guides(number), problem.data.location.face)
             self._tensors[number, first] = structure.sharpened(
-                self._fitted[Candidate(first)][number].field,
+                self._fit_and_keep(number, Candidate(first)).field,
                 lambda metric: problem.fit(first.with_metric(metric)).field,
             )
         return self._tensors[number, first]
@@ -219,7 +213,15 @@ class GapFolds(Folds):
 
         Along a line, a single held-out site is like no node of the map, and only the gaps count.
         """
-        errors = self.errors(candidate), self.errors(reference)
+        return self._score(self.errors(candidate), self.errors(reference))
+
+    def trails(self, candidate: Candidate, reference: Candidate) -> bool:
+        """Whether it is so far behind after the first folds that the others are not worth fitting."""
+        early = self.errors(candidate, _EARLY_FOLDS)
+        full = self.errors(reference)
+        return len(early) < len(full) and self._score(np.concatenate([early, full[len(early) :]]), full) > _FAR_BEHIND
+
+    def _score(self, *errors: Array) -> float:
         in_gaps = self.gaps.ratio(*errors)
         return in_gaps if self.on_lines else float(np.sqrt(in_gaps * self.near.ratio(*errors)))
 
