@@ -78,7 +78,7 @@ def some_rows(read, *arguments, **options):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/[a-z]*.py")), ids=lambda path: path.stem)
 def test_example(path, tmp_path, monkeypatch, data):
-    if needed := re.search(r'reference_file\("(.*?)"\)', path.read_text()):
+    if needed := re.search(r'reference_file\("(.*?)"\)', path.read_text("utf-8")):
         monkeypatch.setenv("FEMSPLINE_DATA", str(data(needed[1]).parent.parent))
         monkeypatch.setattr(fs.io, "read_points", partial(some_rows, fs.io.read_points))
     monkeypatch.syspath_prepend(path.parent)
@@ -95,7 +95,7 @@ def test_example(path, tmp_path, monkeypatch, data):
 
 
 def test_the_torus_is_short_and_uses_public_names_alone():
-    text = (ROOT / "examples/torus.py").read_text()
+    text = (ROOT / "examples/torus.py").read_text("utf-8")
     assert text.count("\n") < 100 and not re.search(r"\._[a-z]|from femspline", text)
 
 
@@ -108,7 +108,7 @@ def test_the_manuals_code(page, tmp_path, monkeypatch, fewer_sample_data):
 
 def code_of(page):
     names = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)), names)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)), names)
     return names
 
 
@@ -126,7 +126,7 @@ def test_the_page_on_quantities():
 
 
 def test_the_gis_tutorial(here, run):
-    text = (ROOT / "docs/gis.md").read_text()
+    text = (ROOT / "docs/gis.md").read_text("utf-8")
     names = code_of("docs/gis.md")
     truth = 18 - 0.0065 * names["height"] + np.sin(names["column"] / 40)
     assert rms(names["grid"].temp_c - truth) < 0.1 and shows_a_field("temperature.png")

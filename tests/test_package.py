@@ -67,8 +67,8 @@ def public_callables():
 
 
 def test_public_names_are_in_the_overview_and_the_reference():
-    overview = (ROOT / "docs/api.md").read_text()
-    reference = set(re.findall(r"(?m)^   (?:\w+\.)?(\w+)$", (ROOT / "docs/reference.md").read_text()))
+    overview = (ROOT / "docs/api.md").read_text("utf-8")
+    reference = set(re.findall(r"(?m)^   (?:\w+\.)?(\w+)$", (ROOT / "docs/reference.md").read_text("utf-8")))
     names = {name for name, _ in public_objects()}
     assert names == reference and not [name for name in names if name not in overview]
     assert callable(fs.compare) and fs.io.load is fs.load

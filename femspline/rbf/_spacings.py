@@ -51,10 +51,9 @@ class Spacings:
         if count == 1:
             return 0.0
         gaps, others = self._nearest(np.arange(1, min(_LARGEST_GROUP + 1, count)))
-        starts = np.arange(0, gaps.size + 1, gaps.shape[1])
-        return float(
-            minimum_spanning_tree(sparse.csr_array((gaps.ravel(), others.ravel(), starts), (count, count))).max()
-        )
+        starts = np.arange(0, gaps.size + 1, gaps.shape[1], dtype=np.int32)  # SciPy 1.15 takes no wider indices here
+        links = sparse.csr_array((gaps.ravel(), others.ravel().astype(np.int32), starts), (count, count))
+        return float(minimum_spanning_tree(links).max())
 
     def _nearest(self, ranks: Array) -> tuple[Array, Array]:
         """Rank 1 is the nearest other site."""

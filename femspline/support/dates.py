@@ -24,6 +24,7 @@ _ISO = r"\d{4}-\d\d(-\d\d([ T]\d\d(:\d\d(:\d\d(\.\d+)?)?)?\s?(Z|[-+]\d\d(:?\d\d)
 _ZONED = r"\d:?\d\d(?:\.\d+)?\s?(?:Z|[-+]\d\d(?::?\d\d)?)$"
 _COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}  # by their digits
 _COMPACT_YEARS = (1800, 2200)  # beyond them such a number is more likely a count of seconds
+_PANDAS_YEARS = ("1678", "2261")  # before its version 3, it reads no date beyond them
 _MONTHS = 12
 _CENTURY_TURN = 69  # two-digit years from here on are of the 1900s, as in POSIX
 # Hours east of Greenwich. Those that name several zones (CST, IST, BST) are left out, and so are not read.
@@ -54,6 +55,8 @@ def parse_dates(cells: pandas.Series, order: str | None, what: str) -> Dates:
     text = text.str.replace(r"(?<=[ T])24(?=:00)", "00", regex=True).where(ends_day, text)
 
     is_iso = text.str.fullmatch(_ISO).to_numpy(bool)
+    is_far = text.str.match(r"\d{4}-\d\d-\d\d").to_numpy(bool) & ~text.str[:4].between(*_PANDAS_YEARS).to_numpy(bool)
+    is_iso = is_iso & ~is_far
     values = np.full(len(text), "NaT", MICROSECONDS)
     has_zone = text.str.contains(_ZONED).to_numpy(bool) & text.str.contains("[:T]").to_numpy(bool)
     for rows in (is_iso & has_zone, is_iso & ~has_zone):  # together, pandas may carry one row's zone on to the next

@@ -110,7 +110,7 @@ def test_per_face_arrays_follow_the_users_faces_through_subdivision(rng):
 def lowest_eigenvalues(mesh, count):
     used = np.unique(mesh.faces)
     stiffness, mass = (matrix(mesh)[used][:, used] for matrix in (fem.stiffness, fem.mass))
-    return np.sort(eigsh(stiffness, count, mass, sigma=-0.1, ncv=60, rng=0)[0])
+    return np.sort(eigsh(stiffness, count, mass, sigma=-0.1, ncv=60, v0=np.random.default_rng(0).random(len(used)))[0])
 
 
 def test_eigenvalues_converge_at_second_order():

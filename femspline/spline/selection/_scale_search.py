@@ -18,7 +18,8 @@ _LEAST_SITES = {1: 30, 2: 80, 3: 500}  # from which so many scales are tried una
 _RANGE_GAIN = 6.0  # the deviance by which a finite range must beat the spline; chance gains it one time in a hundred
 _SCALE_GAIN = 10.0  # for one more scale; on simulated fields of one scale, a second gains up to 8
 _GAIN_PER_DATUM = 0.003  # on many data, gains too small to lower the error are significant too
-_COSTLY_GAIN_PER_DATUM = 0.01  # for a third scale, which triples the work
+_COSTLY_GAIN_PER_DATUM = 0.01  # for a third scale on many sites, where it triples a noticeable wait
+_MANY_SITES = 2000
 _ANISOTROPY_GAIN = 7.0  # chance gains it with two parameters three times in a hundred
 _ROOM_FOR_A_THIRD = 8.0  # the ratio of two ranges from which one is sought between them
 _SHORTEST_START = 6  # spacings
@@ -128,7 +129,7 @@ class ScaleSearch:
         if is_asked:
             return self._maximise(start)
         rows = len(self.problem.data) * self.problem.data.independent_columns
-        per_datum = _COSTLY_GAIN_PER_DATUM if count > 2 else _GAIN_PER_DATUM
+        per_datum = _COSTLY_GAIN_PER_DATUM if count > 2 and len(self.problem.data) > _MANY_SITES else _GAIN_PER_DATUM
         rival = Rival(simpler.deviance - max(_SCALE_GAIN, per_datum * rows), starts_near=count > 2)
         with suppress(NumericalError):
             found = self._maximise(start, rival)

@@ -31,7 +31,8 @@ _LEAST_FREEDOM = 3  # beyond the constants and the covariates
 _LEAN_VERTICES_PER_SITE = 2.25  # enough for scattered sites,
 _LEAN_VERTICES = 1000  # beside so many for the rest of the surface
 _VERTICES_PER_SITE = 4  # on lines and in patches, where most go to the grading around them
-_LEAST_VERTICES = 3000
+_LEAST_VERTICES = 3000  # to follow the surface's shape and the turning of its frame,
+_REGIONAL = 0.2  # unless the data span less than this share of the mesh
 _WORTH_REGRADING = 1.3  # a mesh's size over the wanted one
 _WORTH_COARSENING = 2.5  # likewise; merging leaves a quarter
 _MOST_FOLD_SITES = 120_000  # these two bound the folds' time and memory
@@ -122,7 +123,7 @@ class SearchProblem:
         self.given = given[0] if given else None
         self._own_metrics: dict[Metric | None, LogMetric] = {}
         points = surface.coordinates(sites.positions)
-        size = _mesh_size(sites, lean=lean)
+        size = _mesh_size(real.mesh, sites, lean=lean)
         mesh, is_graded = _search_mesh(real, part or real.mesh, points, size, always_regrade=is_partial)
         if mesh is not real.mesh:
             sources = cache(lambda: surface.locate(real.mesh, surface.coordinates(mesh.triangles.centres)).face)
@@ -210,10 +211,11 @@ class SearchProblem:
         return Posterior(SparseRoute(prior or self.prior(model), self.data, smoothing, quick=True))
 
 
-def _mesh_size(sites: Sites, *, lean: bool) -> int:
+def _mesh_size(real: Mesh, sites: Sites, *, lean: bool) -> int:
     count = len(sites.positions)
     if lean and not lie_on_lines(sites.positions, sites.data.values[:, 0]):
-        return int(_LEAN_VERTICES + _LEAN_VERTICES_PER_SITE * count)
+        is_regional = diameter(sites.positions) < _REGIONAL * real.triangles.extent
+        return max(int(_LEAN_VERTICES + _LEAN_VERTICES_PER_SITE * count), 0 if is_regional else _LEAST_VERTICES)
     return int(np.clip(_VERTICES_PER_SITE * count, _LEAST_VERTICES, _MOST_FOLD_VERTICES))
 
 
