@@ -78,7 +78,7 @@ def stations() -> None:
     with scratch_folder():
         for name, values in fields.items():
             write_table("stations.csv", points, values)
-            later, first, peer = in_turns(5, partial(cost, ours), partial(first_run, ours), partial(cost, theirs))
+            later, first, peer = in_turns(3, partial(cost, ours), partial(first_run, ours), partial(cost, theirs))
             rows.append(row(f"40 stations of {name} to NetCDF", later, "PyKrige", peer, 1.5))
             rows.append(row("the same, first run", first, "PyKrige", peer, 5))
     table(HEADER, rows)

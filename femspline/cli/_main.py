@@ -18,7 +18,7 @@ from ._console import say, stopping_on
 
 _COMMANDS = ("demo", "interpolate", "compare", "view")  # each is a file here, with add_arguments and run
 
-_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130  # as a shell reports the signals: 128 + SIGINT
