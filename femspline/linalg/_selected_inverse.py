@@ -17,6 +17,8 @@ from ._schedule import FIRST_STEP, SECOND_STEP, Job, Schedule
 from ._supernodes import Supernodes, first_at_least
 from ._thread_pools import serial_blas
 
+_SLICE = 192  # rows
+
 
 class Inversion:
     """A block of the inverse is needed only by its supernode's descendants. So the trunk's blocks are all kept, and
@@ -53,14 +55,26 @@ class Inversion:
 
         def invert(job: Job) -> None:
             below = int(self._below[job.nodes].max())
-            room = (np.empty(self._size, np.uint32), np.empty(below * (below // job.parts + 1)), call_space())
+            pieces = _in_slices(job, below)
+            gathered = np.empty(below * (below // pieces[0].parts + 1))
+            room = (np.empty(self._size, np.uint32), gathered, call_space())
             stack = free_stacks.pop()
-            _invert(*job, indptr, indices, *self._factor_shape, *blocks, stack, result, *room)
+            for piece in pieces:
+                _invert(*piece, indptr, indices, *self._factor_shape, *blocks, stack, result, *room)
             free_stacks.append(stack)
 
         with serial_blas():
             self.schedule.downward(invert)
         return result
+
+
+def _in_slices(job: Job, below: int) -> list[Job]:
+    """A tall supernode's first step a few rows at a time, since its whole Z₂₂ would take hundreds of megabytes."""
+    slices = below // (job.parts * _SLICE)
+    if len(job.nodes) > 1 or slices < 2 or not job.steps & FIRST_STEP:
+        return [job]
+    first = [Job(job.nodes, job.part * slices + number, job.parts * slices, FIRST_STEP) for number in range(slices)]
+    return [*first, job._replace(steps=SECOND_STEP)] if job.steps & SECOND_STEP else first
 
 
 @kernel

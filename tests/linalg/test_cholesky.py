@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 from truths import SPHERE
 
 import femspline as fs
-from femspline.linalg import Cholesky, OrderedPattern, _engines, _schedule, _symbolic
+from femspline.linalg import Cholesky, OrderedPattern, _engines, _schedule, _selected_inverse, _symbolic
 
 
 def biharmonic(level):
@@ -72,6 +72,7 @@ def test_any_way_of_sharing_the_work_gives_the_dense_answer(seed, size, cores, w
         }.items():
             patch.setattr(_schedule, name, value)
         patch.setattr(_symbolic, "_WIDEST", widest)
+        patch.setattr(_selected_inverse, "_SLICE", 7)
         factor = Cholesky(matrix, positions, "native").factor(matrix)
         dense = matrix.toarray()
         assert factor.logdet() == pytest.approx(np.linalg.slogdet(dense)[1])
