@@ -102,12 +102,12 @@ class SparseSystem(System):
 def _inverse_norm(inverse: Inverse, balance: Array) -> float:
     """An estimate of its 1-norm, for the matrix whose rows and columns are multiplied by ``balance``."""
     column = balance[:, None]
-    operator = LinearOperator(
-        (len(balance), len(balance)),
-        matvec=lambda vector: inverse(vector.reshape(len(column), -1) / column) / column,
-        rmatvec=lambda vector: inverse(vector.reshape(len(column), -1) / column, transposed=True) / column,
-        dtype=float,
-    )
+
+    def apply(vector: Array, *, transposed: bool = False) -> Array:
+        return (inverse(vector.reshape(len(column), -1) / column, transposed=transposed) / column).reshape(vector.shape)
+
+    shape = len(balance), len(balance)
+    operator = LinearOperator(shape, matvec=apply, rmatvec=lambda vector: apply(vector, transposed=True), dtype=float)
     return float(sparse_linalg.onenormest(operator, t=1))
 
 
