@@ -207,11 +207,12 @@ def test_the_public_gradient_agrees_with_finite_differences(rng):
         assert value == pytest.approx(expected, rel=1e-4, abs=1e-5)
 
 
-def test_the_curvature_is_near_the_true_one_on_the_models_own_draws(rng):
+def curvatures_on_draws(rng, seed):
+    """By the shorter range: the average information, and the deviance's second difference."""
     points = on_sphere(rng, 600)
     scales = PRIORS["two"]
     prior = fs.Spline(SPHERE, MESH, smoothing=1e6, scales=scales).fit(points[:2], [0, 0])
-    values = prior.sample(points, 4, 0).T + 0.2 * rng.normal(size=(600, 4))
+    values = prior.sample(points, 4, seed).T + 0.2 * rng.normal(size=(600, 4))
     model = fs.Spline(SPHERE, MESH, smoothing=0.04 / (32 * np.pi * (0.5 / 0.7) ** 2), scales=scales).fit(points, values)
     fitted = model._solution.model
     domain = model._solution.new_domain(None)
@@ -226,7 +227,13 @@ def test_the_curvature_is_near_the_true_one_on_the_models_own_draws(rng):
     second = (deviance(at(0.01)) - 2 * deviance(at(0)) + deviance(at(-0.01))) / 1e-4
     centre = at(0)
     matrix = curvature(centre, [Parameter(0, centre.prior.components[0].derivative("log_range"))])
-    assert matrix[1, 1] == pytest.approx(second, rel=0.25)
+    return matrix[1, 1], second
+
+
+def test_the_curvature_is_near_the_true_one_on_the_models_own_draws(rng):
+    """They agree only on average, and each engine makes other draws of a seed."""
+    information, second = np.mean([curvatures_on_draws(rng, seed) for seed in range(6)], axis=0)
+    assert information == pytest.approx(second, rel=0.25)
 
 
 def test_the_covariance_converges_to_the_exact_matern():
