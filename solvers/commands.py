@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas
 from accuracy import alone
-from common import Array, data_file, isolated, noisy_data, run, table
+from common import Array, data_file, isolated, medians_in_turns, noisy_data, run, table
 
 FEMSPLINE = [sys.executable, "-m", "femspline", "interpolate", "--quiet"]
 PEER = [sys.executable, str(Path(__file__).resolve().with_name("peer_scripts.py"))]
@@ -47,13 +47,11 @@ def first_run(command: Sequence[str]) -> Cost:
 
 
 def in_turns(rounds: int, *contenders: Callable[[], Cost]) -> list[Cost]:
-    """The first round only fills the caches."""
-    costs = np.array([[contender() for contender in contenders] for _ in range(1 + rounds)])
-    return [Cost(*median) for median in np.median(costs[1:], axis=0).tolist()]
+    return [Cost(*median) for median in medians_in_turns(rounds, contenders)]
 
 
-def row(name: str, ours: Cost, peer: str, theirs: Cost, target: float | None) -> list[Any]:
-    return [name, *ours, peer, theirs.seconds, ours.seconds / theirs.seconds, target and f"≤ {target}"]
+def row(name: str, ours: Cost, peer: str, theirs: Cost, target: float) -> list[Any]:
+    return [name, *ours, peer, theirs.seconds, ours.seconds / theirs.seconds, f"≤ {target}"]
 
 
 @contextmanager

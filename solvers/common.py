@@ -76,6 +76,12 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return float(np.median(times)), result
 
 
+def medians_in_turns(rounds: int, measures: Sequence[Callable[[], ArrayLike]]) -> list[Any]:
+    """Each one's median result. They take turns, after a round that only fills the caches."""
+    results = np.array([[measure() for measure in measures] for _ in range(1 + rounds)])
+    return np.median(results[1:], axis=0).tolist()
+
+
 def _with_peak(work: Callable[..., dict[str, Any]], arguments: tuple[Any, ...]) -> dict[str, Any]:
     result = work(*arguments)
     status = Path("/proc/self/status").read_text()  # unlike getrusage, this does not inherit the parent's peak

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from common import Array, isolated, noisy_data, run, table, timed
+from common import Array, isolated, medians_in_turns, noisy_data, run, table, timed
 from scipy import sparse
 from scipy.linalg import blas
 
@@ -27,14 +27,13 @@ def system(level: int) -> tuple[sparse.csr_array, Array]:
 
 
 def in_turns(rounds: int, jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
-    """Median times, after a round that allocates and loads. A BLAS's threads spin for a while after their work."""
+    """Median times. A BLAS's threads spin for a while after their work."""
 
     def rested(job: Callable[[], object]) -> float:
         time.sleep(0.2)
         return timed(job)[0]
 
-    times = np.array([[rested(job) for job in jobs.values()] for _ in range(1 + rounds)])
-    return dict(zip(jobs, np.median(times[1:], axis=0).tolist(), strict=True))
+    return dict(zip(jobs, medians_in_turns(rounds, [partial(rested, job) for job in jobs.values()]), strict=True))
 
 
 def engines() -> None:

@@ -82,10 +82,9 @@ def scaling() -> None:
     """Fit plus 10,000 predictions."""
     from matplotlib.figure import Figure
 
-    engines = ENGINES
     results = {}
     for level, count in SIZES:
-        for engine in engines:
+        for engine in ENGINES:
             results[f"femspline, {engine}", level] = isolated(ours, engine, level, count)
         for name, (_, most) in PEERS.items():
             if count <= most and level < 9:
@@ -121,7 +120,7 @@ def scaling() -> None:
         ("exponent of time in vertices, 655,362 to 2,621,442", "≤ 1.5"),
     ]
     table(
-        ["ratio", "target", *engines], ([*goal, *got] for goal, *got in zip(goals, *map(ratios, engines), strict=True))
+        ["ratio", "target", *ENGINES], ([*goal, *got] for goal, *got in zip(goals, *map(ratios, ENGINES), strict=True))
     )
     figure = Figure(figsize=(7, 4.5), dpi=110, layout="constrained")
     axes = figure.subplots()
@@ -223,7 +222,6 @@ def standard_errors(engine: str) -> Figures:
 
 
 def tasks() -> None:
-    engines = ENGINES
     goals = {
         few_data: ("the paper's sphere case", "assembling in NumPy and factoring S", "≤ 0.33"),
         predicting_on_the_sphere: ("1,000,000 predictions on the sphere", "`cKDTree.query`", "≤ 2"),
@@ -236,8 +234,8 @@ def tasks() -> None:
         return f"{got['ours'] / got['other']:.3g} ({got['ours']:.3g} s)"
 
     table(
-        ["work", "over the time of", "target", *engines],
-        ([*goal, *(cell(isolated(work, engine)) for engine in engines)] for work, goal in goals.items()),
+        ["work", "over the time of", "target", *ENGINES],
+        ([*goal, *(cell(isolated(work, engine)) for engine in ENGINES)] for work, goal in goals.items()),
     )
 
 
