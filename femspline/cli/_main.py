@@ -68,6 +68,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours, and collecting the modules' objects would take a fifth of a small job
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
+        os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")  # see support/pages.py; NumPy is not imported yet
     arguments = make_parser().parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
     try:
         with warnings.catch_warnings(), stopping_on(signal.SIGTERM, _interrupt):

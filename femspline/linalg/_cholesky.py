@@ -11,6 +11,7 @@ from ..support.checks import as_rows
 from ..support.errors import InputError, NumericalError
 from ..support.forking import cached_property
 from ..support.memory import require_memory
+from ..support.pages import small_pages
 from ._blas import DOUBLE
 from ._engines import ENGINES, engine_name
 from ._pattern import OrderedPattern, canonical, has_pattern
@@ -40,7 +41,7 @@ class Cholesky:
     pattern : (n, n) SciPy sparse matrix
         Its stored entries, zeros included, are the pattern. Both triangles must be stored.
     coordinates : (n, d) array
-        Where each row sits in space, for the nested-dissection ordering.
+        Where each row sits in space, for the nested-dissection ordering. A pattern that is ordered needs none.
     engine : "native", "scikit-sparse" or "cvxopt", optional
         Default: ``FEMSPLINE_ENGINE``, else the native one, which runs on all cores.
 
@@ -53,7 +54,7 @@ class Cholesky:
     """
 
     def __init__(
-        self, pattern: sparse.sparray | OrderedPattern, coordinates: ArrayLike, engine: str | None = None
+        self, pattern: sparse.sparray | OrderedPattern, coordinates: ArrayLike = (), engine: str | None = None
     ) -> None:
         ordered = pattern if isinstance(pattern, OrderedPattern) else OrderedPattern.of_matrix(pattern, coordinates)
         self.engine = engine_name(engine)
@@ -98,7 +99,8 @@ class Cholesky:
             require_memory(self.memory, "The factorisation")
             self._is_allocated = True
         self._held = None
-        entries = self._engine.factor(values)
+        with small_pages():
+            entries = self._engine.factor(values)
         if entries is None or not np.isfinite(entries[self._layout.diagonal]).all():
             raise NumericalError("The matrix is not positive definite to working precision.")
         self._held = _Factored(self._on_pattern(values), entries)
@@ -176,7 +178,8 @@ class Cholesky:
         entries = self._factored().entries
         inversion = self._layout.inversion
         require_memory(DOUBLE * (inversion.entry_count + len(self._indices)), "The selected inverse")
-        return self._on_pattern(inversion.run(entries, self._indptr, self._indices))
+        with small_pages():
+            return self._on_pattern(inversion.run(entries, self._indptr, self._indices))
 
     def _on_pattern(self, values: Array) -> sparse.csr_array:
         return sparse.csr_array((values, self._indices, self._indptr), shape=(len(self._layout.order),) * 2)

@@ -42,7 +42,7 @@ class Layout:
 
     @cached_property
     def inversion(self) -> Inversion:
-        return Inversion(self.supernodes, self.order, self.rank, self.owner, self.parent, self.flops)
+        return Inversion(self)
 
 
 def inverted(order: Array) -> Array:

@@ -7,6 +7,8 @@ For a supernode with diagonal block L₁ and block L₂ below it,
 where Z₂₂ is gathered from later supernodes. Each is one step, whose rows do not depend on one another.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ..support.arrays import Array, Flags, Floats, Int32s, Int64s, UInt32s
@@ -14,8 +16,11 @@ from ..support.compiled import kernel
 from ..support.threads import core_count
 from ._blas import DOUBLE, PLAIN, TRANSPOSED, call_space, divide_right, subtract_product, subtract_symmetric
 from ._schedule import FIRST_STEP, SECOND_STEP, Job, Schedule
-from ._supernodes import Supernodes, first_at_least
+from ._supernodes import first_at_least
 from ._thread_pools import serial_blas
+
+if TYPE_CHECKING:
+    from ._layout import Layout
 
 _SLICE = 192  # rows
 
@@ -24,14 +29,12 @@ class Inversion:
     """A block of the inverse is needed only by its supernode's descendants. So the trunk's blocks are all kept, and
     those of a branch go on its thread's stack, which needs little memory and stays in the cache."""
 
-    def __init__(
-        self, supernodes: Supernodes, order: Array, rank: Array, owner: Array, parent: Array, flops: Array
-    ) -> None:
-        """The arguments are the factor's ``Layout``."""
-        self._factor_shape = (order, rank, *supernodes, owner)
-        self._size = len(order)
-        self._below = np.diff(supernodes.row_start) - np.diff(supernodes.first)
-        self.schedule = Schedule(parent, 2 * flops)
+    def __init__(self, layout: "Layout") -> None:
+        supernodes = layout.supernodes
+        self._factor_shape = (layout.order, layout.rank, *supernodes, layout.owner)
+        self._size = len(layout.order)
+        self._below = layout.height - layout.width
+        self.schedule = Schedule(layout.parent, 2 * layout.flops)
         in_branch = self.schedule.in_branch
         sizes = np.diff(supernodes.value_start)
         kept = np.where(in_branch, 0, sizes)
@@ -40,7 +43,7 @@ class Inversion:
         self._stack = 0
         if in_branch.any():
             self._starts[in_branch] = self._kept
-            _stack_blocks(parent, in_branch, sizes, self._starts)
+            _stack_blocks(layout.parent, in_branch, sizes, self._starts)
             self._stack = int((self._starts + sizes).max()) - self._kept
 
     @property

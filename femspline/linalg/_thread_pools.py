@@ -1,25 +1,14 @@
 """Keeping the thread pools of BLAS and OpenMP from fighting over the cores."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-from ..support.forking import Lock, after_fork
+from ..support.settings import Setting
 
-_lock = Lock()
-_restorers: list[tuple[str, Callable[[], None]]] = []  # with the engine that each is for
-
-
-def _restore_all() -> None:
-    """In a forked child, the threads that set the limits are gone."""
-    while _restorers:
-        _, restore = _restorers.pop()
-        restore()
-
-
-after_fork(_restore_all)
+_blas_threads = Setting()
 
 
 @cache
@@ -28,20 +17,11 @@ def _pools(engine: str) -> ThreadpoolController:
     return ThreadpoolController()
 
 
-@contextmanager
-def serial_blas(engine: str = "") -> Iterator[None]:
+def serial_blas(engine: str = "") -> AbstractContextManager[None]:
     """One BLAS thread: on small blocks the pools cost more than they give, and idle ones spin on our cores."""
-    with _lock:
-        if any(engine == other for other, _ in _restorers):
-            _restorers.append((engine, lambda: None))
-        else:
-            _restorers.append((engine, _pools(engine).limit(limits=1, user_api="blas").restore_original_limits))
-    try:
-        yield
-    finally:
-        with _lock:  # last in, first out, whichever thread leaves, so that the first limits come back
-            _, restore = _restorers.pop()
-            restore()
+    return _blas_threads.changed(
+        lambda: _pools(engine).limit(limits=1, user_api="blas").restore_original_limits, engine
+    )
 
 
 @contextmanager

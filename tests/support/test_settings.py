@@ -1,0 +1,45 @@
+"""Settings of the whole process: ours hold while we work, and the user's come back."""
+
+import numpy as np
+import pytest
+from numpy._core import multiarray
+
+import femspline as fs
+from femspline.spline import _fitting
+from femspline.support.settings import Setting
+
+
+def test_the_users_value_comes_back_when_the_last_caller_leaves_in_any_order():
+    values = ["theirs"]
+
+    def change():
+        values.append("ours")
+        return values.pop
+
+    setting = Setting()
+    first, second = setting.changed(change), setting.changed(change)
+    first.__enter__()
+    second.__enter__()
+    first.__exit__(None, None, None)
+    assert values == ["theirs", "ours"]
+    second.__exit__(None, None, None)
+    assert values == ["theirs"]
+
+
+@pytest.mark.parametrize("is_stated", [False, True])
+def test_a_fit_asks_for_no_huge_pages_unless_the_user_has_a_view(is_stated, monkeypatch):
+    monkeypatch.delenv("NUMPY_MADVISE_HUGEPAGE", raising=False)
+    if is_stated:
+        monkeypatch.setenv("NUMPY_MADVISE_HUGEPAGE", "1")
+    seen = []
+
+    def failing(*_):
+        seen.append(multiarray._get_madvise_hugepage())
+        raise MemoryError
+
+    monkeypatch.setattr(_fitting, "solve_posterior", failing)
+    before = multiarray._set_madvise_hugepage(True)
+    with pytest.raises(MemoryError):
+        fs.Spline(fs.Plane(), smoothing=1.0, tension=0, anisotropy=None).fit(np.eye(3, 2), [1, 2, 3])
+    assert multiarray._set_madvise_hugepage(before) is True
+    assert seen == [is_stated]
