@@ -44,7 +44,7 @@ def engines() -> None:
     for level in LEVELS:
         matrix, positions = system(level)
         pattern = OrderedPattern.of_matrix(matrix, positions)
-        factors = {name: Cholesky(pattern, (), name) for name in ("native", *others)}
+        factors = {name: Cholesky(pattern, engine=name) for name in ("native", *others)}
         jobs: dict[str, Callable[[], object]] = {
             name: partial(factor.factor, matrix.data) for name, factor in factors.items()
         }
@@ -62,7 +62,7 @@ def engines() -> None:
 def stage_times(level: int) -> dict[str, Any]:
     matrix, positions = system(level)
     pattern = OrderedPattern.of_matrix(matrix, positions)
-    factor = Cholesky(pattern, (), "native")
+    factor = Cholesky(pattern, engine="native")
     data = noisy_data(3000)
     jobs: dict[str, Callable[[], object]] = {
         "ordering": partial(OrderedPattern, matrix.indptr, matrix.indices, positions),

@@ -64,7 +64,7 @@ class MeshProcess:
         if self._is_level:
             return np.full(len(ring.indices), self.std**2)
         field = self._field()
-        factor = Cholesky(field.unknowns.ordered(), field.unknowns.positions, self.engine).factor(field.entries())
+        factor = Cholesky(field.unknowns.ordered(), engine=self.engine).factor(field.entries())
         return factor.selected_inverse().data[space.two_ring.slots(ring.rows, ring.indices)]
 
     def unresolved(self, location: Location) -> Array:

@@ -17,6 +17,7 @@ from ..support.checks import as_number, as_number_or_auto, as_rows, check_choice
 from ..support.errors import InputError, warn
 from ..support.frames import frame_names
 from ..support.memory import TooLargeError
+from ..support.pages import small_pages
 from ..support.progress import Progress
 from ..support.threads import Task
 from ..support.ties import varies
@@ -35,7 +36,7 @@ from ._solution import MeanField, Solution
 from ._summary import describe
 from ._views import SplineViews
 from .posterior import NoInterpolant, kernel_route_is_cheaper
-from .prior import Bases, Domain, FaceMetrics, LogMetric, MeshOrigin
+from .prior import Bases, Domain, FaceMetrics, LogMetric, MeshOrigin, Term
 from .selection import MOST_SCALES, Request
 
 _USUAL_STEPS = 11  # that an automatic fit reports
@@ -174,7 +175,7 @@ class Spline(SplineViews):
         if link is not None:
             check_data(link, values, is_exact=self.smoothing == 0, has_covariates=covariates is not None)
         observations = self._observe(points, values, sigma, covariates, link)
-        with Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress, ExitStack() as side_work:
+        with small_pages(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress, ExitStack() as side_work:
             self._solution = self._solve(request, points, observations, link, progress, side_work)
         self._fitted_with = self.get_params()
         return self._end_fit(points, values)
@@ -235,7 +236,7 @@ class Spline(SplineViews):
         size = domain.space.size
         may_factor = self.route != "kernel" and not kernel_route_is_cheaper(size, len(points), tension=0.0)
         if size > _LARGE and may_factor and request.is_single_spline:
-            side_work.enter_context(Task(domain.system((domain.vertices,)).new_factor))  # the analysis is kept
+            side_work.enter_context(Task(domain.system_of([Term()]).prepare))
 
         location, rows = place(surface, mesh, points, mask)
         excluded = np.setdiff1d(observations.rows, rows) if len(rows) < len(points) else rows[:0]

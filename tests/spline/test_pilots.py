@@ -7,8 +7,8 @@ from truths import SPHERE, on_sphere, rms, wave
 import femspline as fs
 from femspline.spline.prior import LogMetric, Model, Term
 from femspline.spline.selection import Sites, _choice
-from femspline.spline.selection._newton import Point, Variable
 from femspline.spline.selection._pilot_metric import PilotMetric, Pilots
+from femspline.spline.selection._point import Point, Variable
 from femspline.spline.selection._search_problem import SearchProblem
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*than any fold could test")

@@ -36,7 +36,7 @@ class CoupledPosterior:
             Design(design).add_products(self._pattern, np.ascontiguousarray(further), blocks.data)
         positions = np.repeat(system.positions, 3, axis=0)
         order = self._pattern.ordered(positions, np.repeat(system.tiers, 3))
-        self._factor = Cholesky(order, positions, system.engine).factor(blocks.data)
+        self._factor = Cholesky(order, engine=system.engine).factor(blocks.data)
 
     def unknowns(self) -> Array:
         """(size, 3): their mean."""

@@ -10,6 +10,7 @@ from ...linalg import Cholesky, OrderedPattern
 from ...meshing import Location, centre_location
 from ...support.arrays import Array, labels
 from ...support.forking import computed_once
+from ...support.threads import Task
 from ._component import Unknowns
 
 
@@ -62,7 +63,13 @@ class BlockSystem:
 
     def new_factor(self) -> Cholesky:
         """Analysed, and ready for any matrix on the pattern."""
-        return Cholesky(self._ordered, (), self.engine)
+        return Cholesky(self._ordered, engine=self.engine)
+
+    def prepare(self) -> None:
+        """Work out now, side by side, what the first factorisation will need. It is kept."""
+        with Task(lambda: self.slots) as slots:
+            self.new_factor()
+            slots.result()
 
     @computed_once
     def _ordered(self) -> OrderedPattern:

@@ -57,9 +57,14 @@ class Domain:
             components.append(Level(self._parts))
         for degree, variance in enumerate(terms[-1].trend, 1):
             components.append(Trend(self._polynomials(degree), variance))
-        return Prior(components, self.system(tuple(component.unknowns for component in components)))
+        return Prior(components, self.system_of(terms))
 
-    def system(self, unknowns: tuple[Unknowns, ...]) -> BlockSystem:
+    def system_of(self, terms: Sequence[Term]) -> BlockSystem:
+        """That of their prior, which other parameters on the same meshes share."""
+        fields = [self._support(term.spacing)[0] for term in terms]
+        level = [] if terms[-1].is_spline else [self._parts]
+        trend = [self._polynomials(degree) for degree in range(1, len(terms[-1].trend) + 1)]
+        unknowns = (*fields, *level, *trend)
         return self._systems.setdefault(unknowns, BlockSystem(self.space, unknowns, self.engine))
 
     def coarse_mesh(self, spacing: float) -> CoarseMesh | None:

@@ -61,7 +61,7 @@ class VertexUnknowns(Unknowns):
     def ring_factor(self, values: Array) -> Cholesky:
         """The factor of a matrix on the one-ring."""
         order = self.space.mesh.cached("one-ring order", lambda: self.space.one_ring.ordered(self.positions))
-        return Cholesky(order, (), self._engine).factor(values)
+        return Cholesky(order, engine=self._engine).factor(values)
 
 
 class MeshField(Component):

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,14 @@ from ...support.arrays import TINY, Array
 from ...support.errors import NumericalError
 from ...support.forking import computed_once
 from ...support.progress import Progress
-from ...support.threads import Task
+from ...support.threads import Result, Task
 from ...support.ties import first_of_least
 from ..prior import Domain, FaceMetrics, Model, Term
 from ._edges import are_planar, with_free_plane
-from ._final_mesh import on_final_mesh
+from ._final_mesh import meshed, on_final_mesh
 from ._folds import Candidate, Folds, GapFolds, HeldOut, Rows, independent_rows
-from ._newton import plain_variables
 from ._pilot_search import MOST_PILOTED_SITES, piloted
+from ._point import plain_variables
 from ._request import Request
 from ._scale_search import ScaleSearch
 from ._search_problem import SearchProblem, Sites, may_be_singular
@@ -65,12 +66,13 @@ def choose_prior(
     chooser = _Chooser(domain, sites, nodes, given, request, progress)
     with serial_blas(), chooser.side_work:
         candidate = chooser.candidate()
-        choice = chooser.tested(candidate)
-    if given is not None and not isinstance(request.scales, tuple):
-        candidate = candidate._replace(model=candidate.model.with_metric(given))
-    likelihood_only = request.likelihood_only and chooser.problem.is_searchable
-    choice.model = on_final_mesh(candidate, domain, sites, progress, likelihood_only=likelihood_only)
-    return choice
+        testing = chooser.ahead(partial(chooser.tested, candidate))
+        if given is not None and not isinstance(request.scales, tuple):
+            candidate = candidate._replace(model=candidate.model.with_metric(given))
+        likelihood_only = request.likelihood_only and chooser.problem.is_searchable
+        model = on_final_mesh(candidate, domain, sites, progress, likelihood_only=likelihood_only)
+        domain.system_of(model.terms).prepare()
+        return replace(testing.result(), model=model)
 
 
 class _Chooser:
@@ -97,7 +99,7 @@ class _Chooser:
         self._can_fold = len(sites.data) >= LEAST_TO_JUDGE and bool(sites.data.values.any())
         self.side_work = ExitStack()
 
-    def _ahead(self, work: Callable[[], object]) -> Task[object]:
+    def ahead(self, work: Callable[[], Result]) -> Task[Result]:
         """Begin on another core what will probably be asked for. It is kept where it is computed, or fails again."""
         return self.side_work.enter_context(Task(work))
 
@@ -120,7 +122,7 @@ class _Chooser:
     def candidate(self) -> Candidate:
         request = self.request
         if self._can_fold:
-            self._ahead(lambda: self.folds)
+            self.ahead(lambda: self.folds)
         if self._is_plane():
             problem = self.problem
             spline = Term(tension=request.tension or 0.0, metric=problem.given)
@@ -132,7 +134,7 @@ class _Chooser:
         if not self.problem.is_searchable:
             return self._spline() if may_be_the_spline else Candidate(search.unsearched())
         if may_be_the_spline and search.tries_ranges:
-            self._ahead(lambda: search.spline)
+            self.ahead(lambda: search.spline)
         models = []
         with may_be_singular(is_optional=may_be_the_spline):
             models = search.likely_models()
@@ -227,7 +229,12 @@ class _Chooser:
             best = best if holds else base
         if request.anisotropy not in ("auto", "varying"):
             return best
+        self.ahead(lambda: self._prepare_final_system(best.model))
         return self._against_pilots(self._against_structure_tensor(base, best), base, best)
+
+    def _prepare_final_system(self, model: Model) -> None:
+        final = meshed(model, self.domain, self.sites.data.location.face, self.sites.positions)
+        self.domain.system_of(final.terms).prepare()
 
     def _against_pilots(self, chosen: Candidate, base: Candidate, stationary: Candidate) -> Candidate:
         """They vary the anisotropy of a single scale, since several take more data than they are meant for."""

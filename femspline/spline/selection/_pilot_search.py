@@ -7,8 +7,9 @@ charges for each direction in which the data narrow the prior; and each fold fit
 import numpy as np
 
 from ..prior import LogMetric, Model
-from ._newton import Point, Variable, climb, maximise
+from ._newton import climb, maximise
 from ._pilot_metric import PilotMetric, Pilots
+from ._point import Point, Variable
 from ._search_problem import SearchProblem
 
 MOST_PILOTED_SITES = 400  # from more, the structure tensor sees finer detail at less cost

@@ -10,7 +10,8 @@ from ...support.forking import computed_once
 from ...support.progress import Progress
 from ..prior import LogMetric, Model, Term, with_spacings
 from ._edges import opened
-from ._newton import SMOOTHING, Optimum, Point, Rival, Variable, are_separate, climb, maximise, plain_variables
+from ._newton import Optimum, Rival, are_separate, maximise, optimum_near
+from ._point import SMOOTHING, Point, Variable, plain_variables
 from ._request import MOST_SCALES, Request
 from ._search_problem import NEARLY_EXACT, NOISY, SearchProblem
 
@@ -116,7 +117,7 @@ class ScaleSearch:
         for number in shown:
             model = model.with_term(number, metric=isotropic)
             variables += axes[number]
-        found = climb(start if len(shown) == len(axes) else Point(self.problem, model, variables))
+        found = optimum_near(start if len(shown) == len(axes) else Point(self.problem, model, variables))
         if self.request.anisotropy_is_optional and start.deviance - found.deviance < _ANISOTROPY_GAIN * len(shown):
             return None
         return self._unbounded(found.model)
