@@ -46,12 +46,18 @@ class Task(Generic[Result]):
         self._stop = threading.Event()
         self._future: Future[Result] = Future()
         if core_count() > 1:
-            with suppress(RuntimeError):  # Python is shutting down, or the system allows no more threads
-                self._future = _pool().submit(contextvars.copy_context().run, self._run)
+            # The pool raises if Python is shutting down, or if the system allows no more threads. It may have queued
+            # the task by then, so the future is our own: whoever claims that does the work.
+            with suppress(RuntimeError):
+                _pool().submit(contextvars.copy_context().run, self._run, self._future)
 
-    def _run(self) -> Result:
-        _stops.set((*_stops.get(), self._stop))
-        return self._work()
+    def _run(self, future: Future[Result]) -> None:
+        if future.set_running_or_notify_cancel():
+            _stops.set((*_stops.get(), self._stop))
+            try:
+                future.set_result(self._work())
+            except BaseException as error:
+                future.set_exception(error)
 
     def result(self) -> Result:
         if self._future.cancel():
@@ -67,7 +73,7 @@ class Task(Generic[Result]):
         self._stop.set()
         if not self._future.cancel():
             wait([self._future])
-        del self._work  # the pool's queue may keep a cancelled task for a while, and must not keep its arrays
+        del self._work, self._future  # the pool's queue may keep a task for a while, and must not keep its arrays
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

@@ -45,6 +45,23 @@ def test_an_error_ends_the_other_items_and_reaches_the_caller():
     assert len(begun) < 2500
 
 
+def test_a_task_runs_once_if_the_system_refuses_a_thread(monkeypatch):
+    queued = []
+
+    class Refusing:
+        def submit(self, *call):
+            queued.append(call)
+            raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threads, "_pool", Refusing)
+    runs = []
+    with Task(lambda: runs.append(1) or "done") as task:
+        assert task.result() == "done"
+        for function, *arguments in queued:  # an older thread of the pool comes to it after all
+            function(*arguments)
+    assert runs == [1]
+
+
 def test_leaving_a_task_stops_the_work_that_it_shares_out(cores):
     running = threading.Event()
 
