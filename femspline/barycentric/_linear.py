@@ -83,7 +83,6 @@ class Linear(Estimator):
         """
         points = self._queries(points)
         if self._on_mesh is not None:
-            positions_on(self.surface_, points, "points")
             result, outside = self._on_mesh.at(points)
             report_unreached(result)
             if outside.any():

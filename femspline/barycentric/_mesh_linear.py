@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from ..estimator import report_distance
 from ..fem import stiffness
 from ..meshing import Unfolding
 from ..support.arrays import TINY, Array, in_chunks
@@ -63,6 +64,8 @@ class MeshLinear:
     def at(self, points: Array) -> tuple[Array, Array]:
         """The values, and which points no triangle of data holds."""
         location = self._surface.locate(self._mesh, points)
+        if isinstance(self._surface, Mesh):
+            report_distance(location.distance, self._surface, "points")
         is_outside = np.asarray(self._is_filled[location.corners].all(axis=1))
         return np.clip(location.interpolate(self._field), *self._range), is_outside
 

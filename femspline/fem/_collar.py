@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..meshing import NEXT_CORNER, PREVIOUS_CORNER, Triangles, opposite_vertices
+from ..meshing import NEXT_CORNER, PREVIOUS_CORNER, Triangles
 from ..support.arrays import Array
 from ..support.vectors import norm
 from ._log_metric import determinant_2x2
@@ -23,17 +23,11 @@ _SMOOTHED_OVER = 0.15  # of the width
 _LEAST_SHARE = 0.1  # of an edge's length that the strip keeps, which bounds its stiffness
 
 
-def rim_of(mesh: Triangles) -> tuple[Array, Array]:
-    """The edges that have one face: that face, and its corner opposite the edge."""
-    faces, corners = mesh.cached("rim", lambda: np.nonzero(opposite_vertices(mesh.faces) < 0))
-    return faces, corners
-
-
 class Collar:
     """``width`` is in the surface's unit of length. The strip has the metric of the faces beside it."""
 
     def __init__(self, mesh: Triangles, ring: Pattern, width: float) -> None:
-        self._faces, corner = rim_of(mesh)
+        self._faces, corner = mesh.rim
         first = mesh.faces[self._faces, np.take(NEXT_CORNER, corner)]
         second = mesh.faces[self._faces, np.take(PREVIOUS_CORNER, corner)]
         self._ring = ring

@@ -5,7 +5,7 @@ import numpy as np
 from ..meshing import Triangles
 from ..support.arrays import Array
 from ..support.forking import cached_property
-from ._collar import Collar, rim_of
+from ._collar import Collar
 from ._matrices import assemble
 from ._patterns import Pattern, one_ring, two_ring
 
@@ -25,7 +25,7 @@ class FunctionSpace:
 
     @property
     def has_edge(self) -> bool:
-        return len(rim_of(self.mesh)[0]) > 0
+        return len(self.mesh.rim[0]) > 0
 
     def collar(self, width: float) -> Collar:
         if width not in self._collars:

@@ -12,7 +12,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from ._georeference import Georeference
 from ._gridded import grid_georeference
-from ._rasters import ASSUMED_TAG
+from ._rasters import ASSUMED_TAG, apply_affine
 
 if TYPE_CHECKING:
     import rasterio
@@ -85,7 +85,7 @@ def _original_layout(
         return None
     affine = rasterio.Affine.from_gdal(*map(float, dataset.attrs["GeoTransform"].split()))
     sizes = {dimension: dataset.sizes[dimension] for dimension in dimensions}
-    column, row = ~affine * place.nodes(sizes).T
+    column, row = apply_affine(~affine, *place.nodes(sizes).T)
     expected_row, expected_column = np.indices(list(sizes.values())).reshape(2, -1) + 0.5
     return affine if max(np.abs(column - expected_column).max(), np.abs(row - expected_row).max()) < _UNEVEN else None
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import zip_longest
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -96,7 +97,8 @@ def geojson_table(file: TableFile) -> Table:
         properties = pandas.DataFrame([feature.get("properties") or {} for feature in features], dtype=object)
     except (KeyError, TypeError, AttributeError, ValueError, IndexError) as error:
         raise InputError(f"{file.name} is not a well-formed GeoJSON feature collection ({error!r}).") from None
-    positions = pandas.DataFrame([position[:3] for some in vertices for position in some], dtype=object)
+    listed_axes = zip_longest(*(position[:3] for some in vertices for position in some))  # some may lack a height
+    positions = pandas.DataFrame(dict(enumerate(listed_axes)), dtype=object)
     if positions.shape[1] < 2:
         raise InputError(f"{file.name} holds no feature with a geometry.")
     feature = np.repeat(np.arange(len(features)), list(map(len, vertices)))

@@ -149,5 +149,10 @@ def _coordinates(raster: rasterio.DatasetReader, crs: CRS | None) -> tuple[tuple
         y = (second, affine.f + affine.e * row, about_y)
         return (second, first), {first: x, second: y}
     dimensions = ("row", "column")
-    eastings, northings = affine * np.meshgrid(column, row)
+    eastings, northings = apply_affine(affine, *np.meshgrid(column, row))
     return dimensions, {first: (dimensions, eastings, about_x), second: (dimensions, northings, about_y)}
+
+
+def apply_affine(affine: rasterio.Affine, first: Array, second: Array) -> tuple[Array, Array]:
+    """Written out, since the library's operator for it changes between versions."""
+    return affine.a * first + affine.b * second + affine.c, affine.d * first + affine.e * second + affine.f

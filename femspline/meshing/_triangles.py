@@ -10,7 +10,7 @@ from ..support.arguments import constructor_arguments
 from ..support.arrays import Array
 from ..support.forking import cached_property
 from ..support.vectors import diameter, dot, norm, unit
-from ._connectivity import connected_parts
+from ._connectivity import connected_parts, opposite_vertices
 from ._location import Location
 from ._locator import Locator
 from ._morton import morton_order
@@ -73,6 +73,12 @@ class Triangles:
     def on_surface(self) -> Array:
         """Whether each vertex is in use, or repeats one that is."""
         return self.in_use[self.merged_into]
+
+    @cached_property
+    def rim(self) -> tuple[Array, Array]:
+        """The edges that have one face: that face, and its corner opposite the edge."""
+        faces, corners = np.nonzero(opposite_vertices(self.faces) < 0)
+        return faces, corners
 
     @cached_property
     def extent(self) -> float:

@@ -116,7 +116,7 @@ def _spelled_date(text: str) -> tuple[np.datetime64, bool]:
     """Such as "3 June 1987, 2 pm CET", and whether it has a zone. It must state its year and its month."""
     from dateutil import parser
 
-    unread = np.datetime64("NaT"), False
+    unread = np.datetime64("NaT", "s"), False
     if not re.search(r"[A-Za-z]{3}|^\d{4}-\d\d-\d\d", text):
         return unread
     text = re.sub(r"(UTC|GMT)\s?(?=[-+]\d)", "", text)  # dateutil takes UTC+2 for two hours west

@@ -1,8 +1,10 @@
 """Progress of a long job, on standard error: a bar on a terminal, and elsewhere a line for each step."""
 
+import os
 import sys
 import time
-from typing import TYPE_CHECKING, Self
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Self
 
 from .forking import Lock
 
@@ -47,7 +49,7 @@ class Progress:
         from tqdm import tqdm
 
         if self._bar is None:
-            self._bar = tqdm(total=self._expected, leave=False, dynamic_ncols=True, bar_format="|{bar:20}| {desc}")
+            self._bar = tqdm(total=self._expected, leave=False, bar_format="|{bar:20}| {desc}", **_bar_size())
         self._bar.total = max(self._expected, self._begun) + 1
         self._bar.n = self._begun
         self._bar.set_description_str(text)
@@ -63,6 +65,14 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
             self._bar = None
+
+
+def _bar_size() -> dict[str, Any]:
+    """On a terminal that reports a size of zero, as some containers' do, tqdm would draw nothing."""
+    with suppress(OSError):
+        if min(os.get_terminal_size(sys.stderr.fileno())) > 0:
+            return {"dynamic_ncols": True}
+    return {"ncols": 79, "nrows": 24}
 
 
 def announce(line: str) -> bool:

@@ -59,7 +59,7 @@ class Delaunay:
     @cached_property
     def _rim(self) -> Mesh | None:
         """The boundary edges, as faces without area."""
-        face, corner = np.nonzero(self.opposite < 0)
+        face, corner = self.mesh.triangles.rim
         edges = np.take_along_axis(self.mesh.faces[face], (corner[:, None] + np.array([1, 2, 2])) % 3, axis=1)
         return Mesh.of_triangles(Triangles(self.mesh.vertices, edges)) if len(edges) else None
 

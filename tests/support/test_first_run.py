@@ -78,3 +78,18 @@ def test_a_terminal_gets_one_bar_and_a_file_gets_lines(monkeypatch, stream, line
     assert text.count("\n") == lines and "step 19" in text and "a warning\n" in text
     if stream is Terminal:
         assert not text.rstrip("\r").rpartition("\r")[2].strip()  # the bar was wiped
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a terminal")
+def test_the_bar_shows_on_a_terminal_that_reports_no_size(monkeypatch):
+    screen, keyboard = os.openpty()
+    with open(screen, "rb", buffering=0) as shown, open(keyboard, "w", encoding="utf-8") as terminal:
+        assert tuple(os.get_terminal_size(keyboard)) == (0, 0)
+        monkeypatch.setattr(sys, "stderr", terminal)
+        with Progress(verbose=True) as progress:
+            progress("meshing")
+        print("end", file=terminal, flush=True)
+        text = b""
+        while b"end" not in text:
+            text += shown.read(1000)
+    assert b"meshing" in text
