@@ -13,6 +13,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from ..support.errors import InputError
+from ..support.pages import small_pages_if_faster
 from ..support.version import VERSION
 from ._console import say, stopping_on
 
@@ -68,10 +69,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours, and collecting the modules' objects would take a fifth of a small job
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
-        os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")  # see support/pages.py; NumPy is not imported yet
     arguments = make_parser().parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
     try:
-        with warnings.catch_warnings(), stopping_on(signal.SIGTERM, _interrupt):
+        with warnings.catch_warnings(), stopping_on(signal.SIGTERM, _interrupt), small_pages_if_faster():
             warnings.showwarning = _show_warning
             arguments.run(arguments)
             sys.stdout.flush()

@@ -11,7 +11,7 @@ from ..support.checks import as_rows
 from ..support.errors import InputError, NumericalError
 from ..support.forking import cached_property
 from ..support.memory import require_memory
-from ..support.pages import small_pages
+from ..support.pages import small_pages_if_faster
 from ._blas import DOUBLE
 from ._engines import ENGINES, engine_name
 from ._pattern import OrderedPattern, canonical, has_pattern
@@ -99,8 +99,7 @@ class Cholesky:
             require_memory(self.memory, "The factorisation")
             self._is_allocated = True
         self._held = None
-        with small_pages():
-            entries = self._engine.factor(values)
+        entries = self._engine.factor(values)
         if entries is None or not np.isfinite(entries[self._layout.diagonal]).all():
             raise NumericalError("The matrix is not positive definite to working precision.")
         self._held = _Factored(self._on_pattern(values), entries)
@@ -178,7 +177,7 @@ class Cholesky:
         entries = self._factored().entries
         inversion = self._layout.inversion
         require_memory(DOUBLE * (inversion.entry_count + len(self._indices)), "The selected inverse")
-        with small_pages():
+        with small_pages_if_faster():
             return self._on_pattern(inversion.run(entries, self._indptr, self._indices))
 
     def _on_pattern(self, values: Array) -> sparse.csr_array:

@@ -12,7 +12,7 @@ from ..support.arrays import Array
 from ..support.checks import as_count, as_number_or_auto, check_choice
 from ..support.clock import Clock, Duration, Times
 from ..support.errors import InputError
-from ..support.pages import small_pages
+from ..support.pages import small_pages_if_faster
 from ..support.progress import Progress
 from ..surfaces import MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
 from ._fitting import Request, fit_record
@@ -134,7 +134,7 @@ class SpaceTimeSpline(SpaceTimeQueries):
         else:
             observations = observe(points, checked, sigma, covariates, log=self.transform == "log", pooled=False)
             mask = mask_on(self.surface_, self.mask, points)
-            with small_pages(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress:
+            with small_pages_if_faster(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress:
                 self._solution = fit_record(self.surface_, points, self._times, observations, mask, request, progress)
         return self._end_fit(points, checked)
 

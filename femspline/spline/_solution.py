@@ -14,7 +14,7 @@ from ..meshing import Location, vertex_location
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.forking import Lock, cached_property
-from ..support.pages import small_pages
+from ..support.pages import small_pages_if_faster
 from ..surfaces import Mask, Mesh, Surface
 from ._bounds import Bounds
 from ._directions import Directions
@@ -79,7 +79,7 @@ class Solution:
     @contextmanager
     def posterior(self) -> Iterator[Posterior]:
         """For one thread at a time, since its factor is shared. A saved or copied model solves again here."""
-        with self.lock, small_pages():
+        with self.lock, small_pages_if_faster():
             if self.solved is None:
                 data = self.observations.data(self.data_location())
                 self.solved = solve_posterior(self.new_domain(None), data, self.settings, "auto")

@@ -17,7 +17,7 @@ from ..support.checks import as_number, as_number_or_auto, as_rows, check_choice
 from ..support.errors import InputError, warn
 from ..support.frames import frame_names
 from ..support.memory import TooLargeError
-from ..support.pages import small_pages
+from ..support.pages import small_pages_if_faster
 from ..support.progress import Progress
 from ..support.threads import Task
 from ..support.ties import varies
@@ -175,7 +175,11 @@ class Spline(SplineViews):
         if link is not None:
             check_data(link, values, is_exact=self.smoothing == 0, has_covariates=covariates is not None)
         observations = self._observe(points, values, sigma, covariates, link)
-        with small_pages(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress, ExitStack() as side_work:
+        with (
+            small_pages_if_faster(),
+            Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress,
+            ExitStack() as side_work,
+        ):
             self._solution = self._solve(request, points, observations, link, progress, side_work)
         self._fitted_with = self.get_params()
         return self._end_fit(points, values)

@@ -6,6 +6,7 @@ from numpy._core import multiarray
 
 import femspline as fs
 from femspline.spline import _fitting
+from femspline.support import pages
 from femspline.support.settings import Setting
 
 
@@ -26,8 +27,14 @@ def test_the_users_value_comes_back_when_the_last_caller_leaves_in_any_order():
     assert values == ["theirs"]
 
 
-@pytest.mark.parametrize("is_stated", [False, True])
-def test_a_fit_asks_for_no_huge_pages_unless_the_user_has_a_view(is_stated, monkeypatch):
+@pytest.mark.parametrize(
+    "order, is_stated, is_huge",
+    [("9\n", False, False), ("9\n", True, True), ("-1\n", False, True), ("11\n", False, True), (None, False, True)],
+)
+def test_a_fit_avoids_huge_pages_only_where_the_host_takes_them_back(order, is_stated, is_huge, monkeypatch, tmp_path):
+    monkeypatch.setattr(pages, "_REPORTING_ORDER", tmp_path / "order")
+    if order is not None:
+        (tmp_path / "order").write_text(order)
     monkeypatch.delenv("NUMPY_MADVISE_HUGEPAGE", raising=False)
     if is_stated:
         monkeypatch.setenv("NUMPY_MADVISE_HUGEPAGE", "1")
@@ -42,4 +49,4 @@ def test_a_fit_asks_for_no_huge_pages_unless_the_user_has_a_view(is_stated, monk
     with pytest.raises(MemoryError):
         fs.Spline(fs.Plane(), smoothing=1.0, tension=0, anisotropy=None).fit(np.eye(3, 2), [1, 2, 3])
     assert multiarray._set_madvise_hugepage(before) is True
-    assert seen == [is_stated]
+    assert seen == [is_huge]
