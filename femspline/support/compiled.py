@@ -8,10 +8,14 @@ annotated with their exact types, such as ``Floats``, can be compiled ahead on a
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
+from numba.core.base import BaseContext
+from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from .first_run import cached_kernels
 
@@ -23,15 +27,24 @@ if hasattr(os, "register_at_fork"):  # a fork waits for a compilation: its child
     )
 
 
+class _QuickCache(FunctionCache):
+    """Numba's own sets the whole compiler up before it loads anything, which is a tenth of a small job."""
+
+    def load_overload(self, sig: object, target_context: BaseContext) -> object:
+        rtsys.initialize(target_context)  # all that compiled code needs of it
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+        return None
+
+
 def kernel(
     function: Callable[..., Any], *, fastmath: bool | set[str] = False, allocates: bool = False
 ) -> Callable[..., Any]:
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": fastmath, "_nrt": allocates}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return numba.njit(**options)(function)
-    cached_kernels.append(compiled)
+    compiled = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # neither the install nor the user's cache folder is writable
+        compiled._cache = _QuickCache(function)  # noqa: SLF001 (what cache=True does, with our class)
+        cached_kernels.append(compiled)
     return compiled
 
 

@@ -62,6 +62,23 @@ print(len(s._find_branches.stats.cache_hits), len(s._find_branches.stats.cache_m
     assert run(used).stdout.split() == ["1", "0"]
 
 
+LATER_RUN = """
+import sys, numpy as np, femspline as fs
+mesh = fs.Sphere().icosphere(2)
+fs.Spline(mesh, resolution=500, anisotropy=None).fit(mesh.vertices[:12], np.arange(12)).sample(mesh.vertices, 8)
+print(np.linalg.norm(mesh.log_map(mesh.vertices[:1], mesh.vertices[50:51])), "numba.np.arraymath" in sys.modules)
+"""
+
+
+def test_cached_kernels_run_without_the_compiler_being_set_up():
+    command = [sys.executable, "-c", LATER_RUN]
+    subprocess.run(command, capture_output=True, check=True)
+    distance, has_compiler = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    start, end = fs.Sphere().icosphere(2).vertices[[0, 50]]
+    assert float(distance) == pytest.approx(np.arccos(start @ end), rel=0.05)
+    assert has_compiler == "False"
+
+
 class Terminal(io.StringIO):
     def isatty(self):
         return True
