@@ -16,6 +16,7 @@ _STACK = 256  # 63 levels of Morton bits, then halving
 _PROBES = 200  # pairs of successive points that tell whether all are in a spatial order
 _COHERENT = 0.1  # their steps over those between the pairs
 _ON_EDGE = -1e-11  # a barycentric weight that is zero but for rounding
+_WITHIN = 1e-6  # one that is not, even beside a much smaller face
 
 # A node's columns. Its left child is the next node; a leaf has no right child, and 0 in that column.
 _FIRST_FACE = 0
@@ -178,7 +179,11 @@ def _pierce(
     directions: Array,
     curvature: float,
 ) -> None:
-    """The face that the line through each point, along its direction, meets."""
+    """The face that the line through each point, along its direction, meets.
+
+    The leaf of the point before is tried first. It must hold the point clearly, lest their order settle a tie.
+    """
+    last_leaf = 0
     for query in queue:
         x = points[query, 0]
         y = points[query, 1]
@@ -187,10 +192,14 @@ def _pierce(
         dy = directions[query, 1]
         dz = directions[query, 2]
         stack[0] = 0
-        depth = 1
+        stack[1] = last_leaf
+        depth = 2 if last_leaf else 1
+        least = _WITHIN
         while depth:
             depth -= 1
             node = stack[depth]
+            if node == 0:
+                least = _ON_EDGE
             inside = (boxes[node, 0] <= x) & (boxes[node, 1] <= y) & (boxes[node, 2] <= z)
             if not inside & (x <= boxes[node, 3]) & (y <= boxes[node, 4]) & (z <= boxes[node, 5]):
                 continue
@@ -219,7 +228,7 @@ def _pierce(
                 u = u * scale
                 v = v * scale
                 w = w * scale
-                if not ((u >= _ON_EDGE) & (v >= _ON_EDGE) & (w >= _ON_EDGE) & (u + v + w < 2)):
+                if not ((u >= least) & (v >= least) & (w >= least) & (u + v + w < 2)):
                     continue
                 along = (
                     dx * (u * ax + v * bx + w * cx) + dy * (u * ay + v * by + w * cy) + dz * (u * az + v * bz + w * cz)
@@ -233,6 +242,7 @@ def _pierce(
                     weights[query, 1] = v * scale
                     weights[query, 2] = w * scale
                     found[query] = face
+                    last_leaf = node
                     depth = 0
                     break
 

@@ -30,6 +30,14 @@ def test_anisotropy_is_seldom_invented():
     assert sum(model.anisotropy_ is not None for model in models) <= 3
 
 
+@pytest.mark.parametrize("degrees, tries_chart", [(0.2, False), (20, True)])
+def test_the_chart_is_tried_only_where_it_differs_from_the_compass(degrees, tries_chart, rng, capsys):
+    offsets = rng.random((20, 2))
+    fs.Spline(SPHERE, resolution=2000, verbose=True).fit([10, 40] + degrees * offsets, np.sin(4 * offsets[:, 0]))
+    steps = capsys.readouterr().err
+    assert "compass basis" in steps and ("chart basis" in steps) == tries_chart
+
+
 def test_chart_anisotropy_is_recovered_from_the_models_own_draws(rng):
     mesh = SPHERE.icosphere(4)
     truth = fs.Anisotropy(60, (3, 1), "chart")

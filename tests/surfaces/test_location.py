@@ -29,6 +29,15 @@ def test_points_on_vertices_and_edges_are_found(surface, centre, rng):
         assert (location.weights >= 0).all()
 
 
+def test_a_points_face_does_not_depend_on_the_point_before_it():
+    mesh = SPHERE.icosphere(3)
+    corners = mesh.vertices[mesh.faces[:30]]
+    middles = (corners + np.roll(corners, 1, axis=1)) / 2
+    points = SPHERE.coordinates(np.hstack([corners.mean(axis=1, keepdims=True), middles, corners]).reshape(-1, 3))
+    alone = [SPHERE.locate(mesh, [point]).face[0] for point in points]
+    assert SPHERE.locate(mesh, points).face.tolist() == alone
+
+
 @given(st.integers(0, 999))
 def test_closest_point_agrees_with_brute_force(seed):
     rng = np.random.default_rng(seed)

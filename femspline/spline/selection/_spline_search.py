@@ -8,6 +8,7 @@ import numpy as np
 from ...support.errors import NumericalError
 from ...support.progress import Progress
 from ...support.ties import first_of_least
+from ...support.vectors import norm
 from ..prior import Domain, Model, Term
 from ._edges import opened
 from ._folds import independent_rows
@@ -19,6 +20,7 @@ LEAST_TO_JUDGE = 30  # held-out rows; with fewer, only the likelihood speaks
 FITTED_TO_FOLDS = 0.99  # the score that a constant anisotropy must reach, since it was fitted to the held-out rows too
 _CHANCE = 3.2  # the deviance that two idle parameters gain one time in five
 _CHART_HANDICAP = 1.05  # the chart is singular at the poles, so it must lead the compass clearly
+_SAME_CHART = 0.02  # the relative change of its axes over the data, as across one degree
 _TENSION_MARGIN = 0.02  # tension pulls toward the mean in the gaps, where no left-out row lies: ask for a clear gain
 _RETUNING_FACTOR = 4.0  # on λ, at each step
 _MOST_RETUNING_STEPS = 6  # so λ moves by at most a factor of 4,096
@@ -84,7 +86,7 @@ def _add_constant_anisotropy(
     optional = request.anisotropy_is_optional
     candidates: list[Model] = []
     ratios = []
-    for basis in request.bases:
+    for basis in _distinct_bases(found.problem, request):
         progress(f"trying constant anisotropy in the {basis} basis")
         with may_be_singular(is_optional=optional or bool(candidates)):
             candidate = _constant(found.problem, likeliest.model, basis, tunes=request.smoothing is None)
@@ -97,6 +99,15 @@ def _add_constant_anisotropy(
                 ratios.append(ratio * _CHART_HANDICAP if basis == "chart" else ratio)
     if candidates:
         found.constant = candidates[first_of_least(ratios)]
+
+
+def _distinct_bases(problem: SearchProblem, request: Request) -> tuple[str, ...]:
+    """Over a small region, what is constant in the chart is constant by the compass too."""
+    if len(request.bases) == 1:
+        return request.bases
+    axes = problem.domain.surface.chart_jacobian(problem.positions)
+    change = norm(np.ptp(axes, axis=0)) / norm(axes[0])
+    return request.bases if change.max() > _SAME_CHART else request.bases[:1]
 
 
 def _constant(problem: SearchProblem, isotropic: Model, basis: str, *, tunes: bool) -> Trial:
