@@ -58,6 +58,7 @@ class Task(Generic[Result]):
                 future.set_result(self._work())
             except BaseException as error:
                 future.set_exception(error)
+                del future  # the traceback holds this frame, and a cycle would keep the work's arrays
 
     def result(self) -> Result:
         if self._future.cancel():

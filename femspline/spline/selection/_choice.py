@@ -100,7 +100,7 @@ class _Chooser:
         self.side_work = ExitStack()
 
     def ahead(self, work: Callable[[], Result]) -> Task[Result]:
-        """Begin on another core what will probably be asked for. It is kept where it is computed, or fails again."""
+        """Begin on another core what will probably be needed. If no one asks for the result, an error is dropped."""
         return self.side_work.enter_context(Task(work))
 
     @computed_once
