@@ -1,5 +1,7 @@
 """Varying anisotropy through pilot points."""
 
+import re
+
 import numpy as np
 import pytest
 from truths import SPHERE, on_sphere, rms, wave
@@ -54,3 +56,12 @@ def test_few_data_on_folded_beds_find_their_direction(rng, monkeypatch, tmp_path
     np.testing.assert_allclose(fs.load(tmp_path / "model").predict(queries, return_std=True), (mean, std), rtol=1e-6)
     monkeypatch.setattr(_choice, "MOST_PILOTED_SITES", 0)
     assert rms(errors) < 0.9 * rms(model.fit(points, values).predict(queries) - folded_beds(queries))
+
+
+@pytest.mark.parametrize(("field", "searches"), [(folded_beds, 2), (lambda points: np.sin(4 * points[:, 0]), 1)])
+def test_only_a_turning_direction_restarts_the_search_on_a_finer_mesh(field, searches, rng, capsys):
+    points = rng.random((70, 2))
+    model = fs.Spline(fs.Plane(), verbose=True).fit(points, field(points) + 0.02 * rng.normal(size=70))
+    sizes = re.findall(r"fitting 1 scale to 70 sites on ([\d,]+) vertices", capsys.readouterr().err)
+    assert len(sizes) == searches
+    assert ("pilot points" in model.summary()) == (int(sizes[-1].replace(",", "")) > 2000) == (searches == 2)

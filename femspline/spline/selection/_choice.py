@@ -19,7 +19,7 @@ from ..prior import Domain, FaceMetrics, Model, Term
 from ._edges import are_planar, with_free_plane
 from ._final_mesh import meshed, on_final_mesh
 from ._folds import Candidate, Folds, GapFolds, HeldOut, Rows, independent_rows
-from ._pilot_search import MOST_PILOTED_SITES, piloted
+from ._pilot_search import LEAST_EVIDENCE, MOST_PILOTED_SITES, piloted
 from ._point import plain_variables
 from ._request import Request
 from ._scale_search import ScaleSearch
@@ -63,9 +63,13 @@ def choose_prior(
     domain: Domain, sites: Sites, nodes: Array, given: FaceMetrics | None, request: Request, progress: Progress
 ) -> Choice:
     """``nodes`` are spread over the map, and ``given`` is the user's anisotropy."""
-    chooser = _Chooser(domain, sites, nodes, given, request, progress)
-    with serial_blas(), chooser.side_work:
+    with serial_blas(), ExitStack() as side_work:
+        new_chooser = partial(_Chooser, domain, sites, nodes, given, request, progress, side_work)
+        chooser = new_chooser(lean=not request.is_single_spline)  # such a fit must keep its result
         candidate = chooser.candidate()
+        if chooser.needs_finer_mesh:
+            chooser = new_chooser(lean=False)
+            candidate = chooser.candidate()
         testing = chooser.ahead(partial(chooser.tested, candidate))
         if given is not None and not isinstance(request.scales, tuple):
             candidate = candidate._replace(model=candidate.model.with_metric(given))
@@ -84,6 +88,9 @@ class _Chooser:
         given: FaceMetrics | None,
         request: Request,
         progress: Progress,
+        side_work: ExitStack,
+        *,
+        lean: bool,
     ) -> None:
         self.domain = domain
         self.sites = sites
@@ -97,16 +104,17 @@ class _Chooser:
         self._base_score = 1.0  # the isotropic model's, which those of the anisotropic ones are multiplied by
         self._optimism: Optimism | None = None
         self._can_fold = len(sites.data) >= LEAST_TO_JUDGE and bool(sites.data.values.any())
-        self.side_work = ExitStack()
+        self._side_work = side_work
+        self._lean = lean
+        self.needs_finer_mesh = False
 
     def ahead(self, work: Callable[[], Result]) -> Task[Result]:
         """Begin on another core what will probably be needed. If no one asks for the result, an error is dropped."""
-        return self.side_work.enter_context(Task(work))
+        return self._side_work.enter_context(Task(work))
 
     @computed_once
     def problem(self) -> SearchProblem:
-        lean = not self.request.is_single_spline  # such a fit must keep its result
-        return SearchProblem.of_all_distances(self.domain, self.sites, self._given_metrics, lean=lean)
+        return SearchProblem.of_all_distances(self.domain, self.sites, self._given_metrics, lean=self._lean)
 
     @computed_once
     def folds(self) -> GapFolds:
@@ -244,8 +252,12 @@ class _Chooser:
         with suppress(NumericalError):
             model = stationary.model if len(stationary.model.terms) == 1 else self._scale_search.spline.model
             found = piloted(self.problem, model, plain_variables(model, smoothing=self.request.smoothing is None))
-            if found is not None:
-                rival = Candidate(found)
+            if found is None:
+                return chosen
+            if self.problem.is_coarse:  # such a mesh shows that the direction turns, but understates by how much
+                self.needs_finer_mesh = True
+            elif found.evidence > LEAST_EVIDENCE:
+                rival = Candidate(found.model)
                 self.scores["pilot points"] = self.folds.score(rival, base) * self._base_score
                 if self.folds.score(rival, chosen) < 1:
                     return rival

@@ -4,6 +4,8 @@ So many parameters always raise the likelihood, and flatter leave-one-out. They 
 charges for each direction in which the data narrow the prior; and each fold fits its own.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..prior import LogMetric, Model
@@ -13,12 +15,18 @@ from ._point import Point, Variable
 from ._search_problem import SearchProblem
 
 MOST_PILOTED_SITES = 400  # from more, the structure tensor sees finer detail at less cost
-_LEAST_EVIDENCE = 6.0  # deviance: odds of twenty to one
+LEAST_EVIDENCE = 6.0  # deviance: odds of twenty to one
 _SETTLED = 2.0  # deviance; the last steps would only fit the data's accidents
 
 
-def piloted(problem: SearchProblem, model: Model, others: list[Variable]) -> Model | None:
-    """A model of one scale with the likeliest departure from its anisotropy, if the data show one.
+class Piloted(NamedTuple):
+    model: Model
+    evidence: float
+    """Its lead over the constant anisotropy, as a deviance."""
+
+
+def piloted(problem: SearchProblem, model: Model, others: list[Variable]) -> Piloted | None:
+    """A model of one scale with the likeliest departure from its anisotropy, if the data lean toward one.
 
     ``others`` are its further variables.
     """
@@ -32,7 +40,8 @@ def piloted(problem: SearchProblem, model: Model, others: list[Variable]) -> Mod
     if start.promise(own) < _charge(start, len(own)):  # the score test, which spares most data the search
         return None
     found = climb(start, settled=_SETTLED)
-    return found.model if start.cost - found.cost - _charge(found, len(own)) > _LEAST_EVIDENCE else None
+    evidence = start.cost - found.cost - _charge(found, len(own))
+    return Piloted(found.model, evidence) if evidence > 0 else None
 
 
 def with_own_pilots(problem: SearchProblem, model: Model) -> Model:

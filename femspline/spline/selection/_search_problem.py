@@ -102,7 +102,7 @@ class SearchProblem:
     """Some of the sites, on a mesh with a few vertices for each.
 
     ``given`` holds the user's metrics on the real mesh, and ``part`` is the part of that mesh that the sites need.
-    With ``lean``, the mesh is as small as the sites allow.
+    With ``lean``, the mesh is as small as the sites allow; for few of them it then ``is_coarse``.
     """
 
     def __init__(
@@ -125,6 +125,7 @@ class SearchProblem:
         points = surface.coordinates(sites.positions)
         size = _mesh_size(real.mesh, sites, lean=lean)
         mesh, is_graded = _search_mesh(real, part or real.mesh, points, size, always_regrade=is_partial)
+        self.is_coarse = size < _LEAST_VERTICES and mesh is not real.mesh
         if mesh is not real.mesh:
             sources = cache(lambda: surface.locate(real.mesh, surface.coordinates(mesh.triangles.centres)).face)
             origin = real.origin._replace(positions=sites.positions) if real.origin and is_graded else None
