@@ -65,7 +65,7 @@ def write_table(name: str, points: Array, values: Array) -> None:
 
 
 def stations() -> None:
-    """Forty in a tenth of a degree. A field without noise takes the search longest."""
+    """Forty in a tenth of a degree. A field without noise takes the search longest. Short runs need more rounds."""
     random = np.random.default_rng(0)
     offsets = random.random((40, 2))
     points = [-117, 38] + offsets / 10
@@ -76,7 +76,7 @@ def stations() -> None:
     with scratch_folder():
         for name, values in fields.items():
             write_table("stations.csv", points, values)
-            later, first, peer = in_turns(3, partial(cost, ours), partial(first_run, ours), partial(cost, theirs))
+            later, first, peer = in_turns(9, partial(cost, ours), partial(first_run, ours), partial(cost, theirs))
             rows.append(row(f"40 stations of {name} to NetCDF", later, "PyKrige", peer, 1.5))
             rows.append(row("the same, first run", first, "PyKrige", peer, 5))
     table(HEADER, rows)
