@@ -45,6 +45,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from ..support.first_run import start_helpers_early
+
+    if arguments.method == "spline":
+        start_helpers_early()
     from ._interpolation_job import interpolate
 
     interpolate(arguments)

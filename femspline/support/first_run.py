@@ -13,6 +13,7 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, get_args, get_origin, get_type_hints
@@ -71,6 +72,15 @@ def compile_share(number: int, helpers: int) -> None:
         kernel.compile(types)
 
 
+def start_helpers_early() -> None:
+    """Before the other imports of a command that will factor a matrix, so that the helpers import meanwhile."""
+    import_module(f"{_PACKAGE}.linalg")
+    folders = {Path(kernel.stats.cache_path) for kernel in cached_kernels}
+    if any(not list(folder.glob("*.nbi")) for folder in folders):  # numba's index files
+        _start_helpers()
+
+
+@cache
 def _start_helpers() -> None:
     # In a program that embeds Python, such as QGIS, the executable is that program. A pool's workers are many already.
     is_python = Path(sys.executable or "").name.lower().startswith("python") and not hasattr(sys, "frozen")

@@ -47,6 +47,21 @@ def test_compiling_is_explained_once_and_only_if_progress_may_show(tmp_path):
     assert run(False, "other") == (["helpers"], 0)
 
 
+EARLY_START = """
+from femspline.support import first_run
+
+first_run._start_helpers = lambda: print("helpers")
+first_run.start_helpers_early()
+first_run.compile_share(0, 99)
+"""
+
+
+def test_helpers_start_early_only_while_nothing_is_compiled(tmp_path):
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    runs = [subprocess.check_output([sys.executable, "-c", EARLY_START], env=environment, text=True) for _ in range(2)]
+    assert runs == ["helpers\n", ""]
+
+
 def test_a_helper_leaves_its_kernels_in_the_cache(tmp_path):
     def run(code):
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
