@@ -75,7 +75,7 @@ def compile_share(number: int, helpers: int) -> None:
 def start_helpers_early() -> None:
     """Before the other imports of a command that will factor a matrix, so that the helpers import meanwhile."""
     import_module(f"{_PACKAGE}.linalg")
-    folders = {Path(kernel.stats.cache_path) for kernel in cached_kernels}
+    folders = {Path(str(kernel.stats.cache_path)) for kernel in cached_kernels}
     if any(not list(folder.glob("*.nbi")) for folder in folders):  # numba's index files
         _start_helpers()
 
