@@ -26,6 +26,7 @@ from ..plot import (
     is_uncertain,
     layer_label,
     picture_grid,
+    region_limits,
     shared_limits,
     std_layer,
     ticks,
@@ -83,6 +84,12 @@ class _Canvas:
         near = within_reach(model.surface_, model.points_, support.vertices, reach.size)
         return {name: np.where(near, values.T, np.nan).T for name, values in fields.items()}
 
+    def limits(self, measured: Array, values: Array) -> tuple[float, float]:
+        if self.options.region is None or isinstance(self.support, Mesh):
+            return shared_limits(measured, values)
+        points = transform(self.model.points_, self.model.surface_.system_for(self.surface.crs), self.surface.crs)
+        return region_limits(self.surface, self.support, points, measured, values)
+
     def coarse_field(self, name: str) -> Array:
         """A standard error at the nodes, from few of them if they are a grid."""
         from scipy.interpolate import RegularGridInterpolator
@@ -136,7 +143,7 @@ def _layers(canvas: _Canvas, name: str, fields: Fields) -> list[Layer]:
         values = fields[name]
         measured = canvas.subject.measured[:, names.index(name)]
     data = subsample(measured, MOST_POINTS) if options.points else None
-    layers = [Layer(label, values, shared_limits(measured, values), data=data)]
+    layers = [Layer(label, values, canvas.limits(measured, values), data=data)]
     if model.period is not None:
         layers = [cyclic_layer(label, values, model.period, data)]
     if options.std:

@@ -21,6 +21,7 @@ from ._scene import (
     is_uncertain,
     layer_label,
     picture_grid,
+    region_limits,
     std_layer,
 )
 

@@ -14,7 +14,7 @@ from ..support.clock import Duration, Times
 from ..support.errors import InputError
 from ..support.units import length_unit, unit_in_heading
 from ..surfaces import Cylinder, GridAxes, Mesh, Outlines, Sphere, Surface, check_region, grid_spacing
-from ._colours import UNKNOWN_COLOUR, colour_limits
+from ._colours import UNKNOWN_COLOUR, colour_limits, shared_limits
 
 MOST_POINTS = 12_000  # more would hide the field
 MOST_STRETCHED = 10.0  # the most that one side of a map exceeds the other
@@ -23,6 +23,7 @@ _ALL_LATITUDES = 150.0
 _NODES = 260_000  # of a picture's grid: about one for every two pixels along each side
 _ANGLE_TITLES = {"lon": "longitude (°)", "lat": "latitude (°)", "angle": "angle (°)"}
 _UNCERTAIN = 0.75  # of the data's standard deviation: the fit then explains under half of their variance
+_LEAST_FOR_A_SCALE = 10  # data
 _LEAST_HATCHED = 0.002  # of the nodes; a smaller patch holds no stripe
 HATCH_LEGEND = "hatched: the standard error is over ¾ of the data's spread"
 
@@ -168,6 +169,14 @@ def within(axes: GridAxes, period: float | None, points: Array) -> Array:
         along %= period
     in_first = (along >= 0) & (along <= np.ptp(axes.first) * (1 + 1e-9))
     return in_first & (points[..., 1] >= axes.second.min()) & (points[..., 1] <= axes.second.max())
+
+
+def region_limits(
+    surface: Surface, axes: GridAxes, points: Array, measured: Array, values: Array
+) -> tuple[float, float]:
+    """The colour scale of a picture of one region. Data elsewhere would flatten it, and a few inside would clip it."""
+    inside = measured[within(axes, surface.period, points)]
+    return shared_limits(inside if len(inside) >= _LEAST_FOR_A_SCALE else values, values)
 
 
 def round_ticks(low: float, high: float, count: int, *, in_degrees: bool = False) -> Array:

@@ -23,12 +23,13 @@ from ..plot import (
     is_uncertain,
     layer_label,
     picture_grid,
+    region_limits,
     shared_limits,
     std_layer,
 )
 from ..support.arrays import Array, finite_rows, subsample
 from ..support.errors import FemsplineWarning, InputError, warn
-from ..surfaces import Mask
+from ..surfaces import GridAxes, Mask
 from ._cubes import Cube
 
 if TYPE_CHECKING:
@@ -64,10 +65,13 @@ def make_film(model: SpaceTimeQueries, data: Shown, options: SceneOptions) -> Sc
 
     label = layer_label(name, model.value_attributes[0])
     rows = [_rows_near(data.times, time, step) for time in times]
-    shown = data.measured[np.concatenate(rows)]
-    limits = shared_limits(shown if len(shown) else values.ravel(), values.ravel())
-    error_layer = std_layer(label, errors[0].ravel()) if options.std else None
     points = transform(model.points_, model.surface_.system_for(empty.surface.crs), empty.surface.crs)
+    shown = np.concatenate(rows)
+    if options.region is not None and isinstance(empty.support, GridAxes):
+        limits = region_limits(empty.surface, empty.support, points[shown], data.measured[shown], values.ravel())
+    else:
+        limits = shared_limits(data.measured[shown] if len(shown) else values.ravel(), values.ravel())
+    error_layer = std_layer(label, errors[0].ravel()) if options.std else None
     texts = model.clock.texts(times)
     frames = []
     for number, (text, own) in enumerate(zip(texts, rows, strict=True)):

@@ -95,3 +95,18 @@ def test_rims_do_not_fill_a_dense_region(rng):
     points = np.vstack([rng.random((5000, 2)), [[3, 3], [3.05, 3]]])
     chosen = prominent(points, diameter=0.02)
     assert chosen[-2:].all() and 0.02 < chosen.sum() * np.pi * 0.01**2 < 0.12
+
+
+@pytest.mark.parametrize("region", [(150, 210, 10, 40), (0, 2, 10, 40)], ids=["over the date line", "hardly any data"])
+def test_a_region_has_its_own_colour_scale(region, rng):
+    points = np.column_stack([rng.uniform(-180, 180, 600), rng.uniform(-80, 80, 600)])
+    model = fs.Linear(SPHERE).fit(points, points[:, 1])
+    assert model.scene(SceneOptions(region=region)).layers[0].limits == pytest.approx((10, 40), abs=2)
+    assert model.scene(SceneOptions()).layers[0].limits == pytest.approx((-80, 80), abs=6)
+
+
+def test_a_region_has_its_own_colour_scale_in_time(rng):
+    points = np.tile(rng.uniform(0, 10, (30, 2)), (4, 1))
+    days = np.repeat(np.arange(4.0), 30)
+    model = fs.SpaceTimeSpline(fs.Plane()).fit(points, points[:, 1] + rng.normal(0, 0.05, 120), days)
+    assert model.scene(SceneOptions(region=(1, 9, 3, 6))).layers[0].limits == pytest.approx((3, 6), abs=0.4)
