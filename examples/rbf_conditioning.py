@@ -63,6 +63,9 @@ for column, ((name, swept), cases) in zip(figure.subplots(2, 4, sharey="row").T,
         table = tables[name, swept, quantity] = pandas.DataFrame(figures, list(cases), list(VARIANTS))
         table.plot(ax=axes, logy=True, logx=swept == "points", marker=".", title=name, legend=False)
         axes.set(xlabel=swept, ylabel=quantity)
+        if swept == "points":
+            axes.set_xticks(table.index[::2], labels=table.index[::2])
+            axes.set_xticks([], minor=True)
         print(f"{name}, {quantity} by {swept}\n{table.iloc[[3, 5, -1]].to_string(float_format='{:.1e}'.format)}")
 figure.legend(axes.lines, list(VARIANTS), loc="outside lower center", ncols=len(VARIANTS))
 figure.savefig(output("rbf_conditioning.png"))
