@@ -45,13 +45,6 @@ def coarser_pictures(monkeypatch):
     monkeypatch.setattr("femspline.plot._scene._NODES", 30_000)
 
 
-@pytest.fixture(autouse=True)
-def no_pilot_points(monkeypatch, request):
-    """They would double the time of many small fits that test something else."""
-    if request.path.name not in ("test_pilots.py", "test_selection.py", "test_rounding.py"):
-        monkeypatch.setattr("femspline.spline.selection._choice.MOST_PILOTED_SITES", 0)
-
-
 @pytest.fixture
 def fewer_sample_data(monkeypatch):
     """For code that only shows the sample data's use. The gallery's examples fit them all."""

@@ -31,13 +31,15 @@ class _Found(NamedTuple):
 
 
 class ChartNeighbourhoods:
-    def __init__(self, space: ConnectionSpace, points: Array, count: int | None, *, compact: bool) -> None:
+    def __init__(
+        self, space: ConnectionSpace, points: Array, count: int | None, nearness: Nearness, *, compact: bool
+    ) -> None:
         self._space = space
         self._points = points
         self._count = count or max(8 * space.dim + 8, 2**space.dim)  # at least the corners of a lattice's cell
         self._compact = compact
         self._selects = len(points) > self._count
-        self._nearness = Nearness(space, points)
+        self._nearness = nearness
         typical = self._nearness.local_forms(subsample(points, _ROUNDING_SAMPLE)).mean(axis=0)
         self._rounding = of_symmetric(np.sqrt, typical)
         self._tree = cKDTree(points @ self._rounding)

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..estimator import Estimator, mean_of_repeats, positions_on
-from ..meshing import group_sites
 from ..support.arrays import Array, in_chunks
 from ..support.checks import as_count, check_choice
 from ..support.errors import InputError
@@ -17,6 +16,7 @@ from ._constraints import NAMED_CONSTRAINTS, Constraint
 from ._delaunay_neighbourhoods import DelaunayNeighbourhoods
 from ._kerr import Kerr
 from ._metric_space import MetricSpace
+from ._nearness import ANCHORS_IN_OLD_FILES, MOST_ANCHORS, Nearness
 from ._neighbourhoods import Neighbourhoods, report_outside, report_unreached
 from ._tensors import carry
 from ._unfolded_neighbourhoods import UnfoldedNeighbourhoods
@@ -136,10 +136,10 @@ class MaxEntropy(Estimator):
 
     def _merged(self, points: Array, values: Array) -> tuple[Array, Array]:
         """One row for each site, and the mean there in that row's frame."""
-        groups = group_sites(positions_on(self.surface_, points, "data"))
+        groups = self._ordered_sites(points, positions_on(self.surface_, points, "data"))
         first, site = groups
         if len(first) == len(points):
-            return first, values
+            return first, values[first]
         if self._upper + self._lower and isinstance(self.surface_, Surface):
             frames = self.surface_.frame(points)
             turns = frames[first[site]] @ frames.mT
@@ -158,7 +158,8 @@ class MaxEntropy(Estimator):
         count = None if self.neighbors is None else as_count(self.neighbors, "neighbors")
         compact = self.priors is not None
         if isinstance(self.surface_, ConnectionSpace):
-            return ChartNeighbourhoods(self.surface_, sites, count, compact=compact)
+            nearness = Nearness(self.surface_, sites, ANCHORS_IN_OLD_FILES if self._keeps_row_order else MOST_ANCHORS)
+            return ChartNeighbourhoods(self.surface_, sites, count, nearness, compact=compact)
         if isinstance(self.surface_, AnalyticSurface):
             return DelaunayNeighbourhoods(self.surface_, sites, count, compact=compact)
         return UnfoldedNeighbourhoods(self.surface_, sites, count, compact=compact)

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimator import Estimator, merge_repeats, positions_on
+from ..estimator import Estimator, mean_of_repeats, positions_on
 from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from ..surfaces import AnalyticSurface, SurfaceLike
@@ -54,7 +54,9 @@ class Linear(Estimator):
         self
         """
         points, values = self._begin_fit(points, values)
-        first, means = merge_repeats(positions_on(self.surface_, points, "data"), values)
+        groups = self._ordered_sites(points, positions_on(self.surface_, points, "data"))
+        first = groups.first
+        means = mean_of_repeats(values, groups)
         self._on_mesh = None
         if not isinstance(self.surface_, AnalyticSurface):
             self._on_mesh = MeshLinear(self.surface_, points[first], means)

@@ -17,7 +17,8 @@ from ._connection_space import ConnectionSpace
 from ._metric_space import MetricSpace
 from ._tensors import of_symmetric
 
-_MOST_ANCHORS = 128  # data that set the centre and the covariance
+MOST_ANCHORS = 2000  # data that set the centre and the covariance; which are taken from more depends on the chart
+ANCHORS_IN_OLD_FILES = 128
 _MOST_STEPS = 40  # toward the centre; each gains a factor of about the curvature times the data's extent squared
 _CENTRED = 1e-9  # of the data's extent
 _NO_SPREAD = 1e-11  # of the covariance: added, for data that lie in a hyperplane
@@ -26,10 +27,10 @@ _NO_SPREAD = 1e-11  # of the covariance: added, for data that lie in a hyperplan
 class Nearness:
     """A positive definite form at each datum. Those that need a geodesic are worked out when first wanted."""
 
-    def __init__(self, space: ConnectionSpace, points: Array) -> None:
+    def __init__(self, space: ConnectionSpace, points: Array, anchor_count: int) -> None:
         self._space = space
         self._points = points
-        self._anchors = points[np.sort(np.random.default_rng(0).permutation(len(points))[:_MOST_ANCHORS])]
+        self._anchors = points[np.sort(np.random.default_rng(0).permutation(len(points))[:anchor_count])]
         self._forms = np.zeros((len(points), space.dim, space.dim))
         self._is_known = np.zeros(len(points), bool)
 

@@ -89,7 +89,7 @@ def _further_results(
     if arguments.gradient and isinstance(model, Spline):
         yield from _slopes(model, scattered(model.gradient(asked.points), asked.kept), grid)
     if arguments.components:
-        is_logarithmic = isinstance(model, Spline) and model.transform == "log"
+        is_logarithmic = isinstance(model, Spline) and model.is_logarithmic
         for word, part in _named_components(model, asked.points).items():
             part = scattered(np.exp(part) if is_logarithmic else part, asked.kept)
             yield _Further(word, part, f"{word} part of {{}}", "1" if is_logarithmic and word != "regional" else "{}")

@@ -9,7 +9,6 @@ from ._data_checks import (
     check_error_options,
     disagreeing_rows,
     mean_of_repeats,
-    merge_repeats,
     positions_on,
     report_distance,
     report_unknown_variance,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..meshing import SiteGroups, group_sites, site_means
+from ..meshing import SiteGroups, site_means
 from ..support.arrays import Array
 from ..support.errors import InputError, listed, warn
 from ..surfaces import Mesh, Surface
@@ -41,15 +41,10 @@ def positions_on(surface: Surface, points: Array, what: str) -> Array:
     return positions
 
 
-def merge_repeats(positions: Array, values: Array) -> tuple[Array, Array]:
-    """One row for each site, and the mean of its values, for methods that pass through the data."""
-    groups = group_sites(positions)
-    return groups.first, mean_of_repeats(values, groups)
-
-
 def mean_of_repeats(values: Array, groups: SiteGroups) -> Array:
+    """Return each site's mean value, for methods that pass through the data."""
     if len(groups.first) == len(values):
-        return values
+        return values[groups.first]
     if (differs := disagreeing_rows(values, groups)).size:
         warn(f"Rows {listed(differs)} share a site but differ in value; each such site takes the mean.")
     return site_means(groups.site, values)
@@ -62,4 +57,5 @@ def disagreeing_rows(values: Array, groups: SiteGroups) -> Array:
     tolerance = _SAME_VALUE * np.ptp(columns, axis=0) + _LAST_DIGITS * np.abs(columns).max(axis=0)
     differs = (np.abs(columns - columns[first[site]]) > tolerance).any(axis=1)
     rows = np.flatnonzero(np.isin(site, site[differs]))
-    return rows[np.argsort(site[rows], kind="stable")]
+    earliest = np.unique(site, return_index=True)[1]
+    return rows[np.argsort(earliest[site[rows]], kind="stable")]

@@ -2,12 +2,14 @@
 
 import copy
 import dataclasses
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..gis import as_crs, is_geoframe
+from ..meshing import SiteGroups, canonical_order, group_sites
 from ..support.arrays import Array
 from ..support.checks import as_rows
 from ..support.errors import InputError, NotFittedError, listed
@@ -36,6 +38,10 @@ class Fitted(Parametrised):
     """Whether its two columns are a tangent vector's components. Not part of the released interface."""
 
     _most_value_axes = 2
+    _keeps_row_order = False
+    """Whether this fit takes its sites in the order of the rows, as one from an old file does."""
+    _restores_row_order = False
+    """The same, while such a file is being opened."""
     _arguments: dict[str, Any]
     """As they were at the fit."""
     _value_attributes: list[dict[str, str]]
@@ -80,7 +86,9 @@ class Fitted(Parametrised):
 
     def _begin_fit(self, points: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
         """Forget any earlier fit, and return checked copies of the data."""
+        keeps_row_order = self._restores_row_order
         self._forget_fit()
+        self._keeps_row_order = keeps_row_order
         self._own_arguments()
         self.surface_ = self._resolve_surface()
         if is_geoframe(points) and (crs := getattr(points, "crs", None)) is not None:
@@ -97,6 +105,16 @@ class Fitted(Parametrised):
         if self._takes_plain_numbers and isinstance(self.surface_, Surface):
             warn_of_directions(self.surface_, checked, numbers, self.value_names_)
         return checked, numbers
+
+    def _ordered_sites(
+        self, points: Array, positions: Array, group: Callable[[Array], SiteGroups] = group_sites
+    ) -> SiteGroups:
+        """Group the rows by their ``positions``. The sites' order, and so every tie, follows from the points alone."""
+        order = np.arange(len(points)) if self._keeps_row_order else canonical_order(points)
+        first, ordered_site = group(positions[order])
+        site = np.empty_like(ordered_site)
+        site[order] = ordered_site
+        return SiteGroups(order[first], site)
 
     def _own_arguments(self) -> None:
         self._arguments = {name: _own_copy(value) for name, value in self.get_params().items()}

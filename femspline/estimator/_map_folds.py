@@ -11,15 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..meshing import drawn_lots, own_frame, site_lots
 from ..support.arrays import TINY, Array, labels
-from ..support.ties import snapped
-from ..support.vectors import diameter
+from ..support.ties import IRRATIONAL_OFFSET, snapped
+from ..support.vectors import norm
 
 # The thresholds were set on simulated fields and on folds of the benchmarks' training rows.
 _MAP_QUANTILE = 0.98  # nearly all the map's distances are reached
 _FOLD_QUANTILE = 0.95  # by a twentieth of the held-out sites
 LEAST_BLOCKS_PER_FOLD = 6  # with fewer, a fold takes away a whole side of the data
-_NARROWEST = 1e-6  # of the extent: the cells' numbers then fit in 21 bits
+_NARROWEST = 1e-6  # of the extent
 _MOST_MEASURED = 3000  # held-out sites whose distances are measured while the width is searched
 _LEAST_FOR_LINES = 30  # sites
 _LEAST_CONTOURS = 3  # levels; with two, a fold would keep a single value
@@ -41,6 +42,8 @@ class MapFolds(NamedTuple):
     """From each site to the nearest one in another fold."""
     map_distance: Array
     """From nodes spread evenly over the map to the nearest site."""
+    lot: Array
+    """Each site's, from 0 up to 1, for any further draw among them."""
     on_lines: bool
     """Whether the sites lie along tracks or contours."""
     on_contours: bool
@@ -62,18 +65,21 @@ def map_folds(
 ) -> MapFolds:
     """``count`` folds of the sites, for a map with these nodes. Both are positions in space."""
     map_distance = cKDTree(sites, balanced_tree=False).query(nodes)[0]
-    random = np.random.default_rng(seed)
+    own = own_frame(sites)
+    lot = site_lots(own, seed)
     on_lines, on_contours = _arrangement(sites, values)
     if on_contours:  # neighbouring levels go to different folds
         level = _levels(values)
         fold = (level + seed) % count
-        cell = _blocks(sites, diameter(sites) / _PIECES_ACROSS, random)
+        cell = _blocks(own, 1 / _PIECES_ACROSS, seed)[0]
         block = labels(level * len(sites) + cell)
     else:
         least = count * least_blocks_per_fold
-        fold, block = _block_folds(sites, float(np.quantile(map_distance, _MAP_QUANTILE)), count, least, random)
+        unit = float(norm(sites - sites[norm(own).argmin()]).max())
+        wanted = float(np.quantile(map_distance, _MAP_QUANTILE)) / unit
+        fold, block = _block_folds(own, lot, wanted, count, least, seed)
     distance = _distances(sites, fold, np.arange(len(sites)))
-    return MapFolds(fold, block, distance, map_distance, on_lines, on_contours)
+    return MapFolds(fold, block, distance, map_distance, lot, on_lines, on_contours)
 
 
 def lie_on_lines(sites: Array, values: Array) -> bool:
@@ -91,7 +97,7 @@ def _arrangement(sites: Array, values: Array) -> _Arrangement:
         return _Arrangement(on_lines=False, on_contours=False)
     level = _levels(values)
     lattice = snapped(sites)
-    sample = np.random.default_rng(0).permutation(len(sites))[:_MOST_PROBED]
+    sample = np.argsort(drawn_lots(lattice))[:_MOST_PROBED]
 
     def neighbours(coordinates: Array) -> Array:
         return np.asarray(cKDTree(coordinates, balanced_tree=False).query(coordinates[sample], 5)[1])
@@ -108,42 +114,41 @@ def _arrangement(sites: Array, values: Array) -> _Arrangement:
     return _Arrangement(on_lines=thinness(near) < _THIN, on_contours=False)
 
 
-def _block_folds(
-    sites: Array, wanted: float, count: int, least: int, random: np.random.Generator
-) -> tuple[Array, Array]:
-    """Each site's fold and block: the narrowest blocks that reach the distance ``wanted``, but ``least`` or more."""
-    measured = random.permutation(len(sites))[:_MOST_MEASURED]
-    block = np.arange(len(sites))
-    fold = random.permutation(len(sites)) % count
-    narrowest = _NARROWEST * diameter(sites)
-    width = max(wanted, narrowest)
-    wider = _blocks(sites, width, random)
-    while len(sites) >= least and width > narrowest and wider.max() + 1 < least:
+def _block_folds(own: Array, lot: Array, wanted: float, count: int, least: int, seed: int) -> tuple[Array, Array]:
+    """Each site's fold and block: the narrowest blocks that reach the distance ``wanted``, but ``least`` or more.
+
+    The widths are powers of √2 in the sites' own frame, so that a slightly different map has the very same blocks.
+    """
+    measured = np.argsort(lot)[:_MOST_MEASURED]
+    block = np.arange(len(own))
+    fold = _deal(block, lot, count)
+    width = np.sqrt(2) ** np.floor(2 * np.log2(max(wanted, _NARROWEST)) + IRRATIONAL_OFFSET)
+    wider, lots = _blocks(own, width, seed)
+    while len(own) >= least and width > _NARROWEST and len(lots) < least:
         width /= np.sqrt(2)  # the map is so empty that it cannot be matched
-        wider = _blocks(sites, width, random)
-    while wider.max() + 1 >= least and np.quantile(_distances(sites, fold, measured), _FOLD_QUANTILE) < wanted:
+        wider, lots = _blocks(own, width, seed)
+    while len(lots) >= least and np.quantile(_distances(own, fold, measured), _FOLD_QUANTILE) < wanted:
         block = wider
-        fold = _deal(wider, count, random)
+        fold = _deal(wider, lots, count)
         width *= np.sqrt(2)
-        wider = _blocks(sites, width, random)
+        wider, lots = _blocks(own, width, seed)
     return fold, block
 
 
-def _blocks(sites: Array, width: float, random: np.random.Generator) -> Array:
-    """Each site's cell in a cubic lattice."""
-    cells = np.floor((sites - sites.min(axis=0)) / width + random.uniform(0.1, 0.9, 3)).astype(np.int64)
-    return labels(cells[:, 0] << 42 | cells[:, 1] << 21 | cells[:, 2])
+def _blocks(own: Array, width: float, seed: int) -> tuple[Array, Array]:
+    """Each site's cell in a cubic lattice, and each cell's lot."""
+    cells = np.floor(own / width + np.random.default_rng(seed).uniform(0.1, 0.9, 3))
+    lots, block = np.unique(drawn_lots(cells, seed), return_inverse=True)
+    return block, lots
 
 
-def _deal(block: Array, count: int, random: np.random.Generator) -> Array:
-    """Blocks are dealt out from the fullest down, so that the folds are of like size."""
-    sizes = np.bincount(block)
-    shuffled = random.permutation(len(sizes))
-    order = shuffled[np.argsort(-sizes[shuffled], kind="stable")]
-    rounds = random.permuted(np.tile(np.arange(count), (len(sizes) // count + 1, 1)), axis=1)
-    fold = np.empty(len(sizes), int)
-    fold[order] = rounds.ravel()[: len(sizes)]
-    return fold[block]
+def _deal(block: Array, lots: Array, count: int) -> Array:
+    """The blocks fill one fold after another in the order of their lots, so a site more or less moves few of them."""
+    order = np.argsort(lots, kind="stable")
+    sizes = np.minimum(np.bincount(block), max(len(block) / (2 * count), 1))[order]  # none may fill a fold alone
+    fold = np.empty(len(lots), int)
+    fold[order] = (np.cumsum(sizes) - sizes / 2) * count / sizes.sum()
+    return labels(fold)[block]
 
 
 def _distances(sites: Array, fold: Array, rows: Array) -> Array:

@@ -42,6 +42,7 @@ class Savable(Fitted):
             value_attributes=self._value_attributes,
             point_names=self._point_names,
             state=self._saved_state(),
+            keeps_row_order=self._keeps_row_order,
         )
         write_archive(path, saved, self._saved_classes)
 
@@ -50,7 +51,9 @@ class Savable(Fitted):
         """The model that an archive holds. Not part of the released interface."""
         model = cls(**saved.parameters)
         model._own_arguments()
+        model._restores_row_order = saved.keeps_row_order
         model._restore(saved.points, saved.values, saved.state)
+        model._restores_row_order = False
         model.value_names_ = saved.value_names
         model._value_attributes = saved.value_attributes
         model._point_names = saved.point_names

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..meshing import group_stations
+from ..meshing import canonical_order, group_stations
 from ..support.arrays import Array
 from ..support.checks import as_count, as_rows, check_choice
 from ..support.errors import InputError
@@ -38,7 +38,9 @@ def fold_splits(surface: Surface, points: Array, values: Array, folds: ArrayLike
         if kind != "random":
             raise InputError(f"split={kind!r} makes folds of its own. Give their number as folds.")
     else:
-        fold, weights = _make_folds(surface, points, values, as_count(folds, "folds", 2), kind, seed)
+        order = canonical_order(points, values)
+        made = _make_folds(surface, points[order], values[order], as_count(folds, "folds", 2), kind, seed)
+        fold, weights = (column[np.argsort(order)] for column in made)
     held = (fold == label for label in np.unique(fold))
     return [Split(~rows, points[rows], values[rows], weights[rows]) for rows in held]
 

@@ -1,6 +1,6 @@
 """Products of a design matrix A, a row a point, with symmetric matrices on a fixed pattern.
 
-The pattern must hold every pair of columns that share a row of A.
+The pattern must hold every pair of columns that share a row of A. A pair that it lacks raises an error.
 """
 
 import numpy as np
@@ -28,13 +28,29 @@ class Design:
     def add_products(self, pattern: Pattern, precision: Array, values: Array) -> None:
         """Add Aᵀ diag(precision) A to a matrix's values."""
         shared = (*self._both_ways, pattern.indptr, pattern.indices, precision, values)
-        in_ranges(lambda *span: _add_products(*span, *shared, np.zeros(pattern.size)), pattern.size, grain=ROW_GRAIN)
+
+        def add(start: int, stop: int) -> None:
+            _require_held(
+                _add_products(start, stop, *shared, np.zeros(pattern.size), np.full(pattern.size, -1, np.int32))
+            )
+
+        in_ranges(add, pattern.size, grain=ROW_GRAIN)
 
     def variances(self, pattern: Pattern, covariance: Array) -> Array:
         """The diagonal of A C Aᵀ."""
         result = np.zeros(self.matrix.shape[0])
-        _variances(*self._both_ways, pattern.indptr, pattern.indices, covariance, result, np.zeros(pattern.size))
+        slots = np.full(pattern.size, -1, np.int32)
+        _require_held(_variances(*self._both_ways, pattern.indptr, pattern.indices, covariance, result, slots))
         return result
+
+
+def _require_held(row: int) -> None:
+    if row >= 0:
+        raise ValueError(f"Unknown {row} shares a point with another, and the pattern does not hold that pair.")
+
+
+# Both kernels note in ``slots`` where each column stands in the present row of the pattern. A slot before that row's
+# start is left from an earlier row, so the pair is missing. They return such a row, or else −1.
 
 
 @kernel
@@ -52,15 +68,23 @@ def _add_products(
     precision: Floats,
     values: Floats,
     line: Floats,
-) -> None:
+    slots: Int32s,
+) -> int:
     for row in range(start, stop):
+        if unknown_starts[row] == unknown_starts[row + 1]:
+            continue
+        for slot in range(indptr[row], indptr[row + 1]):
+            slots[indices[slot]] = slot
         for entry in range(unknown_starts[row], unknown_starts[row + 1]):
             point = points[entry]
             for other in range(point_starts[point], point_starts[point + 1]):
+                if slots[unknowns[other]] < indptr[row]:
+                    return row
                 line[unknowns[other]] += precision[point] * (shares[entry] * weights[other])
-        for slot in range(indptr[row], indptr[row + 1]):
+        for slot in range(indptr[row], indptr[row + 1]):  # summed apart, since the values may be far larger
             values[slot] += line[indices[slot]]
             line[indices[slot]] = 0.0
+    return -1
 
 
 @kernel
@@ -75,16 +99,20 @@ def _variances(
     indices: Int32s,
     covariance: Floats,
     result: Floats,
-    line: Floats,
-) -> None:
-    for row in range(len(line)):
+    slots: Int32s,
+) -> int:
+    for row in range(len(slots)):
         if unknown_starts[row] == unknown_starts[row + 1]:
             continue
         for slot in range(indptr[row], indptr[row + 1]):
-            line[indices[slot]] = covariance[slot]
+            slots[indices[slot]] = slot
         for entry in range(unknown_starts[row], unknown_starts[row + 1]):
             point = points[entry]
             total = 0.0
             for other in range(point_starts[point], point_starts[point + 1]):
-                total += weights[other] * line[unknowns[other]]
+                slot = slots[unknowns[other]]
+                if slot < indptr[row]:
+                    return row
+                total += weights[other] * covariance[slot]
             result[point] += shares[entry] * total
+    return -1

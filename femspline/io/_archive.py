@@ -27,7 +27,7 @@ from ._migrations import migrate
 if TYPE_CHECKING:
     from pyproj import CRS
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _HEADER = "femspline.json"
 _DAMAGE = (
     *(OSError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError),
@@ -50,6 +50,8 @@ class SavedModel(NamedTuple):
     value_attributes: list[dict[str, str]]
     point_names: list[str] | None
     state: State
+    keeps_row_order: bool = False
+    """Up to format 5, the order of the rows broke ties. A model that is fitted again on loading must break them so."""
 
 
 class _Codec(NamedTuple):

@@ -16,6 +16,26 @@ def migrate(version: int, model: str, content: dict[str, Any]) -> None:
     if version < 5 and model in ("Spline", "VectorSpline"):  # edges were flat
         for term in content["state"]["settings"]["terms"]:
             term.update(collar=0.0, trend=())
+    if version < 6:
+        content["keeps_row_order"] = True
+    if version < 6 and model in ("Spline", "VectorSpline"):
+        _trend_as_terms(content["state"]["settings"])
+    if version < 6 and model == "SpaceTimeSpline":
+        _in_time(version, content["state"])
+
+
+def _in_time(version: int, state: dict[str, Any]) -> None:
+    """Data of a single time hold a spline. The others' error bars were not calibrated up to format 5."""
+    if "spline" in state:
+        migrate(version, "Spline", {"state": state["spline"]})
+    else:
+        state["calibration"] = {"factors": np.ones((1, 1)), "log_variances": np.zeros(1)}
+
+
+def _trend_as_terms(settings: dict[str, Any]) -> None:
+    """Up to format 5, the longest scale held the trend's variances."""
+    variances = enumerate(settings["terms"][-1]["trend"], 1)
+    settings["others"] = [{"kind": "trend", "degree": degree, "variance": variance} for degree, variance in variances]
 
 
 def _one_scale(state: dict[str, Any]) -> None:

@@ -11,19 +11,23 @@ _STEPS = 2**20  # across that extent; the codes have room for twice as many, so 
 _LAST_STEP = 2 * _STEPS - 1
 
 
-def morton_codes(points: Array) -> Array:
-    """Each (x, y, z)'s place on the curve: the three coordinates' bits, interleaved."""
+def morton_codes(points: Array, bounds: tuple[Array, float] | None = None) -> Array:
+    """Each point's place on the curve: the bits of its coordinates, of which it has up to three, interleaved.
+
+    ``bounds`` are the lowest corner and the width of a cube around the points. By default a sample estimates them.
+    """
+    if points.shape[1] < 3:
+        points = np.column_stack([points, np.zeros((len(points), 3 - points.shape[1]))])
     sample = subsample(points, _SAMPLE)
-    span = float(np.ptp(sample, axis=0).max()) or 1.0
+    low, span = bounds or (sample.min(axis=0), float(np.ptp(sample, axis=0).max()))
+    span = span or 1.0
     codes = np.empty(len(points), np.int64)
-    in_ranges(_encode, len(points), points, sample.min(axis=0) - span / 2, _STEPS / span, codes, grain=50_000)
+    in_ranges(_encode, len(points), points, low - span / 2, _STEPS / span, codes, grain=50_000)
     return codes
 
 
 def morton_order(points: Array) -> Array:
-    """The order of points with two or three coordinates along the curve."""
-    if points.shape[1] < 3:
-        points = np.column_stack([points, np.zeros((len(points), 3 - points.shape[1]))])
+    """The order of points along the curve."""
     return np.argsort(morton_codes(points))
 
 

@@ -10,7 +10,8 @@ from ..support.arrays import TINY, Array, subsample
 from ..support.ties import snapped
 from ..support.vectors import diameter, norm
 from ._connectivity import connected_parts
-from ._morton import morton_order
+from ._lots import hashed
+from ._morton import morton_codes, morton_order
 
 # The shares of the data's extent within which rows are one site. On the whole Earth, 1e-6 is 22 m.
 MESH_SITE = 1e-5  # for grading a mesh
@@ -20,7 +21,6 @@ EXACT_SITE = 4e-7  # for exact interpolation
 _MOST_REPEATS = 20  # more distinct points than this close together are a survey, not one station
 _SURVEY_EXTENT = 1e3  # a survey counts as this many times the distance to that many neighbours
 _OBLIQUE = np.array([0.5377, 0.6324, 0.5576, 0.0975])  # a direction that no regular grid is aligned with
-_MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x27D4EB2F165667C5], np.uint64)  # odd
 
 
 class SiteGroups(NamedTuple):
@@ -69,11 +69,7 @@ def first_of_site(positions: Array, tolerance: float | None = None) -> Array:
 
 
 def _cell_hashes(positions: Array, width: float) -> Array:
-    cells = np.floor(positions / width).astype(np.int64).view(np.uint64)
-    keys = np.zeros(len(cells), np.uint64)
-    for column, mixer in zip(cells.T, np.resize(_MIXERS, cells.shape[1]), strict=True):
-        keys = (keys ^ (keys >> np.uint64(29)) ^ column) * mixer
-    return keys
+    return hashed(np.floor(positions / width))
 
 
 def group_sites(positions: Array, tolerance: float | None = None) -> SiteGroups:
@@ -92,11 +88,11 @@ def spread_rows(positions: Array, count: int) -> Array:
     return order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]
 
 
-def farthest_first(positions: Array, count: int) -> Array:
+def farthest_first(positions: Array, count: int, first: int = 0) -> Array:
     """Up to ``count`` rows, each as far from those before it as can be: any first few are spread evenly."""
     positions = snapped(positions)
-    chosen = [0]
-    gap = norm(positions - positions[0])
+    chosen = [first]
+    gap = norm(positions - positions[first])
     for _ in range(min(count, len(positions)) - 1):
         gap[chosen[-1]] = -1.0
         chosen.append(int(gap.argmax()))
@@ -109,3 +105,22 @@ def site_means(site: Array, values: Array, weights: Array | None = None) -> Arra
     share = weights / np.bincount(site, weights)[site]
     means = sparse.csr_array((share, (site, np.arange(len(site))))) @ values.reshape(len(site), -1)
     return means.reshape(-1, *values.shape[1:])
+
+
+def canonical_order(points: Array, *columns: Array | None) -> Array:
+    """Return an order of the rows that follows from their points, and at one point from their other ``columns``.
+
+    Whatever is done to the rows in this order does not depend on the order in which they came. It runs along a
+    space-filling curve, so every later pass over many rows also stays in the cache.
+    """
+    lattice = snapped(points)
+    codes = morton_codes(lattice[:, :3], bounds=(np.zeros(3), float(lattice.max())))
+    order = np.argsort(codes)
+    same = np.diff(codes[order]) == 0
+    places = np.flatnonzero(np.r_[same, False] | np.r_[False, same])
+    tied = order[places]
+    given = (column[tied].reshape(len(tied), -1) for column in columns if column is not None and column.size)
+    if len(tied):
+        keys = np.column_stack([lattice[tied], *given, points[tied]])
+        order[places] = tied[np.lexsort((*keys.T[::-1], codes[tied]))]
+    return order

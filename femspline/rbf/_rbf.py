@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from ..estimator import Estimator, merge_repeats, positions_on
+from ..estimator import Estimator, mean_of_repeats, positions_on
 from ..io import State
 from ..meshing import group_sites, group_stations, site_means
 from ..support.arrays import Array
@@ -224,13 +224,20 @@ class RBF(Estimator):
         positions = self._positions(points, "data")
         columns = values.reshape(len(values), -1)
         if warn_of_conflicts:
-            merge_repeats(positions, columns)
+            mean_of_repeats(columns, group_sites(positions))
         # Sites a hair apart would be each other's perfect neighbour, and leave-one-out would trust any noise.
-        first, self._site = group_stations(positions) if self.smoothing == "auto" else group_sites(positions)
+        group = group_stations if self.smoothing == "auto" else group_sites
+        first, self._site = self._ordered_sites(points, positions, group)
         return positions[first], site_means(self._site, columns)
 
+    @property
+    def _sites_as_given(self) -> Array:
+        """The sites in the order of their first rows, in which ``shape_`` lists them."""
+        return np.argsort(np.unique(self._site, return_index=True)[1])
+
     def _solve(self, chosen: Candidate, centres: Array, means: Array) -> None:
-        self.kernel_, basis, self.shape_ = chosen
+        self.kernel_, basis, shapes = chosen
+        self.shape_ = np.asarray(shapes)[self._sites_as_given] if np.ndim(shapes) else shapes
         self.smoothing_ = basis.smoothing
         self._offset = means.mean(axis=0) if basis.keeps_constants else np.zeros(means.shape[1])
         self._system = _make_system(basis, centres, chosen.shapes)
@@ -257,7 +264,8 @@ class RBF(Estimator):
         chosen = next((candidate for candidate in candidates if candidate.name == state["kernel"]), None)
         if chosen is None or np.shape(state["shape"]) not in ((), (len(centres),)):
             raise ValueError("its kernel does not fit its arguments and its data")
-        self._solve(chosen._replace(shapes=state["shape"]), centres, means)
+        shapes = state["shape"][np.argsort(self._sites_as_given)] if np.ndim(state["shape"]) else state["shape"]
+        self._solve(chosen._replace(shapes=shapes), centres, means)
         self.cv_rmse_ = state["cv_rmse"]
         self._end_fit(points, values)
 

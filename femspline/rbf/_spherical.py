@@ -95,7 +95,9 @@ class SphericalSpline(Estimator):
         self._sigma = None if sigma is None else as_sigma(sigma, len(points)).copy()
         positions = _UNIT.embed(points)
         columns = values.reshape(len(values), -1)
-        groups = group_sites(positions, None if smoothing == 0 else _SAME_SITE)
+        groups = self._ordered_sites(
+            points, positions, lambda at: group_sites(at, None if smoothing == 0 else _SAME_SITE)
+        )
         first, site = groups
         if len(first) > _MOST_SITES:
             raise InputError(

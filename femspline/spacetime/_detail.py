@@ -41,11 +41,14 @@ class Detail:
         marks = problem.ruler.marks(problem.points[observations.rows], problem.data.location)
         self._rows = Events(marks, problem.times[observations.rows], problem.site)
 
+        def by_site(weights: Array | None) -> Array:
+            return np.bincount(problem.site, weights, problem.site_count)
+
         own = sum(p.station_std**2 for p in self._processes if p.time == math.inf)
-        variance = np.maximum(persistent, own) * (np.bincount(problem.site) > 1)
+        variance = np.maximum(persistent, own) * (by_site(None) > 1)
         weights = 1 / (self._noise + changing[problem.site])
-        remaining = variance / (1 + variance * np.bincount(problem.site, weights))
-        self.offsets = remaining * np.bincount(problem.site, weights * residuals)
+        remaining = variance / (1 + variance * by_site(weights))
+        self.offsets = remaining * by_site(weights * residuals)
         """For each site. An anchor needs one too, since its rows were merged with its neighbours'."""
         self.offset_gain = variance - remaining
         """By how much that lowers the variance at another site."""

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..io import State
 from ..linalg import engine_name
-from ..spline import Covariates, InnerSpline, observe
+from ..spline import Covariates, InnerSpline, make_kind, observe
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number_or_auto, check_choice
 from ..support.clock import Clock, Duration, Times
@@ -132,7 +132,7 @@ class SpaceTimeSpline(SpaceTimeQueries):
         if self._times.min() == self._times.max() and request.processes is None and request.noise is None:
             self._solution = self._spline().fit(points, checked.ravel(), sigma, covariates)
         else:
-            observations = observe(points, checked, sigma, covariates, log=self.transform == "log", pooled=False)
+            observations = observe(points, checked, sigma, covariates, make_kind(self.surface_, self.transform))
             mask = mask_on(self.surface_, self.mask, points)
             with small_pages_if_faster(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress:
                 self._solution = fit_record(self.surface_, points, self._times, observations, mask, request, progress)
@@ -175,5 +175,7 @@ class SpaceTimeSpline(SpaceTimeQueries):
         if "spline" in state:
             self._solution = restored_instant(self._spline(), points, values, state)
         else:
-            self._solution = restored_solution(self.surface_, self._arguments["mask"], points, values, state)
+            self._solution = restored_solution(
+                self.surface_, self._arguments["mask"], points, values, state, make_kind(self.surface_, self.transform)
+            )
         self._end_fit(points, values)

@@ -1,6 +1,5 @@
 """From checked data to a solution: choose the anchors and the processes, then solve window by window."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,16 +13,14 @@ from ..support.progress import Progress
 from ..support.vectors import diameter
 from ..surfaces import Mask, MeshLike, Surface
 from ._anchors import merged_rows, needed_ranks, spread_sites
-from ._basis import Basis
 from ._blocks import Rows
+from ._calibration import tested_calibration
 from ._distances import Ruler
-from ._filter import Window
 from ._problem import Problem
 from ._process import Process, leading_time
-from ._record import Record
 from ._search import Setting, choose_model
-from ._solution import Solution, Solved
-from ._windows import plan_windows, side_by_side
+from ._solution import Solution
+from ._solving import solve
 
 _VERTICES_PER_ANCHOR = 5  # of a default mesh,
 _LEAST_VERTICES = 6000  # and enough for a smooth picture
@@ -55,31 +52,12 @@ def fit_record(
     problem = _problem(surface, points, times, observations, mask, request, progress)
     progress(f"making the functions for {len(problem.anchors):,} anchors")
     basis = problem.basis()
-    record = problem.record(basis)
-    fields = [p.time for p in problem.model.processes if p.time < math.inf and p.range < math.inf]
-    memory = max(fields, default=leading_time(problem.model.processes))
-    spans = plan_windows(record.times, memory, basis.changing.shape[1], basis.lasting.shape[1], request.window)
-    parts = [record.part(slice(span.start, span.stop)) for span in spans]
-
-    progress(f"solving for what persists, in {len(spans):,} window(s)")
-    pasts = [(record.part(slice(span.start, span.last)), span.first - span.start) for span in spans]
-    normal = sum(side_by_side(_normal_equations, basis, pasts, on_cluster=True), np.zeros((1, 1)))
-    persistent = np.arange(len(normal) - 1) < basis.persistent_count
-    covariance = np.linalg.inv(normal[:-1, :-1] + np.diag(persistent))
-    lasting = covariance @ normal[:-1, -1]
-    progress("solving for what changes")
-    duals = list(side_by_side(_duals, (basis, lasting), parts, on_cluster=True))
-    return Solution(problem, Solved(spans, lasting, covariance, duals), basis, record)
-
-
-def _normal_equations(basis: Basis, past: tuple[Record, int]) -> Array:
-    record, first_row = past
-    return Window(basis, record, cuts=[first_row]).normal_equations(first_row)
-
-
-def _duals(shared: tuple[Basis, Array], record: Record) -> Array:
-    basis, lasting = shared
-    return Window(basis, record).duals(lasting)
+    progress(f"solving for {len(problem.site):,} rows")
+    solution = solve(problem, basis, request.window)
+    if request.processes is None or request.noise is None:
+        progress("testing the error bars on held-out rows")
+        solution.calibration = tested_calibration(problem, basis)
+    return solution
 
 
 def _problem(
@@ -92,7 +70,8 @@ def _problem(
     progress: Progress,
 ) -> Problem:
     positions = surface.embed(points)
-    spread = spread_sites(positions, group_stations(positions).first, request.anchors)
+    order = observations.rows
+    spread = order[spread_sites(positions[order], group_stations(positions[order]).first, request.anchors)]
     resolution = request.resolution
     if resolution is None and request.mesh is None:
         resolution = max(_VERTICES_PER_ANCHOR * len(spread), _LEAST_VERTICES)
@@ -102,9 +81,8 @@ def _problem(
         f"A fit with {len(spread):,} anchors on {len(mesh.vertices):,} vertices",
         "Give fewer anchors, or a coarser mesh.",
     )
-    location, rows = place(surface, mesh, points, mask)
-    location = location.select(np.argsort(rows))
-    observations = replace(observations, rows=np.sort(rows))
+    location, rows = place(surface, mesh, points, mask, order)
+    observations = replace(observations, rows=rows)
     data = observations.data(location)
     part = mesh.triangles.parts[location.corners[:, 0]]
     if not covariates_are_independent(data.covariates, part):
@@ -120,8 +98,7 @@ def _problem(
     heights = marks[:, -1]
     searched = Rows(along, heights, times[observations.rows], site, data.values[:, 0], data.weights, data.covariates)
     extent = diameter(positions) if len(first) > 1 else mesh.triangles.extent
-    if len(rows) < len(points):
-        spread = spread_sites(positions, first, request.anchors)
+    spread = spread_sites(positions, first, request.anchors)
     setting = Setting(extent, sites_per_anchor=len(first) / len(spread), is_unrolled=ruler.is_unrolled)
     model = choose_model(searched, setting, request.processes, request.noise, progress)
     anchors = site[spread]
@@ -143,6 +120,7 @@ def _problem(
         observations=observations,
         model=model,
         site=site,
+        site_points=points[rows[first]],
         anchors=anchors,
         ranks=needed_ranks(model.processes, ruler, marks[spread], noise, are_all_sites=are_all_sites),
         merged=merged,

@@ -44,6 +44,7 @@ class Block:
         self._same_site = rows.site[:, None] == rows.site
         self._trend = _VAGUE * (1 + rows.covariates @ rows.covariates.T)
         self._rows = rows
+        self.size = len(rows.times)
 
     def score(
         self,

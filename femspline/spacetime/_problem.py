@@ -1,13 +1,13 @@
 """The data on their mesh, with the processes that were chosen: all that a solve starts from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..meshing import STATION_SITE, site_size
-from ..spline import Covariates, Observations
-from ..support.arrays import Array
+from ..spline import Covariates, Observations, covariates_are_independent
+from ..support.arrays import Array, labels
 from ..support.forking import cached_property
 from ..surfaces import Mask, Mesh, Surface
 from ._basis import Basis, Places
@@ -30,6 +30,7 @@ class Problem:
     model: Model
     site: Array
     """Of each row of the fit."""
+    site_points: Array
     anchors: Array
     """Sites, the most widely spread first."""
     ranks: list[int]
@@ -38,9 +39,16 @@ class Problem:
     """For each row of the fit, the row of the record that it goes into."""
     engine: str | None
 
-    @cached_property
-    def site_points(self) -> Array:
-        return self.points[self.observations.rows[np.unique(self.site, return_index=True)[1]]]
+    def with_rows(self, rows: Array) -> "Problem":
+        """With only these of the fit's rows. The sites and the anchors stay, and so the basis serves as it is."""
+        observations = replace(self.observations, rows=self.observations.rows[rows])
+        return replace(self, observations=observations, site=self.site[rows], merged=labels(self.merged[rows]))
+
+    def can_do_with(self, rows: Array) -> bool:
+        """Whether these of the fit's rows determine each part's constant, and the covariates' coefficients."""
+        parts = self.mesh.triangles.parts[self.data.location.corners[rows, 0]]
+        has_all_parts = len(np.unique(parts)) == self.observed.sum()
+        return bool(has_all_parts) and covariates_are_independent(self.data.covariates[rows], parts)
 
     @property
     def site_count(self) -> int:
@@ -71,7 +79,8 @@ class Problem:
 
     def left_out(self, basis: Basis) -> tuple[Array, Array]:
         """For each site, the variance that the functions do not hold: of what changes, and of what persists."""
-        sites = self.data.select(np.unique(self.site, return_index=True)[1])
+        covariates = np.zeros((self.site_count, len(self.observations.covariate_names)))
+        sites = Places(self.surface.locate(self.mesh, self.site_points), self._anchor_of_site, covariates)
         return basis.left_out(sites, persistent=False), basis.left_out(sites, persistent=True)
 
     def places(self, points: Array, covariates: Covariates | None) -> tuple[Places, Array]:

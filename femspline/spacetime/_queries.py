@@ -157,14 +157,16 @@ class SpaceTimeQueries(SpaceTimeAttributes):
     def scene(self, options: SceneOptions) -> Scene | Film:
         """What a picture of the model shows. Not part of the released interface."""
         observations = self._observations
-        measured = observations.values[:, 0]
+        measured = self.values_.ravel()
         note = ""
         if observations.covariate_names and options.covariates is None:
             effect = (observations.covariates - observations.covariate_mean) @ self.coefficients_
-            measured = measured / np.exp(effect) if observations.log else measured - effect
+            measured = observations.kind.without(measured, effect)
             options = replace(options, covariates=observations.covariate_mean)
             note = " at mean covariates"
-        return make_film(self, Shown(self._times, measured, note, observations.log, self._mask), options)
+        return make_film(
+            self, Shown(self._times, measured, note, observations.kind.is_logarithmic, self._mask), options
+        )
 
     def output_times(self, time: Times, every: Duration | None) -> Array:
         """As numbers. Not part of the released interface."""
@@ -191,10 +193,11 @@ class SpaceTimeQueries(SpaceTimeAttributes):
             return (np.tile(result[0], rows), np.tile(result[1], rows)) if return_std else (np.tile(result, rows), None)
         observations = self._observations
         moments = (fitted.on_maps if on_maps else fitted.at)(points, times, covariates, with_variance=return_std)
-        mean = observations.restore(moments.mean)
+        mean = moments.mean + observations.offset
         if (variance := moments.variance) is None:
-            return mean, None
+            return observations.kind.moments(points, mean, None)
+        factor = fitted.calibration.at(variance.ravel()).reshape(variance.shape)
         if include_noise:
             weights = observations.weights_of_new(sigma, mean.reshape(-1, 1))
             variance = variance + moments.new_station + fitted.problem.noise_variance / weights
-        return mean, observations.restore_std(mean, np.sqrt(variance))
+        return observations.kind.moments(points, mean, factor * np.sqrt(variance))

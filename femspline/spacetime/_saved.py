@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..io import SavedModel, State, require_shape
-from ..spline import InnerSpline, Observations
+from ..spline import Calibration, InnerSpline, Kind, Observations
 from ..support.arrays import Array
 from ..surfaces import Mask, Surface
 from ._model import Model
@@ -23,7 +23,6 @@ def solution_state(solution: Solution | InnerSpline) -> State:
         "sigma": observations.sigma,
         "covariates": observations.covariates,
         "covariate_names": observations.covariate_names,
-        "log": observations.log,
         "rows": observations.rows,
         "processes": problem.model.processes,
         "noise": problem.model.noise,
@@ -31,6 +30,7 @@ def solution_state(solution: Solution | InnerSpline) -> State:
         "anchors": problem.anchors,
         "ranks": problem.ranks,
         "merged": problem.merged,
+        "calibration": vars(solution.calibration),
         "spans": np.array(solution.solved.spans),
         "lasting": solution.solved.lasting,
         "covariance": solution.solved.covariance,
@@ -44,27 +44,30 @@ def restored_instant(spline: InnerSpline, points: Array, values: Array, state: S
     return InnerSpline.from_saved(saved)
 
 
-def restored_solution(surface: Surface, mask: Mask | None, points: Array, values: Array, state: State) -> Solution:
+def restored_solution(
+    surface: Surface, mask: Mask | None, points: Array, values: Array, state: State, kind: Kind
+) -> Solution:
     """The functions are made again: they are large, and follow from the rest."""
     _check_data(state, len(points))
+    points = surface.check_points(points)
     observations = Observations(
-        values=values.reshape(len(points), 1),
+        values=kind.field_values(points, values.reshape(len(points), 1)),
         sigma=state["sigma"],
         covariates=state["covariates"],
         covariate_names=list(state["covariate_names"]),
-        log=state["log"],
-        pooled=False,
+        kind=kind,
         rows=state["rows"],
     )
     problem = Problem(
         surface=surface,
         mesh=state["mesh"],
         mask=mask,
-        points=surface.check_points(points),
+        points=points,
         times=state["times"],
         observations=observations,
         model=Model(state["processes"], state["noise"]),
         site=state["site"],
+        site_points=points[state["rows"][np.unique(state["site"], return_index=True)[1]]],
         anchors=state["anchors"],
         ranks=state["ranks"],
         merged=state["merged"],
@@ -81,7 +84,10 @@ def restored_solution(surface: Surface, mask: Mask | None, points: Array, values
     require_shape("the lasting coefficients", state["lasting"], (basis.lasting.shape[1],))
     require_shape("their covariance", state["covariance"], (basis.lasting.shape[1],) * 2)
     solved = Solved(spans, state["lasting"], state["covariance"], np.split(state["duals"], ends[:-1]))
-    return Solution(problem, solved, basis, record)
+    solution = Solution(problem, solved, basis, record)
+    solution.calibration = Calibration(**state["calibration"])
+    require_shape("the calibration", solution.calibration.factors, (len(solution.calibration.log_variances), 1))
+    return solution
 
 
 def _check_data(state: State, count: int) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..estimator import report_distance
-from ..spline import Covariates
+from ..spline import Calibration, Covariates
 from ..support.arrays import Array, in_chunks
 from ..support.forking import cached_property
 from ._basis import Basis, Places
@@ -44,6 +44,7 @@ class Solution:
         self.solved = solved
         self.basis = basis
         self.record = record
+        self.calibration = Calibration.none(1)
         self._paths: dict[int, Path] = {}
 
     def at(self, points: Array, times: Array, covariates: Covariates | None, *, with_variance: bool) -> Moments:

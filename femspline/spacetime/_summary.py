@@ -12,7 +12,7 @@ from ._solution import Solution
 def describe(solution: Solution, clock: Clock) -> dict[str, str]:
     problem = solution.problem
     observations = problem.observations
-    unit = " (of the logarithm)" if observations.log else ""
+    unit = observations.kind.unit_note
     lines = {"sites": f"{problem.site_count:,}"}
     if len(problem.anchors) < problem.site_count:
         lines["sites"] += f", resolved at {len(problem.anchors):,} anchors"

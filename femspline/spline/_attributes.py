@@ -29,7 +29,7 @@ class SplineAttributes(Estimator):
     def scales_(self) -> tuple[Scale, ...]:
         """The fields that the prior sums, shortest first."""
         solution = self._fitted
-        return solution.scales(one_std=solution.observations.pooled or self.values_.ndim == 1)
+        return solution.scales(one_std=solution.kind.is_pooled or self.values_.ndim == 1)
 
     @property
     def smoothing_(self) -> float:
@@ -50,18 +50,14 @@ class SplineAttributes(Estimator):
     def constant_(self) -> PerColumn:
         """What `components` vary about, with any covariates at zero. A spline's is its mean at the data."""
         solution = self._fitted
-        solution.require_numbers("constant_")
+        solution.kind.require_numbers("constant_")
         return self._like_values(solution.constant() + solution.observations.offset + solution.trend_at_zero())
 
     @property
     def vertex_values_(self) -> Array:
         """The field at the vertices of `mesh_`, with any covariates at zero; NaN at unused vertices."""
-        solution = self._fitted
-        if solution.link is not None:
-            count = len(self.covariate_names_)
-            return self._like_values(solution.at_vertices(np.zeros(count) if count else None, return_std=False)[0])
-        values = solution.observations.restore(solution.mean.total + solution.trend_at_zero())
-        return self._like_values(values[solution.mesh.triangles.merged_into])
+        count = len(self.covariate_names_)
+        return self._like_values(self._fitted.at_vertices(np.zeros(count) if count else None, return_std=False)[0])
 
     @property
     def vertex_std_(self) -> Array:

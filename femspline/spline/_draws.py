@@ -36,5 +36,5 @@ def conditional_draws(
         if detail is not None:
             departures += detail.draw(count * columns)
         departures = departures.reshape(len(points), count, columns).swapaxes(0, 1)
-        draws[start : start + count] = solution.observations.restore(latent + spread * departures)
-    return draws if solution.link is None else solution.link.of_draws(points, draws)
+        draws[start : start + count] = latent + spread * departures + solution.observations.offset
+    return solution.kind.of_draws(points, draws)

@@ -10,7 +10,7 @@ from ..support.forking import cached_property
 from ..support.progress import Progress
 from ..surfaces import Mesh
 from .posterior import Data, KernelRoute, Posterior, SparseRoute, kernel_route_is_cheaper
-from .prior import Domain, FaceMetrics, Model, Term
+from .prior import Domain, FaceMetrics, Model, ScaleTerm
 from .selection import (
     Assessment,
     Calibration,
@@ -37,6 +37,7 @@ class Settings:
     """The common variance, if given scales state it."""
     outliers: Array = field(default_factory=lambda: np.zeros(0, int))
     scores: dict[str, float] = field(default_factory=dict)
+    """Only in models from formats up to 5: the relative held-out errors of the families that were compared."""
 
 
 def find_sites(mesh: Mesh, data: Data) -> SiteGroups:
@@ -52,7 +53,7 @@ def solve_posterior(
         data = data.at_sites((sites or find_sites(domain.mesh, data)).site)
     few = model.is_single_spline and kernel_route_is_cheaper(domain.space.size, len(data), model.tension)
     kind = KernelRoute if route == "kernel" or (route == "auto" and few) else SparseRoute
-    return Posterior(kind(domain.prior(model.terms), data, model.smoothing))
+    return Posterior(kind(domain.prior(model), data, model.smoothing))
 
 
 @dataclass
@@ -77,8 +78,8 @@ class Fitter:
         else:
             search_data, units = self._search_data(suspect)
             choice = choose_prior(self.domain, search_data, self.nodes, self.given, self.request, self.progress)
-        unassessed = Assessment(Calibration(np.ones((1, data.values.shape[1]))))
-        settings = Settings(choice.model, data.weights, unassessed, data.known_variance, scores=choice.scores)
+        unassessed = Assessment(Calibration.none(data.values.shape[1]))
+        settings = Settings(choice.model, data.weights, unassessed, data.known_variance)
         sites = None if choice.model.is_single_spline else self.sites
         if robust:
             self.progress("reweighting outliers")
@@ -116,15 +117,15 @@ class Fitter:
     def _given_choice(self) -> Choice:
         request = self.request
         assert request.smoothing is not None
-        if not isinstance(request.scales, tuple):
-            return Choice(Model(request.smoothing, (Term(tension=request.tension or 0.0, metric=self.given),)))
-        model = Model(request.smoothing, request.scales)
+        if not isinstance(request.scales, Model):
+            return Choice(Model(request.smoothing, (ScaleTerm(tension=request.tension or 0.0, metric=self.given),)))
+        model = replace(request.scales, smoothing=request.smoothing)
         return Choice(meshed(model, self.domain, self.data.location.face, self._positions))
 
     def _search_data(self, suspect: Array) -> tuple[Sites, Array]:
         """The varying columns at unit spread, one row a site; and the matrix that takes them back to all columns."""
         data = self.data
-        positions = self._positions
+        positions = self.domain.surface.project(self._positions)
         first, site = self.sites
         if suspect.any():
             data = data.select(~suspect)

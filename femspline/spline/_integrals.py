@@ -29,29 +29,29 @@ class Estimate(NamedTuple):
 
 
 def integral(solution: Solution, region: Outlines | None, covariates: Covariates | None, *, average: bool) -> Estimate:
-    solution.require_numbers("A mean or an integral")
+    solution.kind.require_numbers("A mean or an integral")
     surface = solution.surface
     location, areas = quadrature(
         surface, solution.mesh, None if region is None else region_mask(region, surface, solution.points)
     )
-    trend = solution.observations.trend(surface.coordinates(location.interpolate(solution.mesh.vertices)), covariates)
+    points = surface.coordinates(location.interpolate(solution.mesh.vertices))
+    trend = solution.observations.trend(points, covariates)
     latent = location.interpolate(solution.mean.total) + trend @ solution.mean.coefficients
     known = np.isfinite(latent[:, 0])
     if not known.any():
         raise InputError("The region holds no part of the fitted surface.")
     if not known.all():
         warn(f"{areas[~known].sum() / areas.sum():.2%} of the area has no data, and is left out of the result.")
-    values = solution.observations.restore(latent[known])
+    mean = latent[known] + solution.observations.offset
     area = float(areas[known].sum())
     weights = areas[known] / area if average else areas[known]
     location = location.select(known)
     trend = trend[known]
-    sensitivities = weights[:, None] * solution.slope_factor(values, location, trend)
-    if solution.link is not None:
-        points = surface.coordinates(location.interpolate(solution.mesh.vertices))
-        values, _ = solution.quantity(points, values, solution.std_at(values, location, trend))
-    elif not solution.observations.log:
+    sensitivities = weights[:, None] * solution.slope_factor(mean, location, trend)
+    if solution.kind.is_linear:
         sensitivities = sensitivities[:, :1]  # all columns have the same
+    std = solution.std_at(mean, location, trend) if solution.kind.is_bounded else None
+    values, _ = solution.quantity(points[known], mean, std)
     return Estimate(weights @ values, _std(solution, location, trend, sensitivities, weights, area))
 
 

@@ -28,9 +28,9 @@ class Likelihood:
         if smoothing is not None:
             model = replace(model, smoothing=as_number(smoothing, "smoothing", zero=True))
         if tension is not None:
-            if as_number(tension, "tension", zero=True) and not model.terms[-1].is_spline:
+            if as_number(tension, "tension", zero=True) and not model.scales[-1].is_spline:
                 raise InputError("tension belongs to the spline, and all scales of this fit have a finite range.")
-            model = model.with_term(-1, tension=float(tension))
+            model = model.with_scale(-1, tension=float(tension))
         if anisotropy is not None:
             model = model.with_metric(LogMetric.of_anisotropy(self._domain.bases, anisotropy))
         self._model = model
@@ -46,22 +46,22 @@ class Likelihood:
         bases = self._domain.bases
         model = self._model
         angles = []
-        for number, term in enumerate(self._model.terms):
+        for number, term in enumerate(self._model.scales):
             own = _ISOTROPIC if term.metric is None else self._stated
-            if isinstance(term.metric, LogMetric) and term.metric is not model.terms[0].metric:
+            if isinstance(term.metric, LogMetric) and term.metric is not model.scales[0].metric:
                 own = term.metric.anisotropy()
             angles.append(own.angle if is_constant(own) else anisotropy_on_faces(own, bases.mesh, bases.surface).angle)
             if not isinstance(term.metric, LogMetric):
-                model = model.with_term(number, metric=LogMetric.of_anisotropy(bases, own))
+                model = model.with_scale(number, metric=LogMetric.of_anisotropy(bases, own))
         posterior = self._posterior(model)
         slopes = {"log_smoothing": smoothing_slope(posterior), "log_tension": 0.0, "angle": 0.0, "log_ratio": 0.0}
-        for number, (term, angle) in enumerate(zip(model.terms, angles, strict=True)):
+        for number, (term, angle) in enumerate(zip(model.scales, angles, strict=True)):
             assert isinstance(term.metric, LogMetric)
             component = posterior.prior.components[number]
             if term.is_spline:
                 slopes["log_tension"] = slope(posterior, Parameter(number, component.derivative("log_tension")))
             turn = np.radians(2) * term.metric.logs[..., ::-1] * [-1, 1]  # (a, b) turn twice as fast as the angle
-            derivatives = self._domain.metric_derivatives(component, term, [turn, toward(angle)])
+            derivatives = term.metric_derivatives(component, self._domain, [turn, toward(angle)])
             for name, derivative in zip(("angle", "log_ratio"), derivatives, strict=True):
                 slopes[name] += slope(posterior, Parameter(number, derivative))
         return self._of(posterior), {name: -value / 2 for name, value in slopes.items()}

@@ -2,19 +2,20 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..estimator import column_names
-from ..meshing import Location
+from ..meshing import Location, canonical_order
 from ..support.arrays import Array, subsample
 from ..support.checks import as_finite, as_rows, as_sigma
-from ..support.errors import InputError, listed
+from ..support.errors import InputError
 from ..support.forking import cached_property
 from ..support.frames import covariate_function, frame_names, matched_columns, take_columns
+from .kinds import Kind
 from .posterior import Data
 
 CovariateFunction: TypeAlias = Callable[[Array], ArrayLike]
@@ -40,35 +41,23 @@ def _named_covariates(covariates: Covariates, points: Array) -> tuple[ArrayLike,
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Observations:
     values: Array
-    """(n, k), in the user's units."""
+    """(n, k), as the field sees them."""
     sigma: Array | None
     covariates: Array
     """(n, q)."""
     covariate_names: list[str]
-    log: bool
-    pooled: bool
-    """Whether the columns are one vector's components."""
+    kind: Kind
     rows: Array
-    """The rows that enter the fit."""
-
-    def __post_init__(self) -> None:
-        if self.log and (wrong := (self.values <= 0).any(axis=1)).any():
-            raise InputError(
-                f"transform='log' needs positive values, and rows {listed(np.flatnonzero(wrong))} are not. "
-                "Remove them, or leave the transform out."
-            )
-        if self.log and self.sigma is not None and self.values.shape[1] > 1:
-            raise InputError("With transform='log' and sigma, each column has weights of its own. Fit them one by one.")
+    """The rows that enter the fit, in an order that does not depend on that in which they came."""
 
     @cached_property
-    def _latent(self) -> Array:
-        values = self.values.take(self.rows, axis=0)
-        return np.log(values) if self.log else values
+    def used_values(self) -> Array:
+        return self.values.take(self.rows, axis=0)
 
     @cached_property
     def offset(self) -> Array:
         """A median, so that constant values centre to exact zeros and an outlier costs no digits."""
-        return np.median(subsample(self._latent, _MEDIAN_SAMPLE), axis=0)
+        return np.median(subsample(self.used_values, _MEDIAN_SAMPLE), axis=0)
 
     @cached_property
     def covariate_mean(self) -> Array:
@@ -83,7 +72,7 @@ class Observations:
     def weights(self) -> Array:
         if self.sigma is None:
             return np.ones(len(self.rows))
-        return (self.sigma / self.values[:, 0] if self.log else self.sigma)[self.rows] ** -2.0
+        return self.kind.weights(self.sigma[self.rows], self.used_values)
 
     def weights_of_new(self, sigma: ArrayLike | None, mean: Array) -> Array | float:
         """Of new measurements with this stated error, where the field is ``mean``."""
@@ -93,16 +82,20 @@ class Observations:
             raise InputError(
                 "The model was fitted without sigma, so a new measurement's sigma has no scale. Leave it out."
             )
-        stated = as_sigma(sigma, len(mean))
-        return (stated / mean[:, 0] if self.log else stated) ** -2.0
+        return self.kind.weights(as_sigma(sigma, len(mean)), mean)
 
     @property
     def centred(self) -> Array:
-        return self._latent - self.offset
+        return self.used_values - self.offset
+
+    def with_used_values(self, used: Array) -> "Observations":
+        values = self.values.copy()
+        values[self.rows] = used
+        return replace(self, values=values)
 
     def data(self, location: Location) -> Data:
         covariates = (self.covariates[self.rows] - self.covariate_mean) / self.covariate_spread
-        return Data(location, self.centred, self.weights, covariates, pooled=self.pooled)
+        return Data(location, self.centred, self.weights, covariates, pooled=self.kind.is_pooled)
 
     def trend(self, points: Array, covariates: Covariates | None) -> Array:
         """The standardised covariates at the points, from their values or from a function."""
@@ -131,29 +124,30 @@ class Observations:
             raise InputError(f"covariates must have {wanted} column(s), as in the fit; got shape {given.shape}.")
         return (given.reshape(count, wanted) - self.covariate_mean) / self.covariate_spread
 
-    def restore(self, latent: Array) -> Array:
-        return np.exp(latent + self.offset) if self.log else latent + self.offset
-
-    def restore_std(self, mean: Array, std: Array) -> Array:
-        """To first order, for the log transform: the interval is mean × exp(±z std / mean)."""
-        return mean * std if self.log else std
-
 
 def observe(
-    points: Array, values: Array, sigma: ArrayLike | None, covariates: Covariates | None, *, log: bool, pooled: bool
+    points: Array,
+    values: Array,
+    sigma: ArrayLike | None,
+    covariates: Covariates | None,
+    kind: Kind,
+    *,
+    is_exact: bool = False,
 ) -> Observations:
     """Checked copies of what a fit is given."""
     count = len(values)
+    values = values.reshape(count, -1)
+    kind.check(values, has_sigma=sigma is not None, has_covariates=covariates is not None, is_exact=is_exact)
     names: list[str] = []
     if covariates is not None:
         covariates, names = _named_covariates(covariates, points)
     columns = np.zeros((count, 0)) if covariates is None else as_rows(covariates, count, "covariates").copy()
+    errors = None if sigma is None else as_sigma(sigma, count).copy()
     return Observations(
-        values=values.reshape(count, -1),
-        sigma=None if sigma is None else as_sigma(sigma, count).copy(),
+        values=kind.field_values(points, values),
+        sigma=errors,
         covariates=columns.reshape(count, len(names)),
         covariate_names=names,
-        log=log,
-        pooled=pooled,
-        rows=np.arange(count),
+        kind=kind,
+        rows=canonical_order(points, values, errors, columns),
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..estimator import disagreeing_rows, report_distance
-from ..meshing import EXACT_SITE, Location, group_sites, morton_order, site_size
+from ..meshing import EXACT_SITE, Location, group_sites, site_size
 from ..support.arrays import Array
 from ..support.checks import as_count
 from ..support.errors import SITE_CONFLICT, ConflictError, InputError, listed, warn
@@ -11,7 +11,6 @@ from ..support.memory import TooLargeError, require_memory
 from ..support.vectors import diameter
 from ..surfaces import LEAST_RESOLUTION, Mask, Mesh, MeshLike, Surface, as_mesh, masked_mesh
 
-_MANY_ROWS = 30_000  # from which they no longer fit in the cache
 _MASK_TOLERANCE = 0.005  # of the data's extent
 _MEMORY_MARGIN = 0.7  # of the resolution that would just fit
 
@@ -30,7 +29,7 @@ def crowded(rows: Array) -> ConflictError:
     return ConflictError(
         "The mesh has too few vertices around {} to pass through them all. "
         "Use a finer mesh or a higher resolution, or smoothing='auto'.",
-        rows,
+        np.sort(rows),
     )
 
 
@@ -51,15 +50,9 @@ def make_mesh(
     return surface.triangulate(points, resolution, exact=exact, mask=mask)
 
 
-def place(surface: Surface, mesh: Mesh, points: Array, mask: Mask | None) -> tuple[Location, Array]:
-    """The rows that the mask lets in, and where they fall.
-
-    Many rows are put in spatial order, so that every later pass over them stays in the cache.
-    """
-    rows = np.arange(len(points))
-    if len(points) > _MANY_ROWS:
-        rows = morton_order(points)
-        points = points.take(rows, axis=0)
+def place(surface: Surface, mesh: Mesh, points: Array, mask: Mask | None, rows: Array) -> tuple[Location, Array]:
+    """Those of the ``rows`` that the mask lets in, in the same order, and where they fall."""
+    points = points.take(rows, axis=0)
     location = surface.locate(mesh, points)
     wrong_side = np.zeros(len(points), bool) if mask is None else ~mask.keeps(points, surface.period)
     if location.distance.any():
@@ -89,5 +82,5 @@ def distinct_rows(positions: Array, values: Array, rows: Array) -> Array:
     """For exact interpolation: the first of ``rows`` at each site, which all its others must agree with."""
     groups = group_sites(positions, site_size(positions, EXACT_SITE))
     if (conflicts := disagreeing_rows(values, groups)).size:
-        raise ConflictError(SITE_CONFLICT, rows[conflicts])
+        raise ConflictError(SITE_CONFLICT, np.sort(rows[conflicts]))
     return groups.first

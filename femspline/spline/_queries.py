@@ -4,17 +4,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from ..estimator import Prediction, check_error_options
 from ..fem import Anisotropy, vertex_gradients
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number
 from ..support.errors import InputError
-from ..surfaces import Outlines, centred_angle
+from ..surfaces import Outlines
 from ._attributes import SplineAttributes
-from ._bounds import Bounds
-from ._directions import Directions
 from ._draws import conditional_draws
 from ._integrals import Estimate, integral
 from ._log_likelihood import Likelihood
@@ -70,7 +67,7 @@ class SplineQueries(SplineAttributes):
         points = self._queries(points)
         check_error_options(return_std=return_std, include_noise=include_noise, sigma=sigma)
         solution = self._solution
-        needs_variance = return_std or isinstance(solution.link, Bounds)
+        needs_variance = return_std or solution.kind.is_bounded
         mean, variance = self._field_at(points, covariates, with_variance=needs_variance)
         value, std = solution.quantity(points, mean, solution.std(mean, variance) if needs_variance else None)
         if include_noise:
@@ -113,17 +110,11 @@ class SplineQueries(SplineAttributes):
         solution = self._solution
         mean, variance = self._field_at(points, covariates, with_variance=True)
         std = solution.std(mean, variance, self._noise(mean, sigma) if include_noise else 0.0)
-        half = ndtri((1 + level) / 2) * std
-        if solution.link is not None:
-            low, high = solution.link.interval(points, mean, std, level)
-        elif solution.observations.log:
-            low, high = mean * np.exp(-half / mean), mean * np.exp(half / mean)
-        else:
-            low, high = mean - half, mean + half
+        low, high = solution.kind.interval(points, mean, std, level)
         return self._like_values(low), self._like_values(high)
 
     def _field_at(self, points: Array, covariates: Covariates | None, *, with_variance: bool) -> tuple[Array, Array]:
-        """The mean in the values' unit, and the variance in the posterior's."""
+        """The field's mean, and its variance in the posterior's unit."""
         solution = self._solution
         trend = solution.observations.trend(points, covariates)
         mean = np.empty((len(points), solution.mean.total.shape[1]))
@@ -132,7 +123,7 @@ class SplineQueries(SplineAttributes):
         for start in range(0, len(points), _CHUNK):
             rows = slice(start, start + _CHUNK)
             location = solution.locate(points[rows])
-            mean[rows] = solution.observations.restore(solution.latent(points[rows], location, trend[rows]))
+            mean[rows] = solution.latent(points[rows], location, trend[rows]) + solution.observations.offset
             distance[rows] = location.distance
             if with_variance:
                 with solution.posterior() as posterior:
@@ -162,7 +153,7 @@ class SplineQueries(SplineAttributes):
         """
         points = self._queries(points)
         solution = self._solution
-        solution.require_numbers("A sum of components")
+        solution.kind.require_numbers("A sum of components")
         location = solution.locate(points)
         total = solution.latent(points, location)
         solution.report_far(location.distance, total)
@@ -218,10 +209,10 @@ class SplineQueries(SplineAttributes):
         """
         points = self._queries(points)
         solution = self._solution
-        solution.require_numbers("A gradient")
+        solution.kind.require_numbers("A gradient")
         location = solution.locate(points)
         in_space = location.interpolate(vertex_gradients(solution.mesh.triangles, solution.mean.total))
-        mean = solution.observations.restore(solution.latent(points, location))
+        mean = solution.latent(points, location) + solution.observations.offset
         solution.report_far(location.distance, mean)
         factor = solution.slope_factor(mean, location, np.zeros((len(points), len(self.covariate_names_))))
         slopes = self.surface_.frame(points) @ in_space * factor[:, None]
@@ -274,13 +265,11 @@ class SplineQueries(SplineAttributes):
             errors, variance = posterior.leave_one_out()
             variance = np.maximum(variance - self.smoothing_ / posterior.data.weights, 0)
         measured = self.values_.reshape(len(self.points_), -1)
-        if solution.link is not None:
-            mean = solution.observations.values[rows] - errors
-            errors = measured[rows] - solution.quantity(self.points_[rows], mean, solution.std(mean, variance))[0]
-        if isinstance(solution.link, Directions):
-            errors = centred_angle(errors, solution.link.period)
+        mean = solution.observations.used_values - errors
         residuals = np.full(measured.shape, np.nan)
-        residuals[rows] = errors
+        residuals[rows] = solution.kind.residuals(
+            self.points_[rows], measured[rows], errors, mean, lambda: solution.std(mean, variance)
+        )
         return self._like_values(residuals)
 
     def log_likelihood(
@@ -334,7 +323,7 @@ class SplineQueries(SplineAttributes):
             The range along that direction over the range across it.
         """
         points = self._queries(points)
-        metric = self._solution.model.terms[0].metric
+        metric = self._solution.model.scales[0].metric
         if metric is None:
             return np.zeros(len(points)), np.ones(len(points))
         return direction_and_ratio(self._solution.new_bases(), metric, points)

@@ -6,14 +6,13 @@ from ..fem import Anisotropy, anisotropy_on_faces, is_constant
 from ..io import State, require_shape
 from ..support.arrays import Array
 from ..surfaces import Surface
-from ._directions import Directions
 from ._fitting import Settings
-from ._linked_fits import Link
 from ._observations import Observations
 from ._saved_shapes import check_state
 from ._scale import check_scales
 from ._solution import CoarseMeshes, MeanField, Solution
-from .prior import CoarseMesh, FaceMetrics, LogMetric, Metric, Model, Term
+from .kinds import Kind
+from .prior import CoarseMesh, FaceMetrics, LogMetric, Metric, Model, ScaleTerm, Term
 from .selection import Assessment, Calibration
 
 
@@ -38,11 +37,10 @@ def solution_state(solution: Solution) -> State:
         "mask": solution.mask,
         "anisotropy": _on_faces(solution.anisotropy, solution),
         "settings": _settings_state(solution.settings, solution.coarse_meshes),
-        "latent": None if solution.link is None else observations.values,
+        "latent": None if observations.kind.shares_factor(has_sigma=False) else observations.values,
         "sigma": observations.sigma,
         "covariates": observations.covariates,
         "covariate_names": observations.covariate_names,
-        "log": observations.log,
         "rows": observations.rows,
         "excluded": solution.excluded,
         "field": solution.mean.total,
@@ -53,21 +51,20 @@ def solution_state(solution: Solution) -> State:
     }
 
 
-def restored_solution(
-    surface: Surface, points: Array, values: Array, state: State, link: Link | None, *, pooled: bool
-) -> Solution:
-    if link is not None:
+def restored_solution(surface: Surface, points: Array, values: Array, state: State, kind: Kind) -> Solution:
+    if kind.shares_factor(has_sigma=False):
+        values = kind.field_values(points, values.reshape(len(points), -1))
+    else:  # the fit may have put other values in the place of some
         values = state["latent"]
         require_shape("the field's own values", values, (len(points), None))
-    check_state(state, *values.reshape(len(points), -1).shape)
+    check_state(state, *values.shape)
     settings, coarse_meshes = _restored_settings(state["settings"])
     observations = Observations(
-        values=values.reshape(len(points), -1),
+        values=values,
         sigma=state["sigma"],
         covariates=state["covariates"],
         covariate_names=list(state["covariate_names"]),
-        log=state["log"],
-        pooled=pooled or isinstance(link, Directions),
+        kind=kind,
         rows=state["rows"],
     )
     return Solution(
@@ -81,7 +78,6 @@ def restored_solution(
         coarse_meshes=coarse_meshes,
         anisotropy=state["anisotropy"],
         mean=MeanField(state["field"], state["shorter_fields"], state["level"], state["coefficients"], state["scale"]),
-        link=link,
     )
 
 
@@ -102,9 +98,9 @@ def _on_faces(anisotropy: Anisotropy | None, solution: Solution) -> Anisotropy |
 
 def _settings_state(settings: Settings, coarse_meshes: CoarseMeshes) -> State:
     """Scales that share a metric name it by its number among the file's "shapes"."""
-    metrics = list(dict.fromkeys(term.metric for term in settings.model.terms))
+    metrics = list(dict.fromkeys(term.metric for term in settings.model.scales))
     terms = []
-    for term in settings.model.terms:
+    for term in settings.model.scales:
         coarse = coarse_meshes[term.spacing]
         terms.append(
             {
@@ -113,7 +109,6 @@ def _settings_state(settings: Settings, coarse_meshes: CoarseMeshes) -> State:
                 "tension": term.tension,
                 "spacing": term.spacing,
                 "collar": term.collar,
-                "trend": term.trend,
                 "shape": metrics.index(term.metric),
                 "coarse_mesh": None if coarse is None else coarse._asdict(),
             }
@@ -121,6 +116,7 @@ def _settings_state(settings: Settings, coarse_meshes: CoarseMeshes) -> State:
     return {
         "smoothing": settings.model.smoothing,
         "terms": terms,
+        "others": [term.state() for term in settings.model.others],
         "shapes": [None if metric is None else vars(metric) for metric in metrics],
         "weights": settings.weights,
         "assessment": asdict(settings.assessment),
@@ -141,11 +137,11 @@ def _restored_settings(saved: State) -> tuple[Settings, CoarseMeshes]:
     terms = []
     coarse_meshes: CoarseMeshes = {}
     for term in saved["terms"]:
-        numbers = {name: term[name] for name in ("range", "amplitude", "tension", "spacing", "collar", "trend")}
-        terms.append(Term(metric=metrics[term["shape"]], **numbers))
+        numbers = {name: term[name] for name in ("range", "amplitude", "tension", "spacing", "collar")}
+        terms.append(ScaleTerm(metric=metrics[term["shape"]], **numbers))
         coarse_meshes[term["spacing"]] = None if term["coarse_mesh"] is None else CoarseMesh(**term["coarse_mesh"])
     calibration = Calibration(**saved["assessment"]["calibration"])
     assessment = Assessment(**{**saved["assessment"], "calibration": calibration})
-    model = Model(saved["smoothing"], tuple(terms))
+    model = Model(saved["smoothing"], tuple(terms), tuple(map(Term.restored, saved["others"])))
     settings = Settings(model, saved["weights"], assessment, saved["known_scale"], saved["outliers"], saved["scores"])
     return settings, coarse_meshes

@@ -1,7 +1,7 @@
 """A scale of the field in the user's terms, and the way to and from the prior's."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from numbers import Real
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..support.arrays import Array
 from ..support.checks import as_count, as_finite, as_number
 from ..support.errors import InputError
 from ..surfaces import Mesh, Surface
-from .prior import Bases, LogMetric, Metric, Term
+from .prior import Bases, LogMetric, Metric, Model, ScaleTerm, TrendTerm
 from .selection import MOST_SCALES
 
 _HIGHEST_DEGREE = 4  # of a trend; each of its terms is a dense column
@@ -98,10 +98,13 @@ def check_scales(scales: object) -> int | tuple[Scale, ...] | None:
     return ordered
 
 
-def as_terms(
+def as_model(
     scales: Sequence[Scale], tension: float | None, shared: Anisotropy | None, bases: Bases, columns: int
-) -> tuple[tuple[Term, ...], Array]:
-    """The prior's terms, and each column's common variance. ``shared`` serves if no scale has an anisotropy."""
+) -> tuple[Model, Array]:
+    """The prior, as yet without smoothing, and each column's common variance.
+
+    ``shared`` serves if no scale has an anisotropy.
+    """
     if tension and scales[-1].range != np.inf:
         raise InputError("tension belongs to the spline, and none of the scales is one. Leave it out.")
     if any(scale.anisotropy is not None for scale in scales):
@@ -111,7 +114,7 @@ def as_terms(
         std = as_finite(scale.std, "A scale's std")
         if std.size not in (1, columns):
             raise InputError(f"A scale's std has {std.size} entries, and the values have {columns} column(s).")
-        amplitudes[number] = std**2 / Term(scale.range).variance_per_amplitude
+        amplitudes[number] = std**2 / ScaleTerm(scale.range).variance_per_amplitude
     varying = amplitudes[0] > 0
     if not varying.any() or not (amplitudes[:, varying] > 0).all():
         raise InputError("A scale's std is zero, so it adds nothing. Leave that scale out.")
@@ -123,9 +126,11 @@ def as_terms(
         anisotropy = scale.anisotropy or shared
         metric = None if anisotropy is None else LogMetric.of_anisotropy(bases, anisotropy)
         own_tension = scale.tension if tension is None or scale.range != np.inf else tension
-        term = Term(float(scale.range), float(amplitude), float(own_tension), metric, collar=float(scale.collar))
-        terms.append(replace(term, trend=tuple(float(share**2 * term.variance) for share in scale.trend)))
-    return tuple(terms), amplitudes[0]
+        collar = float(scale.collar)
+        terms.append(ScaleTerm(float(scale.range), float(amplitude), float(own_tension), metric, collar=collar))
+    shares = enumerate(scales[-1].trend, 1)
+    trend = (TrendTerm(degree, float(share**2 * terms[-1].variance)) for degree, share in shares)
+    return Model(0.0, tuple(terms), tuple(trend)), amplitudes[0]
 
 
 class _FaceValues:

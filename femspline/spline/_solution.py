@@ -12,18 +12,15 @@ from ..estimator import report_distance, report_unknown_variance
 from ..fem import Anisotropy, is_constant
 from ..meshing import Location, vertex_location
 from ..support.arrays import Array
-from ..support.errors import InputError
 from ..support.forking import Lock, cached_property
 from ..support.pages import small_pages_if_faster
 from ..surfaces import Mask, Mesh, Surface
-from ._bounds import Bounds
-from ._directions import Directions
 from ._fitting import Settings, solve_posterior
-from ._linked_fits import Link
 from ._observations import Covariates, Observations
 from ._scale import Scale, portable_anisotropy
+from .kinds import Kind
 from .posterior import Posterior
-from .prior import Bases, CoarseMesh, Domain, FaceMetrics, Model
+from .prior import Bases, CoarseMesh, Domain, FaceMetrics, Model, trend_variances
 from .selection import Calibration
 
 CoarseMeshes: TypeAlias = dict[float, CoarseMesh | None]
@@ -51,8 +48,8 @@ class MeanField(NamedTuple):
         if not route.observed.all():
             total = np.where(route.observed[route.space.part, None], total, np.nan)
         level = None
-        scale_count = len(model.terms)
-        if not model.terms[-1].is_spline:
+        scale_count = len(model.scales)
+        if not model.scales[-1].is_spline:
             level = posterior.fields[scale_count][posterior.data.location.corners[:, 0]].mean(axis=0)
         return cls(total, posterior.fields[: scale_count - 1], level, posterior.coefficients, posterior.common_variance)
 
@@ -71,8 +68,6 @@ class Solution:
     anisotropy: Anisotropy | None
     """The shortest scale's, as the user sees it."""
     mean: MeanField
-    link: Link | None = None
-    """If the quantity is not the field itself. The observations and the mean are then the field's."""
     solved: Posterior | None = None
     lock: Lock = field(default_factory=Lock)
 
@@ -88,6 +83,10 @@ class Solution:
     @property
     def model(self) -> Model:
         return self.settings.model
+
+    @property
+    def kind(self) -> Kind:
+        return self.observations.kind
 
     @property
     def calibration(self) -> Calibration:
@@ -130,35 +129,29 @@ class Solution:
         return self.mean.common_variance * self.calibration.at(variance) ** 2
 
     def std(self, mean: Array, variance: Array, noise: Array | float = 0.0) -> Array:
-        latent_std = np.sqrt((variance + noise)[:, None] * self.unit_variance(variance))
-        return np.where(np.isnan(mean), np.nan, self.observations.restore_std(mean, latent_std))
+        """The field's standard error, where its ``mean`` is known."""
+        return np.where(np.isnan(mean), np.nan, np.sqrt((variance + noise)[:, None] * self.unit_variance(variance)))
 
     def quantity(self, points: Array, mean: Array, std: Array | None) -> tuple[Array, Array | None]:
         """From the field's mean and standard error."""
-        if self.link is None:
-            return mean, std
-        value, spread = self.link.moments(points, mean, std)
-        return value, None if spread is None or std is None else np.where(np.isnan(std[:, :1]), np.nan, spread)
+        value, spread = self.kind.moments(points, mean, std)
+        if spread is None or std is None:
+            return value, None
+        return value, np.where(np.isnan(std[:, : spread.shape[1]]), np.nan, spread)
 
     def slope_factor(self, mean: Array, location: Location, trend: Array) -> Array:
-        """The quantity's derivative by the centred field, whose mean in the values' unit is ``mean``."""
-        if isinstance(self.link, Bounds):
-            return self.link.share_inside(mean, np.nan_to_num(self.std_at(mean, location, trend)))
-        return mean if self.observations.log else np.where(np.isnan(mean), np.nan, 1.0)
+        """The quantity's derivative by the field, whose mean is ``mean``."""
+        return self.kind.slope(mean, lambda: self.std_at(mean, location, trend))
 
     def std_at(self, mean: Array, location: Location, trend: Array) -> Array:
         with self.posterior() as posterior:
             return self.std(mean, posterior.variance(location, trend))
 
-    def require_numbers(self, what: str) -> None:
-        if isinstance(self.link, Directions):
-            raise InputError(f"{what} has no meaning for a field of directions.")
-
     def at_vertices(self, covariates: Covariates | None, *, return_std: bool) -> tuple[Array, Array | None]:
         points = self.surface.coordinates(self.mesh.vertices)
         trend = self.observations.trend(points, covariates)
-        mean = self.observations.restore(self.mean.total + trend @ self.mean.coefficients)
-        needs_std = return_std or isinstance(self.link, Bounds)
+        mean = self.mean.total + trend @ self.mean.coefficients + self.observations.offset
+        needs_std = return_std or self.kind.is_bounded
         mean, std = self.quantity(
             points, mean, self.std_at(mean, vertex_location(len(mean)), trend) if needs_std else None
         )
@@ -184,22 +177,22 @@ class Solution:
         return np.sqrt(variance[:, None] * self.unit_variance(np.zeros(1)))
 
     def noise_std(self) -> Array:
-        std = np.sqrt(self.mean.common_variance * self.model.smoothing) * self.calibration.near
-        return std[:1] * self.link.period / (2 * np.pi) if isinstance(self.link, Directions) else std
+        return self.kind.noise_std(np.sqrt(self.mean.common_variance * self.model.smoothing) * self.calibration.near)
 
     def scales(self, *, one_std: bool) -> tuple[Scale, ...]:
         """With ``one_std`` each has one number, and not one for each column."""
         bases = self.new_bases()
         is_given_and_constant = self.anisotropy is not None and is_constant(self.anisotropy)
         scales = []
-        for term in self.model.terms:
+        for term in self.model.scales:
             std = np.sqrt(self.mean.common_variance * term.variance)
             if isinstance(term.metric, FaceMetrics) and is_given_and_constant:
                 anisotropy = self.anisotropy
             else:
                 anisotropy = portable_anisotropy(term.metric, bases)
             size = float(std[0]) if one_std else tuple(std.tolist())
-            trend = tuple(float(np.sqrt(variance / term.variance)) for variance in term.trend)
+            variances = trend_variances(self.model) if term is self.model.scales[-1] else []
+            trend = tuple(float(np.sqrt(variance / term.variance)) for variance in variances)
             options = {"tension": float(term.tension), "collar": float(term.collar)}
             scales.append(Scale(float(term.range), size, anisotropy, trend=trend, **options))
         return tuple(scales)

@@ -22,21 +22,19 @@ from ..support.progress import Progress
 from ..support.threads import Task
 from ..support.ties import varies
 from ..surfaces import Mask, MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
-from ._bounds import Bounds
-from ._directions import PERIODS, Directions
-from ._fitting import Fitter
+from ._fitting import Fitter, solve_posterior
 from ._lean_mesh import lean_resolution
-from ._linked_fits import Link, check_data, fit_bounded, fit_directions, make_link
 from ._observations import Covariates, Observations, observe
 from ._placement import crowded, distinct_rows, make_mesh, place, too_large
 from ._refit import with_other_values
 from ._saved import check_anisotropies, restored_solution, solution_state, spline_parameters
-from ._scale import Scale, as_terms, check_scales
+from ._scale import Scale, as_model, check_scales
 from ._solution import MeanField, Solution
 from ._summary import describe
 from ._views import SplineViews
+from .kinds import FieldRows, Kind, make_kind
 from .posterior import NoInterpolant, kernel_route_is_cheaper
-from .prior import Bases, Domain, FaceMetrics, LogMetric, MeshOrigin, Term
+from .prior import Bases, Domain, FaceMetrics, LogMetric, MeshOrigin, Model
 from .selection import MOST_SCALES, Request
 
 _USUAL_STEPS = 11  # that an automatic fit reports
@@ -61,12 +59,14 @@ class Spline(SplineViews):
     resolution : int, optional
         Or: grade a mesh of about this many vertices.
     smoothing : float, "auto" or "likelihood"
-        λ, which weighs the roughness of the shortest scale, in units of length squared; 0 interpolates exactly. For
-        a single spline, "auto" leaves the likelihood's choice for a clear held-out gain.
+        λ, which weighs the roughness of the shortest scale, in units of length squared; 0 interpolates exactly.
+        "auto" and "likelihood" both maximise the likelihood. The second does so on the whole mesh, and leaves the
+        error bars uncalibrated.
     tension : float or "auto"
-        κ, in inverse units of length; 0 is the pure spline. A number makes the longest scale the spline.
+        κ, in inverse units of length; 0 is the pure spline. A number makes the longest scale the spline. With
+        "auto" that scale has a range instead, unless the data cannot bound one.
     anisotropy : None, "constant", "varying", "auto" or Anisotropy
-        None is isotropic. "auto" estimates both kinds, and keeps one if held-out error favours it.
+        None is isotropic. "auto" estimates both kinds, each as strong as the data show it.
     scales : "auto", a count from 1 to 3, or a list of Scale
         "auto" takes as many as the data show; if smoothing and tension are both given, the spline alone. The
         `scales_` of an earlier fit are used as they are, and with its `smoothing_` nothing is searched.
@@ -102,7 +102,6 @@ class Spline(SplineViews):
 
     _saved_name = "Spline"
     _saved_classes = (Scale,)
-    _pooled = False
 
     def __init__(
         self,
@@ -171,16 +170,13 @@ class Spline(SplineViews):
             return self.refit(values)
         points, values = self._begin_fit(points, values)
         request = self._request()
-        link = make_link(self.surface_, self.transform, self.bounds)
-        if link is not None:
-            check_data(link, values, is_exact=self.smoothing == 0, has_covariates=covariates is not None)
-        observations = self._observe(points, values, sigma, covariates, link)
+        observations = observe(points, values, sigma, covariates, self._kind(), is_exact=request.smoothing == 0)
         with (
             small_pages_if_faster(),
             Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress,
             ExitStack() as side_work,
         ):
-            self._solution = self._solve(request, points, observations, link, progress, side_work)
+            self._solution = self._solve(request, points, observations, progress, side_work)
         self._fitted_with = self.get_params()
         return self._end_fit(points, values)
 
@@ -199,30 +195,28 @@ class Spline(SplineViews):
         solution = self._fitted
         count = len(self.points_)
         checked = as_rows(values, count, "values").copy()
-        observations = replace(solution.observations, values=checked.reshape(count, -1))
-        if self._arguments["robust"] or solution.link or (observations.log and observations.sigma is not None):
+        kind = solution.kind
+        if self._arguments["robust"] or not kind.shares_factor(has_sigma=solution.observations.sigma is not None):
             raise InputError("The weights or the error bars of this fit depend on its values. Call fit instead.")
+        columns = checked.reshape(count, -1)
+        kind.check(columns, has_sigma=False, has_covariates=False, is_exact=False)
+        observations = replace(solution.observations, values=kind.field_values(self.points_, columns))
         self._solution = with_other_values(solution, observations)
         self._name_values(values)
         return self._end_fit(self.points_, checked)
 
     @property
     def _takes_plain_numbers(self) -> bool:
-        return not self._pooled and self.transform not in ("direction", "axis")
+        return not self._kind().is_pooled
 
-    def _observe(
-        self, points: Array, values: Array, sigma: ArrayLike | None, covariates: Covariates | None, link: Link | None
-    ) -> Observations:
-        if isinstance(link, Directions):
-            return observe(points, link.vectors(points, values.ravel()), sigma, None, log=False, pooled=True)
-        return observe(points, values, sigma, covariates, log=self.transform == "log", pooled=self._pooled)
+    def _kind(self) -> Kind:
+        return make_kind(self.surface_, self.transform, self.bounds)
 
     def _solve(
         self,
         request: Request,
         points: Array,
         observations: Observations,
-        link: Link | None,
         progress: Progress,
         side_work: ExitStack,
     ) -> Solution:
@@ -231,18 +225,19 @@ class Spline(SplineViews):
         exact = request.smoothing == 0
         mask = mask_on(surface, self.mask, points)
         self._arguments["mesh"] = None if self.mesh is None else as_mesh(self.mesh)
+        ordered = points.take(observations.rows, axis=0)
         resolution = self.resolution
         if resolution is None and self.mesh is None and not (exact or request.is_single_spline):
-            resolution = lean_resolution(surface, points, observations.values)
-        mesh = make_mesh(surface, self._arguments["mesh"], resolution, points, mask, exact=exact)
-        domain = Domain(Bases(surface, mesh), engine_name(self.engine), self._mesh_origin(points, mask))
+            resolution = lean_resolution(surface, ordered, observations.used_values)
+        mesh = make_mesh(surface, self._arguments["mesh"], resolution, ordered, mask, exact=exact)
+        domain = Domain(Bases(surface, mesh), engine_name(self.engine), self._mesh_origin(ordered, mask))
         request = request._replace(opens_edges=request.opens_edges and domain.is_open)
         size = domain.space.size
         may_factor = self.route != "kernel" and not kernel_route_is_cheaper(size, len(points), tension=0.0)
         if size > _LARGE and may_factor and request.is_single_spline:
-            side_work.enter_context(Task(domain.system_of([Term()]).prepare))
+            side_work.enter_context(Task(domain.system_of(Model(0.0)).prepare))
 
-        location, rows = place(surface, mesh, points, mask)
+        location, rows = place(surface, mesh, points, mask, observations.rows)
         excluded = np.setdiff1d(observations.rows, rows) if len(rows) < len(points) else rows[:0]
         if exact:
             both = np.hstack([observations.values, observations.covariates])[rows]
@@ -254,8 +249,8 @@ class Spline(SplineViews):
 
         given = self._arguments["anisotropy"] if isinstance(self.anisotropy, Anisotropy) else None
         if isinstance(scales := check_scales(self.scales), tuple):
-            terms, known_variance = as_terms(scales, request.tension, given, domain.bases, data.values.shape[1])
-            request = request._replace(scales=terms)
+            stated, known_variance = as_model(scales, request.tension, given, domain.bases, data.values.shape[1])
+            request = request._replace(scales=stated)
             data = replace(data, known_variance=known_variance)
             given = None
         fitter = Fitter(
@@ -263,19 +258,17 @@ class Spline(SplineViews):
             data,
             request,
             given=None if given is None else FaceMetrics(given.metric(mesh, surface)),
-            varying=varies(observations.values[rows]),
+            varying=varies(observations.used_values),
             nodes=map_nodes(surface, points, mesh, mask) if request.needs_search else None,
             route=self.route,
             progress=progress,
         )
         try:
-            robust = bool(self.robust)
-            if isinstance(link, Bounds):
-                posterior, settings, observations = fit_bounded(fitter, observations, link, robust=robust)
-            elif isinstance(link, Directions):
-                posterior, settings = fit_directions(fitter, observations, link, points, robust=robust)
-            else:
-                posterior, settings = fitter.run(robust=robust)
+            field_rows = FieldRows(points[rows], observations.used_values, observations.offset)
+            posterior, settings, stand_ins = observations.kind.fit(fitter, field_rows, robust=bool(self.robust))
+            if stand_ins is not None:
+                observations = observations.with_used_values(stand_ins)
+                posterior = solve_posterior(domain, observations.data(location), settings, self.route, fitter.sites)
         except NoInterpolant as failure:
             raise crowded(rows[failure.rows]) from None
         except TooLargeError as error:
@@ -283,7 +276,7 @@ class Spline(SplineViews):
 
         if empty := np.count_nonzero(~posterior.route.observed & mesh.triangles.in_use[domain.space.anchors]):
             warn(f"{empty} connected part(s) of the surface hold no data; the field there is NaN.")
-        terms = settings.model.terms
+        terms = settings.model.scales
         return Solution(
             surface=surface,
             mesh=mesh,
@@ -295,12 +288,10 @@ class Spline(SplineViews):
             coarse_meshes={term.spacing: domain.coarse_mesh(term.spacing) for term in terms},
             anisotropy=terms[0].metric.anisotropy() if isinstance(terms[0].metric, LogMetric) else given,
             mean=MeanField.of_posterior(posterior, settings.model),
-            link=link,
             solved=posterior,
         )
 
     def _request(self) -> Request:
-        check_choice(self.transform, "transform", (None, "log", *PERIODS))
         check_choice(self.boundary, "boundary", ("auto", "open", "flat"))
         check_choice(self.route, "route", ("auto", "sparse", "kernel"))
         check_choice(self.basis, "basis", ("auto", *BASES))
@@ -327,10 +318,12 @@ class Spline(SplineViews):
                 f"{asked} asks for a search, and given scales are used as they are. "
                 f"Leave it out, or give scales={min(len(scales), MOST_SCALES)}."
             )
-        return Request(smoothing, tension, None, bases, likelihood_only, scales=())  # their terms need the mesh
+        return Request(smoothing, tension, None, bases, likelihood_only, scales=Model(0.0))  # its terms need the mesh
 
     def _mesh_origin(self, points: Array, mask: Mask | None) -> MeshOrigin | None:
-        return MeshOrigin(self.surface_.embed(points), mask) if self.mesh is None else None
+        return (
+            MeshOrigin(self.surface_.embed(points), mask, self._request().needs_search) if self.mesh is None else None
+        )
 
     def _only_values_differ(self, points: ArrayLike, sigma: ArrayLike | None, covariates: Covariates | None) -> bool:
         """Whether a second fit can keep the first one's factor."""
@@ -354,7 +347,7 @@ class Spline(SplineViews):
         if self.mesh is not None and self.mesh is not solution.mesh:
             return False
         old = solution.observations
-        if self.robust or solution.link or old.log or old.covariate_names or covariates is not None:
+        if self.robust or not old.kind.is_linear or old.covariate_names or covariates is not None:
             return False
         same_sigma = sigma is old.sigma if sigma is None or old.sigma is None else np.array_equal(sigma, old.sigma)
         return same_sigma and frame_names(points) is None and np.array_equal(points, self.points_)
@@ -370,8 +363,7 @@ class Spline(SplineViews):
 
     def _restore(self, points: Array, values: Array, state: State) -> None:
         self.surface_ = as_surface(self.surface)
-        link = make_link(self.surface_, self.transform, self.bounds)
-        self._solution = restored_solution(self.surface_, points, values, state, link, pooled=self._pooled)
+        self._solution = restored_solution(self.surface_, points, values, state, self._kind())
         check_anisotropies(self._arguments, self._solution)
         self._end_fit(points, values)
 

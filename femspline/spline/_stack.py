@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..io import ENCODING_ATTRIBUTES, MAPPING_MARKS, make_grid, within_valid_range
+from ..meshing import canonical_order
 from ..support.arrays import Array
 from ..support.checks import as_sigma
 from ..support.errors import InputError, warn
@@ -17,6 +18,7 @@ from ._placement import make_mesh, place
 from ._spline import InnerSpline, Spline
 from ._stack_solver import StackPlan, StackSolver, solve_lazily
 from ._summary import report_untested
+from .kinds import make_kind
 from .prior import MeshOrigin
 from .selection import Request
 
@@ -44,11 +46,14 @@ class _Stationary(InnerSpline):
     """Of the mesh that it is given."""
 
     def _mesh_origin(self, points: Array, mask: Mask | None) -> MeshOrigin | None:
-        return None if self._request().is_single_spline else self.origin
+        request = self._request()
+        if request.is_single_spline or self.origin is None:
+            return None
+        return self.origin._replace(breaks_ties=request.needs_search)
 
     def _request(self) -> Request:
         request = super()._request()
-        return request._replace(anisotropy="stationary") if request.anisotropy == "auto" else request
+        return request._replace(anisotropy="constant") if request.anisotropy == "auto" else request
 
 
 def interpolate_stack(
@@ -101,12 +106,11 @@ def interpolate_stack(
     """
     import xarray
 
-    if not isinstance(model, Spline) or model.robust or (model.transform and sigma is not None):
+    if not (isinstance(model, Spline) and _steps_share_a_factor(model, has_sigma=sigma is not None)):
         raise InputError(
-            "A stack needs a Spline whose weights do not depend on the values: no robust, no log with sigma."
+            "A stack needs a Spline whose weights do not depend on the values: no robust, no log with sigma, and "
+            "neither bounds nor directions. Fit its steps one by one."
         )
-    if model.bounds is not None or model.transform not in (None, "log"):
-        raise InputError("A stack takes neither bounds nor directions. Fit its steps one by one.")
     if not isinstance(stack, xarray.DataArray) or not stack.ndim or not stack.size:
         raise InputError("stack must be a non-empty xarray.DataArray with a dimension of stations.")
     surface = as_surface(model.surface)
@@ -136,21 +140,27 @@ def interpolate_stack(
     if grid.mapping is not None:
         attributes["grid_mapping"] = grid.mapping
     if not plan.model.is_single_spline:
-        attributes["ranges"] = [term.range for term in plan.model.terms]
+        attributes["ranges"] = [term.range for term in plan.model.scales]
     dimensions = (*stack.dims[:-1], *surface.coordinate_names[::-1])
     return xarray.DataArray(values, {**kept, **grid.coordinates}, dimensions, stack.name, attributes)
+
+
+def _steps_share_a_factor(model: Spline, *, has_sigma: bool) -> bool:
+    kind = make_kind(as_surface(model.surface), model.transform, model.bounds)
+    return not model.robust and kind.shares_factor(has_sigma=has_sigma)
 
 
 def _make_plan(
     model: Spline, surface: Surface, points: Array, stack: xarray.DataArray, axes: GridAxes, sigma: Array | None
 ) -> StackPlan:
     mask = mask_on(surface, model.mask, points)
-    mesh = make_mesh(surface, model.mesh, model.resolution, points, mask, exact=model.smoothing == 0)
-    location, rows = place(surface, mesh, points, mask)
+    order = canonical_order(points, sigma)
+    mesh = make_mesh(surface, model.mesh, model.resolution, points[order], mask, exact=model.smoothing == 0)
+    location, rows = place(surface, mesh, points, mask, order)
     sigma = None if sigma is None else sigma[rows]
 
     template = _Stationary(**model.get_params()).set_params(surface=surface, mesh=mesh, resolution=None, mask=None)
-    template.origin = MeshOrigin(surface.embed(points), mask) if model.mesh is None else None
+    template.origin = MeshOrigin(surface.embed(points[order]), mask) if model.mesh is None else None
     stations, steps = _fullest_steps(stack, rows)
     on_mesh = surface.coordinates(location.interpolate(mesh.vertices))
     solution = template.fit(on_mesh[stations], steps, None if sigma is None else sigma[stations]).solution
@@ -166,7 +176,7 @@ def _make_plan(
         weights=np.ones(len(rows)) if sigma is None else sigma**-2.0,
         model=solution.model,
         coarse_meshes=solution.coarse_meshes,
-        log=model.transform == "log",
+        kind=solution.kind,
         engine=model.engine,
         axes=axes,
         masked_nodes=np.flatnonzero(~kept_nodes),

@@ -17,6 +17,7 @@ from ..support.forking import Lock
 from ..surfaces import GridAxes, Mesh, Surface
 from ._fitting import find_sites
 from ._solution import CoarseMeshes
+from .kinds import Kind
 from .posterior import Data, NoInterpolant, SparseRoute
 from .prior import Bases, Domain, Model
 
@@ -40,7 +41,7 @@ class StackPlan:
     weights: Array
     model: Model
     coarse_meshes: CoarseMeshes
-    log: bool
+    kind: Kind
     engine: str | None
     axes: GridAxes
     masked_nodes: Array
@@ -55,15 +56,17 @@ class StackSolver:
         self.lock = Lock()
         self._plan = plan
         self._space = domain.space
-        self._prior = domain.prior(plan.model.terms)
-        self._to_grid = plan.surface.locate(plan.mesh, plan.axes.nodes()).matrix(self._space.size)
+        self._prior = domain.prior(plan.model)
+        self._stations = plan.surface.coordinates(plan.location.interpolate(plan.mesh.vertices))
+        self._nodes = plan.axes.nodes()
+        self._to_grid = plan.surface.locate(plan.mesh, self._nodes).matrix(self._space.size)
         self._route: SparseRoute | None = None
 
     def solve(self, block: Array) -> Array:
         """From (..., stations) to (..., rows, columns)."""
         plan = self._plan
         steps = np.asarray(block, float).reshape(-1, block.shape[-1])[:, plan.rows]
-        if np.isinf(steps).any() or (plan.log and (steps <= 0).any()):
+        if np.isinf(steps).any() or (plan.kind.is_logarithmic and (steps <= 0).any()):
             raise InputError(
                 "The stack holds infinity, or under transform='log' a value not above zero. Mark gaps with NaN."
             )
@@ -81,7 +84,7 @@ class StackSolver:
     def _grids(self, present: Array, values: Array) -> Array:
         plan = self._plan
         weights = np.where(present, plan.weights, 0.0)
-        values = np.log(values) if plan.log else values
+        values = plan.kind.field_values(self._stations, values)
         offset = np.median(values[present], axis=0)
         centred = np.nan_to_num(values - offset)
         if self._route is None or not np.array_equal(self._route.data.weights, weights):
@@ -96,7 +99,7 @@ class StackSolver:
                 "No surface passes through all stations in some step: some coincide. Use smoothing."
             ) from None
         fields[~self._route.observed[self._space.part]] = np.nan
-        return np.exp(self._to_grid @ fields) if plan.log else self._to_grid @ fields
+        return plan.kind.of_draws(self._nodes, self._to_grid @ fields)
 
 
 _solvers: OrderedDict[str, StackSolver] = OrderedDict()

@@ -117,7 +117,7 @@ def _unresolved_slope_variance(solution: Solution, vertices: Array) -> Array:
     areas = FunctionSpace(solution.mesh.triangles).areas
     finest = np.quantile(solution.data_location().interpolate(areas), _FINE)
     total = np.zeros(len(vertices))
-    for term in solution.model.terms:
+    for term in solution.model.scales:
         shift = 8 / term.range**2 + term.tension**2
         total += term.amplitude * np.log(
             (shift + _CUTOFF / finest) / (shift + _CUTOFF / np.maximum(areas[vertices], finest))

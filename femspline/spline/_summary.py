@@ -1,16 +1,14 @@
 """A fitted spline, in words."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..fem import Anisotropy, is_constant
 from ..support.arrays import Array, subsample
-from ..support.errors import listed, warn
+from ..support.errors import warn
 from ..surfaces import Sphere, Surface
-from ._bounds import Bounds
-from ._directions import Directions
 from ._solution import Solution
-from .prior import Term, direction_and_ratio
+from .kinds import figures
+from .prior import ScaleTerm, direction_and_ratio, trend_variances
 
 _EARTH_RADIUS = 6371.0  # km
 _EARTH_LIKE = 0.005  # the share by which a radius may differ from that; it covers the pole's and the equator's
@@ -28,15 +26,7 @@ def describe(solution: Solution, *, robust: bool) -> dict[str, str]:
         lines["repairs"] = "; ".join(mesh.repairs)
     if len(solution.excluded):
         lines["masked"] = f"{len(solution.excluded):,} rows left out"
-    if isinstance(solution.link, Directions):
-        lines["transform"] = (
-            f"{solution.link.transform}: unit vectors are fitted, and the period is {solution.link.period:g}°"
-        )
-    if isinstance(solution.link, Bounds):
-        lines["bounds"] = (
-            f"{solution.link.low:g} to {solution.link.high:g}; the scales are the field's before it is cut"
-        )
-    lines |= _prior_lines(solution)
+    lines |= solution.kind.summary_lines() | _prior_lines(solution)
     if np.isfinite(solution.mean.common_variance).all():
         lines |= _noise_and_covariate_lines(solution)
     if robust:
@@ -44,24 +34,20 @@ def describe(solution: Solution, *, robust: bool) -> dict[str, str]:
     return lines | _error_lines(solution)
 
 
-def _unit(solution: Solution) -> str:
-    return " (of the logarithm)" if solution.observations.log else ""
-
-
 def _prior_lines(solution: Solution) -> dict[str, str]:
     model = solution.model
-    terms = model.terms
-    scales = () if model.is_single_spline else solution.scales(one_std=solution.observations.pooled)
+    terms = model.scales
+    scales = () if model.is_single_spline else solution.scales(one_std=solution.kind.is_pooled)
     lines = {"scales": "1, the spline, which has no range" if model.is_single_spline else str(len(terms))}
     for number, (term, scale) in enumerate(zip(terms, scales, strict=False), 1):
-        size = f"{'slope' if term.is_spline else 'standard deviation'} {_figures(scale.std)}"
-        lines[f"scale {number}"] = f"{_range(solution, term)}; {size}{_unit(solution)}"
+        size = f"{'slope' if term.is_spline else 'standard deviation'} {figures(np.array(scale.std))}"
+        lines[f"scale {number}"] = f"{_range(solution, term)}; {size}{solution.kind.unit_note}"
     lines["smoothing"] = f"{model.smoothing:.4g}" if model.smoothing else "0 (exact interpolation)"
     if terms[-1].is_spline:
         tension = model.tension
         lines["tension"] = f"{tension:.4g} (acts beyond a distance of {1 / tension:.3g})" if tension else "0"
-    if terms[0].collar or terms[-1].trend:
-        trend = f", and a trend of degree {len(terms[-1].trend)}" if terms[-1].trend else ""
+    if (degree := len(trend_variances(model))) or terms[0].collar:
+        trend = f", and a trend of degree {degree}" if degree else ""
         lines["boundary"] = f"open: a collar of width {length_in_words(solution.surface, terms[0].collar)}{trend}"
     if all(term.metric is terms[0].metric for term in terms):
         lines["anisotropy"] = _anisotropy(solution, terms[0], solution.anisotropy)
@@ -75,17 +61,11 @@ def _noise_and_covariate_lines(solution: Solution) -> dict[str, str]:
     observations = solution.observations
     lines = {}
     if solution.model.smoothing:
-        times = _unit(solution) if observations.sigma is None else " times sigma"
-        if isinstance(solution.link, Directions):
-            lines["noise"] = f"standard deviation about {solution.noise_std()[0]:.3g}{times or '°'}"
-        elif observations.pooled:
-            lines["noise"] = f"standard deviation {solution.noise_std()[0]:.4g}{times} in each component"
-        else:
-            lines["noise"] = f"standard deviation {_figures(solution.noise_std())}{times}"
+        lines["noise"] = solution.kind.noise_in_words(solution.noise_std(), has_sigma=observations.sigma is not None)
     if observations.covariate_names:
         rows = zip(observations.covariate_names, solution.coefficients(), solution.coefficients_std(), strict=True)
         for name, value, std in rows:
-            lines[f"covariate {name}"] = f"{_figures(value)} ± {_figures(std)}{_unit(solution)}"
+            lines[f"covariate {name}"] = f"{figures(value)} ± {figures(std)}{solution.kind.unit_note}"
     return lines
 
 
@@ -95,9 +75,13 @@ def _error_lines(solution: Solution) -> dict[str, str]:
     aside = ", outliers aside" if len(settings.outliers) else ""
     lines = {}
     if assessment.cv_rmse is not None:
-        lines["cross-validated RMSE"] = f"{_rmse(solution, assessment.cv_rmse)}, leaving each site out{aside}"
+        lines["cross-validated RMSE"] = (
+            f"{solution.kind.rmse_in_words(assessment.cv_rmse)}, leaving each site out{aside}"
+        )
     if assessment.map_rmse is not None:
-        lines["map RMSE"] = f"{_rmse(solution, assessment.map_rmse)}, as far from the data as the map's nodes{aside}"
+        lines["map RMSE"] = (
+            f"{solution.kind.rmse_in_words(assessment.map_rmse)}, as far from the data as the map's nodes{aside}"
+        )
     if assessment.reach is not None and assessment.untested > _MUCH:
         lines["untested"] = f"{assessment.untested:.0%} of the map lies {_beyond(solution.surface, assessment.reach)}"
     if len(settings.scores) > 1:
@@ -143,7 +127,7 @@ def _rounded(number: float) -> str:
     return f"{three_digits:,g}" if number < _MILLION else f"{three_digits:,.0f}"
 
 
-def _range(solution: Solution, term: Term) -> str:
+def _range(solution: Solution, term: ScaleTerm) -> str:
     if term.is_spline:
         return "the spline, which has no range"
     stretch = 1.0
@@ -154,19 +138,7 @@ def _range(solution: Solution, term: Term) -> str:
     return f"range {length_in_words(solution.surface, term.range / stretch)}"
 
 
-def _rmse(solution: Solution, columns: Array) -> str:
-    if isinstance(solution.link, Directions):
-        return f"{columns[0]:.3g}°"
-    if solution.observations.pooled:
-        return f"{np.linalg.norm(columns):.4g} for the vector"
-    return _figures(columns) + _unit(solution)
-
-
-def _figures(values: ArrayLike) -> str:
-    return listed(f"{value:.4g}" for value in np.atleast_1d(values))
-
-
-def _anisotropy(solution: Solution, term: Term, anisotropy: Anisotropy | None) -> str:
+def _anisotropy(solution: Solution, term: ScaleTerm, anisotropy: Anisotropy | None) -> str:
     if anisotropy is None or term.metric is None:
         return "none"
     if is_constant(anisotropy):

@@ -19,12 +19,14 @@ from ._scale import Scale
 from ._spline import InnerSpline
 from ._strain_queries import StrainQueries
 from ._vector_solution import VectorSolution
+from .kinds import Kind, Vectors
 
 
 class _Components(InnerSpline):
     """A vector's three components in space, with one variance between them."""
 
-    _pooled = True
+    def _kind(self) -> Kind:
+        return Vectors()
 
 
 class VectorSpline(StrainQueries):

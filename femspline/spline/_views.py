@@ -4,15 +4,11 @@ import warnings
 from dataclasses import replace
 from typing import cast
 
-import numpy as np
-
 from ..estimator import Fields, Subject, named_fields
 from ..plot import SceneOptions
 from ..support.errors import FemsplineWarning
 from ..support.frames import covariate_function
 from ..surfaces import Mesh
-from ._bounds import Bounds
-from ._directions import Directions
 from ._observations import Covariates
 from ._queries import SplineQueries
 
@@ -20,12 +16,16 @@ from ._queries import SplineQueries
 class SplineViews(SplineQueries):
     @property
     def period(self) -> float | None:
-        link = self._solution.link
-        return link.period if isinstance(link, Directions) else None
+        return self._solution.kind.period
 
     @property
     def is_bounded(self) -> bool:
-        return isinstance(self._solution.link, Bounds)
+        return self._solution.kind.is_bounded
+
+    @property
+    def is_logarithmic(self) -> bool:
+        """Whether its components multiply. Not part of the released interface."""
+        return self._solution.kind.is_logarithmic
 
     def display_mesh(self) -> Mesh:
         return self.mesh_
@@ -44,7 +44,7 @@ class SplineViews(SplineQueries):
         observations = solution.observations
         measured = self.values_.reshape(len(self.points_), -1)
         subject = Subject(
-            measured, is_logarithmic=observations.log, mask=solution.mask, anisotropy_at=self.anisotropy_at
+            measured, is_logarithmic=self.is_logarithmic, mask=solution.mask, anisotropy_at=self.anisotropy_at
         )
         if options.covariates is not None:
             return replace(subject, predict_options={"covariates": options.covariates})
@@ -53,7 +53,7 @@ class SplineViews(SplineQueries):
         effect = observations.trend(self.points_, observations.covariates) @ solution.mean.coefficients
         return replace(
             subject,
-            measured=measured / np.exp(effect) if observations.log else measured - effect,
+            measured=solution.kind.without(measured, effect),
             predict_options={"covariates": observations.covariate_mean},
             note=" at mean covariates",
         )

@@ -7,7 +7,7 @@ from scipy import stats
 from truths import FIXED, SPHERE, DenseSpline, matern_draw, on_sphere, radial_weights, rms, wave
 
 import femspline as fs
-from femspline.spline._bounds import Bounds
+from femspline.spline.kinds import Bounds
 
 PLANE = fs.Plane()
 

@@ -8,7 +8,7 @@ from truths import FIXED, SPHERE, on_sphere, rms
 
 import femspline as fs
 from femspline.plot import SceneOptions
-from femspline.spline._directions import Directions
+from femspline.spline.kinds import Directions
 
 PERIODS = {"direction": 360, "axis": 180}
 

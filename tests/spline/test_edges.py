@@ -9,8 +9,7 @@ import shapely
 from truths import SPHERE, rms, sheet
 
 import femspline as fs
-from femspline.spline.posterior import Posterior, SparseRoute, deviance, slope
-from femspline.spline.selection._edges import trend_parameter, with_trend_moved
+from femspline.spline.posterior import Parameter, Posterior, SparseRoute, deviance, slope
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*than any fold could test")
 SQUARE = fs.Mesh(*sheet(12, 12))
@@ -133,12 +132,15 @@ def test_the_likelihoods_gradient_with_a_collar_and_a_trend(reach, rng):
     with solution.posterior() as posterior:
 
         def deviance_at(degree, shift):
-            prior = solution.new_domain(None).prior(with_trend_moved(solution.model, degree, shift).terms)
+            terms = list(solution.model.terms)
+            terms[degree] = replace(terms[degree], variance=terms[degree].variance * np.exp(shift))
+            prior = solution.new_domain(None).prior(solution.model.with_terms(terms))
             return deviance(Posterior(SparseRoute(prior, posterior.data, 1e-4)))
 
         for degree in (1, 2):
             ahead, behind = (deviance_at(degree, shift) for shift in (step, -step))
-            found = slope(posterior, trend_parameter(posterior, solution.model, degree))
+            number = posterior.prior.numbers_of_terms[degree]
+            found = slope(posterior, Parameter(number, posterior.prior.components[number].derivative("log_trend")))
             assert found == pytest.approx((ahead - behind) / (2 * step), rel=1e-3)
 
 

@@ -33,7 +33,7 @@ class DenseKriging:
     def __init__(self, model, scales, points, values, sigma, covariates):
         self.scales = scales
         self.parts = []
-        for scale, term in zip(scales, model._solution.model.terms, strict=True):
+        for scale, term in zip(scales, model._solution.model.scales, strict=True):
             coarse = model._solution.coarse_meshes[term.spacing]
             mesh = MESH if coarse is None else coarse.mesh
             metric = scale.anisotropy and scale.anisotropy.metric(mesh, SPHERE)
@@ -154,7 +154,7 @@ def test_the_searchs_gradient_is_that_of_the_dense_likelihood(rng, name):
     given = model.points_, model.values_, model._solution.observations.sigma, model._solution.observations.covariates
     posterior = type(model._solution.solved)(
         type(model._solution.solved.route)(
-            domain.prior(fitted.terms), replace(model._solution.solved.data, known_variance=None), fitted.smoothing
+            domain.prior(fitted), replace(model._solution.solved.data, known_variance=None), fitted.smoothing
         )
     )
 
@@ -174,10 +174,10 @@ def test_the_searchs_gradient_is_that_of_the_dense_likelihood(rng, name):
         return replace(scale, anisotropy=fs.Anisotropy(scale.anisotropy.angle, ranges))
 
     fields = posterior.prior.components
-    logs = fitted.terms[0].metric.logs
+    logs = fitted.scales[0].metric.logs
     cases = [
         (0, fields[0].derivative("log_range"), longer),
-        (0, *domain.metric_derivatives(fields[0], fitted.terms[0], [logs / np.linalg.norm(logs)]), wider),
+        (0, *fitted.scales[0].metric_derivatives(fields[0], domain, [logs / np.linalg.norm(logs)]), wider),
         (
             1,
             fields[1].derivative("log_amplitude"),
@@ -219,9 +219,9 @@ def curvatures_on_draws(rng, seed):
     solved = model._solution.solved
 
     def at(step):
-        terms = fitted.with_term(0, range=0.7 * np.exp(step)).terms
+        moved = fitted.with_scale(0, range=0.7 * np.exp(step))
         return type(solved)(
-            type(solved.route)(domain.prior(terms), replace(solved.data, known_variance=None), fitted.smoothing)
+            type(solved.route)(domain.prior(moved), replace(solved.data, known_variance=None), fitted.smoothing)
         )
 
     second = (deviance(at(0.01)) - 2 * deviance(at(0)) + deviance(at(-0.01))) / 1e-4

@@ -19,6 +19,7 @@ _MERGED_OVER_EDGE = 2.5  # merging makes edges up to about so many times longer
 _NO_WEIGHT = 1e-9  # a smaller one is rounding, and would only add entries to the pattern
 _TIE_BREAK = np.array([2e-6, 1e-6, 0])  # between equal weights, as on the middle of an edge
 _OFF_CENTRE = np.array([0.3401, 0.3329, 0.327])  # the centre of a face can be a vertex or an edge of its refinement
+_ASIDE = np.array([7e-5, 4e-5, 3e-5])  # of an edge: a new vertex can lie midway between two of the fine mesh
 _SHORT_EDGE = 0.9  # of the coarse edges near it; a longer fine edge may well cross several coarse faces
 
 
@@ -45,6 +46,8 @@ class MeshOrigin(NamedTuple):
 
     positions: Array
     mask: Mask | None
+    breaks_ties: bool = False
+    """Whether coarse meshes are safe from rounding. A search needs that; a fit with given scales keeps its result."""
 
 
 def coarse_mesh(surface: Surface, fine: Mesh, spacing: float, origin: MeshOrigin | None) -> CoarseMesh | None:
@@ -81,7 +84,7 @@ def _regraded(surface: Surface, fine: Triangles, spacing: float, origin: MeshOri
     sizes = fine.cached("longest edges", lambda: _LONGEST_OVER_MEAN * _mean_edges(edge_graph(fine))[fine.in_use])
 
     def size_at(positions: Array) -> Array:
-        gap, nearest = tree.query(positions)
+        gap, nearest = tree.query(positions + origin.breaks_ties * spacing * _ASIDE)
         return np.maximum(spacing, np.maximum(sizes[nearest], gap))
 
     start = surface.starting_mesh(origin.positions, max(len(fine.vertices) // 3, _LEAST_BUDGET))

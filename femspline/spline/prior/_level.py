@@ -1,5 +1,9 @@
 """A constant on each connected part of the surface, about which nothing is known."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy import sparse
 
@@ -8,6 +12,10 @@ from ...meshing import Location
 from ...support.arrays import Array
 from ...support.forking import cached_property
 from ._component import Component, Unknowns
+from ._term import Term
+
+if TYPE_CHECKING:
+    from ._domain import Domain
 
 
 class PartUnknowns(Unknowns):
@@ -55,3 +63,11 @@ class Level(Component):
 
     def covariance(self, loads: Array) -> Array:
         return np.zeros_like(loads)
+
+
+class LevelTerm(Term):
+    def unknowns(self, domain: Domain) -> PartUnknowns:
+        return domain.shared(PartUnknowns, lambda: PartUnknowns(domain.space))
+
+    def component(self, domain: Domain) -> Level:
+        return Level(self.unknowns(domain))

@@ -1,8 +1,8 @@
 """The anisotropy of a scale, in a form that suits any mesh of the surface."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
@@ -60,8 +60,18 @@ class Bases:
         return Bases(self.surface, mesh, self.frames[sources()] if isinstance(self.surface, Mesh) else None)
 
 
+class Metric(ABC):
+    @abstractmethod
+    def as_logs(self, bases: Bases) -> "LogMetric":
+        """Return it on that mesh, in the form that can be moved to other meshes and saved."""
+
+    @abstractmethod
+    def tensors(self, bases: Bases) -> Array:
+        """Return (f, 2, 2): the inner products of each face's two edges."""
+
+
 @dataclass(frozen=True, eq=False)
-class LogMetric:
+class LogMetric(Metric):
     """G = exp(log_scale) exp([[a, b], [b, −a]]) in a basis; ``logs`` is (a, b), once or for each face."""
 
     basis: str
@@ -115,7 +125,7 @@ class LogMetric:
 
 
 @dataclass(frozen=True, eq=False)
-class FaceMetrics:
+class FaceMetrics(Metric):
     """A metric given face by face on the fit's mesh, where it is used to the last digit."""
 
     values: Array
@@ -126,9 +136,6 @@ class FaceMetrics:
 
     def tensors(self, bases: Bases) -> Array:
         return self.values
-
-
-Metric: TypeAlias = LogMetric | FaceMetrics
 
 
 def _plain(values: Array) -> Array | float:

@@ -10,13 +10,16 @@ from ...support.arrays import Array
 from ...support.forking import cached_property
 from ._block_system import BlockSystem
 from ._component import Component, Unresolved
-from ._trend import Trend
+from ._level import LevelTerm
+from ._term import Term
 
 
 class Prior:
     """Exactly one of the components leaves the constants free."""
 
-    def __init__(self, components: Sequence[Component], system: BlockSystem) -> None:
+    def __init__(self, terms: Sequence[Term], components: Sequence[Component], system: BlockSystem) -> None:
+        self.terms = tuple(terms)
+        """The numbers from which each component was made."""
         self.components = tuple(components)
         self.system = system
         self.space = system.space
@@ -24,14 +27,20 @@ class Prior:
             (block, component.levels) for component, block in self.with_blocks() if component.levels is not None
         )
 
+    @property
+    def numbers_of_terms(self) -> list[int]:
+        """The component of each of the model's terms. The level is the prior's own addition."""
+        return [number for number, term in enumerate(self.terms) if not isinstance(term, LevelTerm)]
+
     def with_blocks(self) -> Iterator[tuple[Component, slice]]:
         return zip(self.components, self.system.blocks, strict=True)
 
     @cached_property
     def trend_unknowns(self) -> Array:
-        """The trend's."""
+        """Those that act on a whole part of the surface, as a trend's do, and yet have a variance."""
         sizes = [component.unknowns.size for component in self.components]
-        return np.flatnonzero(np.repeat([isinstance(component, Trend) for component in self.components], sizes))
+        is_trend = [not component.is_local and component.levels is None for component in self.components]
+        return np.flatnonzero(np.repeat(is_trend, sizes))
 
     def global_images(self) -> tuple[sparse.csr_array, Array]:
         """A square matrix from the unknowns of the level and the trend, which come last, to the first component's.

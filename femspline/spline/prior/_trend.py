@@ -4,9 +4,14 @@ No penalty of the form K M⁻¹ K lets a plane pass an edge at no cost, so an op
 second degree gives a bay without data the regional field's bending. Neither has any detail that could cross a barrier.
 """
 
+from __future__ import annotations
+
 import math
 from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from scipy import sparse
@@ -16,8 +21,14 @@ from ...meshing import Location
 from ...support.arrays import Array
 from ...support.forking import cached_property
 from ._component import Component, Derivative, Unknowns
+from ._term import Belief, Survey, Term
+
+if TYPE_CHECKING:
+    from ._domain import Domain
+    from ._model import Model
 
 _NO_DEPTH = 1e-9  # of the mesh's extent: along such an axis it is flat
+_USUAL_TREND = -4.0  # the logarithm of its variance, in the unit of ``_log_unit``
 
 
 class PolynomialUnknowns(Unknowns):
@@ -91,3 +102,40 @@ class Trend(Component):
             lambda columns: -self.apply(columns),
             -self.unknowns.size,
         )
+
+
+@dataclass(frozen=True)
+class TrendTerm(Term):
+    degree: int
+    variance: float
+    """Of its coefficients; relative, as the scales' amplitudes are."""
+
+    saved_name = "trend"
+
+    @classmethod
+    def for_survey(cls, survey: Survey, degree: int, log_variance: float = _USUAL_TREND) -> Self:
+        return cls(degree, float(np.exp(_log_unit(survey, degree) + log_variance)))
+
+    def unknowns(self, domain: Domain) -> PolynomialUnknowns:
+        return domain.shared((PolynomialUnknowns, self.degree), lambda: PolynomialUnknowns(domain.space, self.degree))
+
+    def component(self, domain: Domain) -> Trend:
+        return Trend(self.unknowns(domain), self.variance)
+
+    def parameters(self, survey: Survey, model: Model) -> dict[str, Belief]:
+        unit = _log_unit(survey, self.degree)
+        belief = Belief(np.log(self.variance), lower=unit - 17, upper=unit + 17, mean=unit + _USUAL_TREND, std=3.0)
+        return {"log_trend": belief}
+
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        return replace(self, variance=float(np.exp(values["log_trend"])))
+
+
+def trend_variances(model: Model) -> list[float]:
+    """Return those of the model's trend, from degree 1 up."""
+    return [term.variance for term in model.others if isinstance(term, TrendTerm)]
+
+
+def _log_unit(survey: Survey, degree: int) -> float:
+    """Of a trend that changes over the data's extent by as much as a spline of amplitude one."""
+    return float(2 * np.log(survey.extent * (survey.stretch / survey.extent) ** degree))

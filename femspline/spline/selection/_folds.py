@@ -1,236 +1,188 @@
-"""Fitting candidates with sites held out, and saying which did better."""
+"""Fitting a model with sites held out: in blocks as wide as the map's gaps, and singly among the rest.
 
+The likelihood cannot judge an anisotropy that is read off a fit to the same data, nor does leaving one site out ever
+meet a gap. So the folds set the strength of such an anisotropy, and test the error bars.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from ...estimator import LEAST_BLOCKS_PER_FOLD, map_folds, matching_weights
 from ...support.arrays import TINY, Array
+from ...support.errors import NumericalError
 from ...support.threads import in_threads
-from ..posterior import covariates_are_independent
-from ..prior import Model, Prior
-from ._pilot_metric import PilotMetric
-from ._pilot_search import with_own_pilots
+from ..posterior import Posterior, covariates_are_independent
+from ..prior import Model
+from ._request import Request
 from ._search_problem import SearchProblem
-from ._structure_tensor import RECIPES, Recipe, StructureTensors, Tensor
+from ._structure_tensor import StructureTensors, Tensor
 
 _FOLDS = 5  # each keeps four fifths of the data
-_EARLY_FOLDS = 2
-_FAR_BEHIND = 1.012  # the score if the other folds were to tie: 3 % in two of five
+_LEAST_SITES = 30  # with fewer there are no folds
 _ENOUGH_HELD_OUT = 8000  # sites; on large data the first folds are enough
-_NEAR_SHARE = 10  # one site in so many is held out alone, beside the blocks
-_CONFIDENT = 1.64  # standard errors; one-sided, one time in twenty
-_MARGIN = 0.01  # of the RMSE: a smaller gain is not worth a richer model
-_MARGIN_ON_LINES = 0.03  # there a block is an easier test than the map
-_LEAST_BLOCKS_USED = 24  # with fewer, chance picks the model
-
-
-class Candidate(NamedTuple):
-    model: Model
-    recipe: Recipe | None = None
-    """If set, ``model`` gives the first fit, from which a varying anisotropy is made."""
-
-    @property
-    def has_pilots(self) -> bool:
-        return isinstance(self.model.terms[0].metric, PilotMetric)
-
-    @property
-    def is_varying(self) -> bool:
-        """Whether its anisotropy follows the data so closely that leaving one out is no test."""
-        return self.recipe is not None or self.has_pilots
-
-
-class Rows(NamedTuple):
-    """Some of the held-out rows, how much each counts, and the blocks within which errors are not independent."""
-
-    chosen: Array
-    weights: Array
-    block: Array
-
-    def ratio(self, errors: Array, reference: Array) -> float:
-        """Of the RMSEs."""
-        loss = self.weights @ self._losses(errors, reference, 2) + TINY
-        reference_loss = self.weights @ self._losses(reference, reference, 2) + TINY
-        return float(np.sqrt(loss / reference_loss))
-
-    def wins(self, errors: Array, reference: Array, margin: float = _MARGIN) -> bool:
-        """Whether the RMSE is lower by the margin, and by more than chance.
-
-        A few wild rows can hide a real gain in the squares, so one in absolute errors counts too.
-        """
-
-        def significant(power: int) -> bool:
-            gains = self._losses(reference, reference, power) - self._losses(errors, reference, power)
-            mean = self.weights @ gains
-            return bool(mean > _CONFIDENT * np.linalg.norm(np.bincount(self.block, self.weights * (gains - mean))))
-
-        return self.ratio(errors, reference) < 1 - margin and (significant(2) or significant(1))
-
-    def _losses(self, errors: Array, reference: Array, power: int) -> Array:
-        """Each row's loss, with the columns made comparable."""
-        size = np.sqrt(np.mean(reference[self.chosen] ** 2, axis=0)) + TINY
-        return np.asarray((np.abs(errors[self.chosen] / size) ** power).mean(axis=1))
-
-
-def independent_rows(index: Array) -> Rows:
-    return Rows(index, np.full(len(index), 1 / max(len(index), 1)), np.arange(len(index)))
+# The belief in the strength of a varying anisotropy, which decides where the folds' errors are too few to.
+_USUAL_STRENGTH = 0.4
+_STRENGTH_STD = 0.35
+_PRICE_OF_VARYING = 0.004  # the share of the error that it must save at full strength
+_STRENGTH_RAMP = (0.25, 0.75)  # an estimate under the first counts as none, and one over the second as full
+_ASKED_FOR = 0.5  # the least strength, if the user asked for a varying anisotropy
 
 
 class HeldOut(NamedTuple):
-    """A candidate's errors at all the folds' held-out rows, in the search problem's units."""
+    """A model's errors at the sites in the folds' blocks, in the search problem's units."""
 
     errors: Array
-    standardised: Array
     variance: Array
     """Of the field, over the common variance."""
     noise: Array
     """Its variance, likewise."""
-    optimistic: Array
-    """The standardised leave-one-out errors of the rows that the folds kept."""
+    block: Array
+    distance: Array
+    """To the nearest site that the fold kept."""
+    on_lines: bool
+    on_contours: bool
+    optimism: float
+    """The factor by which leaving one site out understates the errors."""
 
 
-class _Fitted(NamedTuple):
-    """A candidate in one fold."""
+class _Tested(NamedTuple):
+    """A model at the sites that one fold holds out, or all the folds, one after another."""
 
-    model: Model
-    field: Array
     errors: Array
-    """At the held-out sites."""
+    variance: Array
+    noise: Array
+    sizes: Array
+    """The absolute errors over their standard errors."""
+    flattered: Array
+    """The same at the other sites, when each is left out of the finished model."""
 
 
 class Folds:
-    """``held`` says which sites each fold holds out. Errors come as one array: the folds' rows, one after another."""
+    def __init__(self, problem: SearchProblem, nodes: Array) -> None:
+        self._problem = problem
+        self._are_enough = False
+        count = len(problem.data)
+        if count < _LEAST_SITES:
+            return
+        used = min(_FOLDS, int(np.ceil(_FOLDS * _ENOUGH_HELD_OUT / count)))
+        least = LEAST_BLOCKS_PER_FOLD * max(1, (_FOLDS - 1) // used)
+        matched = map_folds(problem.positions, problem.data.values[:, 0], nodes, _FOLDS, least_blocks_per_fold=least)
+        has_blocks = matched.block.max() + 1 < count
+        alone = (matched.lot * 2 * _FOLDS).astype(int) if has_blocks else matched.fold  # a tenth in each fold
+        self._matched = matched
+        self._held = [_possible(problem, (matched.fold == number) | (alone == number)) for number in range(used)]
+        fold, self._sites = np.nonzero(self._held)
+        self._in_block = matched.fold[self._sites] == fold
+        self._is_single = self._in_block ^ has_blocks
+        self._are_enough = self._in_block.sum() >= _LEAST_SITES / 2
 
-    def __init__(self, problem: SearchProblem, held: list[Array]) -> None:
-        self.problem = problem
-        parts = problem.parts
-        possible = (rows & np.isin(parts, parts[~rows]) for rows in held)  # a part must keep some data
-        self.held = [
-            rows if covariates_are_independent(problem.data.covariates[~rows], parts[~rows]) else np.zeros_like(rows)
-            for rows in possible
-        ]
-        self.sites = np.concatenate([np.flatnonzero(rows) for rows in self.held])
-        self._problems = [problem.without(rows) for rows in self.held]
-        self._tensors: dict[tuple[int, Model], Tensor] = {}
-        self._fitted: dict[tuple[int, Candidate], _Fitted] = {}
+    def tested(self, model: Model, request: Request) -> tuple[float, HeldOut | None]:
+        """Return the strength of a varying anisotropy, from 0 to 1, and the errors of the model with it."""
+        least = _ASKED_FOR if request.anisotropy == "varying" else 0.0
+        if self._are_enough:
+            with suppress(NumericalError):
+                return self._tested(model, least, may_vary=request.anisotropy_may_vary)
+        return least, None
 
-    @classmethod
-    def at_random(cls, problem: SearchProblem) -> "Folds":
-        fold = np.random.default_rng(0).permutation(len(problem.data)) % _FOLDS
-        return cls(problem, [fold == number for number in range(_FOLDS)])
+    def tensor_of_all(self, model: Model) -> Tensor:
+        """Return the structure tensor from all the sites, made as each fold makes its own."""
+        return _probed(self._problem, model, self._problem.fit(model))[0]
 
-    def errors(self, candidate: Candidate, count: int | None = None) -> Array:
-        """Of the first ``count`` folds, or of all. They are fitted side by side."""
-        numbers = range(len(self.held))[:count]
-        if missing := [number for number in numbers if (number, candidate) not in self._fitted]:
-            prior = self._shared_prior(candidate)
-            in_threads(lambda number: self._fit_and_keep(number, candidate, prior), missing)
-        return np.concatenate([self._fitted[number, candidate].errors for number in numbers])
+    def _tested(self, model: Model, least: float, *, may_vary: bool) -> tuple[float, HeldOut]:
+        prior = self._problem.prior(model)
 
-    def varying(self, first: Model) -> list[Candidate]:
-        return [Candidate(first, recipe) for recipe in RECIPES]
+        def first_pass(held: Array) -> tuple[_Tested, Tensor | None, Array]:
+            problem = self._problem.without(held)
+            stationary = problem.fit(model, prior)
+            tensor, varying = _probed(problem, model, stationary) if may_vary else (None, stationary)
+            return self._tested_on(held, stationary, is_varying=False), tensor, varying.residuals[held]
 
-    def held_out(self, candidate: Candidate) -> HeldOut:
-        prior = self._shared_prior(candidate)
-        folds = in_threads(lambda number: self._held_out(number, candidate, prior), range(len(self.held)))
-        return HeldOut(*(np.concatenate(parts) for parts in zip(*folds, strict=True)))
+        results, tensors, probes = zip(*in_threads(first_pass, self._held), strict=True)
+        tested = _joined(results)
+        strength = max(self._best_strength(tested.errors, np.concatenate(probes)), least) if may_vary else 0.0
 
-    def _held_out(self, number: int, candidate: Candidate, prior: Prior | None) -> HeldOut:
-        fit = self._problems[number].fit(self._own_model(number, candidate), prior)
-        held = self.held[number]
+        def second_pass(number: int) -> _Tested:
+            held = self._held[number]
+            fit = self._problem.without(held).fit(tensors[number].applied(model, strength))
+            return self._tested_on(held, fit, is_varying=True)
+
+        optimism = 1.0
+        if strength:
+            tested = _joined(in_threads(second_pass, range(len(self._held))))
+            honest = tested.sizes[self._is_single].sum() / max(tested.sizes[self._is_single].size, 1)
+            optimism = max(float(honest / (np.nanmean(tested.flattered) + TINY)), 1.0) ** strength
+        matched = self._matched
+        sites = self._sites[self._in_block]
+        errors, variance, noise = (part[self._in_block] for part in tested[:3])
+        arrangement = matched.on_lines, matched.on_contours
+        return strength, HeldOut(
+            errors, variance, noise, matched.block[sites], matched.distance[sites], *arrangement, optimism
+        )
+
+    def _tested_on(self, held: Array, fit: Posterior, *, is_varying: bool) -> _Tested:
+        def sizes(errors: Array, variance: Array) -> Array:
+            return np.asarray(np.abs(errors) / np.sqrt(variance[:, None] * fit.common_variance + TINY))
+
         errors = fit.residuals[held]
         variance = (fit.data_variance + fit.route.unresolved)[held]
-        noise = fit.route.smoothing / self.problem.data.weights[held]
-        standardised = errors / np.sqrt((variance + noise)[:, None] * fit.common_variance + TINY)
-        optimistic = errors[:0]
-        if candidate.is_varying:
-            misses, spread = fit.leave_one_out()
-            optimistic = (misses / np.sqrt(spread[:, None] * fit.common_variance + TINY))[~held]
-        return HeldOut(errors, standardised, variance, noise, optimistic)
+        noise = fit.route.smoothing / self._problem.data.weights[held]
+        flattered = sizes(*fit.leave_one_out())[~held] if is_varying else errors[:0]
+        return _Tested(errors, variance, noise, sizes(errors, variance + noise), flattered)
 
-    def _shared_prior(self, candidate: Candidate) -> Prior | None:
-        return None if candidate.is_varying else self.problem.prior(candidate.model)
+    def _best_strength(self, without: Array, with_it: Array) -> float:
+        """From the held-out errors without a varying anisotropy, and with one of full strength.
 
-    def _fit_and_keep(self, number: int, candidate: Candidate, prior: Prior | None = None) -> _Fitted:
-        """The factor is let go, since it is large."""
-        if (number, candidate) not in self._fitted:
-            model = self._own_model(number, candidate)
-            fit = self._problems[number].fit(model, prior)
-            self._fitted[number, candidate] = _Fitted(model, fit.field, fit.residuals[self.held[number]])
-        return self._fitted[number, candidate]
-
-    def _own_model(self, number: int, candidate: Candidate) -> Model:
-        """A varying anisotropy comes from the data, so leave-one-out flatters it. Here each fold gets its own."""
-        if (number, candidate) in self._fitted:
-            return self._fitted[number, candidate].model
-        if candidate.recipe is not None:
-            return candidate.model.with_metric(self._tensor(number, candidate.model).metric(candidate.recipe))
-        return with_own_pilots(self._problems[number], candidate.model) if candidate.has_pilots else candidate.model
-
-    def _tensor(self, number: int, first: Model) -> Tensor:
-        if (number, first) not in self._tensors:
-            problem = self._problems[number]
-            structure = StructureTensors(problem.domain, self._guides(number), problem.data.location.face)
-            self._tensors[number, first] = structure.sharpened(
-                self._fit_and_keep(number, Candidate(first)).field,
-                lambda metric: problem.fit(first.with_metric(metric)).field,
-            )
-        return self._tensors[number, first]
-
-    def _guides(self, number: int) -> Array:
-        """The sites whose spacing sets how far a fold's structure tensor is averaged."""
-        return self.problem.positions
-
-
-class GapFolds(Folds):
-    """Each fold holds out blocks as wide as the map's gaps, and single sites among the rest."""
-
-    def __init__(self, problem: SearchProblem, nodes: Array) -> None:
-        count = len(problem.data)
-        used = min(_FOLDS, int(np.ceil(_FOLDS * _ENOUGH_HELD_OUT / count)))
-        least = max(LEAST_BLOCKS_PER_FOLD, _LEAST_BLOCKS_USED // used)
-        matched = map_folds(problem.positions, problem.data.values[:, 0], nodes, _FOLDS, least_blocks_per_fold=least)
-        self._has_blocks = matched.block.max() + 1 < count
-        alone = np.random.default_rng(1).permutation(count) % _NEAR_SHARE if self._has_blocks else matched.fold
-        super().__init__(problem, [(matched.fold == number) | (alone == number) for number in range(used)])
-        fold = np.repeat(np.arange(used), [rows.sum() for rows in self.held])
-        in_block = matched.fold[self.sites] == fold
-        self.near = independent_rows(np.flatnonzero(~in_block if self._has_blocks else in_block))
-        index = np.flatnonzero(in_block)
-        self.distance = matched.distance[self.sites[index]]
-        # The map's weights alone can rest on few blocks, so half the weight is spread evenly.
-        weights = np.zeros(0)
-        if len(index):
-            weights = (matching_weights(self.distance, matched.map_distance) + 1 / len(index)) / 2
-        self.gaps = Rows(index, weights, matched.block[self.sites[index]])
-        self.on_lines = matched.on_lines
-        self.on_contours = matched.on_contours
-        # Between parallel lines, the median distance to the nearest is a quarter of their spacing.
-        self.line_spacing = 4 * float(np.median(matched.map_distance)) if matched.on_lines else 0.0
-
-    def score(self, candidate: Candidate, reference: Candidate) -> float:
-        """The ratio of their errors: the geometric mean of that in the gaps and that among the data.
-
-        Along a line, a single held-out site is like no node of the map, and only the gaps count.
+        The errors are taken to change linearly between the two, so the best strength follows by least squares. It is
+        drawn toward the usual one, by as much as its standard error over the blocks asks for.
         """
-        return self._score(self.errors(candidate), self.errors(reference))
+        change = with_it - without
+        squares = (without**2 + with_it**2) / 2
+        row_weights = self._row_weights()
+        weights = np.mean([_robust(each, squares) for each in row_weights], axis=0)
+        gains = -np.einsum("nk,nk,nk->n", weights, without, change)
+        curvature = np.sum(weights * change**2) + 1e-12
+        group = np.where(self._in_block, self._matched.block[self._sites], len(self._matched.block) + self._sites)
+        error = np.linalg.norm(np.bincount(group, gains - gains.sum() * row_weights.mean(axis=0))) / curvature
+        trust = _STRENGTH_STD**2 / (_STRENGTH_STD**2 + error**2)
+        estimate = trust * (gains.sum() - _PRICE_OF_VARYING) / curvature + (1 - trust) * _USUAL_STRENGTH
+        return float(np.interp(estimate, _STRENGTH_RAMP, [0.0, 1.0]))
 
-    def trails(self, candidate: Candidate, reference: Candidate) -> bool:
-        """Whether it is so far behind after the first folds that the others are not worth fitting."""
-        early = self.errors(candidate, _EARLY_FOLDS)
-        full = self.errors(reference)
-        return len(early) < len(full) and self._score(np.concatenate([early, full[len(early) :]]), full) > _FAR_BEHIND
+    def _row_weights(self) -> Array:
+        """A set of weights for the gaps, and one for the single sites, unless those lie along lines.
 
-    def _score(self, *errors: Array) -> float:
-        in_gaps = self.gaps.ratio(*errors)
-        return in_gaps if self.on_lines else float(np.sqrt(in_gaps * self.near.ratio(*errors)))
+        The weights that match the map's distances can rest on few blocks, so half the weight is spread evenly.
+        """
+        distance = self._matched.distance[self._sites[self._in_block]]
+        in_gaps = np.zeros(len(self._sites))
+        in_gaps[self._in_block] = (matching_weights(distance, self._matched.map_distance) + 1 / len(distance)) / 2
+        singles = self._is_single / max(self._is_single.sum(), 1)
+        return np.array([in_gaps] if self._matched.on_lines else [in_gaps, singles])
 
-    def wins(self, candidate: Candidate, reference: Candidate) -> bool:
-        """Whether the candidate is better beyond chance in the gaps or among the data, and better on the whole."""
-        errors = self.errors(candidate), self.errors(reference)
-        if self.on_lines:  # even a block leaves the ends of its lines as a guide, which the map's nodes lack
-            return self.gaps.wins(*errors, margin=_MARGIN_ON_LINES)
-        return self.score(candidate, reference) < 1 and (self.gaps.wins(*errors) or self.near.wins(*errors))
 
-    def _guides(self, number: int) -> Array:
-        return self.problem.positions[~self.held[number]]
+def _probed(problem: SearchProblem, model: Model, stationary: Posterior) -> tuple[Tensor, Posterior]:
+    """Fit again with the tensor of a stationary fit. Return the sharper tensor of that second fit, and the fit."""
+    kept = problem.data.weights > 0
+    structure = StructureTensors(problem.domain, problem.positions[kept], problem.data.location.face[kept])
+    varying = problem.fit(structure.tensor(stationary.field).applied(model, 1.0))
+    return structure.tensor(varying.field), varying
+
+
+def _possible(problem: SearchProblem, held: Array) -> Array:
+    """A connected part must keep some data, and the covariates must stay determined."""
+    parts = problem.parts
+    held = held & np.isin(parts, parts[~held])
+    return held & covariates_are_independent(problem.data.covariates[~held], parts[~held])
+
+
+def _joined(folds: Sequence[_Tested]) -> _Tested:
+    return _Tested(*map(np.concatenate, zip(*folds, strict=True)))
+
+
+def _robust(weights: Array, squares: Array) -> Array:
+    """(n, k): the weights of Huber's loss, so that a few wild rows do not decide. The columns' losses sum to 1."""
+    typical = weights @ squares + 1e-20  # a column may have no error, as that of vectors across a plane
+    damped = weights[:, None] / np.sqrt(squares + typical)
+    return np.asarray(damped / (np.sum(damped * squares, axis=0) + 1e-10) / squares.shape[1])

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..prior import Term
+from ..prior import Model
 
 MOST_SCALES = 3  # each more adds a mesh to every factorisation
 
@@ -13,11 +13,11 @@ class Request(NamedTuple):
     smoothing: float | None
     tension: float | None
     anisotropy: str | None
-    """If it is to be estimated: "constant", "varying", "auto", or "stationary" for none or constant."""
+    """If it is to be estimated: "constant", "varying" or "auto"."""
     bases: tuple[str, ...]
     likelihood_only: bool
-    scales: int | tuple[Term, ...] | None = None
-    """How many, or the scales themselves."""
+    scales: int | Model | None = None
+    """How many, or a model whose terms are all given."""
     opens_edges: bool = False
     """Whether collars and a trend are to be estimated."""
 
@@ -28,10 +28,10 @@ class Request(NamedTuple):
 
     @property
     def needs_search(self) -> bool:
-        if isinstance(self.scales, tuple):
+        if isinstance(self.scales, Model):
             return self.smoothing is None
         return not self.is_single_spline or self.anisotropy is not None or self.opens_edges
 
     @property
-    def anisotropy_is_optional(self) -> bool:
-        return self.anisotropy in ("auto", "stationary")
+    def anisotropy_may_vary(self) -> bool:
+        return self.anisotropy in ("auto", "varying")

@@ -4,7 +4,6 @@ The tensor ∇u ∇uᵀ is averaged as a 3 × 3 tensor in space, by diffusion al
 frame, has no pole, and crosses no barrier.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,39 +12,46 @@ from scipy.spatial import cKDTree
 
 from ...fem import Penalty, determinant_2x2, hat_gradients, inverse_2x2
 from ...support.arrays import TINY, Array
-from ..prior import Domain, LogMetric
+from ..prior import Bases, Domain, FaceMetrics, LogMetric, Model
 
 _NEIGHBOUR = 12
 _REACH = 0.6  # the tensor diffuses over this share of the distance to that nearest site
 _FLOOR = 0.02  # of the ratio of its eigenvalues
 _SCALE_RANGE = 3.0  # the log of its trace is cut off this far from its mean at the data
+_ROUGHNESS = 0.2  # at full strength, the power of its trace that scales the metric, and so the local variance
 _ROWS, _COLUMNS = np.triu_indices(3)
 
 
-class Recipe(NamedTuple):
-    power: float
-    """Of the normalised tensor."""
-    roughness: float
-    """The power of its trace that scales the metric, and so the local variance."""
-
-
-MILD_RECIPE = Recipe(power=0.5, roughness=0.0)
-RECIPES = (MILD_RECIPE, Recipe(power=1.0, roughness=0.15), Recipe(power=0.7, roughness=0.6))
-_FIRST_PASS = Recipe(power=0.75, roughness=0.2)
-
-
 class Tensor(NamedTuple):
+    bases: Bases
     logs: Array
     log_trace: Array
 
-    def metric(self, recipe: Recipe) -> LogMetric:
-        return LogMetric("compass", recipe.power * self.logs, recipe.roughness * self.log_trace)
+    def on_mesh(self, bases: Bases) -> "Tensor":
+        """Return it on another mesh of the surface."""
+        surface = bases.surface
+        faces = surface.locate(self.bases.mesh, surface.coordinates(bases.mesh.triangles.centres)).face
+        # Near a pole the frame turns from face to face, and (a, b) turn twice as fast.
+        cosine, sine = np.einsum("fx,fix->if", self.bases.frames[faces, 0], bases.frames)
+        turned = (self.logs[faces] @ [1, 1j]) * np.exp(2j * np.arctan2(sine, cosine))
+        return Tensor(bases, np.column_stack([turned.real, turned.imag]), self.log_trace[faces])
+
+    def applied(self, model: Model, strength: float) -> Model:
+        """Return the model with each scale's anisotropy moved toward this one: at strength 1, all the way."""
+        for number, scale in enumerate(model.scales):
+            own = (scale.metric or LogMetric.isotropic(self.bases, "compass")).as_logs(self.bases)
+            if own.basis != "compass":
+                own = FaceMetrics(own.tensors(self.bases)).as_logs(self.bases)
+            logs = own.logs + strength * (self.logs - own.logs)
+            log_scale = own.log_scale + strength * _ROUGHNESS * self.log_trace
+            model = model.with_scale(number, metric=LogMetric("compass", logs, log_scale))
+        return model
 
 
 class StructureTensors:
     def __init__(self, domain: Domain, sites: Array, data_faces: Array) -> None:
         space = domain.space
-        bases = domain.bases
+        bases = self._bases = domain.bases
         mesh = domain.mesh.triangles
         axes = mesh.edges @ inverse_2x2(bases.compass)  # (f, 3, 2): the compass axes within each face
         self._gradients = hat_gradients(mesh)
@@ -87,8 +93,5 @@ class StructureTensors:
         size = np.maximum(np.hypot(*deviator.T), TINY)
         strength = np.arctanh(np.minimum(size / trace, 1) * (1 - _FLOOR) / (1 + _FLOOR))
         log_trace = np.log(trace) - np.log(trace[data_faces]).mean()
-        return Tensor(deviator / size[:, None] * strength[:, None], _SCALE_RANGE * np.tanh(log_trace / _SCALE_RANGE))
-
-    def sharpened(self, first: Array, fit: Callable[[LogMetric], Array]) -> Tensor:
-        """The tensor of a second fit, made with the tensor of the first."""
-        return self.tensor(fit(self.tensor(first).metric(_FIRST_PASS)))
+        log_trace = _SCALE_RANGE * np.tanh(log_trace / _SCALE_RANGE)
+        return Tensor(self._bases, deviator / size[:, None] * strength[:, None], log_trace)

@@ -5,16 +5,20 @@ traceless tensor cos 2θ (n nᵀ − e eᵀ) + sin 2θ (n eᵀ + e nᵀ). The fi
 the angle of a normal vector around it has the projected normal distribution.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..estimator import NORMAL_95
-from ..support.arrays import TINY, Array
-from ..support.errors import InputError, listed, warn
-from ..surfaces import FULL_TURN, Surface, centred_angle
+from ...estimator import NORMAL_95
+from ...support.arrays import TINY, Array
+from ...support.errors import InputError, listed, warn
+from ...surfaces import FULL_TURN, Mesh, Surface, centred_angle
+from .._fitting import Fitter
+from ..selection import LEAST_TO_CALIBRATE, Calibration, leave_sites_out
+from ._kind import FieldRows, Kind, KindFit, require_one_column
 
 PERIODS = {"direction": FULL_TURN, "axis": FULL_TURN / 2}
 _ROWS = [0, 0, 1, 0, 1, 2]  # of a symmetric tensor's entries, those of a plane first
@@ -23,20 +27,65 @@ _NO_ERROR = 1e-30  # in the place of a standard error of zero
 _SHARP = 12.0  # the mean's length over its standard error, from which the angle is normal
 _LEAST_TO_JUDGE = 20  # values
 _CALM_SHARE = 0.05  # of the rows are 0, before that looks like a code
+_WILDEST = 2.0  # a row counts for at most so many times its interval, where there are too few for a quantile
 
 
 @dataclass(frozen=True)
-class Directions:
+class Directions(Kind):
     surface: Surface
     transform: str
+
+    is_pooled = True
+    is_linear = False
 
     @property
     def period(self) -> float:
         return PERIODS[self.transform]
 
-    def vectors(self, points: Array, azimuths: Array) -> Array:
+    def check(self, values: Array, *, has_sigma: bool, has_covariates: bool, is_exact: bool) -> None:
+        require_one_column(values)
+        _check_azimuths(values[:, 0])
+        if has_covariates:
+            raise InputError("Covariates add to a number, and cannot add to a direction. Leave them out.")
+        if isinstance(self.surface, Mesh):
+            warn(
+                "On a mesh, angles lie in the surface and run from the dip direction toward the strike. "
+                "For azimuths from north, fit on the plane or the sphere."
+            )
+
+    def shares_factor(self, *, has_sigma: bool) -> bool:
+        return False
+
+    def fit(self, fitter: Fitter, rows: FieldRows, *, robust: bool) -> KindFit:
+        """Unit vectors err across themselves more than along, so the errors in angle set the standard errors."""
+        posterior, settings = fitter.run(robust=robust)
+        errors, variance = leave_sites_out(posterior, fitter.sites.site)
+        usable = np.isfinite(variance * posterior.common_variance[0])
+        usable[settings.outliers] = False
+        if not usable.any():
+            return KindFit(posterior, settings)
+        points = rows.points[usable]
+        measured = rows.values[usable]
+        predicted, length = self.polar(points, measured - errors[usable])
+        misses = self.difference(self.polar(points, measured)[0], predicted)
+        std = np.sqrt(variance[usable] * posterior.common_variance[0])
+        reach = np.divide(self.reaching_std(misses, length), std, out=np.zeros(len(std)), where=std > 0)
+        if len(reach) >= LEAST_TO_CALIBRATE:
+            factor = np.quantile(reach, 0.95)
+        else:
+            factor = NORMAL_95 * np.sqrt(np.mean(np.minimum(reach, _WILDEST) ** 2))
+
+        assessment = settings.assessment
+        old = assessment.calibration
+        relative = np.divide(old.factors, old.near, out=np.ones(old.factors.shape), where=old.near > 0)
+        calibration = Calibration(factor * relative, old.log_variances)
+        cv_rmse = None if assessment.cv_rmse is None else np.full(errors.shape[1], np.sqrt(np.mean(misses**2)))
+        settings.assessment = replace(assessment, calibration=calibration, cv_rmse=cv_rmse, map_rmse=None)
+        return KindFit(posterior, settings)
+
+    def field_values(self, points: Array, values: Array) -> Array:
         """(n, 3), or (n, 6) for axes."""
-        turn = 2 * np.pi * azimuths / self.period
+        turn = 2 * np.pi * values[:, 0] / self.period
         return np.einsum("ni,nik->nk", np.column_stack([np.cos(turn), np.sin(turn)]), self._axes(points))
 
     def polar(self, points: Array, vectors: Array) -> tuple[Array, Array]:
@@ -64,6 +113,24 @@ class Directions:
 
     def of_draws(self, points: Array, draws: Array) -> Array:
         return self.polar(points, draws)[0][..., None]
+
+    def residuals(self, points: Array, measured: Array, errors: Array, mean: Array, std: Callable[[], Array]) -> Array:
+        return self.difference(measured, self.of_draws(points, mean))
+
+    def require_numbers(self, what: str) -> None:
+        raise InputError(f"{what} has no meaning for a field of directions.")
+
+    def noise_std(self, std: Array) -> Array:
+        return std[:1] * self.period / (2 * np.pi)
+
+    def summary_lines(self) -> dict[str, str]:
+        return {"transform": f"{self.transform}: unit vectors are fitted, and the period is {self.period:g}°"}
+
+    def noise_in_words(self, std: Array, *, has_sigma: bool) -> str:
+        return f"standard deviation about {std[0]:.3g}{' times sigma' if has_sigma else '°'}"
+
+    def rmse_in_words(self, rmse: Array) -> str:
+        return f"{rmse[0]:.3g}°"
 
     def reaching_std(self, errors: Array, length: Array) -> Array:
         """The standard error of a vector's component with which the 95 % interval would just reach these errors."""
@@ -105,7 +172,7 @@ def _half_widths(level: float) -> tuple[Array, Array]:
     return sharpness, np.array([np.interp(level, np.r_[0, shares], edges) for shares in within])
 
 
-def check_azimuths(azimuths: Array) -> None:
+def _check_azimuths(azimuths: Array) -> None:
     if (wrong := np.abs(azimuths) > FULL_TURN).any():
         raise InputError(
             f"Directions are in degrees, and {wrong.sum():,} lie beyond ±360, such as {azimuths[wrong][0]:g}: rows "

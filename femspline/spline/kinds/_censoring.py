@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from ..support.arrays import Array
-from ._fitting import Fitter, Settings, solve_posterior
-from .posterior import NO_DIGITS, Posterior
+from ...support.arrays import Array
+from .._fitting import Fitter, Settings, solve_posterior
+from ..posterior import NO_DIGITS, Posterior
 
 _MOST_ROUNDS = 40  # each is a factorisation and a selected inversion
 _DAMPING = 0.6  # of each round's change: all rows move at once, and neighbours say the same

@@ -1,0 +1,61 @@
+"""Testing the error bars of a fit in time on held-out rows."""
+
+import numpy as np
+
+from ..meshing import drawn_lots, own_frame
+from ..spline import LEAST_TO_CALIBRATE, Calibration, Gaps, Misses, calibrate
+from ..support.arrays import Array, labels
+from ..support.ties import IRRATIONAL_OFFSET, snapped
+from ..support.vectors import norm
+from ._basis import Basis
+from ._problem import Problem
+from ._process import leading_process
+from ._solving import solve
+
+_MOST_ROWS = 6000  # in the stretch of the record that is fitted again
+_HELD_OUT = 0.1  # of its rows are held out singly, and as many of its blocks
+_BLOCKS_ACROSS = 8  # a block is at most this share of the data's extent wide, and of that stretch long
+
+
+def tested_calibration(problem: Problem, basis: Basis) -> Calibration:
+    """Fit the middle of the record again without some rows, and see how far the error bars hold at those."""
+    rows = problem.observations.rows
+    by_time = np.argsort(problem.times[rows], kind="stable")
+    stretch = np.sort(by_time[max(len(rows) - _MOST_ROWS, 0) // 2 :][:_MOST_ROWS])
+    positions = problem.surface.embed(problem.points[rows[stretch]])
+    times = problem.times[rows[stretch]]
+    cells = _cells(problem, positions, times)
+    in_block = drawn_lots(cells) < _HELD_OUT
+    is_single = ~in_block & (drawn_lots(np.column_stack([snapped(positions), snapped(times[:, None])])) < _HELD_OUT)
+    held = in_block | is_single
+    if held.sum() < LEAST_TO_CALIBRATE or not is_single.any() or not problem.can_do_with(stretch[~held]):
+        return Calibration.none(1)
+    sizes, variance = _misses(problem, basis, stretch[~held], stretch[held])
+    in_block = in_block[held]
+    near = Misses(sizes[~in_block], variance[~in_block])
+    gaps = Gaps(Misses(sizes[in_block], variance[in_block]), labels(drawn_lots(cells[held][in_block])))
+    return calibrate(near, gaps if in_block.any() else None)
+
+
+def _cells(problem: Problem, positions: Array, times: Array) -> Array:
+    """Each row's block: a quarter of the leading process's range wide, and its correlation time long."""
+    leading = leading_process(problem.model.processes)
+    own = own_frame(positions)
+    extent = float(norm(positions - positions[norm(own).argmin()]).max()) or 1.0
+    width = min(leading.range / 4 / extent, 1 / _BLOCKS_ACROSS)
+    length = min(leading.time, float(np.ptp(times)) / _BLOCKS_ACROSS) or 1.0
+    return np.floor(np.column_stack([own / width, (times - times.min()) / length]) + IRRATIONAL_OFFSET)
+
+
+def _misses(problem: Problem, basis: Basis, kept: Array, held: Array) -> Misses:
+    observations = problem.observations
+    rows = observations.rows[held]
+    part = problem.with_rows(kept)
+    covariates = observations.covariates[rows] if observations.covariate_names else None
+    moments = solve(part, basis, None).at(problem.points[rows], problem.times[rows], covariates, with_variance=True)
+    assert moments.variance is not None
+    errors = observations.centred[held, 0] + observations.offset - part.observations.offset - moments.mean[0]
+    noise = moments.new_station + problem.noise_variance / observations.weights[held]
+    # A row just beyond a mask's outline was moved onto it for the fit, and has no prediction where it lies.
+    sizes = np.nan_to_num(np.abs(errors) / np.sqrt(moments.variance[0] + noise))
+    return Misses(sizes[:, None], np.nan_to_num(moments.variance[0]))

@@ -1,0 +1,173 @@
+"""The model from which the search starts, and the table of ways to make a model richer."""
+
+from dataclasses import replace
+from functools import partial
+from sys import maxsize
+
+import numpy as np
+
+from ...fem import logs_from_metric
+from ...meshing import farthest_first, most_isolated, site_means
+from ...support.arrays import labels
+from ...support.vectors import diameter
+from ..prior import USUAL_RANGE, FittedMetric, Model, Pilots, ScaleTerm, Survey, TrendTerm
+from ._evaluation import Freed, ModelEvaluation
+from ._judge import Candidate
+from ._optimiser import Optimum
+from ._request import MOST_SCALES, Request
+from ._search_problem import SearchProblem
+
+_COLLAR_WIDTH = 3.0  # in spacings of the data
+_WIDEST_COLLAR = 0.15  # of their extent
+_ON_PLANE = 1e-7  # of the values' spread
+_LEAST_FOR_RANGE = 15  # sites; fewer get the spline
+_MOST_PILOTS = 12  # twenty were no more accurate
+_DEPARTURE_STD = 0.7  # the widest belief in the pilots' departure, in the logarithm of the ranges' ratio
+_MOST_CHART_SITES = 100  # with more, a varying anisotropy does the chart's job, and has no singular poles
+
+
+def first_model(problem: SearchProblem, request: Request, count: int | None = None) -> Model:
+    """Return the simplest model that the request allows, or one of ``count`` scales.
+
+    The ranges are spread from a few spacings to half the extent. A given tension makes the longest scale the spline.
+    """
+    smoothing = problem.first_smoothing(request.smoothing, request.tension or 0.0)
+    if isinstance(request.scales, Model):
+        return replace(request.scales, smoothing=smoothing)
+    survey = problem.survey
+    count = count or request.scales or 1
+    shortest = min(6 * survey.spacing, USUAL_RANGE * survey.extent / 3 ** (count - 1))
+    ranges = np.geomspace(USUAL_RANGE * survey.extent, shortest, count)[::-1]
+    scales = (ScaleTerm(float(size), amplitude=0.1**number) for number, size in enumerate(ranges))
+    model = Model(smoothing, tuple(scales))
+    shows_no_range = len(problem.data) < _LEAST_FOR_RANGE or not problem.is_searchable
+    if request.tension is not None or (shows_no_range and count == 1):
+        model = model.with_scale(-1, range=np.inf, tension=request.tension or 0.0)
+    is_fitted = request.anisotropy is not None and problem.is_searchable
+    model = model.with_metric(FittedMetric.isotropic(request.bases[0]) if is_fitted else problem.given)
+    return _with_open_edges(model, survey) if request.opens_edges else model
+
+
+def _with_open_edges(model: Model, survey: Survey) -> Model:
+    """Add collars, and a trend of degree 2: a third and a fourth gained nothing.
+
+    The likelihood is no judge of a collar: if a field is rougher along a coast, it favours a bare edge's swollen
+    variance. So the width follows from the data's spacing, and longer scales bend over longer distances.
+    """
+    for number in range(len(model.scales)):
+        spacing = survey.spacing if number == 0 else float(np.sqrt(survey.spacing * survey.extent))
+        width = min(_COLLAR_WIDTH * spacing, _WIDEST_COLLAR * survey.extent)
+        model = model.with_scale(number, collar=width / survey.stretch)
+    return replace(model, others=(TrendTerm.for_survey(survey, 1), TrendTerm.for_survey(survey, 2)))
+
+
+def exact_plane(problem: SearchProblem, request: Request) -> Model | None:
+    """Return a model with a free slope if the values are linear in position and in the covariates.
+
+    Such data leave nothing to search by, and a few of them could not outweigh the belief in a small trend.
+    """
+    if not request.opens_edges or request.scales not in (None, 1) or request.anisotropy in ("constant", "varying"):
+        return None
+    data = problem.data
+    part = labels(problem.parts)
+    columns = np.hstack([problem.positions / diameter(problem.positions), data.covariates, data.values])
+    terms, values = np.split(columns - site_means(part, columns)[part], [-data.values.shape[1]], axis=1)
+    slopes, _, rank, _ = np.linalg.lstsq(terms, values, rcond=_ON_PLANE)
+    if part.max() + 1 + rank >= len(data) or np.abs(values - terms @ slopes).max() > _ON_PLANE:
+        return None
+    spline = first_model(problem, request._replace(tension=request.tension or 0.0, anisotropy=None))
+    free_slope = TrendTerm.for_survey(problem.survey, 1, log_variance=21.0)  # it shrinks a slope by some 10⁻⁹
+    return replace(spline, others=(free_slope,))
+
+
+def second_scale(problem: SearchProblem, request: Request, best: Optimum[Model]) -> Model | None:
+    """A short scale and a long one in place of a single one, which is a compromise between them."""
+    if not _may_grow(request, best.model, 2):
+        return None
+    (single,) = best.model.scales
+    start = first_model(problem, request, 2).with_metric(single.metric)
+    if request.anisotropy == "auto" and problem.on_lines:  # a short scale is then seen in one direction only
+        start = start.with_scale(0, metric=None)
+    if isinstance(single.metric, FittedMetric):
+        start = start.with_scale(1, metric=single.metric.constant_part())
+    start = start.with_scale(0, range=min(start.scales[0].range, single.range))
+    return replace(best.model, scales=start.scales)
+
+
+def third_scale(problem: SearchProblem, request: Request, best: Optimum[Model]) -> Model | None:
+    """A weak scale between the two, or beyond them if there is more room there."""
+    if not _may_grow(request, best.model, MOST_SCALES):
+        return None
+    short, long = best.model.scales
+    extent = problem.survey.extent
+    reach = min(long.range, extent)
+    if reach / short.range > extent / reach:
+        weak = np.sqrt(long.amplitude) / 6  # well under the geometric mean of the two, since the first's is 1
+        middle = replace(long, range=float(np.sqrt(short.range * reach)), amplitude=weak, tension=0.0)
+        return replace(best.model, scales=(short, middle, replace(long, amplitude=long.amplitude / 2)))
+    beyond = replace(long, range=max(extent / 2, 2 * long.range), amplitude=long.amplitude / 30)
+    return replace(best.model, scales=(short, long, beyond))
+
+
+def _may_grow(request: Request, model: Model, count: int) -> bool:
+    return request.scales is None and not request.is_single_spline and len(model.scales) == count - 1
+
+
+def other_direction(problem: SearchProblem, request: Request, best: Optimum[Model], degrees: float) -> Model | None:
+    """The anisotropy turned by an angle. With few data the likelihood can have a peak in several directions."""
+    metric = best.model.scales[0].metric
+    return best.model.with_metric(metric.turned(degrees)) if isinstance(metric, FittedMetric) else None
+
+
+def chart_basis(problem: SearchProblem, request: Request, best: Optimum[Model]) -> Model | None:
+    """An anisotropy that is constant in the surface's chart, as in the paper of Sire, Pereira and Romary."""
+    metric = best.model.scales[0].metric
+    has_better = request.anisotropy_may_vary and len(problem.data) > _MOST_CHART_SITES
+    if not isinstance(metric, FittedMetric) or len(request.bases) == 1 or has_better:
+        return None
+    axes = problem.domain.surface.chart_jacobian(problem.positions)
+    if np.linalg.norm(np.ptp(axes, axis=0)) < np.radians(1) * np.linalg.norm(axes[0]):
+        return None  # over so small a region, what is constant in the chart is constant by the compass too
+    bases = problem.domain.bases
+    faces = problem.data.location.face
+    logs = logs_from_metric(bases.chart[faces], metric.tensors(bases)[faces])
+    return best.model.with_metric(FittedMetric(request.bases[1], logs.mean(axis=0)))
+
+
+def pilot_points(problem: SearchProblem, request: Request, best: Optimum[Model]) -> Model | None:
+    """An anisotropy that turns, for data too few to show their own contours.
+
+    So many parameters always raise the likelihood. The belief in them therefore widens only as far as the gain that
+    they promise exceeds what chance gives, and the departure fades to nothing as that excess does.
+    """
+    count = len(problem.data)
+    metric = best.model.scales[0].metric
+    if not request.anisotropy_may_vary or problem.on_lines:
+        return None
+    assert isinstance(metric, FittedMetric)
+    rows = farthest_first(problem.positions, min(count // 4, _MOST_PILOTS), most_isolated(problem.positions))
+    pilots = Pilots(problem.positions[rows], problem.domain.bases.frames[problem.data.location.face[rows]])
+    widest = best.model.with_scale(0, metric=metric.with_pilots(pilots, _DEPARTURE_STD))
+    evaluation = ModelEvaluation(problem, Freed(request.smoothing is None, terms=True), widest)
+    gradient, curvature = evaluation.derivatives
+    own = np.char.startswith(evaluation.names, "departure")
+    covariance = np.linalg.inv(curvature)[np.ix_(own, own)]
+    promised = gradient[own] @ covariance @ gradient[own] / 2
+    by_chance = np.sum(1 - evaluation.belief_curvature[own] * np.diag(covariance))
+    # The more data there are, the better the structure tensor does without pilots, and the more they must promise.
+    needed = count * (0.1 + count / 1000)
+    share = float(np.interp(promised - by_chance, [needed, 2 * needed], [0.0, 1.0]))
+    return best.model.with_scale(0, metric=metric.with_pilots(pilots, share * _DEPARTURE_STD)) if share else None
+
+
+CANDIDATES: tuple[Candidate, ...] = (
+    # These have no more parameters than the model that they would replace.
+    Candidate("another direction", partial(other_direction, degrees=60), range(30), lead=0.5),
+    Candidate("a third direction", partial(other_direction, degrees=-60), range(30), lead=0.5),
+    Candidate("an anisotropy that is constant in the chart", chart_basis, lead=0.5),
+    Candidate("pilot points", pilot_points, range(30, 401)),
+    Candidate("a second scale", second_scale, range(100, maxsize), lead_per_datum=0.015),
+    Candidate("a third scale", third_scale, range(500, 2000)),
+    Candidate("a third scale", third_scale, range(2000, maxsize), lead_per_datum=0.03),  # it triples the wait
+)
+"""In the order in which they are tried. Each function takes the problem, the request and the best model so far."""
