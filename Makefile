@@ -3,14 +3,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint docs data figures
+.PHONY: demo test test-slow lint docs data figures
 
 demo: $(VENV)/.installed
 	$(BIN)/femspline demo
 
 # Two workers, each with one BLAS thread: more would only fight over the cores.
 test: $(VENV)/.test-installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 -m "not slow"
+
+test-slow: $(VENV)/.test-installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 -m slow
 
 lint: $(VENV)/.test-installed
 	$(BIN)/ruff check .

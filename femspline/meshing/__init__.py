@@ -12,7 +12,7 @@ from ._grading import VERTEX_BUDGET, graded
 from ._lattices import grid_faces, staggered_faces
 from ._location import Location, centre_location, vertex_location
 from ._locator import Locator
-from ._lots import drawn_lots, most_isolated, own_frame, site_lots
+from ._lots import drawn_lots, most_crowded, own_frame, site_lots
 from ._mesh_formats import is_mesh_file, read_mesh_file
 from ._morton import morton_order
 from ._polygons import Faces, as_vertices, polygon_groups

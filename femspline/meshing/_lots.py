@@ -14,7 +14,7 @@ from ..support.vectors import norm
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x27D4EB2F165667C5], np.uint64)  # odd
 _STEPS = 1_048_573.7  # to a unit of the sites' own frame: closer sites may draw the same lot
 _FLAT = 1e-5  # of the sites' extent: with less depth along an axis, they have none
-_MOST_SEARCHED = 20_000  # sites, among which the most isolated is sought
+_MOST_SEARCHED = 20_000  # sites, among which the most crowded is sought
 
 
 def hashed(cells: Array) -> Array:
@@ -37,17 +37,17 @@ def site_lots(own: Array, seed: int = 0) -> Array:
     return drawn_lots(np.floor(own * _STEPS + IRRATIONAL_OFFSET), seed)
 
 
-def most_isolated(positions: Array) -> int:
-    """Return the site that lies farthest from its nearest neighbour but one. Few others can take that place from it."""
+def most_crowded(positions: Array) -> int:
+    """Return the site whose four nearest neighbours are nearest. Only dropping one of those five can change it."""
     lattice = snapped(positions)
     rows = subsample(np.arange(len(lattice)), _MOST_SEARCHED)
-    gaps, _ = cKDTree(lattice, balanced_tree=False).query(lattice[rows], [min(3, len(lattice))])
-    return int(rows[gaps.argmax()])
+    gaps, _ = cKDTree(lattice, balanced_tree=False).query(lattice[rows], range(1, min(5, len(lattice)) + 1))
+    return int(rows[gaps.sum(axis=1).argmin()])
 
 
 def own_frame(positions: Array) -> Array:
     """Return the positions in a frame that three or four of the sites fix. Its unit is about their extent."""
-    origin = most_isolated(positions)
+    origin = most_crowded(positions)
     offsets = positions - positions[origin]
     remaining = snapped(positions)  # whole numbers, so that rounding cannot choose among sites equally far
     remaining -= remaining[origin]

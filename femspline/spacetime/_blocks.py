@@ -10,7 +10,7 @@ from ..support.vectors import norm
 
 _WHOLE = 800  # rows: up to so many are one block, and the likelihood is exact
 _ROWS = 300  # of a block
-_MOST_BLOCKS = 24
+_MOST_BLOCKS = 48
 _BLOCKS_PER_SHAPE = 2
 _THINNINGS = (1, 6, 36)  # a block is one in so many of the rows of its neighbourhood
 

@@ -12,7 +12,7 @@ from ._problem import Problem
 from ._process import leading_process
 from ._solving import solve
 
-_MOST_ROWS = 6000  # in the stretch of the record that is fitted again
+_MOST_ROWS = 4000  # in the stretch of the record that is fitted again
 _HELD_OUT = 0.1  # of its rows are held out singly, and as many of its blocks
 _BLOCKS_ACROSS = 8  # a block is at most this share of the data's extent wide, and of that stretch long
 

@@ -132,7 +132,9 @@ class SpaceTimeSpline(SpaceTimeQueries):
         if self._times.min() == self._times.max() and request.processes is None and request.noise is None:
             self._solution = self._spline().fit(points, checked.ravel(), sigma, covariates)
         else:
-            observations = observe(points, checked, sigma, covariates, make_kind(self.surface_, self.transform))
+            observations = observe(
+                points, checked, sigma, covariates, make_kind(self.surface_, self.transform), self._times
+            )
             mask = mask_on(self.surface_, self.mask, points)
             with small_pages_if_faster(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress:
                 self._solution = fit_record(self.surface_, points, self._times, observations, mask, request, progress)

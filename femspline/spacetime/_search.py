@@ -53,10 +53,12 @@ def choose_model(
     short_memory = Model(problem.first_guess(problem.short_time), start_noise)
     table = (
         Candidate("a short memory", lambda _: short_memory, lead_per_datum=0.0),
-        Candidate("a second field that changes", problem.with_two_scales, lead=20.0),  # blocks share rows
+        Candidate("a second field that changes", problem.with_two_scales, lead=15.0, lead_per_datum=0.0),
     )
     start = Model(problem.first_guess(problem.long_time), start_noise)
-    model = search(lambda model, to_beat: minimise(evaluate, model, to_beat=to_beat), start, table, progress).model
+    model = search(
+        lambda model, to_beat: minimise(evaluate, model, to_beat=to_beat, settled=1.0), start, table, progress
+    ).model
     model = _pruned(model, _NEGLIGIBLE * model.noise / unit_noise).scaled(spread)
     return model if noise is None else model._replace(noise=noise)
 

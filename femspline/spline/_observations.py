@@ -131,10 +131,10 @@ def observe(
     sigma: ArrayLike | None,
     covariates: Covariates | None,
     kind: Kind,
-    *,
+    *keys: Array,
     is_exact: bool = False,
 ) -> Observations:
-    """Checked copies of what a fit is given."""
+    """Checked copies of what a fit is given. ``keys``, such as times, order the rows at one point."""
     count = len(values)
     values = values.reshape(count, -1)
     kind.check(values, has_sigma=sigma is not None, has_covariates=covariates is not None, is_exact=is_exact)
@@ -149,5 +149,5 @@ def observe(
         covariates=columns.reshape(count, len(names)),
         covariate_names=names,
         kind=kind,
-        rows=canonical_order(points, values, errors, columns),
+        rows=canonical_order(points, *keys, values, errors, columns),
     )

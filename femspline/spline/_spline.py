@@ -60,8 +60,7 @@ class Spline(SplineViews):
         Or: grade a mesh of about this many vertices.
     smoothing : float, "auto" or "likelihood"
         λ, which weighs the roughness of the shortest scale, in units of length squared; 0 interpolates exactly.
-        "auto" and "likelihood" both maximise the likelihood. The second does so on the whole mesh, and leaves the
-        error bars uncalibrated.
+        For a single scale, "auto" smooths more than the likelihood's choice where held-out error clearly favours that.
     tension : float or "auto"
         κ, in inverse units of length; 0 is the pure spline. A number makes the longest scale the spline. With
         "auto" that scale has a range instead, unless the data cannot bound one.

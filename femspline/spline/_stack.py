@@ -49,7 +49,7 @@ class _Stationary(InnerSpline):
         request = self._request()
         if request.is_single_spline or self.origin is None:
             return None
-        return self.origin._replace(breaks_ties=request.needs_search)
+        return self.origin._replace(is_searched=request.needs_search)
 
     def _request(self) -> Request:
         request = super()._request()

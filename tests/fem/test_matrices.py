@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.sparse.linalg import eigsh
 from truths import SPHERE, rates, sheet
 
 import femspline as fs
 from femspline import fem
+from femspline.fem import Design, Pattern
 
 
 def spherical_jacobian(x, y, z):
@@ -140,3 +142,17 @@ def test_right_angles_keep_their_zeros():
 def test_bad_metrics_are_refused(make, cause):
     with pytest.raises(fs.InputError, match=cause):
         make(SPHERE.icosphere(0))
+
+
+def test_a_pattern_that_lacks_a_pair_of_a_design_is_an_error():
+    """The first point's unknowns are neighbours in the tridiagonal pattern, and the second one's are not."""
+    band = sparse.diags_array([np.ones(3), np.ones(4), np.ones(3)], offsets=[-1, 0, 1], format="csr")
+    pattern = Pattern(band.indptr.astype(np.int32), band.indices.astype(np.int32))
+    rows = np.array([[0.0, 2, 3, 0], [1, 0, 4, 0]])
+    values = np.zeros(band.nnz)
+    Design(sparse.csr_array(rows[:1])).add_products(pattern, np.array([0.5]), values)
+    np.testing.assert_allclose(pattern.matrix(values).toarray(), 0.5 * np.outer(rows[0], rows[0]))
+    with pytest.raises(ValueError, match="does not hold that pair"):
+        Design(sparse.csr_array(rows)).add_products(pattern, np.ones(2), values)
+    with pytest.raises(ValueError, match="does not hold that pair"):
+        Design(sparse.csr_array(rows)).variances(pattern, values)

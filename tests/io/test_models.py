@@ -67,6 +67,17 @@ def test_directions_and_bounds_are_saved(options, tmp_path, rng):
     assert loaded.summary() == model.summary() and loaded.vertex_values_.ndim == 1
 
 
+@pytest.mark.parametrize("name", ["format-5-linear-lattice.femspline", "format-5-adaptive-rbf.femspline"])
+def test_an_old_model_keeps_its_ties_when_saved_again_but_not_when_fitted_again(name, tmp_path):
+    expected = json.loads((STORED / "expected.json").read_text())[name]
+    old = fs.load(STORED / name)
+    old.save(tmp_path / "model")
+    np.testing.assert_allclose(fs.load(tmp_path / "model").predict(expected["points"]), expected["results"], rtol=1e-7)
+    new = type(old)(**old.get_params()).fit(old.points_[::-1], old.values_[::-1])
+    again = old.fit(old.points_, old.values_)
+    np.testing.assert_allclose(again.predict(expected["points"]), new.predict(expected["points"]), atol=1e-9)
+
+
 def test_damaged_and_newer_files_are_refused(tmp_path):
     content = (STORED / "format-1-spline.femspline").read_bytes()
     path = tmp_path / "model"

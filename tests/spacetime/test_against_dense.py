@@ -24,7 +24,7 @@ PROCESSES = [
 
 @pytest.fixture(autouse=True)
 def nothing_left_out(monkeypatch):
-    """The dense model has the mesh's field and no more."""
+    """The dense model has the mesh's field and no more. test_error_bars.py checks the rest against the exact field."""
     monkeypatch.setattr("femspline.spacetime._anchors._OF_THE_NOISE", 0)
     for name in ("unresolved", "sag"):
         monkeypatch.setattr(f"femspline.spline.MeshProcess.{name}", lambda self, location: np.zeros(len(location.face)))

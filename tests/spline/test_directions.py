@@ -50,7 +50,7 @@ def test_right_across_north_and_over_the_pole_with_honest_errors(transform, rng)
 def test_the_standard_error_holds_95_percent_however_vague_the_direction(length, transform):
     link = Directions(fs.Plane(), transform)
     origin = np.zeros((1, 2))
-    mean = length * link.vectors(origin, np.array([3.0]))
+    mean = length * link.field_values(origin, np.array([[3.0]]))
     azimuth, std = link.moments(origin, mean, np.ones_like(mean))
     draws = link.of_draws(origin, mean + np.random.default_rng(0).normal(size=(20_000, *mean.shape)))
     assert np.mean(np.abs(apart(draws, azimuth, link.period)) < 1.96 * std) == pytest.approx(0.95, abs=0.006)

@@ -24,18 +24,27 @@ def test_a_known_anisotropy_is_recovered(angle):
     assert "constant in the compass basis" in model.summary()
 
 
-def test_anisotropy_is_seldom_invented():
-    """The choice is a statistical test, and errs on about one isotropic field in eight."""
-    models = [fs.Spline(fs.Plane(), resolution=3000).fit(*simulated(seed, count=300)) for seed in range(10)]
-    assert sum(model.anisotropy_ is not None for model in models) <= 3
+@pytest.mark.slow
+def test_an_isotropic_field_gets_little_anisotropy_and_loses_little_by_it():
+    """No test keeps an anisotropy out. Its belief shrinks it, so one that chance suggests is weak."""
+    ratios = []
+    losses = []
+    for seed in range(10):
+        points, values = simulated(seed, count=900)
+        free, isotropic = (
+            fs.Spline(fs.Plane(), resolution=3000, anisotropy=kind).fit(points[:300], values[:300])
+            for kind in ("auto", None)
+        )
+        ratios.append(np.median(free.anisotropy_at(points)[1]))
+        losses.append(np.divide(*(rms(model.predict(points[300:]) - values[300:]) for model in (free, isotropic))))
+    assert np.median(ratios) < 1.2 and max(ratios) < 2 and np.mean(losses) < 1.02
 
 
 @pytest.mark.parametrize("degrees, tries_chart", [(0.2, False), (20, True)])
 def test_the_chart_is_tried_only_where_it_differs_from_the_compass(degrees, tries_chart, rng, capsys):
     offsets = rng.random((20, 2))
     fs.Spline(SPHERE, resolution=2000, verbose=True).fit([10, 40] + degrees * offsets, np.sin(4 * offsets[:, 0]))
-    steps = capsys.readouterr().err
-    assert "compass basis" in steps and ("chart basis" in steps) == tries_chart
+    assert ("constant in the chart" in capsys.readouterr().err) == tries_chart
 
 
 def test_chart_anisotropy_is_recovered_from_the_models_own_draws(rng):

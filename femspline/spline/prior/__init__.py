@@ -4,7 +4,7 @@ A ``Model`` describes the prior in numbers, with a ``Term`` for each component. 
 whose components hold the matrices. A new kind of component implements ``Term`` and ``Component``, in one file.
 """
 
-from ._coarse_mesh import CoarseMesh, MeshOrigin
+from ._coarse_mesh import CoarseMesh, MeshOrigin, turned
 from ._component import Component, Derivative, Unknowns, Unresolved
 from ._domain import Domain
 from ._fitted_metric import FittedMetric, Pilots

@@ -46,8 +46,19 @@ class MeshOrigin(NamedTuple):
 
     positions: Array
     mask: Mask | None
-    breaks_ties: bool = False
-    """Whether coarse meshes are safe from rounding. A search needs that; a fit with given scales keeps its result."""
+    is_searched: bool = False
+    """Whether parameters are searched. Coarse meshes then settle ties of rounding, and are not checked for barriers
+    where there can be none. A fit with given scales does neither, since it must keep its result."""
+    turn: float = 0.0
+    """The degrees by which the surface's starting mesh was turned about the z axis."""
+
+
+def turned(mesh: Triangles, degrees: float) -> Triangles:
+    """Return the mesh turned about the z axis, toward higher longitudes."""
+    if not degrees:
+        return mesh
+    cosine, sine = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return Triangles(mesh.vertices @ [[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]], mesh.faces)
 
 
 def coarse_mesh(surface: Surface, fine: Mesh, spacing: float, origin: MeshOrigin | None) -> CoarseMesh | None:
@@ -58,7 +69,8 @@ def coarse_mesh(surface: Surface, fine: Mesh, spacing: float, origin: MeshOrigin
     best = None
     if origin is not None:
         with suppress(InputError):  # the mask left nothing of so coarse a mesh
-            best = _linked(surface, fine, _regraded(surface, fine.triangles, spacing, origin))
+            has_no_barrier = origin.is_searched and origin.mask is None and isinstance(surface, AnalyticSurface)
+            best = _linked(surface, fine, _regraded(surface, fine.triangles, spacing, origin), check=not has_no_barrier)
     mesh = fine.triangles if best is None else best.mesh.triangles
     if best is None or not isinstance(surface, AnalyticSurface):  # a user's starting mesh may be finer than is needed
         while True:
@@ -84,20 +96,22 @@ def _regraded(surface: Surface, fine: Triangles, spacing: float, origin: MeshOri
     sizes = fine.cached("longest edges", lambda: _LONGEST_OVER_MEAN * _mean_edges(edge_graph(fine))[fine.in_use])
 
     def size_at(positions: Array) -> Array:
-        gap, nearest = tree.query(positions + origin.breaks_ties * spacing * _ASIDE)
+        gap, nearest = tree.query(positions + origin.is_searched * spacing * _ASIDE)
         return np.maximum(spacing, np.maximum(sizes[nearest], gap))
 
     start = surface.starting_mesh(origin.positions, max(len(fine.vertices) // 3, _LEAST_BUDGET))
-    mesh = finished_mesh(surface, refine(start.triangles, size_at, surface.project, len(fine.vertices)))
+    mesh = finished_mesh(
+        surface, refine(turned(start.triangles, origin.turn), size_at, surface.project, len(fine.vertices))
+    )
     if origin.mask is not None:
         mesh = masked_mesh(surface, mesh, origin.mask)
     return mesh if mesh.triangles.in_use.all() else Mesh.of_triangles(submesh(mesh.vertices, mesh.faces))
 
 
-def _linked(surface: Surface, fine: Mesh, coarse: Mesh) -> CoarseMesh | None:
+def _linked(surface: Surface, fine: Mesh, coarse: Mesh, *, check: bool = True) -> CoarseMesh | None:
     location = surface.locate(coarse, surface.coordinates(fine.vertices))
     nearest = location.corners[np.arange(len(fine.vertices)), (location.weights + _TIE_BREAK).argmax(axis=1)]
-    if not _joins_alike(fine.triangles, coarse.triangles, nearest):
+    if check and not _joins_alike(fine.triangles, coarse.triangles, nearest):
         return None
     weights = np.where(location.weights > _NO_WEIGHT, location.weights, 0.0)
     weights *= np.where(fine.triangles.in_use, 1 / weights.sum(axis=1), 0.0)[:, None]
@@ -109,8 +123,8 @@ def _joins_alike(fine: Triangles, coarse: Triangles, nearest: Array) -> bool:
     """Whether the meshes have the same parts, and no fine edge leaps a cut or a fold of the coarse mesh."""
     fine_parts = fine.parts[fine.in_use]
     coarse_parts = coarse.parts[nearest[fine.in_use]]
-    pairs = len(np.unique(fine_parts.astype(np.int64) << 32 | coarse_parts))
-    if not pairs == len(np.unique(fine_parts)) == len(np.unique(coarse_parts)) == coarse.parts.max() + 1:
+    matches = len(np.unique(fine_parts.astype(np.int64) << 32 | coarse_parts))
+    if not matches == len(np.unique(fine_parts)) == len(np.unique(coarse_parts)) == coarse.parts.max() + 1:
         return False
     ends = np.stack([fine.faces.ravel(), fine.faces[:, NEXT_CORNER].ravel()])
     first, second = ends[:, nearest[ends[0]] != nearest[ends[1]]]
@@ -121,4 +135,6 @@ def _joins_alike(fine: Triangles, coarse: Triangles, nearest: Array) -> bool:
         return True
     steps = graph.astype(bool)
     within_two = steps @ steps
-    return bool((within_two @ within_two)[nearest[first[short]], nearest[second[short]]].all())
+    # Row by row, since the square of that matrix is nearly dense around a vertex with many edges.
+    pairs = np.unique(np.stack([nearest[first[short]], nearest[second[short]]]), axis=1)
+    return bool(within_two[pairs[0]].multiply(within_two[pairs[1]]).sum(axis=1).all())

@@ -64,6 +64,10 @@ class FittedMetric(Metric):
     pilots: Pilots | None = None
     departure_std: float = 0.0
     """The belief's width for the pilots' coefficients."""
+    usual: tuple[float, float] = (0.0, 0.0)
+    """The (a, b) toward which the belief pulls."""
+    is_held: bool = False
+    """Whether it stays as it is, for now."""
 
     @classmethod
     def isotropic(cls, basis: str) -> Self:
@@ -74,8 +78,10 @@ class FittedMetric(Metric):
         coefficients = np.r_[self.coefficients[:2], np.zeros(2 * len(pilots.positions))]
         return replace(self, coefficients=coefficients, pilots=pilots, departure_std=departure_std)
 
-    def constant_part(self) -> "FittedMetric":
-        return FittedMetric(self.basis, self.coefficients[:2])
+    def inherited(self) -> "FittedMetric":
+        """Return that of a new scale: it is held at this one's constant part, and once freed is drawn toward it."""
+        a, b = self.coefficients[:2].tolist()
+        return FittedMetric(self.basis, np.array([a, b]), usual=(a, b), is_held=True)
 
     def turned(self, degrees: float) -> "FittedMetric":
         """Return the constant part, turned by an angle. (a, b) turn twice as fast."""
@@ -90,19 +96,20 @@ class FittedMetric(Metric):
         return replace(self, coefficients=share * self.coefficients) if share else None
 
     def parameters(self, survey: Survey) -> dict[str, Belief]:
-        widths = [(_RATIO_STD**-2 + _PRECISION_PER_SITE * survey.site_count) ** -0.5] * 2 + [self.departure_std] * (
-            len(self.coefficients) - 2
-        )
-        triples = zip(self._names, self.coefficients, widths, strict=True)
-        return {name: Belief(value, lower=-5.0, upper=5.0, mean=0.0, std=width) for name, value, width in triples}
+        if self.is_held:
+            return {}
+        std = (_RATIO_STD**-2 + _PRECISION_PER_SITE * survey.site_count) ** -0.5
+        priors = [(mean, std) for mean in self.usual] + [(0.0, self.departure_std)] * (len(self.coefficients) - 2)
+        triples = zip(self._names, self.coefficients, priors, strict=True)
+        return {name: Belief(value, -5.0, 5.0, *prior) for name, value, prior in triples}
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
-        return replace(self, coefficients=np.array([values[name] for name in self._names]))
+        return self if self.is_held else replace(self, coefficients=np.array([values[name] for name in self._names]))
 
     def directions(self, bases: Bases) -> dict[str, Array]:
         """How each parameter moves the metric's (a, b)."""
         departures = () if self.pilots is None else self.pilots.directions(bases)
-        return dict(zip(self._names, [*np.eye(2), *departures], strict=True))
+        return {} if self.is_held else dict(zip(self._names, [*np.eye(2), *departures], strict=True))
 
     def as_logs(self, bases: Bases) -> LogMetric:
         round_metric = LogMetric.isotropic(bases, self.basis)

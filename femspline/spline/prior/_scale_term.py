@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _LEAST_RANGE_RATIO = 3.0  # of a range over the next shorter one
 _BOUNDLESS = 2.0  # extents of the data: a longer range cannot be told from the spline's
+_USUAL_AMPLITUDE = -3.0  # the logarithm, for a longer scale
 USUAL_RANGE = 0.5  # extents of the data, for the longest scale
 
 
@@ -68,8 +69,10 @@ class ScaleTerm(Term):
     def parameters(self, survey: Survey, model: Model) -> dict[str, Belief]:
         beliefs = {} if self.is_spline else {"log_range": self._range_belief(survey, model)}
         if self is not model.scales[0]:  # the first amplitude is the common variance, which needs no search
-            # A longer scale stays the smoother one, since its mesh is too coarse to carry the finest detail.
-            beliefs["log_amplitude"] = Belief(np.log(self.amplitude), lower=-22.0, upper=-1.0, mean=-2.0, std=6.0)
+            # A longer scale is firmly believed to be the smoother one, since its mesh cannot carry the finest detail.
+            value = np.log(self.amplitude)
+            std = 0.6 if value > _USUAL_AMPLITUDE else 6.0
+            beliefs["log_amplitude"] = Belief(value, lower=-22.0, upper=0.0, mean=_USUAL_AMPLITUDE, std=std)
         return beliefs | (self.metric.parameters(survey) if isinstance(self.metric, FittedMetric) else {})
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:

@@ -75,7 +75,7 @@ def calibrate(near: Misses, gaps: Gaps | None) -> Calibration:
     typical = [np.median(near.variance), np.quantile(variance, 0.6)]
     near_knot, far_knot = np.log(np.maximum(typical, 1e-9 * variance.max() + TINY))  # an exact fit's may be zero
     if far_knot - near_knot < np.log(_DISTINCT):
-        return Calibration(np.array([_factor(np.vstack([near.sizes, sizes]))]))
+        return Calibration(np.array([_factor(near.sizes)]))
     between = np.exp((near_knot + far_knot) / 2)
     is_far = variance > between
     close = _factor(near.sizes[near.variance <= between])

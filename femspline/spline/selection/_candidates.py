@@ -7,7 +7,7 @@ from sys import maxsize
 import numpy as np
 
 from ...fem import logs_from_metric
-from ...meshing import farthest_first, most_isolated, site_means
+from ...meshing import farthest_first, most_crowded, site_means
 from ...support.arrays import labels
 from ...support.vectors import diameter
 from ..prior import USUAL_RANGE, FittedMetric, Model, Pilots, ScaleTerm, Survey, TrendTerm
@@ -85,11 +85,11 @@ def second_scale(problem: SearchProblem, request: Request, best: Optimum[Model])
     if not _may_grow(request, best.model, 2):
         return None
     (single,) = best.model.scales
-    start = first_model(problem, request, 2).with_metric(single.metric)
+    start = first_model(problem, request, 2)
     if request.anisotropy == "auto" and problem.on_lines:  # a short scale is then seen in one direction only
         start = start.with_scale(0, metric=None)
-    if isinstance(single.metric, FittedMetric):
-        start = start.with_scale(1, metric=single.metric.constant_part())
+    elif isinstance(single.metric, FittedMetric):
+        start = start.with_scale(0, metric=single.metric).with_scale(1, metric=single.metric.inherited())
     start = start.with_scale(0, range=min(start.scales[0].range, single.range))
     return replace(best.model, scales=start.scales)
 
@@ -107,6 +107,19 @@ def third_scale(problem: SearchProblem, request: Request, best: Optimum[Model]) 
         return replace(best.model, scales=(short, middle, replace(long, amplitude=long.amplitude / 2)))
     beyond = replace(long, range=max(extent / 2, 2 * long.range), amplitude=long.amplitude / 30)
     return replace(best.model, scales=(short, long, beyond))
+
+
+def own_anisotropies(problem: SearchProblem, request: Request, best: Optimum[Model]) -> Model | None:
+    """An anisotropy for each scale.
+
+    A new scale is first judged with that of the others. Two anisotropies together can mimic one that varies, and a
+    scale that is kept for that alone makes the map no better, and less steady.
+    """
+    model = best.model
+    for number, scale in enumerate(model.scales):
+        if isinstance(scale.metric, FittedMetric) and scale.metric.is_held:
+            model = model.with_scale(number, metric=replace(scale.metric, is_held=False))
+    return None if model is best.model else model
 
 
 def _may_grow(request: Request, model: Model, count: int) -> bool:
@@ -145,7 +158,7 @@ def pilot_points(problem: SearchProblem, request: Request, best: Optimum[Model])
     if not request.anisotropy_may_vary or problem.on_lines:
         return None
     assert isinstance(metric, FittedMetric)
-    rows = farthest_first(problem.positions, min(count // 4, _MOST_PILOTS), most_isolated(problem.positions))
+    rows = farthest_first(problem.positions, min(count // 4, _MOST_PILOTS), most_crowded(problem.positions))
     pilots = Pilots(problem.positions[rows], problem.domain.bases.frames[problem.data.location.face[rows]])
     widest = best.model.with_scale(0, metric=metric.with_pilots(pilots, _DEPARTURE_STD))
     evaluation = ModelEvaluation(problem, Freed(request.smoothing is None, terms=True), widest)
@@ -165,9 +178,10 @@ CANDIDATES: tuple[Candidate, ...] = (
     Candidate("another direction", partial(other_direction, degrees=60), range(30), lead=0.5),
     Candidate("a third direction", partial(other_direction, degrees=-60), range(30), lead=0.5),
     Candidate("an anisotropy that is constant in the chart", chart_basis, lead=0.5),
-    Candidate("pilot points", pilot_points, range(30, 401)),
-    Candidate("a second scale", second_scale, range(100, maxsize), lead_per_datum=0.015),
+    Candidate("pilot points", pilot_points, range(50, 401)),
+    Candidate("a second scale", second_scale, range(100, maxsize), lead=8.0, lead_per_datum=0.015),
     Candidate("a third scale", third_scale, range(500, 2000)),
     Candidate("a third scale", third_scale, range(2000, maxsize), lead_per_datum=0.03),  # it triples the wait
+    Candidate("an anisotropy for each scale", own_anisotropies, range(100, 2000), lead=8.0),
 )
 """In the order in which they are tried. Each function takes the problem, the request and the best model so far."""

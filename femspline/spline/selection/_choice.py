@@ -19,8 +19,10 @@ from ._judge import search
 from ._optimiser import Optimum, minimise
 from ._request import Request
 from ._search_problem import SearchProblem, Sites
+from ._smoothing import with_tested_smoothing
+from ._structure_tensor import tensor_of_fit
 
-_REMESH = 1.5  # the factor by which a scale's mesh may be too coarse for its range during the search
+_REMESH = 1.25  # the factor by which the edges of a scale's mesh may differ from those that its range asks for
 
 
 class Choice(NamedTuple):
@@ -50,18 +52,23 @@ def choose_prior(
         with Task(make_folds) as folding:
             model, freedom = _likeliest(problem, request, progress)
             folds = folding.result()
+        if folds.are_enough and request.smoothing is None and len(model.scales) == 1 and not request.likelihood_only:
+            model = with_tested_smoothing(folds.problem, model)
         final = _on_own_mesh(model, domain, sites)
         with Task(lambda: domain.system_of(final).prepare()) as preparing:
             progress("testing the model on held-out sites")
-            strength, held_out = folds.tested(model, request)
+            strength = folds.strength(model, request)
+            preparing.result()
+        whole = SearchProblem(domain, sites, users)
+        with Task(lambda: folds.held_out(model, strength)) as testing:
             if strength:
                 progress("estimating the anisotropy field")
-                final = folds.tensor_of_all(model).on_mesh(domain.bases).applied(final, strength)
-            preparing.result()
+                final = tensor_of_fit(whole, final, whole.fit(final))[0].applied(final, strength)
+            held_out = testing.result()
         if request.likelihood_only:
             progress("maximising the likelihood on the whole mesh")
             no_belief = Freed(smoothing=True, terms=False, smoothing_std=1e3)
-            evaluate = partial(ModelEvaluation, SearchProblem(domain, sites, users), no_belief)
+            evaluate = partial(ModelEvaluation, whole, no_belief)
             final = minimise(evaluate, final, settled=1e-5).model
         return Choice(final, held_out, freedom)
 
@@ -79,7 +86,8 @@ def _likeliest(problem: SearchProblem, request: Request, progress: Progress) -> 
         found = minimise(evaluate, with_spacings(start, survey.extent, survey.stretch), to_beat=to_beat)
         suited = with_spacings(found.model, survey.extent, survey.stretch)
         now, wanted = (np.array([scale.spacing for scale in each.scales]) for each in (found.model, suited))
-        return minimise(evaluate, suited, to_beat=to_beat) if (now > _REMESH * wanted).any() else found
+        is_off = (np.maximum(now, wanted) > _REMESH * np.minimum(now, wanted)).any()
+        return minimise(evaluate, suited, to_beat=to_beat) if is_off and found.cost < to_beat else found
 
     progress(f"fitting the parameters to {len(problem.data):,} sites on {problem.domain.space.size:,} vertices")
     rows = (row for row in CANDIDATES if survey.site_count in row.sites)

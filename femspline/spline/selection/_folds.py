@@ -4,8 +4,8 @@ The likelihood cannot judge an anisotropy that is read off a fit to the same dat
 meet a gap. So the folds set the strength of such an anisotropy, and test the error bars.
 """
 
-from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +15,10 @@ from ...support.arrays import TINY, Array
 from ...support.errors import NumericalError
 from ...support.threads import in_threads
 from ..posterior import Posterior, covariates_are_independent
-from ..prior import Model
+from ..prior import Model, Prior
 from ._request import Request
 from ._search_problem import SearchProblem
-from ._structure_tensor import StructureTensors, Tensor
+from ._structure_tensor import Tensor, tensor_of_fit
 
 _FOLDS = 5  # each keeps four fifths of the data
 _LEAST_SITES = 30  # with fewer there are no folds
@@ -26,8 +26,8 @@ _ENOUGH_HELD_OUT = 8000  # sites; on large data the first folds are enough
 # The belief in the strength of a varying anisotropy, which decides where the folds' errors are too few to.
 _USUAL_STRENGTH = 0.4
 _STRENGTH_STD = 0.35
-_PRICE_OF_VARYING = 0.004  # the share of the error that it must save at full strength
-_STRENGTH_RAMP = (0.25, 0.75)  # an estimate under the first counts as none, and one over the second as full
+_PRICE_OF_VARYING = 0.03  # the share of the squared error that it must save on many data, where it doubles the wait
+_STRENGTH_RAMP = (0.3, 0.8)  # an estimate under the first counts as none, and one over the second as full
 _ASKED_FOR = 0.5  # the least strength, if the user asked for a varying anisotropy
 
 
@@ -48,22 +48,21 @@ class HeldOut(NamedTuple):
     """The factor by which leaving one site out understates the errors."""
 
 
-class _Tested(NamedTuple):
-    """A model at the sites that one fold holds out, or all the folds, one after another."""
-
-    errors: Array
-    variance: Array
-    noise: Array
-    sizes: Array
-    """The absolute errors over their standard errors."""
-    flattered: Array
-    """The same at the other sites, when each is left out of the finished model."""
+class _FoldFit(NamedTuple):
+    held: Array
+    stationary: Posterior
+    tensor: Tensor | None
+    varying_errors: Array
+    """At the held-out sites, with a varying anisotropy of full strength."""
 
 
 class Folds:
+    """Errors come as one array: the folds' held-out sites, one fold after another."""
+
     def __init__(self, problem: SearchProblem, nodes: Array) -> None:
-        self._problem = problem
-        self._are_enough = False
+        self.problem = problem
+        self.are_enough = False
+        self._fits: list[_FoldFit] = []
         count = len(problem.data)
         if count < _LEAST_SITES:
             return
@@ -77,78 +76,86 @@ class Folds:
         fold, self._sites = np.nonzero(self._held)
         self._in_block = matched.fold[self._sites] == fold
         self._is_single = self._in_block ^ has_blocks
-        self._are_enough = self._in_block.sum() >= _LEAST_SITES / 2
+        self.are_enough = self._in_block.sum() >= _LEAST_SITES / 2
 
-    def tested(self, model: Model, request: Request) -> tuple[float, HeldOut | None]:
-        """Return the strength of a varying anisotropy, from 0 to 1, and the errors of the model with it."""
+    def strength(self, model: Model, request: Request) -> float:
+        """Fit the model in each fold, and return the strength of a varying anisotropy, from 0 to 1."""
         least = _ASKED_FOR if request.anisotropy == "varying" else 0.0
-        if self._are_enough:
+        if self.are_enough:
             with suppress(NumericalError):
-                return self._tested(model, least, may_vary=request.anisotropy_may_vary)
-        return least, None
+                fit = partial(self._fit, model, self.problem.prior(model), may_vary=request.anisotropy_may_vary)
+                self._fits = in_threads(fit, self._held)
+        if not (self._fits and request.anisotropy_may_vary):
+            return least
+        without = np.concatenate([fit.stationary.residuals[fit.held] for fit in self._fits])
+        return max(self._best_strength(without, np.concatenate([fit.varying_errors for fit in self._fits])), least)
 
-    def tensor_of_all(self, model: Model) -> Tensor:
-        """Return the structure tensor from all the sites, made as each fold makes its own."""
-        return _probed(self._problem, model, self._problem.fit(model))[0]
-
-    def _tested(self, model: Model, least: float, *, may_vary: bool) -> tuple[float, HeldOut]:
-        prior = self._problem.prior(model)
-
-        def first_pass(held: Array) -> tuple[_Tested, Tensor | None, Array]:
-            problem = self._problem.without(held)
-            stationary = problem.fit(model, prior)
-            tensor, varying = _probed(problem, model, stationary) if may_vary else (None, stationary)
-            return self._tested_on(held, stationary, is_varying=False), tensor, varying.residuals[held]
-
-        results, tensors, probes = zip(*in_threads(first_pass, self._held), strict=True)
-        tested = _joined(results)
-        strength = max(self._best_strength(tested.errors, np.concatenate(probes)), least) if may_vary else 0.0
-
-        def second_pass(number: int) -> _Tested:
-            held = self._held[number]
-            fit = self._problem.without(held).fit(tensors[number].applied(model, strength))
-            return self._tested_on(held, fit, is_varying=True)
-
+    def held_out(self, model: Model, strength: float) -> HeldOut | None:
+        """Return the errors of the model, with a varying anisotropy of the strength that the folds gave."""
+        fits, self._fits = self._fits, []  # their factors are large
+        try:
+            parts = in_threads(partial(self._tested, model, strength), fits)
+        except NumericalError:
+            parts = []
+        if not parts:
+            return None
+        errors, variance, noise, sizes, flattered = map(np.concatenate, zip(*parts, strict=True))
         optimism = 1.0
-        if strength:
-            tested = _joined(in_threads(second_pass, range(len(self._held))))
-            honest = tested.sizes[self._is_single].sum() / max(tested.sizes[self._is_single].size, 1)
-            optimism = max(float(honest / (np.nanmean(tested.flattered) + TINY)), 1.0) ** strength
+        if flattered.size and self._is_single.any():
+            optimism = max(float(sizes[self._is_single].mean() / (np.nanmean(flattered) + TINY)), 1.0) ** strength
         matched = self._matched
-        sites = self._sites[self._in_block]
-        errors, variance, noise = (part[self._in_block] for part in tested[:3])
-        arrangement = matched.on_lines, matched.on_contours
-        return strength, HeldOut(
-            errors, variance, noise, matched.block[sites], matched.distance[sites], *arrangement, optimism
-        )
+        rows = self._in_block
+        sites = self._sites[rows]
+        of_sites = matched.block[sites], matched.distance[sites], matched.on_lines, matched.on_contours
+        return HeldOut(errors[rows], variance[rows], noise[rows], *of_sites, optimism)
 
-    def _tested_on(self, held: Array, fit: Posterior, *, is_varying: bool) -> _Tested:
+    def _fit(self, model: Model, prior: Prior, held: Array, *, may_vary: bool) -> _FoldFit:
+        """A varying anisotropy comes from the data, so each fold makes its own."""
+        problem = self.problem.without(held)
+        stationary = problem.fit(model, prior)
+        tensor, varying = tensor_of_fit(problem, model, stationary) if may_vary else (None, stationary)
+        return _FoldFit(held, stationary, tensor, varying.residuals[held])
+
+    def _tested(self, model: Model, strength: float, fold: _FoldFit) -> tuple[Array, ...]:
+        """Return the errors at the held-out sites, their two variances, and their sizes in standard errors.
+
+        Last come the sizes at the other sites when each is left out, if a varying anisotropy flatters those.
+        """
+        held = fold.held
+        fit = fold.stationary
+        if strength and fold.tensor is not None:
+            fit = self.problem.without(held).fit(fold.tensor.applied(model, strength))
+
         def sizes(errors: Array, variance: Array) -> Array:
             return np.asarray(np.abs(errors) / np.sqrt(variance[:, None] * fit.common_variance + TINY))
 
         errors = fit.residuals[held]
         variance = (fit.data_variance + fit.route.unresolved)[held]
-        noise = fit.route.smoothing / self._problem.data.weights[held]
-        flattered = sizes(*fit.leave_one_out())[~held] if is_varying else errors[:0]
-        return _Tested(errors, variance, noise, sizes(errors, variance + noise), flattered)
+        noise = fit.route.smoothing / self.problem.data.weights[held]
+        flattered = sizes(*fit.leave_one_out())[~held] if strength else errors[:0]
+        return errors, variance, noise, sizes(errors, variance + noise), flattered
 
     def _best_strength(self, without: Array, with_it: Array) -> float:
         """From the held-out errors without a varying anisotropy, and with one of full strength.
 
-        The errors are taken to change linearly between the two, so the best strength follows by least squares. It is
-        drawn toward the usual one, by as much as its standard error over the blocks asks for.
+        The errors are taken to change linearly between the two, so the best strength follows by least squares: once in
+        the gaps, and once at the single sites. These estimates and the belief count by their precisions.
         """
         change = with_it - without
         squares = (without**2 + with_it**2) / 2
-        row_weights = self._row_weights()
-        weights = np.mean([_robust(each, squares) for each in row_weights], axis=0)
-        gains = -np.einsum("nk,nk,nk->n", weights, without, change)
-        curvature = np.sum(weights * change**2) + 1e-12
         group = np.where(self._in_block, self._matched.block[self._sites], len(self._matched.block) + self._sites)
-        error = np.linalg.norm(np.bincount(group, gains - gains.sum() * row_weights.mean(axis=0))) / curvature
-        trust = _STRENGTH_STD**2 / (_STRENGTH_STD**2 + error**2)
-        estimate = trust * (gains.sum() - _PRICE_OF_VARYING) / curvature + (1 - trust) * _USUAL_STRENGTH
-        return float(np.interp(estimate, _STRENGTH_RAMP, [0.0, 1.0]))
+        estimates = []
+        for row_weights in self._row_weights():
+            weights = _robust(row_weights, squares)
+            gains = -np.einsum("nk,nk,nk->n", weights, without, change)
+            curvature = np.sum(weights * change**2) + 1e-12
+            scatter = np.linalg.norm(np.bincount(group, gains - gains.sum() * row_weights)) + 1e-6
+            estimates.append((gains.sum() / curvature, curvature, (curvature / scatter) ** 2))
+        strengths, curvatures, precisions = np.transpose(estimates)
+        strength = np.average([*strengths, _USUAL_STRENGTH], weights=[*precisions, _STRENGTH_STD**-2])
+        saved = strength * np.average(curvatures, weights=precisions)
+        price = _PRICE_OF_VARYING * len(self.problem.data) / (len(self.problem.data) + 1000)
+        return float(np.interp(strength * np.interp(saved, [price, 2 * price], [0.0, 1.0]), _STRENGTH_RAMP, [0.0, 1.0]))
 
     def _row_weights(self) -> Array:
         """A set of weights for the gaps, and one for the single sites, unless those lie along lines.
@@ -162,23 +169,11 @@ class Folds:
         return np.array([in_gaps] if self._matched.on_lines else [in_gaps, singles])
 
 
-def _probed(problem: SearchProblem, model: Model, stationary: Posterior) -> tuple[Tensor, Posterior]:
-    """Fit again with the tensor of a stationary fit. Return the sharper tensor of that second fit, and the fit."""
-    kept = problem.data.weights > 0
-    structure = StructureTensors(problem.domain, problem.positions[kept], problem.data.location.face[kept])
-    varying = problem.fit(structure.tensor(stationary.field).applied(model, 1.0))
-    return structure.tensor(varying.field), varying
-
-
 def _possible(problem: SearchProblem, held: Array) -> Array:
     """A connected part must keep some data, and the covariates must stay determined."""
     parts = problem.parts
     held = held & np.isin(parts, parts[~held])
     return held & covariates_are_independent(problem.data.covariates[~held], parts[~held])
-
-
-def _joined(folds: Sequence[_Tested]) -> _Tested:
-    return _Tested(*map(np.concatenate, zip(*folds, strict=True)))
 
 
 def _robust(weights: Array, squares: Array) -> Array:

@@ -9,14 +9,14 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...estimator import lie_on_lines
-from ...meshing import SiteGroups, coarsen, drawn_lots, site_means, spread_rows
+from ...meshing import SiteGroups, coarsen, drawn_lots, most_crowded, site_means, spread_rows
 from ...support.arrays import Array
 from ...support.forking import cached_property
-from ...support.ties import snapped
+from ...support.ties import IRRATIONAL_OFFSET, snapped
 from ...support.vectors import diameter, norm
 from ...surfaces import AnalyticSurface, Mesh
 from ..posterior import Data, Posterior, SparseRoute
-from ..prior import Domain, Metric, Model, Prior, Survey
+from ..prior import Domain, MeshOrigin, Metric, Model, Prior, Survey, turned
 
 MOST_SITES = 10_000  # of a search problem, which is fitted dozens of times
 # The sites in a patch, and the share of MOST_SITES in such patches. Many small ones tell the noise of uneven data best.
@@ -27,6 +27,7 @@ _LEAN_VERTICES = 1000  # beside so many for the rest of the surface
 _VERTICES_PER_SITE = 4  # on lines and in patches, where most go to the grading around them
 _LEAST_VERTICES = 3000  # to follow the surface's shape and the turning of its frame,
 _REGIONAL = 0.2  # unless the data span less than this share of the mesh
+_TURNED_SITES = range(30, 2000)  # with fewer they lie far apart, and with more the mesh's luck averages out
 _MOST_FOLD_SITES = 120_000  # these two bound the folds' time and memory
 _MOST_FOLD_VERTICES = 50_000
 _COPY = 1e-5  # of the values' spread: copies of a vector differ so much in space, as the frame turns within a site
@@ -79,10 +80,9 @@ class SearchProblem:
         self._own_metrics: dict[Metric | None, Metric] = {}
         if vertex_count is not None:
             points = surface.coordinates(sites.positions)
-            mesh, is_graded = _smaller_mesh(real, points, vertex_count)
+            mesh, origin = _smaller_mesh(real, sites.positions, vertex_count)
             if mesh is not real.mesh:
                 sources = cache(lambda: surface.locate(real.mesh, surface.coordinates(mesh.triangles.centres)).face)
-                origin = real.origin._replace(positions=sites.positions) if real.origin and is_graded else None
                 self.domain = Domain(real.bases.on_mesh(mesh, sources), real.engine, origin)
                 self.data = replace(sites.data, location=surface.locate(mesh, points))
                 self._own_metrics = {metric: metric.as_logs(real.bases).on_faces(sources()) for metric in given}
@@ -166,18 +166,32 @@ class SearchProblem:
         return Posterior(SparseRoute(prior or self.prior(model), self.data, smoothing, quick=True))
 
 
-def _smaller_mesh(real: Domain, points: Array, target: int) -> tuple[Mesh, bool]:
-    """A mesh of about ``target`` vertices, and whether it is graded to the points as a default mesh is."""
+def _smaller_mesh(real: Domain, positions: Array, target: int) -> tuple[Mesh, MeshOrigin | None]:
+    """A mesh of about ``target`` vertices, and its origin if it is graded to the sites as a default mesh is.
+
+    Where precise data fall in so coarse a mesh sways the likelihood. So on the sphere and the cylinder the mesh turns
+    with the data, and their longitudes' origin does not matter.
+    """
+    surface = real.surface
     mesh = real.mesh
     worth_regrading = 1.3 * target
     if real.origin and len(mesh.vertices) > worth_regrading:
-        regraded = real.surface.triangulate(points, target, mask=real.origin.mask)
-        if isinstance(real.surface, AnalyticSurface) or len(regraded.vertices) <= worth_regrading:
-            return regraded, True
+        points = surface.coordinates(positions)
+        origin = real.origin._replace(positions=positions)
+        is_analytic = isinstance(surface, AnalyticSurface)
+        if is_analytic and surface.period and origin.mask is None and len(points) in _TURNED_SITES:
+            turn = float(points[most_crowded(positions), 0]) + IRRATIONAL_OFFSET
+            upright = surface.triangulate(
+                np.column_stack([(points[:, 0] - turn) % surface.period, points[:, 1]]), target
+            )
+            return Mesh.of_triangles(turned(upright.triangles, turn)), origin._replace(turn=turn)
+        regraded = surface.triangulate(points, target, mask=origin.mask)
+        if is_analytic or len(regraded.vertices) <= worth_regrading:
+            return regraded, origin
     # Merging leaves a quarter of the vertices.
     while len(mesh.vertices) > 2.5 * target and (coarser := coarsen(mesh.triangles)) is not mesh.triangles:
         mesh = Mesh.of_triangles(coarser)
-    return mesh, False
+    return mesh, None
 
 
 def _patches(positions: Array, count: int, size: int) -> Array:

@@ -12,7 +12,9 @@ from scipy.spatial import cKDTree
 
 from ...fem import Penalty, determinant_2x2, hat_gradients, inverse_2x2
 from ...support.arrays import TINY, Array
+from ..posterior import Posterior
 from ..prior import Bases, Domain, FaceMetrics, LogMetric, Model
+from ._search_problem import SearchProblem
 
 _NEIGHBOUR = 12
 _REACH = 0.6  # the tensor diffuses over this share of the distance to that nearest site
@@ -27,15 +29,6 @@ class Tensor(NamedTuple):
     logs: Array
     log_trace: Array
 
-    def on_mesh(self, bases: Bases) -> "Tensor":
-        """Return it on another mesh of the surface."""
-        surface = bases.surface
-        faces = surface.locate(self.bases.mesh, surface.coordinates(bases.mesh.triangles.centres)).face
-        # Near a pole the frame turns from face to face, and (a, b) turn twice as fast.
-        cosine, sine = np.einsum("fx,fix->if", self.bases.frames[faces, 0], bases.frames)
-        turned = (self.logs[faces] @ [1, 1j]) * np.exp(2j * np.arctan2(sine, cosine))
-        return Tensor(bases, np.column_stack([turned.real, turned.imag]), self.log_trace[faces])
-
     def applied(self, model: Model, strength: float) -> Model:
         """Return the model with each scale's anisotropy moved toward this one: at strength 1, all the way."""
         for number, scale in enumerate(model.scales):
@@ -46,6 +39,14 @@ class Tensor(NamedTuple):
             log_scale = own.log_scale + strength * _ROUGHNESS * self.log_trace
             model = model.with_scale(number, metric=LogMetric("compass", logs, log_scale))
         return model
+
+
+def tensor_of_fit(problem: SearchProblem, model: Model, stationary: Posterior) -> tuple[Tensor, Posterior]:
+    """Fit again with the tensor of a stationary fit. Return the sharper tensor of that second fit, and the fit."""
+    kept = problem.data.weights > 0
+    structure = StructureTensors(problem.domain, problem.positions[kept], problem.data.location.face[kept])
+    varying = problem.fit(structure.tensor(stationary.field).applied(model, 1.0))
+    return structure.tensor(varying.field), varying
 
 
 class StructureTensors:
