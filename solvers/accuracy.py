@@ -140,6 +140,7 @@ def among() -> None:
     for name, peer, most in (
         ("metar", "scikit-learn", 0.2),
         ("co2_3000", "scikit-learn", 0.2),
+        ("co2_300", "scikit-learn", 3),
         ("baja", "SciPy RBF", 20),
     ):
         if name in results:

@@ -12,6 +12,7 @@ from ._data_checks import (
     positions_on,
     report_distance,
     report_unknown_variance,
+    row_order,
 )
 from ._estimator import Estimator, Prediction
 from ._fields import (

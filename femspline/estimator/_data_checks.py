@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..meshing import SiteGroups, site_means
+from ..meshing import SiteGroups, canonical_order, site_means
 from ..support.arrays import Array
 from ..support.errors import InputError, listed, warn
 from ..surfaces import Mesh, Surface
@@ -59,3 +59,8 @@ def disagreeing_rows(values: Array, groups: SiteGroups) -> Array:
     rows = np.flatnonzero(np.isin(site, site[differs]))
     earliest = np.unique(site, return_index=True)[1]
     return rows[np.argsort(earliest[site[rows]], kind="stable")]
+
+
+def row_order(surface: Surface, points: Array, *columns: Array | None) -> Array:
+    """Return an order of the rows that follows from their places, however those are wrapped, and their columns."""
+    return canonical_order(surface.embed(points) if getattr(surface, "period", None) else points, *columns)

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..gis import as_crs, is_geoframe
-from ..meshing import SiteGroups, canonical_order, group_sites
+from ..meshing import SiteGroups, group_sites
 from ..support.arrays import Array
 from ..support.checks import as_rows
 from ..support.errors import InputError, NotFittedError, listed
 from ..support.frames import coordinate_names_in, frame_names, take_columns
 from ..surfaces import Mask, Surface, SurfaceLike, as_surface, with_system
+from ._data_checks import row_order
 from ._direction_check import warn_of_directions
 from ._fields import column_attributes, column_names
 from ._protocol import Parametrised
@@ -110,7 +111,7 @@ class Fitted(Parametrised):
         self, points: Array, positions: Array, group: Callable[[Array], SiteGroups] = group_sites
     ) -> SiteGroups:
         """Group the rows by their ``positions``. The sites' order, and so every tie, follows from the points alone."""
-        order = np.arange(len(points)) if self._keeps_row_order else canonical_order(points)
+        order = np.arange(len(points)) if self._keeps_row_order else row_order(self.surface_, points)
         first, ordered_site = group(positions[order])
         site = np.empty_like(ordered_site)
         site[order] = ordered_site

@@ -6,12 +6,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..meshing import canonical_order, group_stations
+from ..meshing import group_stations
 from ..support.arrays import Array
 from ..support.checks import as_count, as_rows, check_choice
 from ..support.errors import InputError
 from ..support.ties import snapped
 from ..surfaces import Surface
+from ._data_checks import row_order
 from ._map_folds import LEAST_BLOCKS_PER_FOLD, map_folds, matching_weights
 from ._sampling import even_points, map_nodes
 
@@ -38,7 +39,7 @@ def fold_splits(surface: Surface, points: Array, values: Array, folds: ArrayLike
         if kind != "random":
             raise InputError(f"split={kind!r} makes folds of its own. Give their number as folds.")
     else:
-        order = canonical_order(points, values)
+        order = row_order(surface, points, values)
         made = _make_folds(surface, points[order], values[order], as_count(folds, "folds", 2), kind, seed)
         fold, weights = (column[np.argsort(order)] for column in made)
     held = (fold == label for label in np.unique(fold))

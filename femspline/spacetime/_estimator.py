@@ -133,7 +133,7 @@ class SpaceTimeSpline(SpaceTimeQueries):
             self._solution = self._spline().fit(points, checked.ravel(), sigma, covariates)
         else:
             observations = observe(
-                points, checked, sigma, covariates, make_kind(self.surface_, self.transform), self._times
+                self.surface_, points, checked, sigma, covariates, make_kind(self.surface_, self.transform), self._times
             )
             mask = mask_on(self.surface_, self.mask, points)
             with small_pages_if_faster(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress:

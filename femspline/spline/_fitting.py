@@ -73,24 +73,13 @@ class Fitter:
     def run(self, *, robust: bool) -> tuple[Posterior, Settings]:
         data = self.data
         suspect = suspects(self._positions, data.values) if robust else np.zeros(len(data), bool)
-        if self.nodes is None:
-            choice = self._given_choice()
-        else:
-            search_data, units = self._search_data(suspect)
-            choice = choose_prior(self.domain, search_data, self.nodes, self.given, self.request, self.progress)
-        unassessed = Assessment(Calibration.none(data.values.shape[1]))
-        settings = Settings(choice.model, data.weights, unassessed, data.known_variance)
-        sites = None if choice.model.is_single_spline else self.sites
-        if robust:
-            self.progress("reweighting outliers")
-            settings.weights, outlying = reweight(
-                data,
-                suspect,
-                lambda weights: solve_posterior(self.domain, data, replace(settings, weights=weights), "sparse", sites),
-            )
-            settings.outliers = np.flatnonzero(outlying)
+        choice, units, settings = self._chosen(suspect, robust=robust)
+        if self.nodes is not None and not suspect[settings.outliers].all():
+            # Outliers that passed the screen have swayed the search, which takes them for a short scale.
+            suspect[settings.outliers] = True
+            choice, units, settings = self._chosen(suspect, robust=robust)
         self.progress(f"solving for {self.domain.space.size:,} vertices and {len(data):,} data")
-        posterior = solve_posterior(self.domain, data, settings, self.route, sites)
+        posterior = solve_posterior(self.domain, data, settings, self.route, self._sites_for(choice.model))
         if self.nodes is not None and posterior.freedom > 0:
             self.progress("cross-validating")
             settings.assessment = assess(
@@ -113,6 +102,31 @@ class Fitter:
     @cached_property
     def sites(self) -> SiteGroups:
         return group_stations(self._positions)
+
+    def _sites_for(self, model: Model) -> SiteGroups | None:
+        """The spline alone has no use for them."""
+        return None if model.is_single_spline else self.sites
+
+    def _chosen(self, suspect: Array, *, robust: bool) -> tuple[Choice, Array, Settings]:
+        """Choose the prior without the suspect rows, and weigh the rows. Also return the units of the search."""
+        data = self.data
+        columns = data.values.shape[1]
+        if self.nodes is None:
+            choice, units = self._given_choice(), np.eye(columns)
+        else:
+            search_data, units = self._search_data(suspect)
+            choice = choose_prior(self.domain, search_data, self.nodes, self.given, self.request, self.progress)
+        settings = Settings(choice.model, data.weights, Assessment(Calibration.none(columns)), data.known_variance)
+        if robust:
+            self.progress("reweighting outliers")
+            sites = self._sites_for(choice.model)
+            settings.weights, outlying = reweight(
+                data,
+                suspect,
+                lambda weights: solve_posterior(self.domain, data, replace(settings, weights=weights), "sparse", sites),
+            )
+            settings.outliers = np.flatnonzero(outlying)
+        return choice, units, settings
 
     def _given_choice(self) -> Choice:
         request = self.request

@@ -8,13 +8,14 @@ from typing import TypeAlias, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimator import column_names
-from ..meshing import Location, canonical_order
+from ..estimator import column_names, row_order
+from ..meshing import Location
 from ..support.arrays import Array, subsample
 from ..support.checks import as_finite, as_rows, as_sigma
 from ..support.errors import InputError
 from ..support.forking import cached_property
 from ..support.frames import covariate_function, frame_names, matched_columns, take_columns
+from ..surfaces import Surface
 from .kinds import Kind
 from .posterior import Data
 
@@ -126,6 +127,7 @@ class Observations:
 
 
 def observe(
+    surface: Surface,
     points: Array,
     values: Array,
     sigma: ArrayLike | None,
@@ -149,5 +151,5 @@ def observe(
         covariates=columns.reshape(count, len(names)),
         covariate_names=names,
         kind=kind,
-        rows=canonical_order(points, *keys, values, errors, columns),
+        rows=row_order(surface, points, *keys, values, errors, columns),
     )

@@ -169,7 +169,9 @@ class Spline(SplineViews):
             return self.refit(values)
         points, values = self._begin_fit(points, values)
         request = self._request()
-        observations = observe(points, values, sigma, covariates, self._kind(), is_exact=request.smoothing == 0)
+        observations = observe(
+            self.surface_, points, values, sigma, covariates, self._kind(), is_exact=request.smoothing == 0
+        )
         with (
             small_pages_if_faster(),
             Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress,

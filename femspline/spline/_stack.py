@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..estimator import row_order
 from ..io import ENCODING_ATTRIBUTES, MAPPING_MARKS, make_grid, within_valid_range
-from ..meshing import canonical_order
 from ..support.arrays import Array
 from ..support.checks import as_sigma
 from ..support.errors import InputError, warn
@@ -53,7 +53,7 @@ class _Stationary(InnerSpline):
 
     def _request(self) -> Request:
         request = super()._request()
-        return request._replace(anisotropy="constant") if request.anisotropy == "auto" else request
+        return request._replace(anisotropy="stationary") if request.anisotropy == "auto" else request
 
 
 def interpolate_stack(
@@ -154,7 +154,7 @@ def _make_plan(
     model: Spline, surface: Surface, points: Array, stack: xarray.DataArray, axes: GridAxes, sigma: Array | None
 ) -> StackPlan:
     mask = mask_on(surface, model.mask, points)
-    order = canonical_order(points, sigma)
+    order = row_order(surface, points, sigma)
     mesh = make_mesh(surface, model.mesh, model.resolution, points[order], mask, exact=model.smoothing == 0)
     location, rows = place(surface, mesh, points, mask, order)
     sigma = None if sigma is None else sigma[rows]

@@ -34,7 +34,7 @@ def test_the_sag_is_half_the_mean_square_difference_between_a_faces_corners(rng)
 
 
 @pytest.mark.parametrize("edges_in_range", [1, 3])
-def test_on_a_coarse_mesh_they_are_those_of_exact_kriging(edges_in_range, rng):
+def test_on_a_coarse_mesh_they_are_those_of_exact_kriging(edges_in_range, rng, monkeypatch):
     reach = edges_in_range / 24
     points = rng.uniform(0.25, 0.75, (12, 2))[rng.integers(12, size=100)]
     times = rng.uniform(0, 30, 100)
@@ -51,7 +51,11 @@ def test_on_a_coarse_mesh_they_are_those_of_exact_kriging(edges_in_range, rng):
     crossed = np.column_stack([covariance(wanted, 15.0), np.ones(300)])
     exact = np.sqrt(1 - np.einsum("qi,iq->q", crossed, np.linalg.solve(bordered, crossed.T)))
     assert np.quantile(np.abs(std / exact - 1), 0.95) < 0.13
-    assert np.std(std[exact > np.median(exact)]) < 0.01  # far from the stations, the mesh's pattern does not show
+    # Long after the data, the exact one is the same everywhere. The mesh's pattern must not show.
+    _, unknown = model.predict(wanted, 1000.0, return_std=True)
+    monkeypatch.setattr(MeshProcess, "sag", lambda self, location: np.zeros(len(location.face)))
+    _, sagging = model.predict(wanted, 1000.0, return_std=True)
+    assert np.std(unknown) < min(0.015, 0.6 * np.std(sagging))
 
 
 def test_intervals_hold_where_the_noise_is_not_normal(rng, tmp_path):

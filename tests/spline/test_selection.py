@@ -18,7 +18,10 @@ def simulated(seed, angle=0.0, ratio=1.0, count=400):
 
 @pytest.mark.parametrize("angle", [30, -70])
 def test_a_known_anisotropy_is_recovered(angle):
-    model = fs.Spline(fs.Plane()).fit(*simulated(1, angle, 4))
+    points, values = simulated(1, angle, 4)
+    angles, ratios = fs.Spline(fs.Plane()).fit(points, values).anisotropy_at(points)
+    assert np.abs(angles - angle).max() < 5 and np.abs(ratios / 4 - 1).max() < 0.3
+    model = fs.Spline(fs.Plane(), anisotropy="constant").fit(points, values)
     assert model.anisotropy_.angle == pytest.approx(angle, abs=5)
     assert model.anisotropy_.ranges[0] / model.anisotropy_.ranges[1] == pytest.approx(4, rel=0.3)
     assert "constant in the compass basis" in model.summary()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.special import chdtri
 
 from ...estimator import NORMAL_95, matching_weights
 from ...meshing import SiteGroups, site_means
@@ -12,9 +13,7 @@ from ..posterior import NO_DIGITS, LeftOut, Posterior
 from ._calibration import LEAST_TO_CALIBRATE, Calibration, Gaps, Misses, calibrate
 from ._choice import Choice
 from ._request import Request
-
-_RADIUS_95 = 2.447747  # the length of a 2-D standard normal vector is under this in 95 % of cases
-_MOST_SINGLES = 20_000  # leave-one-out errors that enter the map's error
+from ._search_problem import MOST_SITES
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ def assess(
         calibration = calibrate(near, in_gaps)
 
     tree = cKDTree(positions[first], balanced_tree=False)
-    singles = subsample(first[usable[first]], _MOST_SINGLES)
+    singles = subsample(first[usable[first]], MOST_SITES)
     distance = tree.query(positions[singles], [2])[0][:, 0]
     misses = optimism * errors[singles]
     if gaps is not None:
@@ -80,10 +79,10 @@ def assess(
 
 
 def _misses(errors: Array, variance: Array, noise: Array, posterior: Posterior) -> Misses:
-    """A vector's components share one size, which is its length."""
+    """A vector's components share one size, which is its length, scaled by the 95 % quantile of a normal one's."""
     sizes = np.abs(errors) / np.sqrt(np.maximum(variance + noise, 0)[:, None] * posterior.common_variance + TINY)
     if posterior.data.pooled:
-        sizes[:] = np.linalg.norm(sizes, axis=1, keepdims=True) * NORMAL_95 / _RADIUS_95
+        sizes[:] = np.linalg.norm(sizes, axis=1, keepdims=True) * NORMAL_95 / np.sqrt(chdtri(2, 0.05))
     return Misses(sizes, variance)
 
 

@@ -15,7 +15,7 @@ from ._evaluation import Freed, ModelEvaluation
 from ._judge import Candidate
 from ._optimiser import Optimum
 from ._request import MOST_SCALES, Request
-from ._search_problem import SearchProblem
+from ._search_problem import FEW_SITES, SearchProblem
 
 _COLLAR_WIDTH = 3.0  # in spacings of the data
 _WIDEST_COLLAR = 0.15  # of their extent
@@ -86,7 +86,7 @@ def second_scale(problem: SearchProblem, request: Request, best: Optimum[Model])
         return None
     (single,) = best.model.scales
     start = first_model(problem, request, 2)
-    if request.anisotropy == "auto" and problem.on_lines:  # a short scale is then seen in one direction only
+    if request.anisotropy_is_optional and problem.on_lines:  # a short scale is then seen in one direction only
         start = start.with_scale(0, metric=None)
     elif isinstance(single.metric, FittedMetric):
         start = start.with_scale(0, metric=single.metric).with_scale(1, metric=single.metric.inherited())
@@ -101,7 +101,7 @@ def third_scale(problem: SearchProblem, request: Request, best: Optimum[Model]) 
     short, long = best.model.scales
     extent = problem.survey.extent
     reach = min(long.range, extent)
-    if reach / short.range > extent / reach:
+    if long.is_spline or reach / short.range > extent / reach:
         weak = np.sqrt(long.amplitude) / 6  # well under the geometric mean of the two, since the first's is 1
         middle = replace(long, range=float(np.sqrt(short.range * reach)), amplitude=weak, tension=0.0)
         return replace(best.model, scales=(short, middle, replace(long, amplitude=long.amplitude / 2)))
@@ -175,8 +175,8 @@ def pilot_points(problem: SearchProblem, request: Request, best: Optimum[Model])
 
 CANDIDATES: tuple[Candidate, ...] = (
     # These have no more parameters than the model that they would replace.
-    Candidate("another direction", partial(other_direction, degrees=60), range(30), lead=0.5),
-    Candidate("a third direction", partial(other_direction, degrees=-60), range(30), lead=0.5),
+    Candidate("another direction", partial(other_direction, degrees=60), range(FEW_SITES), lead=0.5),
+    Candidate("a third direction", partial(other_direction, degrees=-60), range(FEW_SITES), lead=0.5),
     Candidate("an anisotropy that is constant in the chart", chart_basis, lead=0.5),
     Candidate("pilot points", pilot_points, range(50, 401)),
     Candidate("a second scale", second_scale, range(100, maxsize), lead=8.0, lead_per_datum=0.015),

@@ -49,8 +49,10 @@ def choose_prior(
         def make_folds() -> Folds:
             return Folds(problem if sites.are_few else SearchProblem.for_folds(domain, sites, users), nodes)
 
+        if (plane := exact_plane(problem, request)) is not None:  # its errors are rounding, and must choose nothing
+            request = request._replace(smoothing=plane.smoothing, anisotropy=None)
         with Task(make_folds) as folding:
-            model, freedom = _likeliest(problem, request, progress)
+            model, freedom = (plane, 0.0) if plane else _likeliest(problem, request, progress)
             folds = folding.result()
         if folds.are_enough and request.smoothing is None and len(model.scales) == 1 and not request.likelihood_only:
             model = with_tested_smoothing(folds.problem, model)
@@ -75,8 +77,6 @@ def choose_prior(
 
 def _likeliest(problem: SearchProblem, request: Request, progress: Progress) -> tuple[Model, float]:
     """Return the best model of the table, and its effective count of parameters for each datum."""
-    if (plane := exact_plane(problem, request)) is not None:
-        return plane, 0.0
     survey = problem.survey
     freed = Freed(smoothing=request.smoothing is None, terms=not isinstance(request.scales, Model))
     evaluate = partial(ModelEvaluation, problem, freed)
@@ -95,7 +95,7 @@ def _likeliest(problem: SearchProblem, request: Request, progress: Progress) -> 
     best = search(fit, first_model(problem, request), table, progress)
     model = best.model
     if freed.terms:
-        may_drop = request.anisotropy == "auto"
+        may_drop = request.anisotropy_is_optional
         model = model.with_terms([term.simplified(survey, may_drop=may_drop) for term in model.terms])
     return model, best.last.freedom / best.last.data_count
 

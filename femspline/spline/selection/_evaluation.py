@@ -13,7 +13,6 @@ from ._optimiser import Evaluation
 from ._search_problem import SearchProblem
 
 _USUAL_SMOOTHING = -9.0  # the logarithm of λ, in units of the data's spacing
-_SMOOTHING_STD = 4.0
 
 
 class Freed(NamedTuple):
@@ -21,8 +20,8 @@ class Freed(NamedTuple):
 
     smoothing: bool
     terms: bool
-    smoothing_std: float | None = None
-    """The width of the belief in λ, if it is not the usual one."""
+    smoothing_std: float = 4.0
+    """The width of the belief in the logarithm of λ."""
 
 
 class ModelEvaluation(Evaluation[Model]):
@@ -36,7 +35,7 @@ class ModelEvaluation(Evaluation[Model]):
         self.names = [name for declared in self._declared for name in declared]
         if freed.smoothing:
             unit = np.log(problem.unit_smoothing(model.scales[0].tension))
-            std = freed.smoothing_std or _SMOOTHING_STD
+            std = freed.smoothing_std
             beliefs.insert(0, Belief(np.log(model.smoothing), unit - 14, unit + 22, unit + _USUAL_SMOOTHING, std))
             self.names.insert(0, "log_smoothing")
         prior = problem.prior(model)

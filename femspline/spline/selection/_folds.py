@@ -17,18 +17,16 @@ from ...support.threads import in_threads
 from ..posterior import Posterior, covariates_are_independent
 from ..prior import Model, Prior
 from ._request import Request
-from ._search_problem import SearchProblem
+from ._search_problem import FEW_SITES, SearchProblem
 from ._structure_tensor import Tensor, tensor_of_fit
 
 _FOLDS = 5  # each keeps four fifths of the data
-_LEAST_SITES = 30  # with fewer there are no folds
 _ENOUGH_HELD_OUT = 8000  # sites; on large data the first folds are enough
 # The belief in the strength of a varying anisotropy, which decides where the folds' errors are too few to.
-_USUAL_STRENGTH = 0.4
+_USUAL_STRENGTH = 0.3
 _STRENGTH_STD = 0.35
 _PRICE_OF_VARYING = 0.03  # the share of the squared error that it must save on many data, where it doubles the wait
-_STRENGTH_RAMP = (0.3, 0.8)  # an estimate under the first counts as none, and one over the second as full
-_ASKED_FOR = 0.5  # the least strength, if the user asked for a varying anisotropy
+_FULL_STRENGTH = 0.75  # an estimate over this counts as full, and one under the usual strength as none
 
 
 class HeldOut(NamedTuple):
@@ -64,7 +62,7 @@ class Folds:
         self.are_enough = False
         self._fits: list[_FoldFit] = []
         count = len(problem.data)
-        if count < _LEAST_SITES:
+        if count < FEW_SITES:
             return
         used = min(_FOLDS, int(np.ceil(_FOLDS * _ENOUGH_HELD_OUT / count)))
         least = LEAST_BLOCKS_PER_FOLD * max(1, (_FOLDS - 1) // used)
@@ -76,11 +74,11 @@ class Folds:
         fold, self._sites = np.nonzero(self._held)
         self._in_block = matched.fold[self._sites] == fold
         self._is_single = self._in_block ^ has_blocks
-        self.are_enough = self._in_block.sum() >= _LEAST_SITES / 2
+        self.are_enough = self._in_block.sum() >= FEW_SITES / 2
 
     def strength(self, model: Model, request: Request) -> float:
         """Fit the model in each fold, and return the strength of a varying anisotropy, from 0 to 1."""
-        least = _ASKED_FOR if request.anisotropy == "varying" else 0.0
+        least = _USUAL_STRENGTH if request.anisotropy == "varying" else 0.0
         if self.are_enough:
             with suppress(NumericalError):
                 fit = partial(self._fit, model, self.problem.prior(model), may_vary=request.anisotropy_may_vary)
@@ -155,7 +153,13 @@ class Folds:
         strength = np.average([*strengths, _USUAL_STRENGTH], weights=[*precisions, _STRENGTH_STD**-2])
         saved = strength * np.average(curvatures, weights=precisions)
         price = _PRICE_OF_VARYING * len(self.problem.data) / (len(self.problem.data) + 1000)
-        return float(np.interp(strength * np.interp(saved, [price, 2 * price], [0.0, 1.0]), _STRENGTH_RAMP, [0.0, 1.0]))
+        return float(
+            np.interp(
+                strength * np.interp(saved, [price, 2 * price], [0.0, 1.0]),
+                [_USUAL_STRENGTH, _FULL_STRENGTH],
+                [0.0, 1.0],
+            )
+        )
 
     def _row_weights(self) -> Array:
         """A set of weights for the gaps, and one for the single sites, unless those lie along lines.

@@ -13,7 +13,7 @@ class Request(NamedTuple):
     smoothing: float | None
     tension: float | None
     anisotropy: str | None
-    """If it is to be estimated: "constant", "varying" or "auto"."""
+    """If it is to be estimated: "constant", "varying", "auto", or "stationary" for an "auto" that may not vary."""
     bases: tuple[str, ...]
     likelihood_only: bool
     scales: int | Model | None = None
@@ -35,3 +35,7 @@ class Request(NamedTuple):
     @property
     def anisotropy_may_vary(self) -> bool:
         return self.anisotropy in ("auto", "varying")
+
+    @property
+    def anisotropy_is_optional(self) -> bool:
+        return self.anisotropy in ("auto", "stationary")

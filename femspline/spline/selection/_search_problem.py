@@ -18,6 +18,7 @@ from ...surfaces import AnalyticSurface, Mesh
 from ..posterior import Data, Posterior, SparseRoute
 from ..prior import Domain, MeshOrigin, Metric, Model, Prior, Survey, turned
 
+FEW_SITES = 30  # with fewer there are no folds
 MOST_SITES = 10_000  # of a search problem, which is fitted dozens of times
 # The sites in a patch, and the share of MOST_SITES in such patches. Many small ones tell the noise of uneven data best.
 _PATCH_MIX = ((16, 0.4), (125, 0.1), (1, 0.1))
@@ -27,7 +28,6 @@ _LEAN_VERTICES = 1000  # beside so many for the rest of the surface
 _VERTICES_PER_SITE = 4  # on lines and in patches, where most go to the grading around them
 _LEAST_VERTICES = 3000  # to follow the surface's shape and the turning of its frame,
 _REGIONAL = 0.2  # unless the data span less than this share of the mesh
-_TURNED_SITES = range(30, 2000)  # with fewer they lie far apart, and with more the mesh's luck averages out
 _MOST_FOLD_SITES = 120_000  # these two bound the folds' time and memory
 _MOST_FOLD_VERTICES = 50_000
 _COPY = 1e-5  # of the values' spread: copies of a vector differ so much in space, as the frame turns within a site
@@ -169,8 +169,8 @@ class SearchProblem:
 def _smaller_mesh(real: Domain, positions: Array, target: int) -> tuple[Mesh, MeshOrigin | None]:
     """A mesh of about ``target`` vertices, and its origin if it is graded to the sites as a default mesh is.
 
-    Where precise data fall in so coarse a mesh sways the likelihood. So on the sphere and the cylinder the mesh turns
-    with the data, and their longitudes' origin does not matter.
+    Where precise data fall in so coarse a mesh sways the likelihood. So on the sphere and the cylinder a small mesh
+    turns with the data, and their longitudes' origin does not matter. A few data lie too far apart to need that.
     """
     surface = real.surface
     mesh = real.mesh
@@ -179,7 +179,13 @@ def _smaller_mesh(real: Domain, positions: Array, target: int) -> tuple[Mesh, Me
         points = surface.coordinates(positions)
         origin = real.origin._replace(positions=positions)
         is_analytic = isinstance(surface, AnalyticSurface)
-        if is_analytic and surface.period and origin.mask is None and len(points) in _TURNED_SITES:
+        if (
+            is_analytic
+            and surface.period
+            and origin.mask is None
+            and len(points) >= FEW_SITES
+            and target <= _LEAST_VERTICES
+        ):
             turn = float(points[most_crowded(positions), 0]) + IRRATIONAL_OFFSET
             upright = surface.triangulate(
                 np.column_stack([(points[:, 0] - turn) % surface.period, points[:, 1]]), target

@@ -5,6 +5,7 @@ A single scale is too rough a model for a very smooth field. The likelihood then
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -14,7 +15,6 @@ from ..prior import Model
 from ._search_problem import SearchProblem
 
 _STEP = 4.0  # the factor on λ
-_MOST_STEPS = 6
 _CLEAR_GAIN = (1.0, 2.5)  # standard errors: a step is taken in part from the first, and in full from the second
 
 
@@ -29,9 +29,10 @@ def with_tested_smoothing(problem: SearchProblem, model: Model) -> Model:
     share = 1.0
     with suppress(NumericalError):
         before = squared_errors(0)
-        for steps in range(1, _MOST_STEPS + 1):
+        for steps in count(1):
             after = squared_errors(steps)
             gains = before - after
+            # The second term ends the walk once the errors hardly change.
             score = gains.sum() / (np.linalg.norm(gains - gains.mean()) + 1e-4 * before.sum() + TINY)
             share *= float(np.interp(score, _CLEAR_GAIN, [0.0, 1.0]))
             if not share:
