@@ -1,6 +1,7 @@
 """How little the default map changes when the data change little, and how far it strays where they end."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas
@@ -27,9 +28,16 @@ def cases() -> Iterator[tuple[str, Case]]:
     yield "sample data", Case(points[seen], values[seen], points[unseen], values[unseen])
 
 
-def predicted(case: Case) -> Array:
-    surface = fs.Sphere() if case.geographic else fs.Plane()
-    return np.asarray(fs.Spline(surface, verbose=False).fit(case.points, case.values).predict(case.queries))
+def fitted(case: Case, like: fs.Spline | None = None) -> fs.Spline:
+    """With default arguments, or with the parameters of another fit."""
+    given: dict[str, Any] = {} if like is None else {"scales": like.scales_, "smoothing": like.smoothing_}
+    return fs.Spline(fs.Sphere() if case.geographic else fs.Plane(), verbose=False, **given).fit(
+        case.points, case.values
+    )
+
+
+def predicted(case: Case, like: fs.Spline | None = None) -> Array:
+    return np.asarray(fitted(case, like).predict(case.queries))
 
 
 def without_row(case: Case, row: int) -> Case:
@@ -52,13 +60,25 @@ def changes() -> None:
     """The root mean square change of the test predictions, over their RMSE."""
     rows = []
     for name, case in cases():
-        whole = predicted(case)
+        model = fitted(case)
+        whole = np.asarray(model.predict(case.queries))
         error = rms(whole - case.truth)
         dropped = np.random.default_rng(1).choice(len(case.points), DROPS, replace=False)
         drops = [rms(predicted(without_row(case, row)) - whole) / error for row in dropped]
         turns = [rms(predicted(turned(case, degrees)) - whole) / error for degrees in TURNS]
-        rows.append([name, len(case.points), float(np.median(drops)), max(drops), max(turns)])
-    table(["case", "rows", "one row dropped, median (< 0.06)", "worst (< 0.2)", "turned, worst (< 0.15)"], rows)
+        own_share = rms(predicted(without_row(case, dropped[np.argmax(drops)]), model) - whole) / error
+        rows.append([name, len(case.points), float(np.median(drops)), max(drops), own_share, max(turns)])
+    table(
+        [
+            "case",
+            "rows",
+            "one row dropped, median (< 0.06)",
+            "worst (< 0.2)",
+            "that row, with no new search",
+            "turned, worst (< 0.15)",
+        ],
+        rows,
+    )
 
 
 def corners() -> None:

@@ -76,7 +76,14 @@ def some_rows(read, *arguments, **options):
     return fs.io.without_rows(whole, np.arange(len(whole.points)) % (len(whole.points) // 300) > 0, "for speed")
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/[a-z]*.py")), ids=lambda path: path.stem)
+LONG_STUDIES = ("error_against_data_count", "folded_sheet_leak", "rbf_conditioning")
+EXAMPLES = [
+    pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem in LONG_STUDIES))
+    for path in sorted(ROOT.glob("examples/[a-z]*.py"))
+]
+
+
+@pytest.mark.parametrize("path", EXAMPLES)
 def test_example(path, tmp_path, monkeypatch, data):
     if needed := re.search(r'reference_file\("(.*?)"\)', path.read_text("utf-8")):
         monkeypatch.setenv("FEMSPLINE_DATA", str(data(needed[1]).parent.parent))

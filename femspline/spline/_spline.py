@@ -37,7 +37,7 @@ from .posterior import NoInterpolant, kernel_route_is_cheaper
 from .prior import Bases, Domain, FaceMetrics, LogMetric, MeshOrigin, Model
 from .selection import MOST_SCALES, Request
 
-_USUAL_STEPS = 11  # that an automatic fit reports
+_USUAL_STEPS = 8  # that an automatic fit reports
 _LARGE = 30_000  # vertices, from which the symbolic analysis is worth a thread of its own
 
 

@@ -16,6 +16,7 @@ def on_roll(points):
     return np.column_stack(rolled(*points.T))
 
 
+@pytest.mark.slow
 def test_on_a_rolled_sheet_it_is_scipys_interpolant_of_the_flat_one(rng):
     points = rng.random((80, 2))
     queries = rng.uniform(0.25, 0.75, (300, 2))
@@ -35,6 +36,7 @@ def test_a_triangle_reaches_past_a_cluster_to_a_far_datum(rng):
     np.testing.assert_allclose(found.predict(np.pad(queries, ((0, 0), (0, 1)))), expected, atol=0.05)
 
 
+@pytest.mark.slow
 def test_on_a_mesh_of_the_sphere_it_is_the_spherical_interpolant(rng):
     points = on_sphere(rng, 150)
     queries = on_sphere(rng, 1000)

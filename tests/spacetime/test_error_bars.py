@@ -58,6 +58,7 @@ def test_on_a_coarse_mesh_they_are_those_of_exact_kriging(edges_in_range, rng, m
     assert np.std(unknown) < min(0.015, 0.6 * np.std(sagging))
 
 
+@pytest.mark.slow
 def test_intervals_hold_where_the_noise_is_not_normal(rng, tmp_path):
     """One row in fifty is wild. That swells a normal model's variance, whose intervals then hold too much."""
     station, day = np.divmod(np.arange(25 * 200), 200)

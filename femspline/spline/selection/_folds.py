@@ -152,14 +152,12 @@ class Folds:
         strengths, curvatures, precisions = np.transpose(estimates)
         strength = np.average([*strengths, _USUAL_STRENGTH], weights=[*precisions, _STRENGTH_STD**-2])
         saved = strength * np.average(curvatures, weights=precisions)
-        price = _PRICE_OF_VARYING * len(self.problem.data) / (len(self.problem.data) + 1000)
-        return float(
-            np.interp(
-                strength * np.interp(saved, [price, 2 * price], [0.0, 1.0]),
-                [_USUAL_STRENGTH, _FULL_STRENGTH],
-                [0.0, 1.0],
-            )
-        )
+        count = len(self.problem.data)
+        # A mesh with under two vertices a site shows only a part of what the fit's own mesh would save.
+        shown = min(self.problem.domain.space.size / (2 * count), 1.0)
+        price = _PRICE_OF_VARYING * shown * count / (count + 1000)
+        worthwhile = strength * np.interp(saved, [price, 2 * price], [0.0, 1.0])
+        return float(np.interp(worthwhile, [_USUAL_STRENGTH, _FULL_STRENGTH], [0.0, 1.0]))
 
     def _row_weights(self) -> Array:
         """A set of weights for the gaps, and one for the single sites, unless those lie along lines.
