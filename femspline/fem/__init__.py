@@ -4,8 +4,9 @@ The matrices are assembled into patterns that depend on the mesh alone, so that 
 metric. ``Penalty`` is the spline's roughness, and ``Design`` takes vertex values to points.
 """
 
-from ._anisotropy import BASES, Anisotropy, anisotropy_on_faces, is_constant
+from ._anisotropy import BASES, Anisotropy, anisotropy_on_faces, is_constant, is_per_face
 from ._design import Design
+from ._elements import LinearElement, element_for
 from ._function_space import FunctionSpace
 from ._gradients import hat_gradients, vertex_gradients
 from ._log_metric import (

@@ -93,6 +93,12 @@ def is_constant(anisotropy: Anisotropy) -> bool:
     return not callable(anisotropy.ranges) and all(map(np.isscalar, (anisotropy.angle, *_pair(anisotropy.ranges))))
 
 
+def is_per_face(anisotropy: Anisotropy) -> bool:
+    """Whether it holds an array with an entry for each face, and so suits one mesh alone."""
+    ranges = () if callable(anisotropy.ranges) else _pair(anisotropy.ranges)
+    return any(not callable(part) and np.ndim(part) > 0 for part in (anisotropy.angle, *ranges))
+
+
 def anisotropy_on_faces(anisotropy: Anisotropy, mesh: Mesh, surface: Surface) -> FaceAnisotropy:
     def where() -> Array:
         return surface.coordinates(mesh.triangles.centres)

@@ -7,7 +7,7 @@ from ..support.arrays import Array
 from ..support.forking import cached_property
 from ._collar import Collar
 from ._matrices import assemble
-from ._patterns import Pattern, one_ring, two_ring
+from ._patterns import Pattern, one_ring, widened
 
 
 class FunctionSpace:
@@ -19,9 +19,11 @@ class FunctionSpace:
         self.size = self.one_ring.size
         self._collars: dict[float, Collar] = {}
 
-    @property
-    def two_ring(self) -> Pattern:
-        return self.mesh.cached("two-ring", lambda: two_ring(self.one_ring))
+    def rings(self, count: int) -> Pattern:
+        """Return the pattern that joins the vertices which lie up to so many edges apart."""
+        if count == 1:
+            return self.one_ring
+        return self.mesh.cached(("rings", count), lambda: widened(self.rings(count - 1), self.one_ring))
 
     @property
     def has_edge(self) -> bool:

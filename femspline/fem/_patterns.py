@@ -1,4 +1,4 @@
-"""The one-ring and two-ring sparsity patterns of a mesh.
+"""The sparsity patterns of a mesh: each vertex with its one-ring of neighbours, or with several rings.
 
 They come from the connectivity alone. A pattern taken from the values would lose the exact zeros that right
 angles give, and could then not be reused for another metric.
@@ -61,8 +61,9 @@ def one_ring(mesh: Triangles) -> Pattern:
     return _product(count, starts, incident, corners, mesh.faces.ravel().copy())
 
 
-def two_ring(ring: Pattern) -> Pattern:
-    return _product(ring.size, ring.indptr, ring.indices, ring.indptr, ring.indices)
+def widened(pattern: Pattern, ring: Pattern) -> Pattern:
+    """Return the pattern with one more ring."""
+    return _product(ring.size, ring.indptr, ring.indices, pattern.indptr, pattern.indices)
 
 
 def _product(count: int, *factors: Array) -> Pattern:

@@ -20,6 +20,8 @@ def migrate(version: int, model: str, content: dict[str, Any]) -> None:
         content["keeps_row_order"] = True
     if version < 6 and model in ("Spline", "VectorSpline"):
         _trend_as_terms(content["state"]["settings"])
+        for term in content["state"]["settings"]["terms"]:
+            term["order"] = 2
     if version < 6 and model == "SpaceTimeSpline":
         _in_time(version, content["state"])
 

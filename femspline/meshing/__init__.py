@@ -8,7 +8,7 @@ for: where that matters, the caller passes a function. Of these names only ``Loc
 from ._coarsen import coarsen, edge_graph
 from ._connectivity import NEXT_CORNER, PREVIOUS_CORNER, edge_keys, opposite_vertices
 from ._cut import OUTLINE_BUDGET, cut_in_map_view
-from ._grading import VERTEX_BUDGET, graded
+from ._grading import VERTEX_BUDGET, evenly_graded, graded
 from ._lattices import grid_faces, staggered_faces
 from ._location import Location, centre_location, vertex_location
 from ._locator import Locator

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..support.arrays import Array
-from ..support.vectors import norm
+from ..support.arrays import Array, subsample
+from ..support.vectors import diameter, norm
 from ._connectivity import NEXT_CORNER
 from ._refine import Field, refine
 from ._sites import EXACT_SITE, MESH_SITE, group_sites, site_size
@@ -22,6 +22,10 @@ _ENOUGH = 0.9  # of the least count of vertices
 _MOST_ATTEMPTS = 8  # each may have up to 16 times the vertices of the one before
 _AMPLE_SIZE = 3.0  # longest edges; from two on, the mean with any other size splits nothing
 _THREADS_PAY = 5000  # positions
+_MANY_NEIGHBOURS = 24  # the distance to this nearest site varies by only a tenth among sites at random
+_EDGE_OVER_WIDE_GAP = 0.11  # as many vertices a site as by default
+_EVEN_MARGIN = 4.0  # edges; so much farther from the data does an even mesh begin to widen
+_EDGES_ACROSS = 30  # the fewest across the data of an even mesh
 
 
 class _Grading:
@@ -68,4 +72,37 @@ def graded(mesh: Triangles, positions: Array, project: Field, *, least: int, mos
         # The count goes as one over the square of the edge length. Aim a little beyond it, but do not leap.
         factor *= max(0.25, 0.97 * np.sqrt(len(result.vertices) / least))
         result = attempt(factor)
+    return result
+
+
+def evenly_graded(mesh: Triangles, positions: Array, project: Field, *, finest: float, most: int) -> Triangles:
+    """Refine all faces among the data equally often, unless the data's spacing there is half or twice the usual one.
+
+    The discrete Laplacian errs wherever fine faces meet coarse ones, and on a smooth field that error shows. Edges are
+    no shorter than about ``finest``, and longer if there would be more than ``most`` vertices.
+    """
+    sites = positions[group_sites(positions, site_size(positions, MESH_SITE)).first]
+    tree = cKDTree(sites, balanced_tree=False)
+    corners = mesh.vertices[mesh.faces[cKDTree(mesh.centres).query(subsample(sites, _THREADS_PAY))[1]]]
+    first_edge = float(np.median(norm(corners - corners[:, NEXT_CORNER])))
+    widest = (diameter(sites) or mesh.extent) / _EDGES_ACROSS
+    thinning = max(1.0, np.sqrt(_VERTICES_PER_SITE * len(sites) / most))
+
+    def among_data(wide_gaps: Array) -> Array:
+        return np.clip(thinning * _EDGE_OVER_WIDE_GAP * wide_gaps, min(finest, widest), widest)
+
+    ranks = [1, min(_MANY_NEIGHBOURS, len(sites))]
+    usual = float(np.median(among_data(tree.query(subsample(sites, _THREADS_PAY), ranks)[0][:, 1]))) or widest
+
+    def size(places: Array, halvings: int) -> Array:
+        nearest, wide = tree.query(places, ranks)[0].T
+        wanted = np.maximum(among_data(wide), _EDGE_OVER_GAP * (nearest - _EVEN_MARGIN * usual))
+        edge = first_edge * 2.0 ** (np.trunc(np.log2(wanted / usual)) - halvings)
+        return np.sqrt(2) * edge  # midway between one length and the next, so that all edges of one length fare alike
+
+    halvings = round(np.log2(first_edge / usual))
+    while len((result := refine(mesh, partial(size, halvings=halvings), project, most)).vertices) >= most:
+        if len(result.vertices) == len(mesh.vertices):
+            break
+        halvings -= 1
     return result

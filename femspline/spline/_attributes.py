@@ -32,9 +32,14 @@ class SplineAttributes(Estimator):
         return solution.scales(one_std=solution.kind.is_pooled or self.values_.ndim == 1)
 
     @property
+    def order_(self) -> int:
+        """The derivative that the shortest scale penalises: 2 for a rough field, 3 or 4 for a smooth one."""
+        return self._fitted.model.order
+
+    @property
     def smoothing_(self) -> float:
         """λ: the noise's variance over the shortest scale's roughness."""
-        return float(self._fitted.model.smoothing)
+        return float(self._fitted.model.stated_smoothing)
 
     @property
     def tension_(self) -> float:

@@ -32,7 +32,7 @@ def conditional_draws(
         count = min(block, size - start)
         with solution.posterior() as posterior:
             fields, coefficients = posterior.draw(random, count * columns)
-        departures = location.interpolate(fields) + trend @ coefficients
+        departures = solution.element.values(location, fields) + trend @ coefficients
         if detail is not None:
             departures += detail.draw(count * columns)
         departures = departures.reshape(len(points), count, columns).swapaxes(0, 1)

@@ -16,8 +16,10 @@ from .selection import (
     Calibration,
     Choice,
     Request,
+    SearchProblem,
     Sites,
     assess,
+    check_mesh,
     choose_prior,
     merge_sites,
     meshed,
@@ -113,6 +115,10 @@ class Fitter:
         columns = data.values.shape[1]
         if self.nodes is None:
             choice, units = self._given_choice(), np.eye(columns)
+            if choice.model.order > 2:
+                metrics = tuple(scale.metric for scale in choice.model.scales if scale.metric)
+                sites = self._search_data(suspect)[0]
+                check_mesh(SearchProblem(self.domain, sites, metrics), choice.model)
         else:
             search_data, units = self._search_data(suspect)
             choice = choose_prior(self.domain, search_data, self.nodes, self.given, self.request, self.progress)
@@ -132,7 +138,8 @@ class Fitter:
         request = self.request
         assert request.smoothing is not None
         if not isinstance(request.scales, Model):
-            return Choice(Model(request.smoothing, (ScaleTerm(tension=request.tension or 0.0, metric=self.given),)))
+            spline = ScaleTerm(tension=request.tension or 0.0, metric=self.given, order=request.orders[0])
+            return Choice(Model(request.smoothing, (spline,)))
         model = replace(request.scales, smoothing=request.smoothing)
         return Choice(meshed(model, self.domain, self.data.location.face, self._positions))
 

@@ -36,7 +36,7 @@ def integral(solution: Solution, region: Outlines | None, covariates: Covariates
     )
     points = surface.coordinates(location.interpolate(solution.mesh.vertices))
     trend = solution.observations.trend(points, covariates)
-    latent = location.interpolate(solution.mean.total) + trend @ solution.mean.coefficients
+    latent = solution.element.values(location, solution.mean.total) + trend @ solution.mean.coefficients
     known = np.isfinite(latent[:, 0])
     if not known.any():
         raise InputError("The region holds no part of the fitted surface.")

@@ -26,7 +26,7 @@ class Likelihood:
             self._domain = solution.new_domain(posterior.prior.system.engine)
         model = solution.model
         if smoothing is not None:
-            model = replace(model, smoothing=as_number(smoothing, "smoothing", zero=True))
+            model = model.with_stated_smoothing(as_number(smoothing, "smoothing", zero=True))
         if tension is not None:
             if as_number(tension, "tension", zero=True) and not model.scales[-1].is_spline:
                 raise InputError("tension belongs to the spline, and all scales of this fit have a finite range.")

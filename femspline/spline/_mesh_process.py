@@ -65,7 +65,7 @@ class MeshProcess:
             return np.full(len(ring.indices), self.std**2)
         field = self._field()
         factor = Cholesky(field.unknowns.ordered(), engine=self.engine).factor(field.entries())
-        return factor.selected_inverse().data[space.two_ring.slots(ring.rows, ring.indices)]
+        return factor.selected_inverse().data[field.unknowns.pattern.slots(ring.rows, ring.indices)]
 
     def unresolved(self, location: Location) -> Array:
         """The variance that is too fine for the mesh."""
@@ -79,4 +79,4 @@ class MeshProcess:
 
     def _field(self) -> Matern:
         unknowns = VertexUnknowns(FunctionSpace(self.mesh.triangles), None, self.engine)
-        return Matern(unknowns, self.metric, self.std**2 / variance_per_amplitude(self.range), self.range)
+        return Matern(unknowns, self.metric, self.std**2 / variance_per_amplitude(self.range, 2), self.range)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..estimator import Prediction, check_error_options
-from ..fem import Anisotropy, vertex_gradients
+from ..fem import Anisotropy
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number
 from ..support.errors import InputError
@@ -133,7 +133,7 @@ class SplineQueries(SplineAttributes):
         return mean, variance
 
     def _noise(self, mean: Array, sigma: ArrayLike | None) -> Array | float:
-        return self.smoothing_ / self._solution.observations.weights_of_new(sigma, mean)
+        return self._solution.model.smoothing / self._solution.observations.weights_of_new(sigma, mean)
 
     def components(self, points: ArrayLike) -> Array:
         """Give each scale's part of the field: the residual fields, and last the regional one.
@@ -157,7 +157,8 @@ class SplineQueries(SplineAttributes):
         location = solution.locate(points)
         total = solution.latent(points, location)
         solution.report_far(location.distance, total)
-        shorter = [np.where(np.isnan(total), np.nan, location.interpolate(part)) for part in solution.mean.shorter]
+        at_points = (solution.element.values(location, part) for part in solution.mean.shorter)
+        shorter = [np.where(np.isnan(total), np.nan, part) for part in at_points]
         parts = np.stack([*shorter, total - sum(shorter) - solution.constant()], axis=-1)
         return parts[:, 0] if self.values_.ndim == 1 else parts
 
@@ -195,7 +196,7 @@ class SplineQueries(SplineAttributes):
     def gradient(self, points: ArrayLike) -> Array:
         """Give the field's slope.
 
-        The faces' slopes are averaged to the vertices, so it is continuous. Covariates are held at their mean.
+        It is taken at the vertices and interpolated, so it is continuous. Covariates are held at their mean.
 
         Parameters
         ----------
@@ -211,7 +212,7 @@ class SplineQueries(SplineAttributes):
         solution = self._solution
         solution.kind.require_numbers("A gradient")
         location = solution.locate(points)
-        in_space = location.interpolate(vertex_gradients(solution.mesh.triangles, solution.mean.total))
+        in_space = solution.element.gradients(location, solution.mean.total)
         mean = solution.latent(points, location) + solution.observations.offset
         solution.report_far(location.distance, mean)
         factor = solution.slope_factor(mean, location, np.zeros((len(points), len(self.covariate_names_))))
@@ -263,7 +264,7 @@ class SplineQueries(SplineAttributes):
         rows = solution.observations.rows
         with solution.posterior() as posterior:
             errors, variance = posterior.leave_one_out()
-            variance = np.maximum(variance - self.smoothing_ / posterior.data.weights, 0)
+            variance = np.maximum(variance - solution.model.smoothing / posterior.data.weights, 0)
         measured = self.values_.reshape(len(self.points_), -1)
         mean = solution.observations.used_values - errors
         residuals = np.full(measured.shape, np.nan)

@@ -109,6 +109,7 @@ def _settings_state(settings: Settings, coarse_meshes: CoarseMeshes) -> State:
                 "tension": term.tension,
                 "spacing": term.spacing,
                 "collar": term.collar,
+                "order": term.order,
                 "shape": metrics.index(term.metric),
                 "coarse_mesh": None if coarse is None else coarse._asdict(),
             }
@@ -137,7 +138,7 @@ def _restored_settings(saved: State) -> tuple[Settings, CoarseMeshes]:
     terms = []
     coarse_meshes: CoarseMeshes = {}
     for term in saved["terms"]:
-        numbers = {name: term[name] for name in ("range", "amplitude", "tension", "spacing", "collar")}
+        numbers = {name: term[name] for name in ("range", "amplitude", "tension", "spacing", "collar", "order")}
         terms.append(ScaleTerm(metric=metrics[term["shape"]], **numbers))
         coarse_meshes[term["spacing"]] = None if term["coarse_mesh"] is None else CoarseMesh(**term["coarse_mesh"])
     calibration = Calibration(**saved["assessment"]["calibration"])

@@ -1,7 +1,7 @@
 """A scale of the field in the user's terms, and the way to and from the prior's."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..support.checks import as_count, as_finite, as_number
 from ..support.errors import InputError
 from ..surfaces import Mesh, Surface
 from .prior import Bases, LogMetric, Metric, Model, ScaleTerm, TrendTerm
-from .selection import MOST_SCALES
+from .selection import MOST_SCALES, ORDERS
 
 _HIGHEST_DEGREE = 4  # of a trend; each of its terms is a dense column
 _SAME_RATIO = 1e-6  # stds that went through text keep about so many digits
@@ -25,13 +25,15 @@ class Scale:
     Parameters
     ----------
     range : float
-        The distance at which the correlation of this Matérn field (smoothness 1) has fallen to 0.14, in the
-        surface's unit of length: radians on the default sphere. ``numpy.inf`` is the spline, which has no range.
+        The distance at which the correlation of this Matérn field has fallen to 0.14, in the surface's unit of
+        length: radians on the default sphere. ``numpy.inf`` is the spline, which has no range.
     std : float, or one for each column of values
         The field's standard deviation. The spline has none either; its ``std`` is that of its slope, in value units
         per unit of length: the noise's standard deviation over √λ.
     anisotropy : Anisotropy, optional
         Its two ranges multiply ``range``, along its angle and across it.
+    order : 2, 3 or 4
+        The derivative that is penalised. The Matérn field's smoothness ν is one less.
     tension : float
         The spline's κ, in inverse units of length.
     collar : float
@@ -50,6 +52,7 @@ class Scale:
     range: float
     std: float | Sequence[float]
     anisotropy: Anisotropy | None = None
+    order: int = field(default=2, kw_only=True)
     tension: float = field(default=0.0, kw_only=True)
     collar: float = field(default=0.0, kw_only=True)
     trend: Sequence[float] = field(default=(), kw_only=True)
@@ -59,6 +62,7 @@ class Scale:
             as_number(self.range, "A scale's range", words=["numpy.inf"])
             if self.tension:
                 raise InputError("Tension belongs to the spline, whose range is numpy.inf. Leave it out of this scale.")
+        check_order(self.order, "A scale's order")
         as_number(self.tension, "tension", zero=True)
         as_number(self.collar, "A scale's collar", zero=True)
         trend = as_finite(self.trend, "A scale's trend")
@@ -74,8 +78,19 @@ class Scale:
 
     def __repr__(self) -> str:
         optional = {"tension": self.tension, "collar": self.collar, "trend": tuple(self.trend)}
+        optional = optional if self.order == 2 else {"order": self.order, **optional}
         others = "".join(f", {name}={value!r}" for name, value in optional.items() if value)
         return f"Scale(range={self.range!r}, std={self.std!r}, anisotropy={self.anisotropy!r}{others})"
+
+
+def check_order(order: object, name: str, words: tuple[str, ...] = ()) -> int | None:
+    """Return the order as an integer, or None for one of the words."""
+    if isinstance(order, str) and order in words:
+        return None
+    if not isinstance(order, Real) or order not in ORDERS:
+        *others, last = map(repr, (*words, *ORDERS))
+        raise InputError(f"{name} must be {', '.join(others)} or {last}; got {order!r}.")
+    return int(float(order))
 
 
 def check_scales(scales: object) -> int | tuple[Scale, ...] | None:
@@ -114,11 +129,12 @@ def as_model(
         std = as_finite(scale.std, "A scale's std")
         if std.size not in (1, columns):
             raise InputError(f"A scale's std has {std.size} entries, and the values have {columns} column(s).")
-        amplitudes[number] = std**2 / ScaleTerm(scale.range).variance_per_amplitude
+        amplitudes[number] = std**2 / ScaleTerm(scale.range, order=scale.order).variance_per_amplitude
+    common_variance = amplitudes[0] * ScaleTerm(scales[0].range, order=scales[0].order).roughness
     varying = amplitudes[0] > 0
     if not varying.any() or not (amplitudes[:, varying] > 0).all():
         raise InputError("A scale's std is zero, so it adds nothing. Leave that scale out.")
-    relative = amplitudes[:, varying] / amplitudes[0, varying]
+    relative = amplitudes[:, varying] / common_variance[varying]
     if not np.allclose(relative, relative[:, :1], rtol=_SAME_RATIO, atol=0):
         raise InputError("The columns share one prior, so the scales' stds must have the same ratios in each.")
     terms = []
@@ -126,11 +142,11 @@ def as_model(
         anisotropy = scale.anisotropy or shared
         metric = None if anisotropy is None else LogMetric.of_anisotropy(bases, anisotropy)
         own_tension = scale.tension if tension is None or scale.range != np.inf else tension
-        collar = float(scale.collar)
-        terms.append(ScaleTerm(float(scale.range), float(amplitude), float(own_tension), metric, collar=collar))
+        term = ScaleTerm(float(scale.range), float(amplitude), float(own_tension), metric)
+        terms.append(replace(term, collar=float(scale.collar), order=int(scale.order)))
     shares = enumerate(scales[-1].trend, 1)
     trend = (TrendTerm(degree, float(share**2 * terms[-1].variance)) for degree, share in shares)
-    return Model(0.0, tuple(terms), tuple(trend)), amplitudes[0]
+    return Model(0.0, tuple(terms), tuple(trend)), common_variance
 
 
 class _FaceValues:

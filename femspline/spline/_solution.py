@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..estimator import report_distance, report_unknown_variance
-from ..fem import Anisotropy, is_constant
+from ..fem import Anisotropy, LinearElement, element_for, is_constant
 from ..meshing import Location, vertex_location
 from ..support.arrays import Array
 from ..support.forking import Lock, cached_property
@@ -85,6 +85,10 @@ class Solution:
         return self.settings.model
 
     @property
+    def element(self) -> LinearElement:
+        return element_for(self.mesh.triangles, self.model.order)
+
+    @property
     def kind(self) -> Kind:
         return self.observations.kind
 
@@ -112,7 +116,7 @@ class Solution:
 
     def latent(self, points: Array, location: Location, trend: Array | None = None) -> Array:
         """The centred field; with no ``trend``, at the covariates' means."""
-        latent = location.interpolate(self.mean.total)
+        latent = self.element.values(location, self.mean.total)
         if trend is not None and trend.shape[1]:
             latent += trend @ self.mean.coefficients
         if self.mask is not None:
@@ -162,7 +166,7 @@ class Solution:
         """(k,): what the scales vary about, in the centred field. A spline's is its mean at the data."""
         if self.mean.level is not None:
             return self.mean.level
-        return self.data_location().interpolate(self.mean.total - sum(self.mean.shorter)).mean(axis=0)
+        return self.element.values(self.data_location(), self.mean.total - sum(self.mean.shorter)).mean(axis=0)
 
     def trend_at_zero(self) -> Array:
         """(k,): the covariates' part where all are zero. They are fitted about their means, so it is not zero."""
@@ -194,7 +198,7 @@ class Solution:
             variances = trend_variances(self.model) if term is self.model.scales[-1] else []
             trend = tuple(float(np.sqrt(variance / term.variance)) for variance in variances)
             options = {"tension": float(term.tension), "collar": float(term.collar)}
-            scales.append(Scale(float(term.range), size, anisotropy, trend=trend, **options))
+            scales.append(Scale(float(term.range), size, anisotropy, order=term.order, trend=trend, **options))
         return tuple(scales)
 
     def __getstate__(self) -> dict[str, object]:

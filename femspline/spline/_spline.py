@@ -1,44 +1,35 @@
 """The Spline estimator: fitting, and what a fit is made of."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
 from dataclasses import replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimator import map_nodes
 from ..fem import BASES, Anisotropy, is_constant
 from ..io import State
 from ..linalg import engine_name
 from ..support.arrays import Array
 from ..support.checks import as_number, as_number_or_auto, as_rows, check_choice
-from ..support.errors import InputError, warn
+from ..support.errors import InputError
 from ..support.frames import frame_names
-from ..support.memory import TooLargeError
 from ..support.pages import small_pages_if_faster
 from ..support.progress import Progress
-from ..support.threads import Task
-from ..support.ties import varies
 from ..surfaces import Mask, MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
-from ._fitting import Fitter, solve_posterior
-from ._lean_mesh import lean_resolution
+from ._job import Job
 from ._observations import Covariates, Observations, observe
-from ._placement import crowded, distinct_rows, make_mesh, place, too_large
 from ._refit import with_other_values
 from ._saved import check_anisotropies, restored_solution, solution_state, spline_parameters
-from ._scale import Scale, as_model, check_scales
-from ._solution import MeanField, Solution
+from ._scale import Scale, check_order, check_scales
+from ._solution import Solution
 from ._summary import describe
 from ._views import SplineViews
-from .kinds import FieldRows, Kind, make_kind
-from .posterior import NoInterpolant, kernel_route_is_cheaper
-from .prior import Bases, Domain, FaceMetrics, LogMetric, MeshOrigin, Model
-from .selection import MOST_SCALES, Request
+from .kinds import Kind, make_kind
+from .prior import MeshOrigin, Model
+from .selection import MOST_SCALES, ORDERS, Request
 
 _USUAL_STEPS = 8  # that an automatic fit reports
-_LARGE = 30_000  # vertices, from which the symbolic analysis is worth a thread of its own
 
 
 class Spline(SplineViews):
@@ -69,6 +60,10 @@ class Spline(SplineViews):
     scales : "auto", a count from 1 to 3, or a list of Scale
         "auto" takes as many as the data show; if smoothing and tension are both given, the spline alone. The
         `scales_` of an earlier fit are used as they are, and with its `smoothing_` nothing is searched.
+    order : "auto", 2, 3 or 4
+        The derivative that is penalised: 2 suits rough fields such as topography, and 3 or 4 smooth ones such as
+        pressure and gravity. "auto" lets the data choose; with a tension, a smoothing above 0 or given scales it
+        chooses nothing, and is 2 or the scales' own.
     basis : "auto", "compass" or "chart"
         The basis in which a constant anisotropy is estimated.
     robust : bool
@@ -112,6 +107,7 @@ class Spline(SplineViews):
         anisotropy: Anisotropy | str | None = "auto",
         *,
         scales: str | int | Sequence[Scale] = "auto",
+        order: int | str = "auto",
         basis: str = "auto",
         robust: bool = False,
         transform: str | None = None,
@@ -130,6 +126,7 @@ class Spline(SplineViews):
         self.anisotropy = anisotropy
         self.basis = basis
         self.scales = scales
+        self.order = order
         self.robust = robust
         self.transform = transform
         self.bounds = bounds
@@ -172,12 +169,8 @@ class Spline(SplineViews):
         observations = observe(
             self.surface_, points, values, sigma, covariates, self._kind(), is_exact=request.smoothing == 0
         )
-        with (
-            small_pages_if_faster(),
-            Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress,
-            ExitStack() as side_work,
-        ):
-            self._solution = self._solve(request, points, observations, progress, side_work)
+        with small_pages_if_faster(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress:
+            self._solution = self._job(points, observations, progress).run(request)
         self._fitted_with = self.get_params()
         return self._end_fit(points, values)
 
@@ -213,83 +206,24 @@ class Spline(SplineViews):
     def _kind(self) -> Kind:
         return make_kind(self.surface_, self.transform, self.bounds)
 
-    def _solve(
-        self,
-        request: Request,
-        points: Array,
-        observations: Observations,
-        progress: Progress,
-        side_work: ExitStack,
-    ) -> Solution:
-        """Mesh, place the data, choose what was left open, and solve."""
-        surface = self.surface_
-        exact = request.smoothing == 0
-        mask = mask_on(surface, self.mask, points)
+    def _job(self, points: Array, observations: Observations, progress: Progress) -> Job:
+        mask = mask_on(self.surface_, self.mask, points)
         self._arguments["mesh"] = None if self.mesh is None else as_mesh(self.mesh)
-        ordered = points.take(observations.rows, axis=0)
-        resolution = self.resolution
-        if resolution is None and self.mesh is None and not (exact or request.is_single_spline):
-            resolution = lean_resolution(surface, ordered, observations.used_values)
-        mesh = make_mesh(surface, self._arguments["mesh"], resolution, ordered, mask, exact=exact)
-        domain = Domain(Bases(surface, mesh), engine_name(self.engine), self._mesh_origin(ordered, mask))
-        request = request._replace(opens_edges=request.opens_edges and domain.is_open)
-        size = domain.space.size
-        may_factor = self.route != "kernel" and not kernel_route_is_cheaper(size, len(points), tension=0.0)
-        if size > _LARGE and may_factor and request.is_single_spline:
-            side_work.enter_context(Task(domain.system_of(Model(0.0)).prepare))
-
-        location, rows = place(surface, mesh, points, mask, observations.rows)
-        excluded = np.setdiff1d(observations.rows, rows) if len(rows) < len(points) else rows[:0]
-        if exact:
-            both = np.hstack([observations.values, observations.covariates])[rows]
-            first = distinct_rows(location.interpolate(mesh.vertices), both, rows)
-            location = location.select(first)
-            rows = rows[first]
-        observations = replace(observations, rows=rows)
-        data = observations.data(location)
-
-        given = self._arguments["anisotropy"] if isinstance(self.anisotropy, Anisotropy) else None
-        if isinstance(scales := check_scales(self.scales), tuple):
-            stated, known_variance = as_model(scales, request.tension, given, domain.bases, data.values.shape[1])
-            request = request._replace(scales=stated)
-            data = replace(data, known_variance=known_variance)
-            given = None
-        fitter = Fitter(
-            domain,
-            data,
-            request,
-            given=None if given is None else FaceMetrics(given.metric(mesh, surface)),
-            varying=varies(observations.used_values),
-            nodes=map_nodes(surface, points, mesh, mask) if request.needs_search else None,
-            route=self.route,
-            progress=progress,
-        )
-        try:
-            field_rows = FieldRows(points[rows], observations.used_values, observations.offset)
-            posterior, settings, stand_ins = observations.kind.fit(fitter, field_rows, robust=bool(self.robust))
-            if stand_ins is not None:
-                observations = observations.with_used_values(stand_ins)
-                posterior = solve_posterior(domain, observations.data(location), settings, self.route, fitter.sites)
-        except NoInterpolant as failure:
-            raise crowded(rows[failure.rows]) from None
-        except TooLargeError as error:
-            raise too_large(error, size) from None
-
-        if empty := np.count_nonzero(~posterior.route.observed & mesh.triangles.in_use[domain.space.anchors]):
-            warn(f"{empty} connected part(s) of the surface hold no data; the field there is NaN.")
-        terms = settings.model.scales
-        return Solution(
-            surface=surface,
-            mesh=mesh,
+        scales = check_scales(self.scales)
+        return Job(
+            surface=self.surface_,
+            mesh=self._arguments["mesh"],
+            resolution=self.resolution,
+            origin=self._mesh_origin(points.take(observations.rows, axis=0), mask),
             mask=mask,
+            anisotropy=self._arguments["anisotropy"] if isinstance(self.anisotropy, Anisotropy) else None,
+            scales=scales if isinstance(scales, tuple) else None,
+            robust=bool(self.robust),
+            route=self.route,
+            engine=engine_name(self.engine),
             points=points,
-            excluded=excluded,
             observations=observations,
-            settings=settings,
-            coarse_meshes={term.spacing: domain.coarse_mesh(term.spacing) for term in terms},
-            anisotropy=terms[0].metric.anisotropy() if isinstance(terms[0].metric, LogMetric) else given,
-            mean=MeanField.of_posterior(posterior, settings.model),
-            solved=posterior,
+            progress=progress,
         )
 
     def _request(self) -> Request:
@@ -309,10 +243,18 @@ class Spline(SplineViews):
         tension = as_number_or_auto(self.tension, "tension")
         likelihood_only = chosen and self.smoothing == "likelihood"
         scales = check_scales(self.scales)
+        order = check_order(self.order, "order", words=("auto",))
         if not isinstance(scales, tuple):
-            request = Request(smoothing, tension, estimate, bases, likelihood_only, scales)
+            # A smoothing or a tension means something else at another order.
+            orders = (order,) if order else ORDERS[:1] if smoothing or tension is not None else ORDERS
+            request = Request(smoothing, tension, estimate, bases, likelihood_only, scales, orders=orders)
             is_open = not request.is_single_spline if self.boundary == "auto" else self.boundary == "open"
             return request._replace(opens_edges=is_open)
+        if order not in (None, scales[0].order):
+            raise InputError(
+                f"Given scales have their own order, and the shortest has {scales[0].order}, not {order}. "
+                f"Leave order out, or write Scale(..., order={order})."
+            )
         if estimate in ("constant", "varying") or self.boundary == "open":
             asked = "boundary='open'" if self.boundary == "open" else f"anisotropy={estimate!r}"
             raise InputError(

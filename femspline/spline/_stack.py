@@ -136,7 +136,7 @@ def interpolate_stack(
         if dimension not in axis.dims and not MAPPING_MARKS & set(axis.attrs)
     }
     attributes = {name: value for name, value in stack.attrs.items() if not re.fullmatch(_OF_THE_STATIONS, str(name))}
-    attributes |= {"smoothing": float(plan.model.smoothing), "tension": float(plan.model.tension)}
+    attributes |= {"smoothing": float(plan.model.stated_smoothing), "tension": float(plan.model.tension)}
     if grid.mapping is not None:
         attributes["grid_mapping"] = grid.mapping
     if not plan.model.is_single_spline:

@@ -59,7 +59,7 @@ class StackSolver:
         self._prior = domain.prior(plan.model)
         self._stations = plan.surface.coordinates(plan.location.interpolate(plan.mesh.vertices))
         self._nodes = plan.axes.nodes()
-        self._to_grid = plan.surface.locate(plan.mesh, self._nodes).matrix(self._space.size)
+        self._to_grid = self._prior.system.element.matrix(plan.surface.locate(plan.mesh, self._nodes))
         self._route: SparseRoute | None = None
 
     def solve(self, block: Array) -> Array:

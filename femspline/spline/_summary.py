@@ -42,7 +42,10 @@ def _prior_lines(solution: Solution) -> dict[str, str]:
     for number, (term, scale) in enumerate(zip(terms, scales, strict=False), 1):
         size = f"{'slope' if term.is_spline else 'standard deviation'} {figures(np.array(scale.std))}"
         lines[f"scale {number}"] = f"{_range(solution, term)}; {size}{solution.kind.unit_note}"
-    lines["smoothing"] = f"{model.smoothing:.4g}" if model.smoothing else "0 (exact interpolation)"
+    if any(term.order > 2 for term in terms):
+        orders = ", ".join(dict.fromkeys(str(term.order) for term in terms))
+        lines["order"] = f"{orders}: a smooth field" if model.order > 2 else orders
+    lines["smoothing"] = f"{model.stated_smoothing:.4g}" if model.smoothing else "0 (exact interpolation)"
     if terms[-1].is_spline:
         tension = model.tension
         lines["tension"] = f"{tension:.4g} (acts beyond a distance of {1 / tension:.3g})" if tension else "0"

@@ -39,7 +39,9 @@ class VectorSpline(StrainQueries):
     ----------
     surface : Surface, trimesh.Trimesh or pyvista.PolyData
         Where the data lie.
-    mesh, resolution, smoothing, tension, anisotropy, scales, basis, robust, mask, boundary, engine, verbose : optional
+    mesh, resolution, smoothing, tension, anisotropy, scales, order, basis : optional
+        As for `Spline`.
+    robust, mask, boundary, engine, verbose : optional
         As for `Spline`.
 
     Attributes
@@ -72,6 +74,7 @@ class VectorSpline(StrainQueries):
         anisotropy: Anisotropy | str | None = "auto",
         *,
         scales: str | int | Sequence[Scale] = "auto",
+        order: int | str = "auto",
         basis: str = "auto",
         robust: bool = False,
         mask: Outlines | None = None,
@@ -87,6 +90,7 @@ class VectorSpline(StrainQueries):
         self.anisotropy = anisotropy
         self.basis = basis
         self.scales = scales
+        self.order = order
         self.robust = robust
         self.mask = mask
         self.boundary = boundary
@@ -172,12 +176,11 @@ class VectorSpline(StrainQueries):
     def _noise(self, sigma: ArrayLike | None, mean: Array) -> Array | float:
         """Of new measurements, for each component."""
         observations = self._fit.solution.observations
+        smoothing = self._fit.solution.model.smoothing
         if sigma is None and self._fit.sigma is not None:
-            return self.components_.smoothing_ * np.median(self._fit.sigma, axis=0) ** 2
+            return smoothing * np.median(self._fit.sigma, axis=0) ** 2
         columns = as_finite(sigma, "sigma").T if sigma is not None and np.shape(sigma) == mean.shape else [sigma]
-        return self.components_.smoothing_ / np.column_stack(
-            [observations.weights_of_new(each, mean) for each in columns]
-        )
+        return smoothing / np.column_stack([observations.weights_of_new(each, mean) for each in columns])
 
     def components(self, points: ArrayLike) -> Array:
         """Give each scale's part of the vectors. They sum to `predict`.
@@ -204,6 +207,12 @@ class VectorSpline(StrainQueries):
         """The fields that the prior sums, with the standard deviation of each of the vector's components."""
         self._require_fitted()
         return self.components_.scales_
+
+    @property
+    def order_(self) -> int:
+        """The derivative that the shortest scale penalises."""
+        self._require_fitted()
+        return self.components_.order_
 
     @property
     def map_rmse_(self) -> float | None:

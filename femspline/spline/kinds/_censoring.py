@@ -108,9 +108,8 @@ def _drawn_values(fitter: Fitter, fit: Censored, weights: Array, sides: Array, r
     if not size[0] > 0:
         return data.values
     fields, coefficients = posterior.draw(random, 1)
-    field = (
-        fit.values - posterior.residuals + size * (data.location.interpolate(fields) + data.covariates @ coefficients)
-    )
+    departures = posterior.prior.system.element.values(data.location, fields) + data.covariates @ coefficients
+    field = fit.values - posterior.residuals + size * departures
     noise = size * np.sqrt(posterior.route.smoothing / weights + posterior.route.unresolved)
     beyond = sides * (field - data.values)[:, 0] / noise
     errors = -sides * noise * ndtri_exp(np.log(random.random(len(sides))) + log_ndtr(beyond))

@@ -189,6 +189,8 @@ class Posterior:
         """
         route = self.route
         stiffest = _RELAXED_WEIGHT * self.prior.stiffness_at(route.design)
+        if self.prior.highest_order > 2:  # there the variance of the whole field sets how many digits are left
+            stiffest = 1 / (1 / stiffest + sum(part.variance for part in self.prior.unresolved(self.data.location)))
         if (route.precision > 10 * stiffest).any():
             # So close to interpolation, both the residual and 1 − leverage are lost in rounding. A spline
             # that is a little less stiff has nearly the same errors, and keeps their digits.

@@ -20,12 +20,15 @@ from ._trend_factor import TrendChange, TrendFactor
 # components share a datum, telling them apart costs as many, so it is lower.
 _EXACT_WEIGHT = 1e7
 _SHARED_EXACT_WEIGHT = 1e5
+_SMOOTH_EXACT_WEIGHT = 1e3  # at a higher order the prior around a vertex is itself far stiffer than the field
 _MOST_STEPS = 60  # of either iteration; a sound system needs a few
 _SETTLED = 1e-10  # a step's size over the field's, at which an iteration ends
 _STALLED = 1e-6  # it also ends below this if the steps grow again,
 _UNSOLVED = 1e-4  # and has failed if they stay above this
 _INTERPOLATES = 1e-7  # the misfit over the values' size that still counts as passing through them
 _KERNEL_SETTLED = 1e-11  # likewise, for the kernel route's own corrections
+_SOUND = 0.01  # the factor's relative error, up to which standard errors can be taken from it
+_SETTLED_IN_SEARCH = 1e-6  # that error, up to which a search does without refinement
 _ROUNDING = 1e-14  # of Q's diagonal
 _TREND_ROUNDING = 1e-13  # of its diagonal in H, added so that terms which the data cannot tell apart keep a pivot
 _CHANGED_TREND_ROUNDING = 1e-8  # that diagonal is then the prior's alone: far smaller, and blurred by thin faces
@@ -42,6 +45,20 @@ class NoInterpolant(NumericalError):
     def __init__(self, rows: Array) -> None:
         super().__init__(rows)
         self.rows = rows
+
+
+class ConditionLost(NumericalError):
+    """Rounding has swamped a system of order 3 or 4, whose condition grows as (gap / edge)^(2 × order)."""
+
+    def __init__(self, order: int) -> None:
+        super().__init__(order)
+        self.order = order
+
+    def __str__(self) -> str:
+        return (
+            f"A field of order {self.order} cannot be solved for on this mesh: its edges are too short beside the gaps "
+            "between the data, the smoothing or the range. Use the default mesh, a coarser one, or a lower order."
+        )
 
 
 class Route:
@@ -71,6 +88,7 @@ class Route:
         if self.exact:
             is_shared = self.prior.level_block.start > 0
             weight = _SHARED_EXACT_WEIGHT if is_shared else _EXACT_WEIGHT
+            weight = _SMOOTH_EXACT_WEIGHT if self.prior.highest_order > 2 else weight
             return np.where(weights > 0, weight * self.prior.stiffness_at(self.design), 0.0)
         return weights / (self.smoothing + self.data.shared(weights * self.unresolved))
 
@@ -105,12 +123,14 @@ class SparseRoute(Route):
         self._spring_unknowns = prior.level_block.start + anchors[self.springs > 0]
         rough = _EPS * diagonal.sum() / self.precision.sum() > _SETTLED
         self._needs_refinement: bool | None = None  # the first solve will tell
-        if self.exact or rough:
+        if self.exact or (rough and prior.highest_order == 2):
             self._needs_refinement = True
         elif quick:
             self._needs_refinement = False
+        self._settled = _SETTLED_IN_SEARCH if quick else _SETTLED
         is_stiff = self.exact or precision is not None
-        self._change = TrendChange(prior, self.observed) if is_stiff and len(prior.trend_unknowns) else None
+        is_delicate = len(prior.trend_unknowns) or (prior.highest_order > 2 and prior.level_block.start > 0)
+        self._change = TrendChange(prior, self.observed) if is_stiff and is_delicate else None
 
     def entries(self) -> Array:
         """H's values on the system's pattern; for exact data with a trend, in the changed unknowns."""
@@ -133,21 +153,40 @@ class SparseRoute(Route):
     def factor(self) -> Cholesky | TrendFactor:
         """That of H."""
         entries = self.entries()
+        order = self.prior.highest_order
         try:
             factor = self.prior.system.new_factor().factor(entries)
         except NumericalError:
+            if order > 2:
+                raise ConditionLost(order) from None
             raise NumericalError(
                 "The spline's system is singular to working precision: the mesh has extremely thin faces, or "
                 "the smoothing is extreme for it. Try smoothing='auto' or another resolution."
             ) from None
-        return factor if self._change is None else TrendFactor(factor, self._change)
+        whole = factor if self._change is None else TrendFactor(factor, self._change)
+        if order > 2:
+            if not (error := self._error_of(whole)) < _SOUND:
+                raise ConditionLost(order)
+            self._needs_refinement = self.exact or error > self._settled
+        return whole
+
+    def _error_of(self, factor: Cholesky | TrendFactor) -> float:
+        """Return the relative error with which the factor gives back a field that is large where the data are few."""
+        to_vertices = self.prior.system.to_vertices
+        loads = to_vertices.T @ (self.space.areas * self.observed[self.space.part])[:, None]
+        field = factor.solve(loads)
+        if self.springs.any():  # they are in the factor alone
+            loads[self._spring_unknowns] -= self.springs[self.springs > 0, None] * field[self._spring_unknowns]
+        error = factor.solve(loads + self._imbalance(np.zeros((len(self.data), 1)), field))
+        return float(np.abs(to_vertices @ error).max() / np.abs(to_vertices @ field).max())
 
     def smooth(self, values: Array) -> Array:
+        factor = self.factor
         precision = self.precision[:, None]
         # A constant is its own spline. How well it comes back shows whether rounding calls for refinement.
         probing = self._needs_refinement is None
         loads = self.design.T @ (precision * (np.column_stack([values, np.ones(len(values))]) if probing else values))
-        field = self.factor.solve(loads)
+        field = factor.solve(loads)
         if probing:
             misses = np.abs(field[:, -1:] - self.prior.constants(self.observed[:, None]))
             field = field[:, :-1].copy()

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from ...fem import Design, FunctionSpace, Pattern
+from ...fem import Design, FunctionSpace, LinearElement, Pattern
 from ...linalg import Cholesky, OrderedPattern
-from ...meshing import Location, centre_location
+from ...meshing import Location, centre_location, vertex_location
 from ...support.arrays import Array, labels
 from ...support.forking import computed_once
 from ...support.threads import Task
@@ -17,11 +17,14 @@ from ._component import Unknowns
 class BlockSystem:
     """The pattern couples all unknowns that meet on a face of the mesh, so it suits any data and any query.
 
-    The first component lives on that mesh itself.
+    Every component gives values at that mesh's vertices, and one element takes their sum into the faces.
     """
 
-    def __init__(self, space: FunctionSpace, unknowns: tuple[Unknowns, ...], engine: str | None) -> None:
+    def __init__(
+        self, space: FunctionSpace, element: LinearElement, unknowns: tuple[Unknowns, ...], engine: str | None
+    ) -> None:
         self.space = space
+        self.element = element
         self.unknowns = unknowns
         self.engine = engine
         starts = np.cumsum([0, *(part.size for part in unknowns)]).tolist()
@@ -30,8 +33,18 @@ class BlockSystem:
         self._data_design: tuple[Location, Design] | None = None
 
     def design(self, location: Location) -> Design:
+        if self.element.is_curved:
+            return Design(self.element.matrix(location) @ self.to_vertices)
+        return Design(self._linear_design(location))
+
+    def _linear_design(self, location: Location) -> sparse.csr_array:
         parts = [part.design(location) for part in self.unknowns]
-        return Design(parts[0] if len(parts) == 1 else sparse.hstack(parts, format="csr"))
+        return parts[0] if len(parts) == 1 else sparse.hstack(parts, format="csr")
+
+    @computed_once
+    def to_vertices(self) -> sparse.csr_array:
+        """The matrix from all unknowns to the field at the mesh's vertices."""
+        return self._linear_design(vertex_location(self.space.size))
 
     def data_design(self, location: Location) -> Design:
         """The same, kept for the next fit to these data."""
@@ -44,9 +57,13 @@ class BlockSystem:
     def pattern(self) -> Pattern:
         if len(self.unknowns) == 1:
             return self.unknowns[0].pattern
-        reach = self.design(centre_location(self.space.mesh.faces)).matrix
-        # By its stored entries: one that is zero at a face's centre need not be so all over the face.
-        reach = sparse.csr_array((np.ones(reach.nnz, bool), reach.indices, reach.indptr), reach.shape)
+        centres = centre_location(self.space.mesh.faces)
+        if self.element.is_curved:
+            ring = self.space.one_ring
+            near = _stored(centres.matrix(ring.size)) @ ring.matrix(np.ones(len(ring.indices), bool))
+            reach = near @ _stored(self.to_vertices)
+        else:
+            reach = _stored(self._linear_design(centres))
         own = [part.pattern.matrix(np.ones(len(part.pattern.indices), bool)) for part in self.unknowns]
         union = (sparse.block_diag(own, format="csr") + reach.T.tocsr() @ reach).sorted_indices()
         return Pattern(union.indptr.astype(np.int32), union.indices.astype(np.int32))
@@ -86,3 +103,8 @@ class BlockSystem:
         """For the ordering: the fewer a component's unknowns, the higher."""
         sizes = np.array([part.size for part in self.unknowns])
         return np.repeat(labels(-sizes), sizes)
+
+
+def _stored(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Mark its stored entries: one that is zero at a face's centre need not be so all over the face."""
+    return sparse.csr_array((np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape)

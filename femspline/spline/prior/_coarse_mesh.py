@@ -1,5 +1,6 @@
 """A coarser companion of a mesh, for fields that need no fine detail, and the way from it to the mesh's vertices."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
+from ...fem import LinearElement
 from ...meshing import NEXT_CORNER, Location, Triangles, coarsen, edge_graph, refine, submesh
 from ...support.arrays import Array
 from ...support.errors import InputError
@@ -32,11 +34,15 @@ class CoarseMesh(NamedTuple):
     sources: Array
     """The fine face at the centre of each coarse one."""
 
-    def prolongation(self) -> sparse.csr_array:
-        """The matrix that takes values at the coarse vertices to the fine ones."""
+    @property
+    def location(self) -> Location:
+        """Where the fine vertices lie on the coarse mesh. No face is named."""
         count = len(self.corners)
-        location = Location(np.zeros(count, int), self.corners, self.weights, np.zeros(count))
-        matrix = location.matrix(len(self.mesh.vertices)).copy()
+        return Location(np.full(count, -1), self.corners, self.weights, np.zeros(count))
+
+    def prolongation(self, element: LinearElement) -> sparse.csr_array:
+        """Return the matrix that takes values at the coarse vertices to the fine ones."""
+        matrix = element.matrix(self.location).copy()
         matrix.eliminate_zeros()
         return matrix
 
@@ -51,6 +57,10 @@ class MeshOrigin(NamedTuple):
     where there can be none. A fit with given scales does neither, since it must keep its result."""
     turn: float = 0.0
     """The degrees by which the surface's starting mesh was turned about the z axis."""
+    may_change: bool = False
+    """Whether it is a default mesh, which gives way to an even one if the field turns out to be smooth."""
+    remake: Callable[[Array, int], Mesh] | None = None
+    """Makes a mesh of the same kind for other positions, with a budget of vertices. None for the usual grading."""
 
 
 def turned(mesh: Triangles, degrees: float) -> Triangles:

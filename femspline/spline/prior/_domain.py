@@ -1,9 +1,11 @@
 """The mesh of a fit, with the coarser meshes and the symbolic analyses that its priors share."""
 
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-from ...fem import FunctionSpace
+import numpy as np
+
+from ...fem import FunctionSpace, element_for
 from ...support.forking import Lock
 from ...surfaces import AnalyticSurface
 from ._block_system import BlockSystem
@@ -16,13 +18,6 @@ from ._prior import Prior
 from ._term import Term
 
 Shared = TypeVar("Shared")
-
-
-class Support(NamedTuple):
-    """The mesh that a scale lives on."""
-
-    unknowns: VertexUnknowns
-    bases: Bases
 
 
 class Domain:
@@ -41,7 +36,6 @@ class Domain:
         self.space = FunctionSpace(bases.mesh.triangles)
         self.engine = engine
         self.origin = origin
-        self.vertices = VertexUnknowns(self.space, None, engine)
         self._coarse_meshes = {0.0: None, **(coarse_meshes or {})}
         self._shared: dict[Hashable, Any] = {}
         self._lock = Lock()  # so that two threads do not both make a coarse mesh
@@ -52,6 +46,13 @@ class Domain:
         is_default = self.origin is not None and self.origin.mask is None and isinstance(self.surface, AnalyticSurface)
         return not is_default and self.space.has_edge
 
+    @property
+    def finest_edge(self) -> float:
+        """The edge of an even mesh on which rounding would harm a penalty of order 4 as much."""
+        areas = self.space.areas[self.mesh.triangles.in_use]
+        least = areas.min()
+        return float(np.sqrt(least) * np.average((least / areas) ** 4, weights=areas) ** (-1 / 8))
+
     def prior(self, model: Model) -> Prior:
         terms = _with_level(model)
         return Prior(terms, [term.component(self) for term in terms], self.system_of(model))
@@ -59,7 +60,8 @@ class Domain:
     def system_of(self, model: Model) -> BlockSystem:
         """That of its prior, which other parameters on the same meshes share."""
         unknowns = tuple(term.unknowns(self) for term in _with_level(model))
-        return self.shared(unknowns, lambda: BlockSystem(self.space, unknowns, self.engine))
+        element = element_for(self.space.mesh, model.order)
+        return self.shared(unknowns, lambda: BlockSystem(self.space, element, unknowns, self.engine))
 
     def shared(self, key: Hashable, make: Callable[[], Shared]) -> Shared:
         """Make something at the first call, and return that same object for this key from then on."""
@@ -74,15 +76,17 @@ class Domain:
                     self._coarse_meshes[spacing] = coarse_mesh(self.surface, self.mesh, spacing, self.origin)
         return self._coarse_meshes[spacing]
 
-    def support(self, spacing: float) -> Support:
+    def unknowns(self, spacing: float, order: int) -> VertexUnknowns:
+        """Return those of a scale whose mesh needs this edge length."""
+        coarse = self.coarse_mesh(spacing)
+        key = VertexUnknowns, 0.0 if coarse is None else spacing, order
+        return self.shared(key, lambda: VertexUnknowns(self.space, coarse, self.engine, order))
+
+    def bases_for(self, spacing: float) -> Bases:
+        """Return those of that scale's mesh."""
         if (coarse := self.coarse_mesh(spacing)) is None:
-            return Support(self.vertices, self.bases)
-
-        def make() -> Support:
-            bases = self.bases.on_mesh(coarse.mesh, lambda: coarse.sources)
-            return Support(VertexUnknowns(self.space, coarse, self.engine), bases)
-
-        return self.shared((Support, spacing), make)
+            return self.bases
+        return self.shared((Bases, spacing), lambda: self.bases.on_mesh(coarse.mesh, lambda: coarse.sources))
 
 
 def _with_level(model: Model) -> tuple[Term, ...]:

@@ -68,6 +68,8 @@ class FittedMetric(Metric):
     """The (a, b) toward which the belief pulls."""
     is_held: bool = False
     """Whether it stays as it is, for now."""
+    pole_radius: float = 0.0
+    """Within this distance of the z axis the constant part fades, since a smooth field has no cusp at a pole."""
 
     @classmethod
     def isotropic(cls, basis: str) -> Self:
@@ -81,7 +83,7 @@ class FittedMetric(Metric):
     def inherited(self) -> "FittedMetric":
         """Return that of a new scale: it is held at this one's constant part, and once freed is drawn toward it."""
         a, b = self.coefficients[:2].tolist()
-        return FittedMetric(self.basis, np.array([a, b]), usual=(a, b), is_held=True)
+        return FittedMetric(self.basis, np.array([a, b]), usual=(a, b), is_held=True, pole_radius=self.pole_radius)
 
     def turned(self, degrees: float) -> "FittedMetric":
         """Return the constant part, turned by an angle. (a, b) turn twice as fast."""
@@ -109,17 +111,29 @@ class FittedMetric(Metric):
     def directions(self, bases: Bases) -> dict[str, Array]:
         """How each parameter moves the metric's (a, b)."""
         departures = () if self.pilots is None else self.pilots.directions(bases)
-        return {} if self.is_held else dict(zip(self._names, [*np.eye(2), *departures], strict=True))
+        return (
+            {}
+            if self.is_held
+            else dict(zip(self._names, [*self._constant_directions(bases), *departures], strict=True))
+        )
 
     def as_logs(self, bases: Bases) -> LogMetric:
         round_metric = LogMetric.isotropic(bases, self.basis)
-        if self.pilots is None:
-            return replace(round_metric, logs=self.coefficients)
-        logs = self.coefficients[:2] + np.tensordot(self.coefficients[2:], self.pilots.directions(bases), 1)
+        logs = np.tensordot(self.coefficients[:2], self._constant_directions(bases), 1)
+        if self.pilots is not None:
+            logs = logs + np.tensordot(self.coefficients[2:], self.pilots.directions(bases), 1)
+        if logs.ndim == 1:
+            return replace(round_metric, logs=logs)
         return LogMetric(self.basis, logs, np.full(len(logs), round_metric.log_scale))
 
     def tensors(self, bases: Bases) -> Array:
         return self.as_logs(bases).tensors(bases)
+
+    def _constant_directions(self, bases: Bases) -> Array:
+        if not self.pole_radius:
+            return np.eye(2)
+        squares = np.square(bases.mesh.triangles.centres[:, :2]).sum(axis=1)
+        return np.eye(2)[:, None] * (squares / (squares + self.pole_radius**2))[:, None]
 
     @property
     def _names(self) -> list[str]:

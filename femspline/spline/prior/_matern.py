@@ -1,12 +1,13 @@
-"""A Matérn field of smoothness 1 (Lindgren, Rue and Lindström): Q = K M⁻¹ K / amplitude, with K = F + κ² M.
+"""A Matérn field (Lindgren, Rue and Lindström): Q = K (M⁻¹ K)^ν / amplitude, with K = F + κ² M.
 
-Its range is √8 / κ, at which the correlation has fallen to 0.14, and its variance is amplitude / (4π κ²).
+Its smoothness ν is its order less one. Its range is √(8ν) / κ, at which the correlation has fallen to 0.14, and its
+variance is amplitude / (4π ν κ^2ν).
 
-Linear elements hold only a part of that variance once the triangles near the range in size. On a lattice whose
-vertices have the area M, and with m = κ² M / (κ² M + 2π), adding the share m² (1 + 3 (1 − Σ w²)(1 − m)) at a point
-with barycentric weights w restores the standard deviation to within about a tenth, for any M. That share counts as
-independent from datum to datum. The fit's mesh sets it for every scale: a coarse mesh is coarser only among dense
-data, where the shorter scales take up what it misses.
+The elements hold only a part of that variance once the triangles near the range in size. On a lattice whose vertices
+have the area M, and with m = κ² M / (κ² M + 2π), adding the share mᵖ (1 + 3 (1 − Σ w²)(1 − m)) at a point with
+barycentric weights w restores the standard deviation to within about a tenth, for any M. The power p is the order.
+That share counts as independent from datum to datum. The fit's mesh sets it for every scale: a coarse mesh is coarser
+only among dense data, where the shorter scales take up what it misses.
 """
 
 import numpy as np
@@ -19,9 +20,17 @@ from ...support.forking import cached_property
 from ._component import Derivative, Unresolved
 from ._mesh_field import MeshField, VertexUnknowns
 
+# Of a smooth field's variance. Data that are more precise than this would tell the field from its level by rounding.
+_LEAST_SHARE = 1e-9
 
-def variance_per_amplitude(range: float) -> float:
-    return range**2 / (32 * np.pi)
+
+def squared_wavenumber(range: float, order: int) -> float:
+    """Return κ²."""
+    return 8 * (order - 1) / range**2
+
+
+def variance_per_amplitude(range: float, order: int) -> float:
+    return squared_wavenumber(range, order) ** (1 - order) / (4 * np.pi * (order - 1))
 
 
 class Matern(MeshField):
@@ -35,23 +44,27 @@ class Matern(MeshField):
     ) -> None:
         super().__init__(unknowns, metric, amplitude, collar)
         self.range = range
-        self._shift = 8 / range**2
-        self._variance = amplitude * variance_per_amplitude(range)
+        self._least_share = _LEAST_SHARE if self.order > 2 else 0.0
+        self._shift = squared_wavenumber(range, self.order)
+        self._variance = amplitude * variance_per_amplitude(range, self.order)
 
     @cached_property
     def penalty(self) -> Penalty:
-        return Penalty(self.space, self.metric, shift=self._shift, collar=self.collar)
+        return Penalty(self.space, self.metric, order=self.order, shift=self._shift, collar=self.collar)
 
     def log_determinant(self) -> float:
-        return float(2 * self._factor.logdet() - np.log(self.amplitude * self.penalty.mass).sum())
+        scaling = (self.order - 1) * np.log(self.penalty.mass).sum() + self._rank * np.log(self.amplitude)
+        return float(self.order * self._factor.logdet() - scaling)
 
     def covariance(self, loads: Array) -> Array:
-        factor = self._factor
-        return self.amplitude * factor.solve(self.penalty.mass[:, None] * factor.solve(loads))
+        fields = self._factor.solve(loads)
+        for _ in range(self.order - 1):
+            fields = self._factor.solve(self.penalty.mass[:, None] * fields)
+        return self.amplitude * fields
 
     def unresolved(self, location: Location) -> Unresolved:
         area, m, inwardness = self._coarseness(location)
-        variance = self._variance * m**2 * (1 + inwardness * (1 - m))
+        variance = self._variance * (m**self.order * (1 + inwardness * (1 - m)) + self._least_share)
         # The metric may have its own unit of length.
         plain_area = location.interpolate(self.unknowns.fine.areas)
         unit = np.exp(np.log(plain_area / area).mean() / 2) if len(area) else 1.0
@@ -73,9 +86,10 @@ class Matern(MeshField):
 
     def _unresolved_by_log_range(self, location: Location) -> Array:
         _, m, inwardness = self._coarseness(location)
-        share = m**2 * (1 + inwardness * (1 - m))
-        by_m = 2 * m + inwardness * (2 * m - 3 * m**2)
-        return 2 * self._variance * (share - m * (1 - m) * by_m)
+        power = self.order
+        share = m**power * (1 + inwardness * (1 - m))
+        by_log_m = power * share - inwardness * m ** (power + 1)
+        return 2 * self._variance * ((self.order - 1) * (share + self._least_share) - (1 - m) * by_log_m)
 
     @cached_property
     def _fine_areas(self) -> Array:
@@ -87,7 +101,7 @@ class Matern(MeshField):
 
     @cached_property
     def _determinant_slopes(self) -> Array:
-        return 2 * self._factor.selected_inverse().data
+        return self.order * self._factor.selected_inverse().data
 
     @cached_property
     def _factor(self) -> Cholesky:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from ...fem import FunctionSpace, Pattern, Penalty, stiffness_change
+from ...fem import FunctionSpace, Pattern, Penalty, element_for, stiffness_change
 from ...linalg import Cholesky, OrderedPattern
 from ...meshing import Location
 from ...support.arrays import Array
@@ -16,21 +16,27 @@ from ._component import Component, Derivative, Unknowns
 
 
 class VertexUnknowns(Unknowns):
-    """The vertices of the fit's mesh, or of a coarser one.
+    """The vertices of the fit's mesh, or of a coarser one, for a field of some order.
 
     A coarse field reaches a point through the fine vertices, so that the whole field lives on the fit's mesh.
     """
 
-    def __init__(self, fine: FunctionSpace, coarse: CoarseMesh | None, engine: str | None) -> None:
+    def __init__(self, fine: FunctionSpace, coarse: CoarseMesh | None, engine: str | None, order: int = 2) -> None:
         self.fine = fine
+        self.order = order
         self.space = fine if coarse is None else FunctionSpace(coarse.mesh.triangles)
         self.positions = self.space.mesh.vertices
-        self._prolongation = None if coarse is None else coarse.prolongation()
+        self._prolongation = None if coarse is None else coarse.prolongation(element_for(self.space.mesh, order))
+        self._coarse = coarse
         self._engine = engine
 
     @property
+    def is_coarse(self) -> bool:
+        return self._coarse is not None
+
+    @property
     def pattern(self) -> Pattern:
-        return self.space.two_ring
+        return self.space.rings(self.order)
 
     def design(self, location: Location) -> sparse.csr_array:
         matrix = location.matrix(self.fine.size)
@@ -40,7 +46,7 @@ class VertexUnknowns(Unknowns):
         return columns if self._prolongation is None else self._prolongation @ columns
 
     def ordered(self) -> OrderedPattern:
-        return self.space.mesh.cached("two-ring order", super().ordered)
+        return self.space.mesh.cached(("order of rings", self.order), super().ordered)
 
     @cached_property
     def fine_parts(self) -> Array:
@@ -54,9 +60,9 @@ class VertexUnknowns(Unknowns):
 
     def fine_areas(self, mass: Array) -> Array:
         """The areas of the fine vertices, in the metric that gave this mesh its ``mass``."""
-        if self._prolongation is None:
+        if self._coarse is None:
             return mass
-        return self.fine.areas * self.at_vertices(mass / self.space.areas)
+        return self.fine.areas * self._coarse.location.interpolate(mass / self.space.areas)
 
     def ring_factor(self, values: Array) -> Cholesky:
         """The factor of a matrix on the one-ring."""
@@ -65,13 +71,14 @@ class VertexUnknowns(Unknowns):
 
 
 class MeshField(Component):
-    """Q is a penalty over ``amplitude``. At short distances, fields of one amplitude are equally rough."""
+    """Q is a penalty over ``amplitude``. At short distances, fields of one order and amplitude are equally rough."""
 
     unknowns: VertexUnknowns
 
     def __init__(self, unknowns: VertexUnknowns, metric: Array | None, amplitude: float, collar: float) -> None:
         self.unknowns = unknowns
         self.space = unknowns.space
+        self.order = unknowns.order
         self.metric = metric
         self.amplitude = amplitude
         self.collar = collar

@@ -16,7 +16,7 @@ _EDGE_OVER_RANGE = 0.125  # eight edges to a range
 @dataclass(frozen=True)
 class Model:
     smoothing: float
-    """The noise's variance at weight one, over the shortest scale's amplitude."""
+    """The noise's variance at weight one. Like the amplitudes, it is relative to the common variance."""
     scales: tuple[ScaleTerm, ...] = (ScaleTerm(),)
     """Shortest first."""
     others: tuple[Term, ...] = ()
@@ -25,6 +25,19 @@ class Model:
     @property
     def terms(self) -> tuple[Term, ...]:
         return (*self.scales, *self.others)
+
+    @property
+    def order(self) -> int:
+        """That of the shortest scale, which sets how smooth the whole field is."""
+        return self.scales[0].order
+
+    @property
+    def stated_smoothing(self) -> float:
+        """λ as the user sees it: over the shortest scale's roughness, so that its unit does not depend on the order."""
+        return self.smoothing / self.scales[0].roughness
+
+    def with_stated_smoothing(self, smoothing: float) -> "Model":
+        return replace(self, smoothing=smoothing * self.scales[0].roughness)
 
     @property
     def tension(self) -> float:

@@ -11,6 +11,7 @@ from ...support.forking import cached_property
 from ._block_system import BlockSystem
 from ._component import Component, Unresolved
 from ._level import LevelTerm
+from ._scale_term import ScaleTerm
 from ._term import Term
 
 
@@ -31,6 +32,10 @@ class Prior:
     def numbers_of_terms(self) -> list[int]:
         """The component of each of the model's terms. The level is the prior's own addition."""
         return [number for number, term in enumerate(self.terms) if not isinstance(term, LevelTerm)]
+
+    @property
+    def highest_order(self) -> int:
+        return max(term.order for term in self.terms if isinstance(term, ScaleTerm))
 
     def with_blocks(self) -> Iterator[tuple[Component, slice]]:
         return zip(self.components, self.system.blocks, strict=True)
@@ -76,7 +81,8 @@ class Prior:
         return _joined([component.covariance(loads[block]) for component, block in self.with_blocks()])
 
     def kernel(self, location: Location) -> Array:
-        first, *others = (component.kernel(component.unknowns.design(location)) for component in self.components)
+        design = self.system.design(location).matrix
+        first, *others = (component.kernel(design[:, block]) for component, block in self.with_blocks())
         return sum(others, first)
 
     def log_determinant(self) -> float:
@@ -85,11 +91,12 @@ class Prior:
     def stiffness_at(self, design: sparse.csr_array) -> Array:
         """About the precision with which the field's surroundings fix it at each point: springs in series."""
         compliance = np.zeros(design.shape[0])
+        sizes = sparse.csr_array((np.abs(design.data), design.indices, design.indptr), design.shape)
         for component, block in self.with_blocks():
             if component.is_local:
                 own = np.zeros(self.system.size)
                 own[block] = component.diagonal
-                compliance += 1 / (design @ own)
+                compliance += 1 / (sizes @ own)
         return 1 / compliance
 
     def unresolved(self, location: Location) -> list[Unresolved]:

@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
+import numpy as np
+
 from ._component import Component, Derivative, Unknowns
 
 if TYPE_CHECKING:
@@ -33,6 +35,8 @@ class Survey(NamedTuple):
     site_count: int
     stretch: float = 1.0
     """The length, in that anisotropy, of one unit along the surface."""
+    edge: float = np.inf
+    """The length of the mesh's edges, with the shortest counting most."""
 
 
 class Term(ABC):

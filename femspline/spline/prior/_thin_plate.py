@@ -1,4 +1,7 @@
-"""The spline: Q = F M⁻¹ F + κ² F. It has no range, and leaves each connected part's constant free."""
+"""The spline: Q = F M⁻¹ F + κ² F, and for each order above 2 another factor F M⁻¹.
+
+It has no range, and leaves each connected part's constant free.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -22,26 +25,29 @@ class ThinPlate(MeshField):
 
     @cached_property
     def penalty(self) -> Penalty:
-        return Penalty(self.space, self.metric, tension=self.tension, collar=self.collar)
+        return Penalty(self.space, self.metric, order=self.order, tension=self.tension, collar=self.collar)
 
     @property
     def levels(self) -> Array:
         return self.unknowns.fine_parts
 
     def log_determinant(self) -> float:
+        second = whole = self._first.logdet() + np.log(self._areas).sum()
         if self._feels_tension:
             second = self._second.logdet() - len(self._areas) * np.log(self.tension**2)
-        else:
-            second = self._first.logdet() + np.log(self._areas).sum()
-        scaling = np.log(self.penalty.mass).sum() + self._rank * np.log(self.amplitude)
-        return float(self._first.logdet() + second - scaling)
+        scaling = (self.order - 1) * np.log(self.penalty.mass).sum() + self._rank * np.log(self.amplitude)
+        return float(self._first.logdet() + (self.order - 2) * whole + second - scaling)
 
     def covariance(self, loads: Array) -> Array:
-        halfway = self._centre(self._first.solve(self._balance(loads.copy())))
-        return self.amplitude * self._centre(self._second.solve(self.penalty.mass[:, None] * halfway))
+        loads = self._balance(loads.copy())
+        for _ in range(self.order - 1):
+            loads = self.penalty.mass[:, None] * self._centre(self._first.solve(loads))
+        return self.amplitude * self._centre(self._second.solve(loads))
 
     def kernel(self, design: sparse.csr_array) -> Array:
-        """Without tension, Q⁻ has two equal halves, and one solve a point serves."""
+        """At order 2 and without tension, Q⁻ has two equal halves, and one solve a point serves."""
+        if self.order > 2:
+            return super().kernel(design)
         loads = self._balance(design.T.toarray(order="C"))
         left = self._centre(self._first.solve(loads))
         right = self._centre(self._second.solve(loads)) if self._feels_tension else left
@@ -50,18 +56,18 @@ class ThinPlate(MeshField):
     def derivative(self, parameter: str) -> Derivative:
         if parameter != "log_tension":
             return super().derivative(parameter)
-        stiffness = self.penalty.stiffness
+        lower = Penalty(self.space, self.metric, order=self.order - 1, collar=self.collar)
         factor = 2 * self.tension**2 / self.amplitude
         ring = self.space.one_ring
-        wide = self.space.two_ring
-        near = wide.slots(ring.rows, ring.indices)
+        narrower = self.space.rings(lower.order)
+        near = self.unknowns.pattern.slots(narrower.rows, narrower.indices)
         slope = 0.0
         if self._feels_tension:
             own = self._second_inverse[ring.diagonal]
             slope = 2 * self.tension**2 * (own * self.penalty.mass).sum() - 2 * len(self._areas)
         return Derivative(
-            lambda covariance: factor * (covariance[near] * stiffness.data).sum(),
-            lambda columns: factor * (stiffness @ columns),
+            lambda covariance: factor * (covariance[near] * lower.entries()).sum(),
+            lambda columns: factor * lower.apply(columns),
             float(slope),
         )
 
@@ -72,7 +78,7 @@ class ThinPlate(MeshField):
     @cached_property
     def _determinant_slopes(self) -> Array:
         first = self._first.selected_inverse().data if self._feels_tension else self._second_inverse
-        return first + self._second_inverse
+        return (self.order - 1) * first + self._second_inverse
 
     @cached_property
     def _second_inverse(self) -> Array:

@@ -9,18 +9,21 @@ import numpy as np
 from ...fem import logs_from_metric
 from ...meshing import farthest_first, most_crowded, site_means
 from ...support.arrays import labels
-from ...support.vectors import diameter
-from ..prior import USUAL_RANGE, FittedMetric, Model, Pilots, ScaleTerm, Survey, TrendTerm
+from ...support.vectors import diameter, norm
+from ...surfaces import Sphere
+from ..prior import USUAL_RANGE, FittedMetric, Metric, Model, Pilots, ScaleTerm, Survey, TrendTerm
 from ._evaluation import Freed, ModelEvaluation
 from ._judge import Candidate
 from ._optimiser import Optimum
-from ._request import MOST_SCALES, Request
+from ._request import MOST_SCALES, ORDERS, Request
 from ._search_problem import FEW_SITES, SearchProblem
 
 _COLLAR_WIDTH = 3.0  # in spacings of the data
 _WIDEST_COLLAR = 0.15  # of their extent
 _ON_PLANE = 1e-7  # of the values' spread
 _LEAST_FOR_RANGE = 15  # sites; fewer get the spline
+_FINEST_DETAIL = 2.5  # the highest wavenumber that data show, times their spacing
+_POLE_RADIUS = 5.0  # in spacings of the data
 _MOST_PILOTS = 12  # twenty were no more accurate
 _DEPARTURE_STD = 0.7  # the widest belief in the pilots' departure, in the logarithm of the ranges' ratio
 _MOST_CHART_SITES = 100  # with more, a varying anisotropy does the chart's job, and has no singular poles
@@ -45,7 +48,36 @@ def first_model(problem: SearchProblem, request: Request, count: int | None = No
         model = model.with_scale(-1, range=np.inf, tension=request.tension or 0.0)
     is_fitted = request.anisotropy is not None and problem.is_searchable
     model = model.with_metric(FittedMetric.isotropic(request.bases[0]) if is_fitted else problem.given)
+    while model.order < request.orders[0]:
+        model = _with_higher_order(model, problem)
     return _with_open_edges(model, survey) if request.opens_edges else model
+
+
+def resumed_model(problem: SearchProblem, request: Request) -> Model:
+    """Return the model that a search on another mesh has found, if there was one, and else the first model."""
+    first = first_model(problem, request)
+    if request.start is None or isinstance(request.scales, Model):
+        return first
+    metric = first.scales[0].metric
+    is_fitted = isinstance(metric, FittedMetric) and isinstance(request.start.scales[0].metric, FittedMetric)
+    return request.start if is_fitted else request.start.with_metric(metric)
+
+
+def _with_higher_order(model: Model, problem: SearchProblem) -> Model:
+    """Keep each scale's variance, and its power at the finest detail that the data show of it."""
+    wavenumber = min(problem.passed_wavenumber(model), _FINEST_DETAIL / problem.survey.spacing)
+    scales = []
+    for scale in model.scales:
+        scales.append(replace(scale.with_higher_order(wavenumber), metric=_smooth_at_poles(scale.metric, problem)))
+        wavenumber = _FINEST_DETAIL / scales[-1].range
+    return replace(model, scales=tuple(scales))
+
+
+def _smooth_at_poles(metric: Metric | None, problem: SearchProblem) -> Metric | None:
+    if not (isinstance(problem.domain.surface, Sphere) and isinstance(metric, FittedMetric)) or metric.basis == "chart":
+        return metric
+    radius = _POLE_RADIUS * problem.survey.spacing
+    return replace(metric, pole_radius=radius) if norm(problem.positions[:, :2]).min() < radius else metric
 
 
 def _with_open_edges(model: Model, survey: Survey) -> Model:
@@ -85,6 +117,9 @@ def second_scale(problem: SearchProblem, request: Request, best: Optimum[Model])
     if not _may_grow(request, best.model, 2):
         return None
     (single,) = best.model.scales
+    has_room = single.order == 2 or single.range < problem.survey.extent / 6
+    if not has_room or problem.wants_even_mesh(best.model):
+        return None
     start = first_model(problem, request, 2)
     if request.anisotropy_is_optional and problem.on_lines:  # a short scale is then seen in one direction only
         start = start.with_scale(0, metric=None)
@@ -102,7 +137,7 @@ def third_scale(problem: SearchProblem, request: Request, best: Optimum[Model]) 
     extent = problem.survey.extent
     reach = min(long.range, extent)
     if long.is_spline or reach / short.range > extent / reach:
-        weak = np.sqrt(long.amplitude) / 6  # well under the geometric mean of the two, since the first's is 1
+        weak = np.sqrt(short.amplitude * long.amplitude) / 6
         middle = replace(long, range=float(np.sqrt(short.range * reach)), amplitude=weak, tension=0.0)
         return replace(best.model, scales=(short, middle, replace(long, amplitude=long.amplitude / 2)))
     beyond = replace(long, range=max(extent / 2, 2 * long.range), amplitude=long.amplitude / 30)
@@ -122,6 +157,26 @@ def own_anisotropies(problem: SearchProblem, request: Request, best: Optimum[Mod
     return None if model is best.model else model
 
 
+def higher_order(problem: SearchProblem, request: Request, best: Optimum[Model], order: int) -> Model | None:
+    """The same model at the next order. Several scales that were chosen freely are the mark of a rough field."""
+    model = best.model
+    is_next = order in request.orders and model.order == order - 1
+    is_rough = request.scales is None and len(model.scales) > 1
+    return _with_higher_order(model, problem) if is_next and not is_rough else None
+
+
+def plainly_higher_order(problem: SearchProblem, request: Request, best: Optimum[Model], order: int) -> Model | None:
+    """The same, if a look at the data shows them smooth. Other rows would then only mimic that, and slowly."""
+    model = higher_order(problem, request, best, order)
+    return model if model is not None and problem.bends_smoothly else None
+
+
+def possibly_higher_order(problem: SearchProblem, request: Request, best: Optimum[Model], order: int) -> Model | None:
+    """The same, if that look showed nothing: noise can hide a smooth field from it."""
+    model = higher_order(problem, request, best, order)
+    return model if model is not None and not problem.bends_smoothly else None
+
+
 def _may_grow(request: Request, model: Model, count: int) -> bool:
     return request.scales is None and not request.is_single_spline and len(model.scales) == count - 1
 
@@ -136,6 +191,7 @@ def chart_basis(problem: SearchProblem, request: Request, best: Optimum[Model]) 
     """An anisotropy that is constant in the surface's chart, as in the paper of Sire, Pereira and Romary."""
     metric = best.model.scales[0].metric
     has_better = request.anisotropy_may_vary and len(problem.data) > _MOST_CHART_SITES
+    has_better |= request.start is not None
     if not isinstance(metric, FittedMetric) or len(request.bases) == 1 or has_better:
         return None
     axes = problem.domain.surface.chart_jacobian(problem.positions)
@@ -158,6 +214,8 @@ def pilot_points(problem: SearchProblem, request: Request, best: Optimum[Model])
     if not request.anisotropy_may_vary or problem.on_lines:
         return None
     assert isinstance(metric, FittedMetric)
+    if metric.pilots is not None or problem.wants_even_mesh(best.model):
+        return None
     rows = farthest_first(problem.positions, min(count // 4, _MOST_PILOTS), most_crowded(problem.positions))
     pilots = Pilots(problem.positions[rows], problem.domain.bases.frames[problem.data.location.face[rows]])
     widest = best.model.with_scale(0, metric=metric.with_pilots(pilots, _DEPARTURE_STD))
@@ -173,15 +231,18 @@ def pilot_points(problem: SearchProblem, request: Request, best: Optimum[Model])
     return best.model.with_scale(0, metric=metric.with_pilots(pilots, share * _DEPARTURE_STD)) if share else None
 
 
+_FOR_ORDERS = range(FEW_SITES, maxsize), 4.0, 0.02
 CANDIDATES: tuple[Candidate, ...] = (
     # These have no more parameters than the model that they would replace.
     Candidate("another direction", partial(other_direction, degrees=60), range(FEW_SITES), lead=0.5),
     Candidate("a third direction", partial(other_direction, degrees=-60), range(FEW_SITES), lead=0.5),
     Candidate("an anisotropy that is constant in the chart", chart_basis, lead=0.5),
+    *(Candidate(f"order {order}", partial(plainly_higher_order, order=order), *_FOR_ORDERS) for order in ORDERS[1:]),
     Candidate("pilot points", pilot_points, range(50, 401)),
     Candidate("a second scale", second_scale, range(100, maxsize), lead=8.0, lead_per_datum=0.015),
     Candidate("a third scale", third_scale, range(500, 2000)),
     Candidate("a third scale", third_scale, range(2000, maxsize), lead_per_datum=0.03),  # it triples the wait
     Candidate("an anisotropy for each scale", own_anisotropies, range(100, 2000), lead=8.0),
+    *(Candidate(f"order {order}", partial(possibly_higher_order, order=order), *_FOR_ORDERS) for order in ORDERS[1:]),
 )
 """In the order in which they are tried. Each function takes the problem, the request and the best model so far."""

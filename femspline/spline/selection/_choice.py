@@ -12,7 +12,7 @@ from ...support.progress import Progress
 from ...support.threads import Task
 from ...support.vectors import diameter
 from ..prior import Domain, Metric, Model, with_spacings
-from ._candidates import CANDIDATES, exact_plane, first_model
+from ._candidates import CANDIDATES, exact_plane, first_model, resumed_model
 from ._evaluation import Freed, ModelEvaluation
 from ._folds import Folds, HeldOut
 from ._judge import search
@@ -23,6 +23,9 @@ from ._smoothing import with_tested_smoothing
 from ._structure_tensor import tensor_of_fit
 
 _REMESH = 1.25  # the factor by which the edges of a scale's mesh may differ from those that its range asks for
+_EDGE_OVER_DETAIL = 0.35  # times the wavenumber that the smoothing lets pass: 18 edges to that wave
+_ROUGHLY_SETTLED = 0.005  # deviance for each datum: enough to choose the order, if the search goes on on a new mesh
+_EDGE_OVER_RANGE = 1 / 16
 
 
 class Choice(NamedTuple):
@@ -31,6 +34,21 @@ class Choice(NamedTuple):
     """Its errors in the folds, if the data are enough for folds."""
     freedom: float = 0.0
     """The effective count of the parameters that were fitted, over the count of the data."""
+
+
+class EvenMeshWanted(Exception):
+    """The field is smooth, so the fit should start again on an even mesh, with edges no shorter than ``finest``."""
+
+    def __init__(self, model: Model, finest: float) -> None:
+        super().__init__(model, finest)
+        self.model = model
+        self.finest = finest
+
+
+def check_mesh(problem: SearchProblem, model: Model) -> None:
+    if problem.wants_even_mesh(model):
+        finest = min(_EDGE_OVER_DETAIL / problem.passed_wavenumber(model), _EDGE_OVER_RANGE * model.scales[0].range)
+        raise EvenMeshWanted(model, finest / problem.survey.stretch)
 
 
 def choose_prior(
@@ -43,7 +61,8 @@ def choose_prior(
         problem = SearchProblem.for_likelihood(domain, sites, users)
         if not problem.is_searchable:  # the model then all but passes through the data
             smoothing = problem.nearly_exact(request.tension or 0.0) if request.smoothing is None else request.smoothing
-            model = replace(first_model(problem, request), smoothing=smoothing)
+            model = first_model(problem, request)
+            model = model.with_stated_smoothing(smoothing) if request.smoothing else replace(model, smoothing=smoothing)
             return Choice(_on_own_mesh(model, domain, sites))
 
         def make_folds() -> Folds:
@@ -78,22 +97,33 @@ def choose_prior(
 def _likeliest(problem: SearchProblem, request: Request, progress: Progress) -> tuple[Model, float]:
     """Return the best model of the table, and its effective count of parameters for each datum."""
     survey = problem.survey
-    freed = Freed(smoothing=request.smoothing is None, terms=not isinstance(request.scales, Model))
+    # Above order 2 a given λ has its meaning only with the range, so the range is first found with a free one.
+    holds_smoothing = request.smoothing == 0 or (request.smoothing is not None and request.orders == (2,))
+    searched = request if holds_smoothing or request.smoothing is None else request._replace(smoothing=None)
+    freed = Freed(smoothing=not holds_smoothing, terms=not isinstance(request.scales, Model))
     evaluate = partial(ModelEvaluation, problem, freed)
+
+    def suited_to_meshes(model: Model) -> Model:
+        model = with_spacings(model, survey.extent, survey.stretch)
+        return (
+            replace(model, scales=tuple(scale.within_reach(survey) for scale in model.scales)) if freed.terms else model
+        )
 
     def fit(start: Model, to_beat: float) -> Optimum[Model]:
         """The longer scales' meshes follow their ranges, so a search that went far goes on with new ones."""
-        found = minimise(evaluate, with_spacings(start, survey.extent, survey.stretch), to_beat=to_beat)
-        suited = with_spacings(found.model, survey.extent, survey.stretch)
+        settled = _ROUGHLY_SETTLED * len(problem.data) if problem.wants_even_mesh(start) else None
+        found = minimise(evaluate, suited_to_meshes(start), to_beat=to_beat, settled=settled)
+        suited = suited_to_meshes(found.model)
         now, wanted = (np.array([scale.spacing for scale in each.scales]) for each in (found.model, suited))
         is_off = (np.maximum(now, wanted) > _REMESH * np.minimum(now, wanted)).any()
         return minimise(evaluate, suited, to_beat=to_beat) if is_off and found.cost < to_beat else found
 
     progress(f"fitting the parameters to {len(problem.data):,} sites on {problem.domain.space.size:,} vertices")
     rows = (row for row in CANDIDATES if survey.site_count in row.sites)
-    table = [row._replace(propose=partial(row.propose, problem, request)) for row in rows]
-    best = search(fit, first_model(problem, request), table, progress)
-    model = best.model
+    table = [row._replace(propose=partial(row.propose, problem, searched)) for row in rows]
+    best = search(fit, resumed_model(problem, searched), table, progress)
+    model = best.model if searched is request else best.model.with_stated_smoothing(request.smoothing or 0.0)
+    check_mesh(problem, model)
     if freed.terms:
         may_drop = request.anisotropy_is_optional
         model = model.with_terms([term.simplified(survey, may_drop=may_drop) for term in model.terms])

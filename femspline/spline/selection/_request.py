@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ..prior import Model
 
 MOST_SCALES = 3  # each more adds a mesh to every factorisation
+ORDERS = (2, 3, 4)  # a fifth gained nothing
 
 
 class Request(NamedTuple):
@@ -20,6 +21,10 @@ class Request(NamedTuple):
     """How many, or a model whose terms are all given."""
     opens_edges: bool = False
     """Whether collars and a trend are to be estimated."""
+    orders: tuple[int, ...] = (2,)
+    """Those to choose from, lowest first."""
+    start: Model | None = None
+    """What a search on another mesh has found."""
 
     @property
     def is_single_spline(self) -> bool:

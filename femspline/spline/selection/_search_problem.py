@@ -17,6 +17,7 @@ from ...support.vectors import diameter, norm
 from ...surfaces import AnalyticSurface, Mesh
 from ..posterior import Data, Posterior, SparseRoute
 from ..prior import Domain, MeshOrigin, Metric, Model, Prior, Survey, turned
+from ._bending import BENDING_NEIGHBOURS, bending_misfit
 
 FEW_SITES = 30  # with fewer there are no folds
 MOST_SITES = 10_000  # of a search problem, which is fitted dozens of times
@@ -30,6 +31,8 @@ _LEAST_VERTICES = 3000  # to follow the surface's shape and the turning of its f
 _REGIONAL = 0.2  # unless the data span less than this share of the mesh
 _MOST_FOLD_SITES = 120_000  # these two bound the folds' time and memory
 _MOST_FOLD_VERTICES = 50_000
+_PROBES = 300  # sites at which the field's bending is looked at
+_SMOOTH = 0.45  # a quadratic's misfit over a plane's; a field of order 2 gives more, even without noise
 _COPY = 1e-5  # of the values' spread: copies of a vector differ so much in space, as the frame turns within a site
 
 
@@ -74,7 +77,7 @@ class SearchProblem:
     def __init__(self, real: Domain, sites: Sites, given: tuple[Metric, ...], vertex_count: int | None = None) -> None:
         surface = real.surface
         self.positions = sites.positions
-        self.domain = real
+        self.domain = self._real = real
         self.data = sites.data
         self.given = given[0] if given else None
         self._own_metrics: dict[Metric | None, Metric] = {}
@@ -116,11 +119,28 @@ class SearchProblem:
         gaps = cKDTree(self.positions).query(self.positions, [min(3, len(self.positions))])[0]
         spacing = float(np.median(gaps)) * stretch or float(np.sqrt(self.domain.space.areas.sum()))
         radius = float(norm(self.positions - self.positions.mean(axis=0)).max())
-        return Survey(spacing, max(2 * radius * stretch, spacing), len(self.positions), stretch)
+        edge = min(self.domain.finest_edge, np.inf if self._mesh_may_change else self._real.finest_edge) * stretch
+        return Survey(spacing, max(2 * radius * stretch, spacing), len(self.positions), stretch, edge)
 
     @cached_property
     def on_lines(self) -> bool:
         return lie_on_lines(self.positions, self.data.values[:, 0])
+
+    def wants_even_mesh(self, model: Model) -> bool:
+        """Whether the model is smooth and the mesh is ours to change. The search then goes on, on the new one."""
+        return model.order > 2 and self._mesh_may_change
+
+    @property
+    def _mesh_may_change(self) -> bool:
+        return self._real.origin is not None and self._real.origin.may_change
+
+    @cached_property
+    def bends_smoothly(self) -> bool:
+        probes = spread_rows(self.positions, _PROBES)
+        lattice = snapped(self.positions)
+        near = cKDTree(lattice, balanced_tree=False).query(lattice[probes], BENDING_NEIGHBOURS)[1]
+        frames = self.domain.bases.frames[self.data.location.face[probes]]
+        return not self.on_lines and bending_misfit(frames, self.positions[near], self.data.values[near]) < _SMOOTH
 
     @property
     def parts(self) -> Array:
@@ -134,11 +154,21 @@ class SearchProblem:
         freedom = len(data) + data.scatter_count - len(np.unique(self.parts)) - data.covariates.shape[1]
         return freedom >= 3 and len(data) > 1 and bool(data.values.any())
 
+    @property
+    def usual_weight(self) -> float:
+        weights = self.data.weights
+        return float(np.exp(np.log(weights[weights > 0]).mean()))
+
     def unit_smoothing(self, tension: float) -> float:
         """The λ that smooths over about one spacing. Tension smooths too, so with it less is needed."""
         spacing = self.survey.spacing
-        weights = self.data.weights
-        return spacing**2 * float(np.exp(np.log(weights[weights > 0]).mean())) / (1 + (tension * spacing) ** 2)
+        return spacing**2 * self.usual_weight / (1 + (tension * spacing) ** 2)
+
+    def passed_wavenumber(self, model: Model) -> float:
+        """Return the wavenumber at which the shortest scale's power has fallen to the noise's."""
+        smoothing = model.smoothing or self.nearly_exact(0.0)
+        density = self.usual_weight / self.survey.spacing**2 / 2  # of the weights, for sites at random
+        return float((density * model.scales[0].amplitude / smoothing) ** (1 / (2 * model.order)))
 
     def nearly_exact(self, tension: float) -> float:
         """The λ that stands in for zero."""
@@ -179,19 +209,15 @@ def _smaller_mesh(real: Domain, positions: Array, target: int) -> tuple[Mesh, Me
         points = surface.coordinates(positions)
         origin = real.origin._replace(positions=positions)
         is_analytic = isinstance(surface, AnalyticSurface)
-        if (
-            is_analytic
-            and surface.period
-            and origin.mask is None
-            and len(points) >= FEW_SITES
-            and target <= _LEAST_VERTICES
-        ):
+        may_turn = is_analytic and origin.mask is None and origin.remake is None and len(points) >= FEW_SITES
+        if may_turn and surface.period and target <= _LEAST_VERTICES:
             turn = float(points[most_crowded(positions), 0]) + IRRATIONAL_OFFSET
             upright = surface.triangulate(
                 np.column_stack([(points[:, 0] - turn) % surface.period, points[:, 1]]), target
             )
             return Mesh.of_triangles(turned(upright.triangles, turn)), origin._replace(turn=turn)
-        regraded = surface.triangulate(points, target, mask=origin.mask)
+        remake = origin.remake or (lambda _, count: surface.triangulate(points, count, mask=origin.mask))
+        regraded = remake(positions, target)
         if is_analytic or len(regraded.vertices) <= worth_regrading:
             return regraded, origin
     # Merging leaves a quarter of the vertices.

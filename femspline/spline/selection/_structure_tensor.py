@@ -77,7 +77,7 @@ class StructureTensors:
         self._decay = 1 / (_REACH * gap + 1e-6 * gap.mean()) ** 2
         plain = Penalty(space, metric=None)
         plain.stiffness.data[space.one_ring.diagonal] += plain.mass * self._decay[:, 0]
-        self._diffusion = domain.vertices.ring_factor(plain.stiffness.data)
+        self._diffusion = domain.unknowns(0.0, 2).ring_factor(plain.stiffness.data)
 
     def tensor(self, fields: Array) -> Tensor:
         """Of a fit's columns at the vertices."""

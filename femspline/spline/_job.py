@@ -1,0 +1,157 @@
+"""One fit from start to end: make the mesh, place the data, choose what was left open, and solve."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..estimator import map_nodes
+from ..fem import Anisotropy, is_per_face
+from ..meshing import VERTEX_BUDGET, Location
+from ..support.arrays import Array
+from ..support.errors import ConflictError, warn
+from ..support.memory import TooLargeError
+from ..support.progress import Progress
+from ..support.threads import Task
+from ..support.ties import varies
+from ..surfaces import Mask, Mesh, Surface
+from ._fitting import Fitter, solve_posterior
+from ._lean_mesh import lean_resolution
+from ._observations import Observations
+from ._placement import crowded, distinct_rows, even_mesher, make_mesh, place, too_large
+from ._scale import Scale, as_model
+from ._solution import MeanField, Solution
+from .kinds import FieldRows
+from .posterior import ConditionLost, NoInterpolant, kernel_route_is_cheaper
+from .prior import Bases, Domain, FaceMetrics, LogMetric, MeshOrigin, Model, ScaleTerm
+from .selection import EvenMeshWanted, Request
+
+_LARGE = 30_000  # vertices, from which the symbolic analysis is worth a thread of its own
+_SMOOTH_VERTEX_BUDGET = VERTEX_BUDGET // 9  # a factor of order 4 has three times the entries, and eight times the work
+
+
+@dataclass(kw_only=True)
+class Job:
+    """The estimator's arguments, checked, and its data."""
+
+    surface: Surface
+    mesh: Mesh | None
+    resolution: int | None
+    origin: MeshOrigin | None
+    mask: Mask | None
+    anisotropy: Anisotropy | None
+    """If it is given; likewise the scales."""
+    scales: tuple[Scale, ...] | None
+    robust: bool
+    route: str
+    engine: str | None
+    points: Array
+    observations: Observations
+    progress: Progress
+
+    def run(self, request: Request) -> Solution:
+        surface = self.surface
+        exact = request.smoothing == 0
+        ordered = self.points.take(self.observations.rows, axis=0)
+        resolution = self.resolution
+        if resolution is None and self.mesh is None and not (exact or request.is_single_spline):
+            resolution = lean_resolution(surface, ordered, self.observations.used_values)
+        mesh = make_mesh(surface, self.mesh, resolution, ordered, self.mask, exact=exact)
+        origin = self.origin and self.origin._replace(may_change=self._mesh_may_change)
+        domain = Domain(Bases(surface, mesh), self.engine, origin)
+        with ExitStack() as side_work:
+            size = domain.space.size
+            may_factor = self.route != "kernel" and not kernel_route_is_cheaper(size, len(self.points), tension=0.0)
+            if size > _LARGE and may_factor and request.is_single_spline and request.orders == (2,):
+                side_work.enter_context(Task(domain.system_of(Model(0.0, (ScaleTerm(),))).prepare))
+            location, excluded = self._place(mesh, exact=exact)
+            while True:
+                try:
+                    return self._solve_on_suited_mesh(domain, location, excluded, request)
+                except ConditionLost as lost:
+                    if not (lower := tuple(order for order in request.orders if order < lost.order)) or self.scales:
+                        raise
+                    request = request._replace(orders=lower)
+
+    @property
+    def _mesh_may_change(self) -> bool:
+        anisotropies = [self.anisotropy, *(scale.anisotropy for scale in self.scales or ())]
+        return self.mesh is None and self.resolution is None and not any(map(is_per_face, filter(None, anisotropies)))
+
+    def _place(self, mesh: Mesh, *, exact: bool) -> tuple[Location, Array]:
+        """Keep the rows that enter the fit. Return where they lie, and the rows that the mask leaves out."""
+        observations = self.observations
+        location, rows = place(self.surface, mesh, self.points, self.mask, observations.rows)
+        excluded = np.setdiff1d(observations.rows, rows) if len(rows) < len(self.points) else rows[:0]
+        if exact:
+            both = np.hstack([observations.values, observations.covariates])[rows]
+            first = distinct_rows(location.interpolate(mesh.vertices), both, rows)
+            location = location.select(first)
+            rows = rows[first]
+        self.observations = replace(observations, rows=rows)
+        return location, excluded
+
+    def _solve_on_suited_mesh(self, domain: Domain, location: Location, excluded: Array, request: Request) -> Solution:
+        try:
+            return self._solve(domain, location, excluded, request)
+        except EvenMeshWanted as wanted:
+            remake = even_mesher(self.surface, self.mask, wanted.finest)
+            request = request._replace(orders=(wanted.model.order,), start=wanted.model)
+        assert self.origin is not None
+        mesh = remake(self.origin.positions, _SMOOTH_VERTEX_BUDGET)
+        even = Domain(Bases(self.surface, mesh), self.engine, self.origin._replace(remake=remake))
+        try:
+            return self._solve(even, self.surface.locate(mesh, self.points[self.observations.rows]), excluded, request)
+        except ConflictError:  # exact data that lie close together need vertices of their own
+            return self._solve(Domain(domain.bases, self.engine, self.origin), location, excluded, request)
+
+    def _solve(self, domain: Domain, location: Location, excluded: Array, request: Request) -> Solution:
+        surface = self.surface
+        mesh = domain.mesh
+        observations = self.observations
+        rows = observations.rows
+        data = observations.data(location)
+        request = request._replace(opens_edges=request.opens_edges and domain.is_open)
+        given = self.anisotropy
+        if self.scales is not None:
+            stated, known_variance = as_model(self.scales, request.tension, given, domain.bases, data.values.shape[1])
+            request = request._replace(scales=stated)
+            data = replace(data, known_variance=known_variance)
+            given = None
+        fitter = Fitter(
+            domain,
+            data,
+            request,
+            given=None if given is None else FaceMetrics(given.metric(mesh, surface)),
+            varying=varies(observations.used_values),
+            nodes=map_nodes(surface, self.points, mesh, self.mask) if request.needs_search else None,
+            route=self.route,
+            progress=self.progress,
+        )
+        try:
+            field_rows = FieldRows(self.points[rows], observations.used_values, observations.offset)
+            posterior, settings, stand_ins = observations.kind.fit(fitter, field_rows, robust=self.robust)
+            if stand_ins is not None:
+                observations = observations.with_used_values(stand_ins)
+                posterior = solve_posterior(domain, observations.data(location), settings, self.route, fitter.sites)
+        except NoInterpolant as failure:
+            raise crowded(rows[failure.rows]) from None
+        except TooLargeError as error:
+            raise too_large(error, domain.space.size) from None
+
+        if empty := np.count_nonzero(~posterior.route.observed & mesh.triangles.in_use[domain.space.anchors]):
+            warn(f"{empty} connected part(s) of the surface hold no data; the field there is NaN.")
+        terms = settings.model.scales
+        return Solution(
+            surface=surface,
+            mesh=mesh,
+            mask=self.mask,
+            points=self.points,
+            excluded=excluded,
+            observations=observations,
+            settings=settings,
+            coarse_meshes={term.spacing: domain.coarse_mesh(term.spacing) for term in terms},
+            anisotropy=terms[0].metric.anisotropy() if isinstance(terms[0].metric, LogMetric) else given,
+            mean=MeanField.of_posterior(posterior, settings.model),
+            solved=posterior,
+        )
