@@ -17,7 +17,10 @@ from ._option_types import flag, is_given, numbers
 
 Model: TypeAlias = Estimator | SpaceTimeSpline
 
-_SPLINE_ARGUMENTS = ("scales", "tension", "basis", "boundary", "resolution", "robust", "transform", "bounds", "anchors")
+_SPLINE_ARGUMENTS = (
+    *("scales", "order", "tension", "basis", "boundary", "error_bars"),
+    *("resolution", "robust", "transform", "bounds", "anchors"),
+)
 _PASSED_ON = (*_SPLINE_ARGUMENTS, "smoothing", "kernel", "shape", "neighbors")  # to the estimator, as they are
 _SPLINE_ONLY = (
     "anisotropy",
@@ -34,7 +37,7 @@ _SPLINE_ONLY = (
 )
 _NOT_IN_TIME = (
     *("scales", "smoothing", "tension", "anisotropy", "basis", "boundary", "robust", "vector", "bounds"),
-    *("gradient", "components", "samples", "mean", "ellipses"),
+    *("gradient", "components", "samples", "mean", "ellipses", "error_bars"),
 )
 _NOT_FOR_VECTORS = ("value", "covariate", "covariate_grid", "transform", "bounds", "samples", "mean", "gradient")
 

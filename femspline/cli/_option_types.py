@@ -75,3 +75,9 @@ def is_given(arguments: argparse.Namespace, option: str) -> bool:
 def flag(arguments: argparse.Namespace, option: str) -> str:
     """As it was typed."""
     return f"--{'no-' if getattr(arguments, option) is False else ''}{option.replace('_', '-')}"
+
+
+def order(text: str) -> int | str:
+    if text not in ("auto", "2", "3", "4"):
+        raise argparse.ArgumentTypeError(f"expected auto, 2, 3 or 4; got {text!r}")
+    return text if text == "auto" else int(text)

@@ -4,7 +4,7 @@ import argparse
 from typing import TypeAlias
 
 from ..compare import METHODS
-from ._option_types import bounds, name_and_value, names, number_or_word, scale_count
+from ._option_types import bounds, name_and_value, names, number_or_word, order, scale_count
 
 OptionGroup: TypeAlias = argparse._ActionsContainer  # noqa: SLF001 (the only base of parsers and their groups)
 
@@ -96,6 +96,9 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         "--scales", type=scale_count, metavar="auto|1|2|3", help="how many fields, each with its own range, are summed"
     )
     group.add_argument(
+        "--order", type=order, metavar="auto|2|3|4", help="the derivative that is penalised: higher for smooth fields"
+    )
+    group.add_argument(
         "--smoothing", type=number_or_word, metavar="NUMBER|auto|likelihood", help="0 passes through the data"
     )
     group.add_argument("--tension", type=number_or_word, metavar="NUMBER|auto", help="0 is the pure spline")
@@ -150,7 +153,14 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--boundary", choices=["auto", "open", "flat"], help="whether a slope passes the edge of a mesh or a mask"
     )
-    group.add_argument("--kernel", help="for rbf: thin_plate, linear, cubic, multiquadric, gaussian or wendland")
+    group.add_argument(
+        "--error-bars", choices=["auto", "local", "even"], help="whether standard errors follow the local roughness"
+    )
+    group.add_argument(
+        "--kernel",
+        help="for rbf: linear, thin_plate, cubic, quintic, multiquadric, matern12, matern32, matern52, gaussian or "
+        "wendland",
+    )
     group.add_argument("--shape", type=float, help="for rbf: one over the kernel's width")
     group.add_argument("--neighbors", type=int, metavar="COUNT", help="for maxent: how many data take part")
 

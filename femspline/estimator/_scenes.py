@@ -11,6 +11,7 @@ import numpy as np
 
 from ..gis import transform
 from ..io import Nodes
+from ..meshing import refine
 from ..plot import (
     MOST_POINTS,
     Layer,
@@ -42,6 +43,8 @@ if TYPE_CHECKING:
     from ._estimator import Estimator
 
 _HATCH_NODES = 90  # along each side: the standard errors that place the hatching vary slowly, and are costly
+_EDGES_ACROSS = 150  # of a mesh on which a curved field is drawn,
+_MOST_VERTICES = 100_000  # as far as so many allow
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,8 @@ class Subject:
     is_logarithmic: bool = False
     mask: Mask | None = None
     anisotropy_at: Callable[[Array], tuple[Array, Array]] | None = None
+    is_curved: bool = False
+    """Whether the field bends within the faces of its mesh, which must then be split to show it."""
 
 
 @dataclass(frozen=True)
@@ -126,7 +131,12 @@ def _canvas(model: Estimator, subject: Subject, options: SceneOptions) -> _Canva
     if model.surface_.has_grid:
         return _Canvas(model, subject, options, *picture_grid(model.surface_, model.points_, options))
     check_picture(model.surface_, model.points_, options)
-    return _Canvas(model, subject, options, model.surface_, model.display_mesh())
+    mesh = model.display_mesh()
+    if subject.is_curved:
+        edge = mesh.triangles.extent / _EDGES_ACROSS
+        split = refine(mesh.triangles, lambda at: np.full(len(at), edge), lambda at: at, _MOST_VERTICES)
+        mesh = Mesh.of_triangles(split)
+    return _Canvas(model, subject, options, model.surface_, mesh)
 
 
 def _layers(canvas: _Canvas, name: str, fields: Fields) -> list[Layer]:

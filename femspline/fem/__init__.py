@@ -4,7 +4,7 @@ The matrices are assembled into patterns that depend on the mesh alone, so that 
 metric. ``Penalty`` is the spline's roughness, and ``Design`` takes vertex values to points.
 """
 
-from ._anisotropy import BASES, Anisotropy, anisotropy_on_faces, is_constant, is_per_face
+from ._anisotropy import BASES, Anisotropy, AnisotropyOnMesh, anisotropy_on_faces, is_constant, is_per_face
 from ._design import Design
 from ._elements import LinearElement, element_for
 from ._function_space import FunctionSpace

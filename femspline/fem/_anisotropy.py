@@ -1,7 +1,7 @@
 """Anisotropy as a direction and two ranges."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,6 +83,13 @@ class Anisotropy:
         return pull_back(np.eye(2), root @ edges)
 
 
+@dataclass(frozen=True, eq=False)
+class AnisotropyOnMesh(Anisotropy):
+    """One with an entry for each face of ``mesh``, which a fit on another mesh of the surface can use too."""
+
+    mesh: Mesh = field(kw_only=True, repr=False)
+
+
 class FaceAnisotropy(NamedTuple):
     angle: Array
     along: Array
@@ -95,6 +102,8 @@ def is_constant(anisotropy: Anisotropy) -> bool:
 
 def is_per_face(anisotropy: Anisotropy) -> bool:
     """Whether it holds an array with an entry for each face, and so suits one mesh alone."""
+    if isinstance(anisotropy, AnisotropyOnMesh):
+        return False
     ranges = () if callable(anisotropy.ranges) else _pair(anisotropy.ranges)
     return any(not callable(part) and np.ndim(part) > 0 for part in (anisotropy.angle, *ranges))
 
@@ -103,6 +112,9 @@ def anisotropy_on_faces(anisotropy: Anisotropy, mesh: Mesh, surface: Surface) ->
     def where() -> Array:
         return surface.coordinates(mesh.triangles.centres)
 
+    if isinstance(anisotropy, AnisotropyOnMesh) and anisotropy.mesh is not mesh:
+        faces = surface.locate(anisotropy.mesh, where()).face
+        return FaceAnisotropy(*(part[faces] for part in anisotropy_on_faces(anisotropy, anisotropy.mesh, surface)))
     ranges = _pair(anisotropy.ranges(where()) if callable(anisotropy.ranges) else anisotropy.ranges)
     along, across = (_positive(per_face(mesh.triangles, part, (), "ranges", where, surface)) for part in ranges)
     return FaceAnisotropy(per_face(mesh.triangles, anisotropy.angle, (), "angle", where, surface), along, across)

@@ -19,8 +19,17 @@ if TYPE_CHECKING:
     from ._rbf import RBF
 
 # The kernels that have a shape, and the widths to try, in spacings of the data.
-WIDTHS = {"multiquadric": (0.3, 1, 3), "gaussian": (6, 10, 16, 28, 50), "wendland": (6, 12, 25, 60, 200)}
-_GLOBAL_KERNELS = ("thin_plate", "linear", "cubic", "multiquadric")
+WIDTHS = {
+    "multiquadric": (0.3, 1, 3),
+    "matern12": (1, 3, 10, 30),
+    "matern32": (1, 3, 10, 30),
+    "matern52": (1, 2, 4, 8, 20),
+    "gaussian": (6, 10, 16, 28, 50),
+    "wendland": (6, 12, 25, 60, 200),
+}
+# A wide Matérn kernel is all but the linear, the cubic or the quintic one, so beside those only narrow ones are tried.
+_BESIDE_OTHERS = {"matern32": (3,), "matern52": (2, 4)}
+_GLOBAL_KERNELS = ("thin_plate", "linear", "cubic", "multiquadric", "matern32", "matern52", "quintic")
 _ROUNDING = 1e-12  # a shape this close to the limit is at it
 
 
@@ -38,8 +47,8 @@ def rbf_candidates(model: RBF, spacings: Spacings, smoothing: float) -> Iterator
     check_choice(model.polynomial, "polynomial", ("integrated", "separated", None))
     shape = as_number_or_auto(model.shape, "shape", zero=False)
     curved = _curved_surface(model)
-    if model.degree not in (None, 0, 1):
-        raise InputError(f"degree must be 0, 1 or None; got {model.degree!r}.")
+    if model.degree not in (None, 0, 1, 2):
+        raise InputError(f"degree must be 0, 1, 2 or None; got {model.degree!r}.")
     if shape is not None and model.support is not None:
         raise InputError("Give shape or support, not both.")
     for name in _kernel_names(model, shape, is_geodesic=curved is not None):
@@ -84,7 +93,9 @@ def _kernel_names(model: RBF, shape: float | None, *, is_geodesic: bool) -> tupl
     wants_compact = shape is not None or model.support is not None or model.adaptive or model.polynomial != "integrated"
     if is_geodesic:
         return ("wendland",) if wants_compact else ("linear",)
-    return ("gaussian",) if wants_compact else _GLOBAL_KERNELS
+    if wants_compact:
+        return ("gaussian",)
+    return _GLOBAL_KERNELS if model.degree in (None, 2) else _GLOBAL_KERNELS[:-1]  # the quintic needs its degree
 
 
 def _shapes(model: RBF, name: str, shape: float | None, spacings: Spacings) -> list[Shapes]:
@@ -98,7 +109,8 @@ def _shapes(model: RBF, name: str, shape: float | None, spacings: Spacings) -> l
     if model.adaptive:
         return [reach / (width * spacings.local_widths) for width in WIDTHS[name]]
     spacing = spacings.typical_to_bridge if KERNELS[name].reach else spacings.typical
-    return [reach / (width * spacing) for width in WIDTHS[name]]
+    widths = _BESIDE_OTHERS.get(name, WIDTHS[name]) if model.kernel == "auto" else WIDTHS[name]
+    return [reach / (width * spacing) for width in widths]
 
 
 def _within_half_a_turn(options: list[Shapes], least: float) -> list[Shapes]:

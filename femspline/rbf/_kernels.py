@@ -14,7 +14,7 @@ _GAUSSIAN_REACH = float(np.sqrt(-np.log(_CUT_OFF)))
 class Kernel(NamedTuple):
     function: Callable[[Array], Array]
     degree: int
-    """The polynomial degree that makes it conditionally positive definite; −1 if it needs none."""
+    """The polynomial degree that it gets by default, which makes it conditionally positive definite; −1 if compact."""
     reach: float | None = None
     """The ρ at which a compact kernel ends."""
     power: int | None = None
@@ -33,6 +33,25 @@ def _thin_plate(rho: Array) -> Array:
 
 def _cubic(rho: Array) -> Array:
     return rho * rho * rho
+
+
+def _quintic(rho: Array) -> Array:
+    square = rho * rho
+    return -square * square * rho
+
+
+def _matern12(rho: Array) -> Array:
+    return np.exp(-rho)
+
+
+def _matern32(rho: Array) -> Array:
+    scaled = np.sqrt(3) * rho
+    return (1 + scaled) * np.exp(-scaled)
+
+
+def _matern52(rho: Array) -> Array:
+    scaled = np.sqrt(5) * rho
+    return (1 + scaled * (1 + scaled / 3)) * np.exp(-scaled)
 
 
 def _multiquadric(rho: Array) -> Array:
@@ -55,6 +74,10 @@ KERNELS = {
     "linear": Kernel(np.negative, degree=0, power=1, geodesic=True),
     "cubic": Kernel(_cubic, degree=1, power=3),
     "multiquadric": Kernel(_multiquadric, degree=0),
+    "quintic": Kernel(_quintic, degree=2, power=5),
+    "matern12": Kernel(_matern12, degree=0),
+    "matern32": Kernel(_matern32, degree=0),
+    "matern52": Kernel(_matern52, degree=0),
     "gaussian": Kernel(_gaussian, degree=-1, reach=_GAUSSIAN_REACH),
     "wendland": Kernel(_wendland, degree=-1, reach=1.0, geodesic=True),
 }

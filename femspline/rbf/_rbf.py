@@ -38,10 +38,12 @@ class RBF(Estimator):
     ----------
     surface : Surface, trimesh.Trimesh or pyvista.PolyData
         Where the data lie.
-    kernel : "auto", "thin_plate", "linear", "cubic", "multiquadric", "gaussian" or "wendland"
-        φ, with SciPy's signs. The last two are compact.
+    kernel : str
+        φ, with SciPy's signs: "linear", "thin_plate", "cubic", "quintic" or "multiquadric"; "matern12", "matern32" or
+        "matern52", of smoothness 1/2, 3/2 and 5/2; the compact "gaussian" or "wendland"; or "auto".
     shape : float or "auto"
-        One over a length; SciPy's ``epsilon``. Wendland's kernel ends at 1 / shape.
+        One over a length; SciPy's ``epsilon``. Wendland's kernel ends at 1 / shape, and a Matérn kernel has that
+        as scikit-learn's ``length_scale``.
     smoothing : float or "auto"
         Added to the matrix's diagonal, as in SciPy; 0 interpolates.
     support : float, optional
@@ -51,8 +53,8 @@ class RBF(Estimator):
         Give each site a shape that follows the spacing around it.
     polynomial : "integrated", "separated" or None
         Solved with the kernels, fitted first by least squares, or absent.
-    degree : 0, 1 or None
-        The polynomial's; by default 1, or 0 for "linear" and "multiquadric".
+    degree : 0, 1, 2 or None
+        The polynomial's; by default 2 for "quintic", 0 for "linear", "multiquadric" and Matérn's kernels, and else 1.
     rescale : bool
         Divide the kernels' part by their interpolant of the constant 1. An integrated polynomial makes that 1.
     distance : "chordal" or "geodesic"

@@ -90,9 +90,29 @@ class Polynomial:
             _, spread, axes = np.linalg.svd(centres - self._origin, full_matrices=False)
             kept = spread > _FLAT * spread[0] + 1e-14 * np.abs(centres).max() * np.sqrt(len(centres))
             self._axes = axes[kept].T / spread[kept] * np.sqrt(len(centres))
+        self._quadratics = None
+        if self._axes.size and basis.degree == 2:
+            # Of the products, only the part that the lower terms lack counts: on a sphere x² + y² + z² is a constant.
+            lower = self(centres)
+            products = _products(lower[:, 1:])
+            shares = lower.T @ products / len(centres)
+            _, spread, axes = np.linalg.svd(products - lower @ shares, full_matrices=False)
+            kept = spread > _FLAT * np.sqrt(len(centres))
+            self._quadratics = (
+                np.vstack([-shares, np.eye(shares.shape[1])]) @ axes[kept].T / spread[kept] * np.sqrt(len(centres))
+            )
 
     def __call__(self, positions: Array) -> Array:
-        return np.hstack([np.ones((len(positions), self._constant)), (positions - self._origin) @ self._axes])
+        linear = (positions - self._origin) @ self._axes
+        terms = np.hstack([np.ones((len(positions), self._constant)), linear])
+        if self._quadratics is None:
+            return terms
+        return np.hstack([terms, np.hstack([terms, _products(linear)]) @ self._quadratics])
+
+
+def _products(columns: Array) -> Array:
+    first, second = np.triu_indices(columns.shape[1])
+    return np.asarray(columns[:, first] * columns[:, second])
 
 
 class System:

@@ -10,7 +10,7 @@ from ..support.arrays import Array
 from ..support.clock import Clock
 from ..support.errors import InputError
 from ..surfaces import Mask, Mesh
-from ._process import Process, leading_time
+from ._process import Process, leading_process, leading_time
 from ._solution import Solution
 
 
@@ -38,6 +38,12 @@ class SpaceTimeAttributes(Savable):
         """What the prior sums. Empty if the data are of one time."""
         fitted = self._fitted
         return () if isinstance(fitted, InnerSpline) else fitted.problem.model.processes
+
+    @property
+    def order_(self) -> int:
+        """That of the strongest field that changes."""
+        fitted = self._fitted
+        return fitted.order_ if isinstance(fitted, InnerSpline) else leading_process(self.processes_).order
 
     @property
     def correlation_time_(self) -> float:

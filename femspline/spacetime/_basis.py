@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from ..fem import FunctionSpace, ambient_metric
+from ..fem import FunctionSpace, LinearElement, ambient_metric, element_for
 from ..meshing import Location
 from ..spline import MeshProcess
 from ..support.arrays import Array, in_chunks
@@ -62,7 +62,8 @@ class Basis:
     ) -> None:
         """``ranks`` are the counts of functions for each correlation time."""
         self._processes = processes
-        self._fields = {process: _on_mesh(process, surface, mesh, engine) for process in processes}
+        self._element = element_for(mesh.triangles, max(process.order for process in processes))
+        self._fields = {process: _on_mesh(process, surface, mesh, self._element, engine) for process in processes}
         self.space = FunctionSpace(mesh.triangles)
         self._anchors = anchors
         self._rows = np.cumsum([self.space.size, len(anchors.face), covariate_count])
@@ -82,7 +83,7 @@ class Basis:
 
     def _functions(self, processes: list[Process], rank: int) -> Array:
         anchors = self._anchors.select(np.arange(rank))
-        design = anchors.matrix(self.space.size)
+        design = self._element.matrix(anchors)
         own = sum(p.station_std**2 + self._fields[p].unresolved(anchors) for p in processes)
         cross = np.zeros((self._rows[-1], rank))
         for process in processes:
@@ -98,7 +99,7 @@ class Basis:
         rows = np.flatnonzero(places.anchor >= 0)
         shape = len(places.anchor), len(self._anchors.face)
         own = sparse.csr_array((np.ones(len(rows)), (rows, places.anchor[rows])), shape=shape)
-        return sparse.hstack([places.location.matrix(self.space.size), own, sparse.csr_array(places.covariates)], "csr")
+        return sparse.hstack([self._element.matrix(places.location), own, sparse.csr_array(places.covariates)], "csr")
 
     @property
     def station_variance(self) -> float:
@@ -130,7 +131,7 @@ class Basis:
         return _NUMBERS_AT_ONCE // (self.changing.shape[1] + self.lasting.shape[1])
 
 
-def _on_mesh(process: Process, surface: Surface, mesh: Mesh, engine: str | None) -> MeshProcess:
+def _on_mesh(process: Process, surface: Surface, mesh: Mesh, element: LinearElement, engine: str | None) -> MeshProcess:
     stretches = np.where(np.arange(3) == short_axis(surface), process.elongation, 1.0)
     metric = None if process.elongation == 1 else ambient_metric(mesh, np.diag(stretches**2))
-    return MeshProcess(mesh, process.std, process.range, metric, engine)
+    return MeshProcess(element, process.std, process.range, process.order, metric, engine)

@@ -7,10 +7,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
 from scipy.sparse.csgraph import dijkstra
 
 from ..meshing import Location, Triangles, edge_graph, farthest_first
+from ..spline import matern_correlation, squared_wavenumber
 from ..support.arrays import TINY, Array
 from ..support.vectors import dot, norm
 from ..surfaces import AnalyticSurface, Mask, Mesh, Surface
@@ -47,8 +47,9 @@ class Ruler:
             if process.range < math.inf:
                 # Heights are no axis of unrolled positions, and so can only add to their distances.
                 stretch = max(process.elongation**2 - 1, 0 if self.is_unrolled else -1)
-                scaled = np.sqrt(8 * np.maximum(squares + stretch * offsets[..., -1] ** 2, TINY)) / process.range
-                field = field * scaled * special.k1(scaled)
+                distance = np.sqrt(np.maximum(squares + stretch * offsets[..., -1] ** 2, TINY))
+                scaled = distance * np.sqrt(squared_wavenumber(process.range, process.order))
+                field = field * matern_correlation(scaled, process.order)[0]
             total += field
         return total
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..io import State
 from ..linalg import engine_name
-from ..spline import Covariates, InnerSpline, make_kind, observe
+from ..spline import ORDERS, Covariates, InnerSpline, check_order, make_kind, observe
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number_or_auto, check_choice
 from ..support.clock import Clock, Duration, Times
@@ -38,6 +38,8 @@ class SpaceTimeSpline(SpaceTimeQueries):
         As for `Spline`.
     processes : "auto" or a list of Process
         What is summed. The `processes_` of an earlier fit are used as they are.
+    order : "auto", 2, 3 or 4
+        Of the fields that are chosen, as for `Spline`. Given processes have their own.
     noise : float or "auto"
         The standard deviation of a measurement; with ``sigma`` given, the factor on it.
     anchors : int
@@ -74,6 +76,7 @@ class SpaceTimeSpline(SpaceTimeQueries):
         resolution: int | None = None,
         *,
         processes: str | Sequence[Process] = "auto",
+        order: int | str = "auto",
         noise: float | str = "auto",
         anchors: int = 2000,
         window: Duration | None = None,
@@ -86,6 +89,7 @@ class SpaceTimeSpline(SpaceTimeQueries):
         self.mesh = mesh
         self.resolution = resolution
         self.processes = processes
+        self.order = order
         self.noise = noise
         self.anchors = anchors
         self.window = window
@@ -144,10 +148,15 @@ class SpaceTimeSpline(SpaceTimeQueries):
         check_choice(self.transform, "transform", (None, "log"))
         self._arguments["mesh"] = None if self.mesh is None else as_mesh(self.mesh)
         self._arguments["window"] = None if self.window is None else self.clock.duration(self.window, "window")
+        processes = check_processes(self.processes)
+        order = check_order(self.order, "order", words=("auto",))
+        if order and processes:
+            raise InputError("Given processes have their own order. Leave order out, or write Process(..., order=3).")
         return Request(
             mesh=self._arguments["mesh"],
             resolution=self.resolution,
-            processes=check_processes(self.processes),
+            processes=processes,
+            orders=(order,) if order else ORDERS,
             noise=as_number_or_auto(self.noise, "noise"),
             anchors=as_count(self.anchors, "anchors"),
             window=self._arguments["window"],
@@ -155,7 +164,7 @@ class SpaceTimeSpline(SpaceTimeQueries):
         )
 
     def _spline(self) -> InnerSpline:
-        shared = ("mesh", "resolution", "transform", "mask", "engine", "verbose")
+        shared = ("mesh", "resolution", "order", "transform", "mask", "engine", "verbose")
         return InnerSpline(self.surface_, **{name: self._arguments[name] for name in shared})
 
     def _describe(self) -> dict[str, str]:

@@ -35,6 +35,7 @@ class Request:
     resolution: int | None
     processes: tuple[Process, ...] | None
     noise: float | None
+    orders: tuple[int, ...]
     anchors: int
     window: float | None
     engine: str | None
@@ -99,7 +100,9 @@ def _problem(
     searched = Rows(along, heights, times[observations.rows], site, data.values[:, 0], data.weights, data.covariates)
     extent = diameter(positions) if len(first) > 1 else mesh.triangles.extent
     spread = spread_sites(positions, first, request.anchors)
-    setting = Setting(extent, sites_per_anchor=len(first) / len(spread), is_unrolled=ruler.is_unrolled)
+    setting = Setting(
+        extent, sites_per_anchor=len(first) / len(spread), is_unrolled=ruler.is_unrolled, orders=request.orders
+    )
     model = choose_model(searched, setting, request.processes, request.noise, progress)
     anchors = site[spread]
     are_all_sites = len(anchors) == len(first)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 from scipy.spatial.distance import cdist
 
+from ..spline import matern_correlation, squared_wavenumber
 from ..support.arrays import Array
 from ._blocks import Rows
 from ._model import NOISE, Variable
@@ -25,12 +25,11 @@ class Score(NamedTuple):
 
 
 class Correlations:
-    """A Matérn correlation of smoothness 1, and its derivative by the logarithm of the range."""
+    """A Matérn correlation, and its derivative by the logarithm of the range."""
 
-    def __init__(self, range: float, longest: float) -> None:
-        scaled = np.sqrt(8) / range * longest * np.exp(np.linspace(-_SPAN, 0, _ENTRIES))
-        self.values = scaled * special.k1(scaled)
-        self.slopes = scaled**2 * special.k0(scaled)
+    def __init__(self, range: float, order: int, longest: float) -> None:
+        scaled = np.sqrt(squared_wavenumber(range, order)) * longest * np.exp(np.linspace(-_SPAN, 0, _ENTRIES))
+        self.values, self.slopes = matern_correlation(scaled, order)
         self.steps = np.diff(self.values, append=self.values[-1])
 
 

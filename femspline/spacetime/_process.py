@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from ..spline import check_order
 from ..support.checks import as_number
 from ..support.errors import InputError
 from ..surfaces import Plane, Surface
@@ -32,6 +33,8 @@ class Process:
     elongation : float
         How many times shorter the range is along z, or on the plane along y. On the sphere that is from north to south,
         and it fades toward the poles.
+    order : 2, 3 or 4
+        As for a `Scale`: the Matérn field's smoothness ν is one less.
     """
 
     std: float
@@ -39,6 +42,7 @@ class Process:
     time: float
     station_std: float = 0.0
     elongation: float = 1.0
+    order: int = field(default=2, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("std", "station_std"):
@@ -47,8 +51,9 @@ class Process:
         for name in ("range", "time"):
             if getattr(self, name) != math.inf:
                 as_number(getattr(self, name), f"A Process's {name}, unless it is infinite,")
+        order = check_order(self.order, "A Process's order")
         for name, value in vars(self).items():
-            object.__setattr__(self, name, float(value))
+            object.__setattr__(self, name, order if name == "order" else float(value))
 
 
 def short_axis(surface: Surface) -> int:

@@ -32,6 +32,8 @@ class Setting(NamedTuple):
     sites_per_anchor: float
     is_unrolled: bool
     """Whether the rows' positions are other than those in space."""
+    orders: tuple[int, ...]
+    """Those to choose from, lowest first."""
 
 
 def choose_model(
@@ -54,6 +56,13 @@ def choose_model(
     table = (
         Candidate("a short memory", lambda _: short_memory, lead_per_datum=0.0),
         Candidate("a second field that changes", problem.with_two_scales, lead=15.0, lead_per_datum=0.0),
+        *(
+            Candidate(
+                f"order {order}", partial(_with_higher_order, order=order, persistent=persistent), lead_per_datum=0.02
+            )
+            for persistent in (False, True)
+            for order in setting.orders[1:]
+        ),
     )
     start = Model(problem.first_guess(problem.long_time), start_noise)
     model = search(
@@ -61,6 +70,18 @@ def choose_model(
     ).model
     model = _pruned(model, _NEGLIGIBLE * model.noise / unit_noise).scaled(spread)
     return model if noise is None else model._replace(noise=noise)
+
+
+def _with_higher_order(best: Optimum[Model], order: int, *, persistent: bool) -> Model | None:
+    """Raise the order of the fields that change, or of the one that persists, which is seldom the smoother."""
+    processes = best.model.processes
+    raised = [
+        p for p in processes if p.range < math.inf and (p.time == math.inf) == persistent and p.order == order - 1
+    ]
+    if not raised or (persistent and max(p.order for p in processes) < order):
+        return None
+    smoother = (replace(p, order=order, range=0.7 * p.range) if p in raised else p for p in processes)
+    return best.model._replace(processes=tuple(smoother))
 
 
 def _pruned(model: Model, least: float) -> Model:
@@ -76,6 +97,7 @@ class _SearchProblem:
         self._longest = _MOST_ELONGATED * (diameter(rows.positions) + float(np.ptp(rows.heights))) or 1.0
         self.blocks = [Block(block, self._longest) for block in blocks(rows, setting.sites_per_anchor)]
         sites = rows.positions[np.unique(rows.site, return_index=True)[1]]
+        self._order = setting.orders[0]
         self._has_field = len(sites) > 1
         self._repeats = len(sites) <= (1 - _REPEATED) * len(rows.site)
         spacing = float(np.median(cKDTree(sites).query(subsample(sites, 2000), [2])[0])) if self._has_field else extent
@@ -107,13 +129,14 @@ class _SearchProblem:
         if not self._has_field:
             return (level,)
         own = 0.15 if self._repeats else 0.0
-        return Process(0.7, self._range, time, own), level, Process(0.4, 2 * self._range, math.inf, own)
+        changing = Process(0.7, self._range, time, own, order=self._order)
+        return changing, level, Process(0.4, 2 * self._range, math.inf, own, order=self._order)
 
     def with_two_scales(self, best: Optimum[Model]) -> Model:
         field, *others = best.model.processes
         time = min(field.time / 1.5, 3 * self.short_time)
         short = replace(field, std=field.std / 2.5, range=field.range / 3, time=time)
-        long = Process(0.9 * field.std, 1.5 * field.range, 1.5 * field.time)
+        long = Process(0.9 * field.std, 1.5 * field.range, 1.5 * field.time, order=field.order)
         return Model((short, long, *others), best.model.noise)
 
     def variables(self, model: Model) -> list[Variable]:
@@ -130,7 +153,9 @@ class _SearchProblem:
         ]
 
     def score(self, model: Model, variables: list[Variable]) -> Score:
-        tables = [None if p.range == math.inf else Correlations(p.range, self._longest) for p in model.processes]
+        tables = [
+            None if p.range == math.inf else Correlations(p.range, p.order, self._longest) for p in model.processes
+        ]
         try:
             with serial_blas():
                 scores = in_threads(

@@ -33,6 +33,8 @@ def describe(solution: Solution, clock: Clock) -> dict[str, str]:
 def _in_words(process: Process, surface: Surface, clock: Clock) -> str:
     memory = "persistent" if process.time == math.inf else f"correlation time {clock.in_words(process.time)}"
     reach = "the same everywhere" if process.range == math.inf else f"range {length_in_words(surface, process.range)}"
+    if process.order > 2:
+        reach += f", order {process.order}"
     if process.elongation != 1:
         reach += f", elongated {process.elongation:.2g} times"
     own = f", and {process.station_std:.4g} of each station's own" if process.station_std else ""

@@ -9,7 +9,7 @@ from ._integrals import Estimate
 from ._mesh_process import MeshProcess
 from ._observations import Covariates, Observations, observe
 from ._placement import make_mesh, place
-from ._scale import Scale
+from ._scale import Scale, check_order
 from ._spline import InnerSpline, Spline
 from ._stack import interpolate_stack
 from ._strain import StrainRate
@@ -17,9 +17,10 @@ from ._summary import length_in_words
 from ._vector import VectorSpline
 from .kinds import Kind, make_kind
 from .posterior import covariates_are_independent
-from .prior import Belief
+from .prior import Belief, matern_correlation, squared_wavenumber
 from .selection import (
     LEAST_TO_CALIBRATE,
+    ORDERS,
     Calibration,
     Candidate,
     Evaluation,

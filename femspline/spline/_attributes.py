@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..estimator import Estimator
-from ..fem import Anisotropy
+from ..fem import Anisotropy, AnisotropyOnMesh, is_per_face
 from ..support.arrays import Array
 from ..surfaces import Mesh
 from ._scale import Scale
@@ -49,7 +49,11 @@ class SplineAttributes(Estimator):
     @property
     def anisotropy_(self) -> Anisotropy | None:
         """The shortest scale's. An estimated one that varies has an entry for each face of `mesh_`."""
-        return self._fitted.anisotropy
+        solution = self._fitted
+        found = solution.anisotropy
+        if found is not None and is_per_face(found) and self.order_ > 2:  # the next fit may start on another mesh
+            return AnisotropyOnMesh(found.angle, found.ranges, found.basis, mesh=solution.mesh)
+        return found
 
     @property
     def constant_(self) -> PerColumn:

@@ -21,7 +21,7 @@ def conditional_draws(
     with solution.posterior() as posterior:
         unresolved = posterior.unresolved(location)
         variance = np.zeros(len(points)) if solution.calibration.is_uniform else posterior.variance(location, trend)
-    spread = np.sqrt(solution.unit_variance(variance))
+    spread = np.sqrt(solution.unit_variance(variance, location))
     detail = None
     if unresolved:
         detail = UnresolvedDraws(unresolved, location.interpolate(solution.mesh.vertices), random.spawn(1)[0])

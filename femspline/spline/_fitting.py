@@ -19,6 +19,7 @@ from .selection import (
     SearchProblem,
     Sites,
     assess,
+    assess_locally,
     check_mesh,
     choose_prior,
     merge_sites,
@@ -95,6 +96,10 @@ class Fitter:
                 nodes=self.nodes,
                 units=units,
             )
+        if self.request.has_local_errors and posterior.freedom > 0:
+            rows = {"stated_weights": data.weights, "outliers": settings.outliers}
+            local = assess_locally(self.domain, posterior, sites=self.sites, **rows)
+            settings.assessment = replace(settings.assessment, local_log_factors=local)
         return posterior, settings
 
     @cached_property

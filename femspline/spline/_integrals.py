@@ -60,6 +60,7 @@ def _std(
 ) -> Array:
     """Of the weighted sum; with the log transform or bounds, to first order."""
     typical = np.zeros(1)
+    sensitivities = sensitivities * solution.settings.assessment.local_factors(location)  # as in a draw
     with solution.posterior() as posterior:
         unresolved = posterior.unresolved(location)
         variance = [
@@ -69,4 +70,4 @@ def _std(
         if not solution.calibration.is_uniform:  # the uncertain places set the sum's error
             at_points = posterior.variance(location, trend)
             typical = np.average(at_points, weights=weights * np.sqrt(at_points) + TINY, keepdims=True)
-    return np.sqrt(np.array(variance) * solution.unit_variance(typical)[0])
+    return np.sqrt(np.array(variance) * solution.unit_variance(typical, None)[0])

@@ -16,6 +16,7 @@ from ._draws import conditional_draws
 from ._integrals import Estimate, integral
 from ._log_likelihood import Likelihood
 from ._observations import Covariates
+from ._solution import Uncertainty
 from ._summary import report_untested
 from .prior import direction_and_ratio
 
@@ -68,10 +69,10 @@ class SplineQueries(SplineAttributes):
         check_error_options(return_std=return_std, include_noise=include_noise, sigma=sigma)
         solution = self._solution
         needs_variance = return_std or solution.kind.is_bounded
-        mean, variance = self._field_at(points, covariates, with_variance=needs_variance)
-        value, std = solution.quantity(points, mean, solution.std(mean, variance) if needs_variance else None)
+        mean, uncertainty = self._field_at(points, covariates, with_variance=needs_variance)
+        value, std = solution.quantity(points, mean, uncertainty.std(mean) if needs_variance else None)
         if include_noise:
-            _, std = solution.quantity(points, mean, solution.std(mean, variance, self._noise(mean, sigma)))
+            _, std = solution.quantity(points, mean, uncertainty.std(mean, self._noise(mean, sigma)))
         return (
             (self._like_values(value), self._like_values(std))
             if return_std and std is not None
@@ -108,17 +109,20 @@ class SplineQueries(SplineAttributes):
         if not as_number(level, "level") < 1:
             raise InputError(f"level is a probability, such as 0.95; got {level!r}.")
         solution = self._solution
-        mean, variance = self._field_at(points, covariates, with_variance=True)
-        std = solution.std(mean, variance, self._noise(mean, sigma) if include_noise else 0.0)
+        mean, uncertainty = self._field_at(points, covariates, with_variance=True)
+        std = uncertainty.std(mean, self._noise(mean, sigma) if include_noise else 0.0)
         low, high = solution.kind.interval(points, mean, std, level)
         return self._like_values(low), self._like_values(high)
 
-    def _field_at(self, points: Array, covariates: Covariates | None, *, with_variance: bool) -> tuple[Array, Array]:
-        """The field's mean, and its variance in the posterior's unit."""
+    def _field_at(
+        self, points: Array, covariates: Covariates | None, *, with_variance: bool
+    ) -> tuple[Array, Uncertainty]:
+        """Return the field's mean, and its uncertainty, which is empty unless it is asked for."""
         solution = self._solution
         trend = solution.observations.trend(points, covariates)
         mean = np.empty((len(points), solution.mean.total.shape[1]))
         variance = np.empty(len(points) if with_variance else 0)
+        unit = np.empty((len(variance), mean.shape[1]))
         distance = np.empty(len(points))
         for start in range(0, len(points), _CHUNK):
             rows = slice(start, start + _CHUNK)
@@ -126,11 +130,10 @@ class SplineQueries(SplineAttributes):
             mean[rows] = solution.latent(points[rows], location, trend[rows]) + solution.observations.offset
             distance[rows] = location.distance
             if with_variance:
-                with solution.posterior() as posterior:
-                    variance[rows] = posterior.variance(location, trend[rows])
+                variance[rows], unit[rows] = solution.uncertainty(location, trend[rows])
         solution.report_far(distance, mean)
         report_untested(solution, points, np.isfinite(mean[:, 0]))
-        return mean, variance
+        return mean, Uncertainty(variance, unit)
 
     def _noise(self, mean: Array, sigma: ArrayLike | None) -> Array | float:
         return self._solution.model.smoothing / self._solution.observations.weights_of_new(sigma, mean)
@@ -268,9 +271,11 @@ class SplineQueries(SplineAttributes):
         measured = self.values_.reshape(len(self.points_), -1)
         mean = solution.observations.used_values - errors
         residuals = np.full(measured.shape, np.nan)
-        residuals[rows] = solution.kind.residuals(
-            self.points_[rows], measured[rows], errors, mean, lambda: solution.std(mean, variance)
-        )
+
+        def std() -> Array:
+            return Uncertainty(variance, solution.unit_variance(variance, solution.data_location())).std(mean)
+
+        residuals[rows] = solution.kind.residuals(self.points_[rows], measured[rows], errors, mean, std)
         return self._like_values(residuals)
 
     def log_likelihood(

@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..support.errors import InputError
+from ._fitting import find_sites
 from ._observations import Observations
 from ._placement import crowded, distinct_rows
 from ._solution import MeanField, Solution
 from .posterior import NoInterpolant
+from .selection import assess_locally
 
 
-def with_other_values(solution: Solution, observations: Observations) -> Solution:
+def with_other_values(solution: Solution, observations: Observations, *, has_local_errors: bool) -> Solution:
     """``observations`` differ from the solution's in their values alone. The two share the factor, and its lock."""
     settings = solution.settings
     count, columns = observations.values.shape
@@ -21,12 +23,19 @@ def with_other_values(solution: Solution, observations: Observations) -> Solutio
     if settings.known_variance is not None and len(settings.known_variance) != columns:
         raise InputError(f"The scales were given for {len(settings.known_variance)} column(s). Call fit instead.")
     calibration = solution.calibration.for_new_columns(columns)
-    assessment = replace(settings.assessment, calibration=calibration, cv_rmse=None, map_rmse=None)
+    assessment = replace(
+        settings.assessment, calibration=calibration, cv_rmse=None, map_rmse=None, local_log_factors=None
+    )
     with solution.posterior() as before:
         try:
             posterior = before.with_values(observations.centred)
         except NoInterpolant as failure:
             raise crowded(observations.rows[failure.rows]) from None
         mean = MeanField.of_posterior(posterior, settings.model)
+        if has_local_errors and posterior.freedom > 0:  # the new values may be rough in other places
+            rows = {"stated_weights": settings.weights, "outliers": settings.outliers}
+            domain = solution.new_domain(posterior.prior.system.engine)
+            local = assess_locally(domain, posterior, sites=find_sites(solution.mesh, posterior.data), **rows)
+            assessment = replace(assessment, local_log_factors=local)
     settings = replace(settings, assessment=assessment)
     return replace(solution, observations=observations, settings=settings, mean=mean, solved=posterior)

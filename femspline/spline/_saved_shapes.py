@@ -33,6 +33,8 @@ def check_state(state: State, count: int, columns: int) -> None:
             require_shape(what, array, (length,))
     calibration = settings["assessment"]["calibration"]
     require_shape("the calibration", calibration["factors"], (len(calibration.get("log_variances", [0])), columns))
+    if (local := settings["assessment"].get("local_log_factors")) is not None:
+        require_shape("the local error bars", local, (vertices, columns))
     _check_priors(settings, vertices, len(state["mesh"].faces))
 
 

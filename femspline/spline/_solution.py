@@ -54,6 +54,19 @@ class MeanField(NamedTuple):
         return cls(total, posterior.fields[: scale_count - 1], level, posterior.coefficients, posterior.common_variance)
 
 
+class Uncertainty(NamedTuple):
+    """Of the field at some points."""
+
+    variance: Array
+    """(n,), in the posterior's unit."""
+    unit: Array
+    """(n, k): what turns that into each column's own."""
+
+    def std(self, mean: Array, noise: Array | float = 0.0) -> Array:
+        """Return the standard error, where the ``mean`` is known."""
+        return np.where(np.isnan(mean), np.nan, np.sqrt((self.variance + noise)[:, None] * self.unit))
+
+
 @dataclass(eq=False)
 class Solution:
     surface: Surface
@@ -96,6 +109,10 @@ class Solution:
     def calibration(self) -> Calibration:
         return self.settings.assessment.calibration
 
+    @property
+    def has_local_errors(self) -> bool:
+        return self.settings.assessment.local_log_factors is not None
+
     def new_bases(self) -> Bases:
         """Not kept, for their size."""
         return Bases(self.surface, self.mesh)
@@ -127,14 +144,16 @@ class Solution:
         """Warn of points that were moved far to reach the mesh, unless they are masked anyway."""
         report_distance(np.where(np.isfinite(values[:, 0]), distance, 0.0), self.mesh, "points")
 
-    def unit_variance(self, variance: Array) -> Array:
-        """(n, k): what turns the posterior's variances into the columns' own."""
+    def unit_variance(self, variance: Array, location: Location | None) -> Array:
+        """(n, k): what turns the posterior's variances into the columns' own. Without a location the bars are even."""
         report_unknown_variance(self.mean.common_variance)
-        return self.mean.common_variance * self.calibration.at(variance) ** 2
+        local = 1.0 if location is None else self.settings.assessment.local_factors(location)
+        return self.mean.common_variance * (self.calibration.at(variance) * local) ** 2
 
-    def std(self, mean: Array, variance: Array, noise: Array | float = 0.0) -> Array:
-        """The field's standard error, where its ``mean`` is known."""
-        return np.where(np.isnan(mean), np.nan, np.sqrt((variance + noise)[:, None] * self.unit_variance(variance)))
+    def uncertainty(self, location: Location, trend: Array) -> Uncertainty:
+        with self.posterior() as posterior:
+            variance = posterior.variance(location, trend)
+        return Uncertainty(variance, self.unit_variance(variance, location))
 
     def quantity(self, points: Array, mean: Array, std: Array | None) -> tuple[Array, Array | None]:
         """From the field's mean and standard error."""
@@ -148,8 +167,7 @@ class Solution:
         return self.kind.slope(mean, lambda: self.std_at(mean, location, trend))
 
     def std_at(self, mean: Array, location: Location, trend: Array) -> Array:
-        with self.posterior() as posterior:
-            return self.std(mean, posterior.variance(location, trend))
+        return self.uncertainty(location, trend).std(mean)
 
     def at_vertices(self, covariates: Covariates | None, *, return_std: bool) -> tuple[Array, Array | None]:
         points = self.surface.coordinates(self.mesh.vertices)
@@ -178,7 +196,7 @@ class Solution:
     def coefficients_std(self) -> Array:
         with self.posterior() as posterior:
             variance = np.diag(posterior.coefficient_covariance) / self.observations.covariate_spread**2
-        return np.sqrt(variance[:, None] * self.unit_variance(np.zeros(1)))
+        return np.sqrt(variance[:, None] * self.unit_variance(np.zeros(1), None))
 
     def noise_std(self) -> Array:
         return self.kind.noise_std(np.sqrt(self.mean.common_variance * self.model.smoothing) * self.calibration.near)

@@ -79,6 +79,10 @@ class Spline(SplineViews):
     boundary : "auto", "open" or "flat"
         At the edge of a mesh or a mask, "open" lets a slope pass, as far as the data show one, and "flat" makes the
         slope across it zero. "auto" is "open", unless smoothing and tension are both given.
+    error_bars : "auto", "local" or "even"
+        "local" widens the standard errors where the field is rough and narrows them where it is calm, as far as the
+        data show that; it takes 100 sites. "even" has one roughness for the whole map. "auto" is "local", unless
+        nothing is searched or the smoothing is "likelihood".
     route : "auto", "sparse" or "kernel"
         Factor the whole system, or the stiffness alone. The results agree; "auto" takes the cheaper.
     engine : "native", "scikit-sparse" or "cvxopt", optional
@@ -114,6 +118,7 @@ class Spline(SplineViews):
         bounds: tuple[float | None, float | None] | None = None,
         mask: Outlines | None = None,
         boundary: str = "auto",
+        error_bars: str = "auto",
         route: str = "auto",
         engine: str | None = None,
         verbose: bool | None = None,
@@ -132,6 +137,7 @@ class Spline(SplineViews):
         self.bounds = bounds
         self.mask = mask
         self.boundary = boundary
+        self.error_bars = error_bars
         self.route = route
         self.engine = engine
         self.verbose = verbose
@@ -195,7 +201,8 @@ class Spline(SplineViews):
         columns = checked.reshape(count, -1)
         kind.check(columns, has_sigma=False, has_covariates=False, is_exact=False)
         observations = replace(solution.observations, values=kind.field_values(self.points_, columns))
-        self._solution = with_other_values(solution, observations)
+        has_local_errors = solution.has_local_errors or self._arguments["error_bars"] == "local"
+        self._solution = with_other_values(solution, observations, has_local_errors=has_local_errors)
         self._name_values(values)
         return self._end_fit(self.points_, checked)
 
@@ -228,6 +235,7 @@ class Spline(SplineViews):
 
     def _request(self) -> Request:
         check_choice(self.boundary, "boundary", ("auto", "open", "flat"))
+        check_choice(self.error_bars, "error_bars", ("auto", "local", "even"))
         check_choice(self.route, "route", ("auto", "sparse", "kernel"))
         check_choice(self.basis, "basis", ("auto", *BASES))
         estimate = None if isinstance(self.anisotropy, Anisotropy) else self.anisotropy
@@ -244,10 +252,11 @@ class Spline(SplineViews):
         likelihood_only = chosen and self.smoothing == "likelihood"
         scales = check_scales(self.scales)
         order = check_order(self.order, "order", words=("auto",))
+        request = Request(smoothing, tension, estimate, bases, likelihood_only, error_bars=self.error_bars)
         if not isinstance(scales, tuple):
             # A smoothing or a tension means something else at another order.
             orders = (order,) if order else ORDERS[:1] if smoothing or tension is not None else ORDERS
-            request = Request(smoothing, tension, estimate, bases, likelihood_only, scales, orders=orders)
+            request = request._replace(scales=scales, orders=orders)
             is_open = not request.is_single_spline if self.boundary == "auto" else self.boundary == "open"
             return request._replace(opens_edges=is_open)
         if order not in (None, scales[0].order):
@@ -261,7 +270,7 @@ class Spline(SplineViews):
                 f"{asked} asks for a search, and given scales are used as they are. "
                 f"Leave it out, or give scales={min(len(scales), MOST_SCALES)}."
             )
-        return Request(smoothing, tension, None, bases, likelihood_only, scales=Model(0.0))  # its terms need the mesh
+        return request._replace(anisotropy=None, scales=Model(0.0))  # its terms need the mesh
 
     def _mesh_origin(self, points: Array, mask: Mask | None) -> MeshOrigin | None:
         return (

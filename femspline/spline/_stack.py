@@ -159,7 +159,9 @@ def _make_plan(
     location, rows = place(surface, mesh, points, mask, order)
     sigma = None if sigma is None else sigma[rows]
 
-    template = _Stationary(**model.get_params()).set_params(surface=surface, mesh=mesh, resolution=None, mask=None)
+    template = _Stationary(**model.get_params()).set_params(
+        surface=surface, mesh=mesh, resolution=None, mask=None, error_bars="even"
+    )
     template.origin = MeshOrigin(surface.embed(points[order]), mask) if model.mesh is None else None
     stations, steps = _fullest_steps(stack, rows)
     on_mesh = surface.coordinates(location.interpolate(mesh.vertices))

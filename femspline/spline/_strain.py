@@ -11,6 +11,7 @@ from ..support.arrays import Array
 from ..surfaces import FULL_TURN, centred_angle
 from ._solution import Solution
 from ._vector_solution import VectorSolution
+from .prior import squared_wavenumber
 
 _DRAWS = 200  # the standard errors are then good to 5 %
 _NUMBERS_AT_ONCE = 4_000_000  # 32 MB
@@ -90,7 +91,7 @@ def _vertex_errors(fit: VectorSolution, vertices: Array, operator: sparse.csr_ar
     solution = fit.solution
     location = vertex_location(len(solution.mesh.vertices)).select(vertices)
     variance = fit.variance(solution.surface.coordinates(solution.mesh.vertices[vertices]), location).mean(axis=1)
-    size = np.sqrt(solution.unit_variance(variance)[:, :1, None])
+    size = np.sqrt(solution.unit_variance(variance, location)[:, :1, None])
     detail = np.sqrt(_unresolved_slope_variance(solution, vertices))[:, None, None]
     mean = _of_gradients(gradients)
     random = np.random.default_rng(0)
@@ -111,15 +112,16 @@ def _vertex_errors(fit: VectorSolution, vertices: Array, operator: sparse.csr_ar
 def _unresolved_slope_variance(solution: Solution, vertices: Array) -> Array:
     """What a slope's variance would gain if the mesh were as fine there as among the data.
 
-    Every octave of wavenumbers k adds to it, by the integral of k³ / (k² + κ²)². Without this, the coarse faces far
-    from the data would average more, and show the smaller error.
+    Every octave of wavenumbers k adds to it, by the integral of k³ / (k² + κ²)^order. Without this, the coarse faces
+    far from the data would average more, and show the smaller error.
     """
     areas = FunctionSpace(solution.mesh.triangles).areas
     finest = np.quantile(solution.data_location().interpolate(areas), _FINE)
     total = np.zeros(len(vertices))
     for term in solution.model.scales:
-        shift = 8 / term.range**2 + term.tension**2
-        total += term.amplitude * np.log(
-            (shift + _CUTOFF / finest) / (shift + _CUTOFF / np.maximum(areas[vertices], finest))
-        )
+        shift = squared_wavenumber(term.range, term.order) + term.tension**2
+        high = shift + _CUTOFF / finest
+        low = shift + _CUTOFF / np.maximum(areas[vertices], finest)
+        power = term.order - 2
+        total += term.amplitude * ((low**-power - high**-power) / power if power else np.log(high / low))
     return total / (8 * np.pi)

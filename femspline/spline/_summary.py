@@ -85,6 +85,9 @@ def _error_lines(solution: Solution) -> dict[str, str]:
         lines["map RMSE"] = (
             f"{solution.kind.rmse_in_words(assessment.map_rmse)}, as far from the data as the map's nodes{aside}"
         )
+    if solution.has_local_errors:
+        calm, rough = np.quantile(assessment.local_factors(solution.data_location()), [0.05, 0.95])
+        lines["error bars"] = f"local: {calm:.2g} times the even ones where the field is calm, {rough:.2g} where rough"
     if assessment.reach is not None and assessment.untested > _MUCH:
         lines["untested"] = f"{assessment.untested:.0%} of the map lies {_beyond(solution.surface, assessment.reach)}"
     if len(settings.scores) > 1:

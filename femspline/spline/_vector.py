@@ -41,7 +41,7 @@ class VectorSpline(StrainQueries):
         Where the data lie.
     mesh, resolution, smoothing, tension, anisotropy, scales, order, basis : optional
         As for `Spline`.
-    robust, mask, boundary, engine, verbose : optional
+    robust, mask, boundary, error_bars, engine, verbose : optional
         As for `Spline`.
 
     Attributes
@@ -79,6 +79,7 @@ class VectorSpline(StrainQueries):
         robust: bool = False,
         mask: Outlines | None = None,
         boundary: str = "auto",
+        error_bars: str = "auto",
         engine: str | None = None,
         verbose: bool | None = None,
     ) -> None:
@@ -94,6 +95,7 @@ class VectorSpline(StrainQueries):
         self.robust = robust
         self.mask = mask
         self.boundary = boundary
+        self.error_bars = error_bars
         self.engine = engine
         self.verbose = verbose
 
@@ -244,7 +246,7 @@ class VectorSpline(StrainQueries):
 
     def vertex_fields(self, mesh: Mesh, *, return_std: bool, **options: object) -> Fields:
         frames = self.surface_.frame(self.surface_.coordinates(mesh.vertices))
-        if options or (return_std and self._fit.sigma is not None):
+        if options or mesh is not self.mesh_ or (return_std and self._fit.sigma is not None):
             fields = super().vertex_fields(mesh, return_std=return_std, **options)
             mean = np.column_stack([fields[name] for name in self.value_names_])
         else:
@@ -255,7 +257,8 @@ class VectorSpline(StrainQueries):
 
     def _subject(self, options: SceneOptions) -> Subject:
         inner = self.components_
-        return Subject(self.values_, mask=inner.solution.mask, anisotropy_at=inner.anisotropy_at)
+        is_curved = inner.solution.element.is_curved
+        return Subject(self.values_, mask=inner.solution.mask, anisotropy_at=inner.anisotropy_at, is_curved=is_curved)
 
     def _describe(self) -> dict[str, str]:
         return self.components_.description()

@@ -32,7 +32,7 @@ class VectorSolution:
     def std(self, points: Array, location: Location, noise: Array | float = 0.0) -> Array:
         """(n, 2), in the compass frame. ``noise`` is in the posterior's units."""
         variance = self.variance(points, location)
-        return np.sqrt((variance + noise) * self.solution.unit_variance(variance.mean(axis=1))[:, :1])
+        return np.sqrt((variance + noise) * self.solution.unit_variance(variance.mean(axis=1), location)[:, :1])
 
     def variance(self, points: Array, location: Location) -> Array:
         with self._coupled() as coupled:

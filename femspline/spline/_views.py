@@ -33,7 +33,8 @@ class SplineViews(SplineQueries):
     def vertex_fields(self, mesh: Mesh, *, return_std: bool, **options: object) -> Fields:
         at_mean = self._solution.observations.covariate_mean if self.covariate_names_ else None
         covariates = cast(Covariates | None, options.setdefault("covariates", at_mean))
-        if options.keys() != {"covariates"} or covariate_function(covariates) or (return_std and self.is_bounded):
+        is_plain = mesh is self.mesh_ and options.keys() == {"covariates"} and not covariate_function(covariates)
+        if not is_plain or (return_std and self.is_bounded):
             with warnings.catch_warnings():  # a default mesh reaches far beyond the data
                 warnings.filterwarnings("ignore", ".*than any fold could test", FemsplineWarning)
                 return super().vertex_fields(mesh, return_std=return_std, **options)
@@ -44,7 +45,11 @@ class SplineViews(SplineQueries):
         observations = solution.observations
         measured = self.values_.reshape(len(self.points_), -1)
         subject = Subject(
-            measured, is_logarithmic=self.is_logarithmic, mask=solution.mask, anisotropy_at=self.anisotropy_at
+            measured,
+            is_logarithmic=self.is_logarithmic,
+            mask=solution.mask,
+            anisotropy_at=self.anisotropy_at,
+            is_curved=solution.element.is_curved,
         )
         if options.covariates is not None:
             return replace(subject, predict_options={"covariates": options.covariates})

@@ -44,7 +44,7 @@ class DenseKriging:
             else:
                 shifted = stiffness + np.diag(8 / scale.range**2 * mass)
                 precision = shifted / mass @ shifted * scale.range**2 / (32 * np.pi * scale.std**2)
-            up = np.eye(642) if coarse is None else coarse.prolongation().toarray()
+            up = np.eye(642) if coarse is None else coarse.location.matrix(len(mass)).toarray()
             self.parts.append(up @ np.linalg.pinv(precision, 1e-12, True) @ up.T)
         self.prior = sum(self.parts)
         self.design = radial_weights(MESH, points)

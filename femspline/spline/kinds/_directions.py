@@ -69,6 +69,7 @@ class Directions(Kind):
         predicted, length = self.polar(points, measured - errors[usable])
         misses = self.difference(self.polar(points, measured)[0], predicted)
         std = np.sqrt(variance[usable] * posterior.common_variance[0])
+        std *= settings.assessment.local_factors(posterior.data.location)[usable, 0]
         reach = np.divide(self.reaching_std(misses, length), std, out=np.zeros(len(std)), where=std > 0)
         if len(reach) >= LEAST_TO_CALIBRATE:
             factor = np.quantile(reach, 0.95)

@@ -8,7 +8,7 @@ from ._coarse_mesh import CoarseMesh, MeshOrigin, turned
 from ._component import Component, Derivative, Unknowns, Unresolved
 from ._domain import Domain
 from ._fitted_metric import FittedMetric, Pilots
-from ._matern import Matern, squared_wavenumber, variance_per_amplitude
+from ._matern import Matern, matern_correlation, squared_wavenumber, variance_per_amplitude
 from ._mesh_field import VertexUnknowns
 from ._metrics import Bases, FaceMetrics, LogMetric, Metric, direction_and_ratio, toward
 from ._model import Model, with_spacings

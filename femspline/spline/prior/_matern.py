@@ -11,6 +11,7 @@ only among dense data, where the shorter scales take up what it misses.
 """
 
 import numpy as np
+from scipy import special
 
 from ...fem import Penalty
 from ...linalg import Cholesky
@@ -31,6 +32,16 @@ def squared_wavenumber(range: float, order: int) -> float:
 
 def variance_per_amplitude(range: float, order: int) -> float:
     return squared_wavenumber(range, order) ** (1 - order) / (4 * np.pi * (order - 1))
+
+
+def matern_correlation(scaled: Array, order: int) -> tuple[Array, Array]:
+    """Return the correlation at distances times κ, and its derivative by the logarithm of the range."""
+    # With c_ν = x^ν K_ν(x) / (2^(ν − 1) Γ(ν)), the derivative is 2ν (c_(ν + 1) − c_ν), and is found from c_(ν − 1).
+    value = scaled * special.k1(scaled)
+    slope = scaled**2 * special.k0(scaled)
+    for smoothness in range(1, order - 1):
+        value, slope = value + slope / (2 * smoothness), scaled**2 * value / (2 * smoothness)
+    return value, slope
 
 
 class Matern(MeshField):

@@ -6,7 +6,7 @@ and ``calibrate`` the error bars. ``choose_prior`` leads the way. The constants 
 fields and on folds of the benchmarks' training rows.
 """
 
-from ._assessment import Assessment, assess, leave_sites_out
+from ._assessment import Assessment, assess, assess_locally, leave_sites_out
 from ._bending import BENDING_NEIGHBOURS, bending_misfit
 from ._calibration import LEAST_TO_CALIBRATE, Calibration, Gaps, Misses, calibrate
 from ._choice import Choice, EvenMeshWanted, check_mesh, choose_prior, meshed

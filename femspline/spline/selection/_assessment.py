@@ -7,11 +7,13 @@ from scipy.spatial import cKDTree
 from scipy.special import chdtri
 
 from ...estimator import NORMAL_95, matching_weights
-from ...meshing import SiteGroups, site_means
+from ...meshing import Location, SiteGroups, site_means
 from ...support.arrays import TINY, Array, subsample
 from ..posterior import NO_DIGITS, LeftOut, Posterior
+from ..prior import Domain
 from ._calibration import LEAST_TO_CALIBRATE, Calibration, Gaps, Misses, calibrate
 from ._choice import Choice
+from ._local_errors import local_log_factors
 from ._request import Request
 from ._search_problem import MOST_SITES
 
@@ -25,6 +27,13 @@ class Assessment:
     """The longest distance from the other data at which a site was held out."""
     untested: float = 0.0
     """The share of the map that lies farther from the data."""
+    local_log_factors: Array | None = None
+    """(m, k): the logarithm of a further factor on the standard errors, at the vertices. None for even error bars."""
+
+    def local_factors(self, location: Location) -> Array:
+        """Return (n, k) factors, or (n, 1) ones for even error bars."""
+        logs = self.local_log_factors
+        return np.ones((len(location.face), 1)) if logs is None else np.exp(location.interpolate(logs))
 
 
 def assess(
@@ -52,10 +61,7 @@ def assess(
     optimism = np.exp(choice.freedom) * (gaps.optimism if gaps else 1.0)
     cv_rmse = optimism * np.sqrt(np.mean(errors[usable] ** 2, axis=0))
     if len(first) >= LEAST_TO_CALIBRATE and not request.likelihood_only:
-        # A new measurement has its stated noise, whatever weight this one was left with.
-        smoothing = posterior.route.smoothing
-        field_variance = (variance - smoothing / posterior.data.weights)[usable]
-        near = _misses(optimism * errors[usable], field_variance, smoothing / stated_weights[usable], posterior)
+        near = _left_out_misses(posterior, LeftOut(optimism * errors, variance), stated_weights, usable)
         in_gaps = None
         if gaps is not None:
             # The common variance is the real fit's: the folds' coarser mesh leaves more misfit, and finds a larger one.
@@ -76,6 +82,23 @@ def assess(
     reach = float(distance.max())
     map_rmse = np.sqrt(matching_weights(distance, map_distance) @ misses**2)
     return Assessment(calibration, cv_rmse, map_rmse, reach, float(np.mean(map_distance > reach)))
+
+
+def assess_locally(
+    domain: Domain, posterior: Posterior, *, stated_weights: Array, outliers: Array, sites: SiteGroups
+) -> Array | None:
+    """Return an assessment's ``local_log_factors``."""
+    left_out = leave_sites_out(posterior, sites.site)
+    rows = np.setdiff1d(sites.first[np.isfinite(left_out.variance[sites.first])], outliers)
+    misses = _left_out_misses(posterior, left_out, stated_weights, rows)
+    return local_log_factors(domain, posterior.data.location.select(rows), misses.sizes)
+
+
+def _left_out_misses(posterior: Posterior, left_out: LeftOut, stated_weights: Array, rows: Array) -> Misses:
+    """A new measurement has its stated noise, whatever weight this one was left with."""
+    smoothing = posterior.route.smoothing
+    field_variance = (left_out.variance - smoothing / posterior.data.weights)[rows]
+    return _misses(left_out.errors[rows], field_variance, smoothing / stated_weights[rows], posterior)
 
 
 def _misses(errors: Array, variance: Array, noise: Array, posterior: Posterior) -> Misses:

@@ -23,6 +23,7 @@ class Request(NamedTuple):
     """Whether collars and a trend are to be estimated."""
     orders: tuple[int, ...] = (2,)
     """Those to choose from, lowest first."""
+    error_bars: str = "even"
     start: Model | None = None
     """What a search on another mesh has found."""
 
@@ -36,6 +37,12 @@ class Request(NamedTuple):
         if isinstance(self.scales, Model):
             return self.smoothing is None
         return not self.is_single_spline or self.anisotropy is not None or self.opens_edges
+
+    @property
+    def has_local_errors(self) -> bool:
+        if self.error_bars == "auto":
+            return self.needs_search and not self.likelihood_only
+        return self.error_bars == "local"
 
     @property
     def anisotropy_may_vary(self) -> bool:
