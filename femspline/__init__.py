@@ -15,7 +15,7 @@ from .support.version import VERSION as _VERSION
 if _TYPE_CHECKING:
     from . import barycentric, datasets, fem, io, linalg, plot, surfaces
     from .barycentric import Linear, MaxEntropy, Raster
-    from .fem import Anisotropy
+    from .fem import Anisotropy, Bedding
     from .loading import load
     from .rbf import RBF, SphericalSpline
     from .spacetime import Process, SpaceTimeSpline
@@ -27,6 +27,7 @@ __version__ = _VERSION
 __all__ = [
     "RBF",
     "Anisotropy",
+    "Bedding",
     "Cylinder",
     "FemsplineWarning",
     "InputError",
@@ -61,7 +62,7 @@ __all__ = [
 _HOMES = {
     "barycentric": ("Linear", "MaxEntropy", "Raster"),
     "datasets": (),
-    "fem": ("Anisotropy",),
+    "fem": ("Anisotropy", "Bedding"),
     "io": (),
     "linalg": (),
     "loading": ("load",),

@@ -5,6 +5,7 @@ metric. ``Penalty`` is the spline's roughness, and ``Design`` takes vertex value
 """
 
 from ._anisotropy import BASES, Anisotropy, AnisotropyOnMesh, anisotropy_on_faces, is_constant, is_per_face
+from ._bedding import Bedding, dip_and_azimuth
 from ._design import Design
 from ._elements import LinearElement, element_for
 from ._function_space import FunctionSpace
@@ -24,4 +25,13 @@ from ._penalty import Penalty
 from ._vector_gradients import tensor_interpolation, vector_gradient_matrix
 
 # The released names. The other imports serve the layers above.
-__all__ = ["Anisotropy", "ambient_metric", "chart_metric", "frame_metric", "mass", "stiffness", "surface_metric"]
+__all__ = [
+    "Anisotropy",
+    "Bedding",
+    "ambient_metric",
+    "chart_metric",
+    "frame_metric",
+    "mass",
+    "stiffness",
+    "surface_metric",
+]

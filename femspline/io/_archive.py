@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from ..fem import Anisotropy
+from ..fem import Anisotropy, Bedding
 from ..meshing import Triangles
 from ..support.arguments import constructor_arguments
 from ..support.arrays import Array
@@ -115,7 +115,7 @@ def require_shape(what: str, array: object, shape: tuple[int | None, ...], *, be
 def _codecs(classes: Iterable[type]) -> dict[str, _Codec]:
     """Those of this layer's objects, and of the ``classes`` from above, which keep their constructor's arguments."""
     return {
-        **{kind.__name__: _Codec(constructor_arguments, kind) for kind in (Cylinder, Anisotropy, *classes)},
+        **{kind.__name__: _Codec(constructor_arguments, kind) for kind in (Cylinder, Anisotropy, Bedding, *classes)},
         **{kind.__name__: _Codec(_surface_arguments, kind) for kind in (Sphere, Plane)},
         "Mesh": _Codec(lambda mesh: constructor_arguments(mesh.triangles), _make_mesh),
         "Mask": _Codec(_mask_arguments, _make_mask),

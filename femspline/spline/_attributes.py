@@ -1,15 +1,20 @@
 """The attributes of a fitted spline."""
 
-from typing import Any, TypeAlias
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from ..estimator import Estimator
-from ..fem import Anisotropy, AnisotropyOnMesh, is_per_face
+from ..fem import Anisotropy, AnisotropyOnMesh, Bedding, is_per_face
 from ..support.arrays import Array
 from ..surfaces import Mesh
 from ._scale import Scale
 from ._solution import Solution
+
+if TYPE_CHECKING:
+    import pandas
 
 PerColumn: TypeAlias = Any
 """A number if the values were (n,); else an array with one for each column."""
@@ -51,9 +56,26 @@ class SplineAttributes(Estimator):
         """The shortest scale's. An estimated one that varies has an entry for each face of `mesh_`."""
         solution = self._fitted
         found = solution.anisotropy
-        if found is not None and is_per_face(found) and self.order_ > 2:  # the next fit may start on another mesh
+        if found is not None and is_per_face(found) and (self.order_ > 2 or self.bedding_):  # on a mesh of its own
             return AnisotropyOnMesh(found.angle, found.ranges, found.basis, mesh=solution.mesh)
         return found
+
+    @property
+    def bedding_(self) -> Bedding | None:
+        """The beds that the field follows, given or estimated; None if it follows none."""
+        return self._fitted.model.bedding
+
+    @property
+    def dips_(self) -> pandas.DataFrame | None:
+        """The estimated beds, with a row for each window along a hole; None if there are none.
+
+        The columns are the window's mean ``z``, and ``dip``, ``dip_std``, ``azimuth`` and ``azimuth_std`` in degrees,
+        as a `Bedding` means them. On a cylinder they are relative to the hole.
+        """
+        import pandas
+
+        dips = self._fitted.settings.dips
+        return None if dips is None else pandas.DataFrame(dips)
 
     @property
     def constant_(self) -> PerColumn:

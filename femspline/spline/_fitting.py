@@ -10,7 +10,7 @@ from ..support.forking import cached_property
 from ..support.progress import Progress
 from ..surfaces import Mesh
 from .posterior import Data, KernelRoute, Posterior, SparseRoute, kernel_route_is_cheaper
-from .prior import Domain, FaceMetrics, Model, ScaleTerm
+from .prior import Domain, Metric, Model, ScaleTerm
 from .selection import (
     Assessment,
     Calibration,
@@ -41,6 +41,8 @@ class Settings:
     outliers: Array = field(default_factory=lambda: np.zeros(0, int))
     scores: dict[str, float] = field(default_factory=dict)
     """Only in models from formats up to 5: the relative held-out errors of the families that were compared."""
+    dips: dict[str, Array] | None = None
+    """Those of estimated beds, by depth."""
 
 
 def find_sites(mesh: Mesh, data: Data) -> SiteGroups:
@@ -64,7 +66,7 @@ class Fitter:
     domain: Domain
     data: Data
     request: Request
-    given: FaceMetrics | None
+    given: Metric | None
     """The user's anisotropy."""
     varying: Array
     """Which columns are not constant."""
@@ -120,7 +122,7 @@ class Fitter:
         columns = data.values.shape[1]
         if self.nodes is None:
             choice, units = self._given_choice(), np.eye(columns)
-            if choice.model.order > 2:
+            if choice.model.order > 2 or choice.model.bedding is not None:
                 metrics = tuple(scale.metric for scale in choice.model.scales if scale.metric)
                 sites = self._search_data(suspect)[0]
                 check_mesh(SearchProblem(self.domain, sites, metrics), choice.model)
@@ -128,6 +130,7 @@ class Fitter:
             search_data, units = self._search_data(suspect)
             choice = choose_prior(self.domain, search_data, self.nodes, self.given, self.request, self.progress)
         settings = Settings(choice.model, data.weights, Assessment(Calibration.none(columns)), data.known_variance)
+        settings.dips = None if choice.beds is None else choice.beds.dips
         if robust:
             self.progress("reweighting outliers")
             sites = self._sites_for(choice.model)

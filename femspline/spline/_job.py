@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..estimator import map_nodes
-from ..fem import Anisotropy, is_per_face
-from ..meshing import VERTEX_BUDGET, Location
+from ..fem import Anisotropy, Bedding, is_per_face
+from ..meshing import Location
 from ..support.arrays import Array
 from ..support.errors import ConflictError, warn
 from ..support.memory import TooLargeError
@@ -18,16 +18,16 @@ from ..surfaces import Mask, Mesh, Surface
 from ._fitting import Fitter, solve_posterior
 from ._lean_mesh import lean_resolution
 from ._observations import Observations
-from ._placement import crowded, distinct_rows, even_mesher, make_mesh, place, too_large
+from ._placement import crowded, distinct_rows, make_mesh, place, too_large
 from ._scale import Scale, as_model
 from ._solution import MeanField, Solution
+from ._suited_meshes import Mesher
 from .kinds import FieldRows
 from .posterior import ConditionLost, NoInterpolant, kernel_route_is_cheaper
-from .prior import Bases, Domain, FaceMetrics, LogMetric, MeshOrigin, Model, ScaleTerm
-from .selection import EvenMeshWanted, Request
+from .prior import Bases, BeddedMetric, Domain, FaceMetrics, MeshOrigin, Metric, Model, ScaleTerm
+from .selection import OtherMeshWanted, Request
 
 _LARGE = 30_000  # vertices, from which the symbolic analysis is worth a thread of its own
-_SMOOTH_VERTEX_BUDGET = VERTEX_BUDGET // 9  # a factor of order 4 has three times the entries, and eight times the work
 
 
 @dataclass(kw_only=True)
@@ -39,7 +39,7 @@ class Job:
     resolution: int | None
     origin: MeshOrigin | None
     mask: Mask | None
-    anisotropy: Anisotropy | None
+    anisotropy: Anisotropy | Bedding | None
     """If it is given; likewise the scales."""
     scales: tuple[Scale, ...] | None
     robust: bool
@@ -76,7 +76,9 @@ class Job:
     @property
     def _mesh_may_change(self) -> bool:
         anisotropies = [self.anisotropy, *(scale.anisotropy for scale in self.scales or ())]
-        return self.mesh is None and self.resolution is None and not any(map(is_per_face, filter(None, anisotropies)))
+        return self.mesh is None and not any(
+            isinstance(each, Anisotropy) and is_per_face(each) for each in anisotropies
+        )
 
     def _place(self, mesh: Mesh, *, exact: bool) -> tuple[Location, Array]:
         """Keep the rows that enter the fit. Return where they lie, and the rows that the mask leaves out."""
@@ -92,18 +94,35 @@ class Job:
         return location, excluded
 
     def _solve_on_suited_mesh(self, domain: Domain, location: Location, excluded: Array, request: Request) -> Solution:
+        """Beds ask for a mesh before anything is fitted, and a smooth field once its order is known."""
         try:
             return self._solve(domain, location, excluded, request)
-        except EvenMeshWanted as wanted:
-            remake = even_mesher(self.surface, self.mask, wanted.finest)
-            request = request._replace(orders=(wanted.model.order,), start=wanted.model)
-        assert self.origin is not None
-        mesh = remake(self.origin.positions, _SMOOTH_VERTEX_BUDGET)
-        even = Domain(Bases(self.surface, mesh), self.engine, self.origin._replace(remake=remake))
+        except OtherMeshWanted as wanted:
+            model, finest = wanted.model, wanted.finest
+            request = request._replace(beds=wanted.beds)
+        is_smooth = model.order > 2
+        if is_smooth:
+            request = request._replace(orders=(model.order,), start=model)
+        is_even = is_smooth and self.resolution is None
         try:
-            return self._solve(even, self.surface.locate(mesh, self.points[self.observations.rows]), excluded, request)
+            return self._solve_on(
+                Mesher(self.surface, self.mask, model, finest if is_even else None, request.smoothing == 0),
+                excluded,
+                request,
+            )
         except ConflictError:  # exact data that lie close together need vertices of their own
-            return self._solve(Domain(domain.bases, self.engine, self.origin), location, excluded, request)
+            if not is_even:
+                raise
+            return self._solve_on(Mesher(self.surface, self.mask, model, None, exact=True), excluded, request)
+
+    def _solve_on(self, mesher: Mesher, excluded: Array, request: Request) -> Solution:
+        assert self.origin is not None
+        mesh = mesher(self.origin.positions, self.resolution)
+        origin = self.origin._replace(remake=mesher, may_change=mesher.model.order == 2)
+        location = self.surface.locate(mesh, self.points[self.observations.rows])
+        return self._solve_on_suited_mesh(
+            Domain(Bases(self.surface, mesh), self.engine, origin), location, excluded, request
+        )
 
     def _solve(self, domain: Domain, location: Location, excluded: Array, request: Request) -> Solution:
         surface = self.surface
@@ -122,7 +141,7 @@ class Job:
             domain,
             data,
             request,
-            given=None if given is None else FaceMetrics(given.metric(mesh, surface)),
+            given=_given_metric(given, domain.bases),
             varying=varies(observations.used_values),
             nodes=map_nodes(surface, self.points, mesh, self.mask) if request.needs_search else None,
             route=self.route,
@@ -151,7 +170,19 @@ class Job:
             observations=observations,
             settings=settings,
             coarse_meshes={term.spacing: domain.coarse_mesh(term.spacing) for term in terms},
-            anisotropy=terms[0].metric.anisotropy() if isinstance(terms[0].metric, LogMetric) else given,
+            anisotropy=_shown_anisotropy(terms[0].metric, given, domain.bases),
             mean=MeanField.of_posterior(posterior, settings.model),
             solved=posterior,
         )
+
+
+def _given_metric(given: Anisotropy | Bedding | None, bases: Bases) -> Metric | None:
+    if isinstance(given, Anisotropy):
+        return FaceMetrics(given.metric(bases.mesh, bases.surface))
+    return given and BeddedMetric(given)
+
+
+def _shown_anisotropy(metric: Metric | None, given: Anisotropy | Bedding | None, bases: Bases) -> Anisotropy | None:
+    if isinstance(given, Anisotropy) and isinstance(metric, FaceMetrics):
+        return given
+    return metric and metric.as_logs(bases).anisotropy()

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..fem import Anisotropy, anisotropy_on_faces, is_constant
+from ..fem import Anisotropy, Bedding, anisotropy_on_faces, is_constant
 from ..support.checks import as_number
 from ..support.errors import InputError
 from ._fitting import solve_posterior
 from ._solution import Solution
 from .posterior import Parameter, Posterior, deviance, slope, smoothing_slope
-from .prior import LogMetric, Model, toward
+from .prior import BeddedMetric, LogMetric, Model, toward
 
 _ISOTROPIC = Anisotropy(0.0, (1.0, 1.0))
 
@@ -19,12 +19,21 @@ class Likelihood:
     """A parameter that is None stays as it was fitted."""
 
     def __init__(
-        self, solution: Solution, smoothing: float | None, tension: float | None, anisotropy: Anisotropy | None
+        self,
+        solution: Solution,
+        smoothing: float | None,
+        tension: float | None,
+        anisotropy: Anisotropy | Bedding | None,
     ) -> None:
         with solution.posterior() as posterior:
             self._data = posterior.data
             self._domain = solution.new_domain(posterior.prior.system.engine)
         model = solution.model
+        for number, scale in enumerate(model.scales):
+            if isinstance(scale.metric, BeddedMetric):  # the derivatives turn it face by face
+                model = model.with_scale(number, metric=scale.metric.as_logs(self._domain.bases))
+        if isinstance(anisotropy, Bedding):
+            anisotropy = BeddedMetric(anisotropy).as_logs(self._domain.bases).anisotropy()
         if smoothing is not None:
             model = model.with_stated_smoothing(as_number(smoothing, "smoothing", zero=True))
         if tension is not None:

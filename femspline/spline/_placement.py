@@ -1,20 +1,17 @@
 """Making the mesh for a fit, and putting the data on it."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..estimator import disagreeing_rows, report_distance
-from ..meshing import EXACT_SITE, Location, evenly_graded, group_sites, site_size
+from ..meshing import EXACT_SITE, Location, group_sites, site_size
 from ..support.arrays import Array
 from ..support.checks import as_count
 from ..support.errors import SITE_CONFLICT, ConflictError, InputError, listed, warn
 from ..support.memory import TooLargeError, require_memory
 from ..support.vectors import diameter
-from ..surfaces import LEAST_RESOLUTION, Mask, Mesh, MeshLike, Surface, as_mesh, finished_mesh, masked_mesh
+from ..surfaces import LEAST_RESOLUTION, Mask, Mesh, MeshLike, Surface, as_mesh, masked_mesh
 
 _MASK_TOLERANCE = 0.005  # of the data's extent
-_OVER_BUDGET = 3.0  # an even mesh comes in sizes that differ fourfold, so it may exceed its budget by so much
 _MEMORY_MARGIN = 0.7  # of the resolution that would just fit
 
 
@@ -87,15 +84,3 @@ def distinct_rows(positions: Array, values: Array, rows: Array) -> Array:
     if (conflicts := disagreeing_rows(values, groups)).size:
         raise ConflictError(SITE_CONFLICT, np.sort(rows[conflicts]))
     return groups.first
-
-
-def even_mesher(surface: Surface, mask: Mask | None, finest: float) -> Callable[[Array, int], Mesh]:
-    """Return what makes the meshes of a smooth field, from positions and a budget of vertices."""
-
-    def make(positions: Array, budget: int) -> Mesh:
-        most = int(_OVER_BUDGET * budget)
-        start = surface.starting_mesh(positions, most).triangles
-        mesh = finished_mesh(surface, evenly_graded(start, positions, surface.project, finest=finest, most=most))
-        return mesh if mask is None else masked_mesh(surface, mesh, mask)
-
-    return make

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..estimator import Prediction, check_error_options
-from ..fem import Anisotropy
+from ..fem import Anisotropy, Bedding
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number
 from ..support.errors import InputError
@@ -282,7 +282,7 @@ class SplineQueries(SplineAttributes):
         self,
         smoothing: float | None = None,
         tension: float | None = None,
-        anisotropy: Anisotropy | None = None,
+        anisotropy: Anisotropy | Bedding | None = None,
         *,
         return_gradient: bool = False,
     ) -> Any:  # noqa: ANN401 (a number, or with its gradient)
@@ -296,7 +296,7 @@ class SplineQueries(SplineAttributes):
             λ. Default, here and below: as fitted.
         tension : float, optional
             κ of the scale that is the spline.
-        anisotropy : Anisotropy, optional
+        anisotropy : Anisotropy or Bedding, optional
             It goes to all scales.
         return_gradient : bool
             Also give the derivatives.

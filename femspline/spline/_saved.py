@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, replace
 
-from ..fem import Anisotropy, anisotropy_on_faces, is_constant
+from ..fem import Anisotropy, Bedding, anisotropy_on_faces, is_constant
 from ..io import State, require_shape
 from ..support.arrays import Array
 from ..surfaces import Surface
@@ -12,7 +12,7 @@ from ._saved_shapes import check_state
 from ._scale import check_scales
 from ._solution import CoarseMeshes, MeanField, Solution
 from .kinds import Kind
-from .prior import CoarseMesh, FaceMetrics, LogMetric, Metric, Model, ScaleTerm, Term
+from .prior import BeddedMetric, CoarseMesh, FaceMetrics, LogMetric, Metric, Model, ScaleTerm, Term
 from .selection import Assessment, Calibration
 
 
@@ -21,10 +21,10 @@ def spline_parameters(parameters: State, solution: Solution) -> State:
     saved = {**parameters, "surface": solution.surface, "mask": solution.mask}
     own_mesh = {"mesh": solution.mesh, "resolution": None}
     anisotropy = saved["anisotropy"]
-    if isinstance(anisotropy, Anisotropy) and not is_constant(anisotropy):
+    if _varies(anisotropy):
         saved.update(own_mesh, anisotropy=_on_faces(anisotropy, solution))
     scales = check_scales(saved["scales"])
-    if isinstance(scales, tuple) and any(scale.anisotropy and not is_constant(scale.anisotropy) for scale in scales):
+    if isinstance(scales, tuple) and any(_varies(scale.anisotropy) for scale in scales):
         plain = tuple(replace(scale, anisotropy=_on_faces(scale.anisotropy, solution)) for scale in scales)
         saved.update(own_mesh, scales=plain)
     return saved
@@ -89,8 +89,12 @@ def check_anisotropies(parameters: State, solution: Solution) -> None:
             _on_faces(anisotropy, solution)
 
 
-def _on_faces(anisotropy: Anisotropy | None, solution: Solution) -> Anisotropy | None:
-    if anisotropy is None or is_constant(anisotropy):
+def _varies(anisotropy: object) -> bool:
+    return isinstance(anisotropy, Anisotropy) and not is_constant(anisotropy)
+
+
+def _on_faces(anisotropy: Anisotropy | Bedding | None, solution: Solution) -> Anisotropy | Bedding | None:
+    if not isinstance(anisotropy, Anisotropy) or is_constant(anisotropy):
         return anisotropy
     angle, along, across = anisotropy_on_faces(anisotropy, solution.mesh, solution.surface)
     return Anisotropy(angle, (along, across), anisotropy.basis)
@@ -124,12 +128,15 @@ def _settings_state(settings: Settings, coarse_meshes: CoarseMeshes) -> State:
         "known_scale": settings.known_variance,
         "outliers": settings.outliers,
         "scores": settings.scores,
+        "dips": settings.dips,
     }
 
 
 def _restored_metric(saved: State | None) -> Metric | None:
     if saved is None:
         return None
+    if "bedding" in saved:
+        return BeddedMetric(**saved)
     return LogMetric(**saved) if "basis" in saved else FaceMetrics(**saved)
 
 
@@ -145,4 +152,4 @@ def _restored_settings(saved: State) -> tuple[Settings, CoarseMeshes]:
     assessment = Assessment(**{**saved["assessment"], "calibration": calibration})
     model = Model(saved["smoothing"], tuple(terms), tuple(map(Term.restored, saved["others"])))
     settings = Settings(model, saved["weights"], assessment, saved["known_scale"], saved["outliers"], saved["scores"])
-    return settings, coarse_meshes
+    return replace(settings, dips=saved.get("dips")), coarse_meshes

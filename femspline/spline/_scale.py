@@ -6,12 +6,12 @@ from numbers import Real
 
 import numpy as np
 
-from ..fem import Anisotropy, is_constant
+from ..fem import Anisotropy, Bedding, is_constant
 from ..support.arrays import Array
 from ..support.checks import as_count, as_finite, as_number
 from ..support.errors import InputError
 from ..surfaces import Mesh, Surface
-from .prior import Bases, LogMetric, Metric, Model, ScaleTerm, TrendTerm
+from .prior import Bases, BeddedMetric, Metric, Model, ScaleTerm, TrendTerm, as_metric
 from .selection import MOST_SCALES, ORDERS
 
 _HIGHEST_DEGREE = 4  # of a trend; each of its terms is a dense column
@@ -30,8 +30,8 @@ class Scale:
     std : float, or one for each column of values
         The field's standard deviation. The spline has none either; its ``std`` is that of its slope, in value units
         per unit of length: the noise's standard deviation over √λ.
-    anisotropy : Anisotropy, optional
-        Its two ranges multiply ``range``, along its angle and across it.
+    anisotropy : Anisotropy or Bedding, optional
+        Its two ranges multiply ``range``, along its angle or its beds, and across.
     order : 2, 3 or 4
         The derivative that is penalised. The Matérn field's smoothness ν is one less.
     tension : float
@@ -51,7 +51,7 @@ class Scale:
 
     range: float
     std: float | Sequence[float]
-    anisotropy: Anisotropy | None = None
+    anisotropy: Anisotropy | Bedding | None = None
     order: int = field(default=2, kw_only=True)
     tension: float = field(default=0.0, kw_only=True)
     collar: float = field(default=0.0, kw_only=True)
@@ -70,8 +70,8 @@ class Scale:
             raise InputError(
                 f"A scale's trend must be a list of up to {_HIGHEST_DEGREE} numbers > 0; got {self.trend!r}."
             )
-        if not isinstance(self.anisotropy, Anisotropy | None):
-            raise InputError(f"A scale's anisotropy must be an Anisotropy or None; got {self.anisotropy!r}.")
+        if not isinstance(self.anisotropy, Anisotropy | Bedding | None):
+            raise InputError(f"A scale's anisotropy must be an Anisotropy, a Bedding or None; got {self.anisotropy!r}.")
         std = np.asarray(self.std)
         if std.dtype.kind not in "fiu" or std.ndim > 1 or (std < 0).any():
             raise InputError(f"A scale's std must be a number >= 0, or one for each column; got {self.std!r}.")
@@ -114,7 +114,7 @@ def check_scales(scales: object) -> int | tuple[Scale, ...] | None:
 
 
 def as_model(
-    scales: Sequence[Scale], tension: float | None, shared: Anisotropy | None, bases: Bases, columns: int
+    scales: Sequence[Scale], tension: float | None, shared: Anisotropy | Bedding | None, bases: Bases, columns: int
 ) -> tuple[Model, Array]:
     """The prior, as yet without smoothing, and each column's common variance.
 
@@ -140,7 +140,7 @@ def as_model(
     terms = []
     for scale, amplitude in zip(scales, relative[:, 0], strict=True):
         anisotropy = scale.anisotropy or shared
-        metric = None if anisotropy is None else LogMetric.of_anisotropy(bases, anisotropy)
+        metric = None if anisotropy is None else as_metric(anisotropy, bases)
         own_tension = scale.tension if tension is None or scale.range != np.inf else tension
         term = ScaleTerm(float(scale.range), float(amplitude), float(own_tension), metric)
         terms.append(replace(term, collar=float(scale.collar), order=int(scale.order)))
@@ -164,9 +164,11 @@ class _FaceValues:
         return "<varying>"
 
 
-def portable_anisotropy(metric: Metric | None, bases: Bases) -> Anisotropy | None:
+def portable_anisotropy(metric: Metric | None, bases: Bases) -> Anisotropy | Bedding | None:
     if metric is None:
         return None
+    if isinstance(metric, BeddedMetric):
+        return metric.bedding
     anisotropy = metric.as_logs(bases).anisotropy()
     if is_constant(anisotropy):
         return anisotropy

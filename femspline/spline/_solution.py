@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..estimator import report_distance, report_unknown_variance
-from ..fem import Anisotropy, LinearElement, element_for, is_constant
+from ..fem import Anisotropy, Bedding, LinearElement, element_for, is_constant
 from ..meshing import Location, vertex_location
 from ..support.arrays import Array
 from ..support.forking import Lock, cached_property
@@ -207,6 +207,7 @@ class Solution:
         is_given_and_constant = self.anisotropy is not None and is_constant(self.anisotropy)
         scales = []
         for term in self.model.scales:
+            anisotropy: Anisotropy | Bedding | None
             std = np.sqrt(self.mean.common_variance * term.variance)
             if isinstance(term.metric, FaceMetrics) and is_given_and_constant:
                 anisotropy = self.anisotropy

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..fem import BASES, Anisotropy, is_constant
+from ..fem import BASES, Anisotropy, Bedding, is_constant
 from ..io import State
 from ..linalg import engine_name
 from ..support.arrays import Array
@@ -16,7 +16,7 @@ from ..support.errors import InputError
 from ..support.frames import frame_names
 from ..support.pages import small_pages_if_faster
 from ..support.progress import Progress
-from ..surfaces import Mask, MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
+from ..surfaces import Cylinder, Mask, Mesh, MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
 from ._job import Job
 from ._observations import Covariates, Observations, observe
 from ._refit import with_other_values
@@ -55,8 +55,9 @@ class Spline(SplineViews):
     tension : float or "auto"
         κ, in inverse units of length; 0 is the pure spline. A number makes the longest scale the spline. With
         "auto" that scale has a range instead, unless the data cannot bound one.
-    anisotropy : None, "constant", "varying", "auto" or Anisotropy
-        None is isotropic. "auto" estimates both kinds, each as strong as the data show it.
+    anisotropy : None, "constant", "varying", "bedding", "auto", Anisotropy or Bedding
+        None is isotropic. "bedding" is for cylinders and meshes: plane beds, whose dip may change along a hole, and is
+        reported in `dips_`. "auto" estimates all three kinds, each as far as the data show it.
     scales : "auto", a count from 1 to 3, or a list of Scale
         "auto" takes as many as the data show; if smoothing and tension are both given, the spline alone. The
         `scales_` of an earlier fit are used as they are, and with its `smoothing_` nothing is searched.
@@ -108,7 +109,7 @@ class Spline(SplineViews):
         resolution: int | None = None,
         smoothing: float | str = "auto",
         tension: float | str = "auto",
-        anisotropy: Anisotropy | str | None = "auto",
+        anisotropy: Anisotropy | Bedding | str | None = "auto",
         *,
         scales: str | int | Sequence[Scale] = "auto",
         order: int | str = "auto",
@@ -223,7 +224,7 @@ class Spline(SplineViews):
             resolution=self.resolution,
             origin=self._mesh_origin(points.take(observations.rows, axis=0), mask),
             mask=mask,
-            anisotropy=self._arguments["anisotropy"] if isinstance(self.anisotropy, Anisotropy) else None,
+            anisotropy=self._arguments["anisotropy"] if isinstance(self.anisotropy, Anisotropy | Bedding) else None,
             scales=scales if isinstance(scales, tuple) else None,
             robust=bool(self.robust),
             route=self.route,
@@ -238,8 +239,10 @@ class Spline(SplineViews):
         check_choice(self.error_bars, "error_bars", ("auto", "local", "even"))
         check_choice(self.route, "route", ("auto", "sparse", "kernel"))
         check_choice(self.basis, "basis", ("auto", *BASES))
-        estimate = None if isinstance(self.anisotropy, Anisotropy) else self.anisotropy
-        check_choice(estimate, "anisotropy, if not an Anisotropy,", (None, "constant", "varying", "auto"))
+        estimate = None if isinstance(self.anisotropy, Anisotropy | Bedding) else self.anisotropy
+        check_choice(estimate, "anisotropy, if not an Anisotropy,", (None, "constant", "varying", "bedding", "auto"))
+        if estimate == "bedding" and not isinstance(self.surface_, Cylinder | Mesh):
+            raise InputError("Beds are estimated on a cylinder or a mesh. Here use anisotropy='constant' or 'varying'.")
         words = ("auto", "likelihood")
         chosen = isinstance(self.smoothing, str) and self.smoothing in words
         smoothing = None if chosen else as_number(self.smoothing, "smoothing", zero=True, words=words)
@@ -264,7 +267,7 @@ class Spline(SplineViews):
                 f"Given scales have their own order, and the shortest has {scales[0].order}, not {order}. "
                 f"Leave order out, or write Scale(..., order={order})."
             )
-        if estimate in ("constant", "varying") or self.boundary == "open":
+        if estimate in ("constant", "varying", "bedding") or self.boundary == "open":
             asked = "boundary='open'" if self.boundary == "open" else f"anisotropy={estimate!r}"
             raise InputError(
                 f"{asked} asks for a search, and given scales are used as they are. "

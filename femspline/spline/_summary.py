@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..fem import Anisotropy, is_constant
+from ..fem import Anisotropy, Bedding, is_constant
 from ..support.arrays import Array, subsample
 from ..support.errors import warn
-from ..surfaces import Sphere, Surface
+from ..surfaces import FULL_TURN, Sphere, Surface
 from ._solution import Solution
 from .kinds import figures
-from .prior import ScaleTerm, direction_and_ratio, trend_variances
+from .prior import BeddedMetric, ScaleTerm, direction_and_ratio, trend_variances
 
 _EARTH_RADIUS = 6371.0  # km
 _EARTH_LIKE = 0.005  # the share by which a radius may differ from that; it covers the pole's and the equator's
@@ -52,6 +52,8 @@ def _prior_lines(solution: Solution) -> dict[str, str]:
     if (degree := len(trend_variances(model))) or terms[0].collar:
         trend = f", and a trend of degree {degree}" if degree else ""
         lines["boundary"] = f"open: a collar of width {length_in_words(solution.surface, terms[0].collar)}{trend}"
+    if model.bedding is not None:
+        lines["beds"] = _beds(model.bedding, solution.settings.dips)
     if all(term.metric is terms[0].metric for term in terms):
         lines["anisotropy"] = _anisotropy(solution, terms[0], solution.anisotropy)
     else:
@@ -144,9 +146,24 @@ def _range(solution: Solution, term: ScaleTerm) -> str:
     return f"range {length_in_words(solution.surface, term.range / stretch)}"
 
 
-def _anisotropy(solution: Solution, term: ScaleTerm, anisotropy: Anisotropy | None) -> str:
+def _beds(bedding: Bedding, dips: dict[str, Array] | None) -> str:
+    if np.ndim(bedding.dip) or np.ndim(bedding.azimuth):
+        azimuth = np.degrees(np.angle(np.mean(np.exp(1j * np.radians(bedding.azimuth))))) % FULL_TURN
+        span = f"{np.min(bedding.dip):.0f}° to {np.max(bedding.dip):.0f}°"
+        return f"dip {span} in {len(bedding.z)} windows, mostly toward {azimuth:.0f}°"
+    dip_error, azimuth_error = (
+        "" if dips is None else f" ± {dips[name][0]:.2g}°" for name in ("dip_std", "azimuth_std")
+    )
+    return f"dip {bedding.dip:.1f}°{dip_error}, toward {bedding.azimuth:.0f}°{azimuth_error}"
+
+
+def _anisotropy(solution: Solution, term: ScaleTerm, anisotropy: Anisotropy | Bedding | None) -> str:
     if anisotropy is None or term.metric is None:
         return "none"
+    if isinstance(term.metric, BeddedMetric):
+        ratio = np.median(np.divide(*term.metric.bedding.ranges))
+        return f"{ratio:.3g} times the range along the beds that it has across them"
+    assert isinstance(anisotropy, Anisotropy)
     if is_constant(anisotropy):
         axes = solution.surface.axis_names if anisotropy.basis == "compass" else ("its first axis", "its second")
         along, across = anisotropy.ranges

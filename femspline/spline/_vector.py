@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..estimator import Fields, Prediction, Subject, check_error_options, named_fields
-from ..fem import Anisotropy
+from ..fem import Anisotropy, Bedding
 from ..io import SavedModel, State, require_shape, unused_name
 from ..plot import SceneOptions
 from ..support.arrays import Array
@@ -71,7 +71,7 @@ class VectorSpline(StrainQueries):
         resolution: int | None = None,
         smoothing: float | str = "auto",
         tension: float | str = "auto",
-        anisotropy: Anisotropy | str | None = "auto",
+        anisotropy: Anisotropy | Bedding | str | None = "auto",
         *,
         scales: str | int | Sequence[Scale] = "auto",
         order: int | str = "auto",

@@ -10,7 +10,7 @@ from ._domain import Domain
 from ._fitted_metric import FittedMetric, Pilots
 from ._matern import Matern, matern_correlation, squared_wavenumber, variance_per_amplitude
 from ._mesh_field import VertexUnknowns
-from ._metrics import Bases, FaceMetrics, LogMetric, Metric, direction_and_ratio, toward
+from ._metrics import Bases, BeddedMetric, FaceMetrics, LogMetric, Metric, as_metric, direction_and_ratio, toward
 from ._model import Model, with_spacings
 from ._prior import Prior
 from ._scale_term import USUAL_RANGE, ScaleTerm

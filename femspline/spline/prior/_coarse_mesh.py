@@ -58,7 +58,7 @@ class MeshOrigin(NamedTuple):
     turn: float = 0.0
     """The degrees by which the surface's starting mesh was turned about the z axis."""
     may_change: bool = False
-    """Whether it is a default mesh, which gives way to an even one if the field turns out to be smooth."""
+    """Whether it is a default mesh, which gives way to one that suits a smooth field, or dipping beds."""
     remake: Callable[[Array, int], Mesh] | None = None
     """Makes a mesh of the same kind for other positions, with a budget of vertices. None for the usual grading."""
 

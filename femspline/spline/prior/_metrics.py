@@ -8,6 +8,7 @@ import numpy as np
 
 from ...fem import (
     Anisotropy,
+    Bedding,
     angle_and_ratio,
     anisotropy_on_faces,
     chart_edges,
@@ -68,6 +69,10 @@ class Metric(ABC):
     @abstractmethod
     def tensors(self, bases: Bases) -> Array:
         """Return (f, 2, 2): the inner products of each face's two edges."""
+
+    def on_other_mesh(self, bases: Bases, sources: Callable[[], Array]) -> "Metric":
+        """``sources`` gives the face of the mesh of ``bases`` under each face of the other."""
+        return self.as_logs(bases).on_faces(sources())
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +141,26 @@ class FaceMetrics(Metric):
 
     def tensors(self, bases: Bases) -> Array:
         return self.values
+
+
+@dataclass(frozen=True, eq=False)
+class BeddedMetric(Metric):
+    """It is given in space, and so suits any mesh."""
+
+    bedding: Bedding
+
+    def as_logs(self, bases: Bases) -> LogMetric:
+        return FaceMetrics(self.tensors(bases)).as_logs(bases)
+
+    def tensors(self, bases: Bases) -> Array:
+        return self.bedding.metric(bases.mesh, bases.surface)
+
+    def on_other_mesh(self, bases: Bases, sources: Callable[[], Array]) -> Metric:
+        return self
+
+
+def as_metric(anisotropy: Anisotropy | Bedding, bases: Bases) -> Metric:
+    return BeddedMetric(anisotropy) if isinstance(anisotropy, Bedding) else LogMetric.of_anisotropy(bases, anisotropy)
 
 
 def _plain(values: Array) -> Array | float:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, cast
 
-from ._metrics import Metric
+from ...fem import Bedding
+from ._metrics import BeddedMetric, Metric
 from ._scale_term import ScaleTerm
 from ._term import Term
 
@@ -40,6 +41,12 @@ class Model:
         return replace(self, smoothing=smoothing * self.scales[0].roughness)
 
     @property
+    def bedding(self) -> Bedding | None:
+        """That of the longest scale which has one."""
+        bedded = [scale.metric.bedding for scale in self.scales if isinstance(scale.metric, BeddedMetric)]
+        return bedded[-1] if bedded else None
+
+    @property
     def tension(self) -> float:
         return self.scales[-1].tension
 
@@ -69,5 +76,6 @@ def with_spacings(model: Model, extent: float, stretch: float = 1.0) -> Model:
     """
     for number, (shorter, scale) in enumerate(pairwise(model.scales), 1):
         spacing = min(_EDGE_OVER_SHORTER_RANGE * shorter.range, _EDGE_OVER_RANGE * min(scale.range, extent))
-        model = model.with_scale(number, spacing=spacing / stretch)
+        is_bedded = isinstance(scale.metric, BeddedMetric)  # however long its range, it is short across the beds
+        model = model.with_scale(number, spacing=0.0 if is_bedded else spacing / stretch)
     return model

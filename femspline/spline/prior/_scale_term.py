@@ -80,7 +80,7 @@ class ScaleTerm(Term):
         unknowns = self.unknowns(domain)
         metric = self.metric
         if metric is not None and (coarse := domain.coarse_mesh(self.spacing)) is not None:
-            metric = metric.as_logs(domain.bases).on_faces(coarse.sources)
+            metric = metric.on_other_mesh(domain.bases, lambda: coarse.sources)
         tensors = None if metric is None else metric.tensors(domain.bases_for(self.spacing))
         if self.is_spline:
             return ThinPlate(unknowns, tensors, self.amplitude, self.tension, self.collar)

@@ -11,7 +11,19 @@ from ...meshing import farthest_first, most_crowded, site_means
 from ...support.arrays import labels
 from ...support.vectors import diameter, norm
 from ...surfaces import Sphere
-from ..prior import USUAL_RANGE, FittedMetric, Metric, Model, Pilots, ScaleTerm, Survey, TrendTerm
+from ..prior import (
+    USUAL_RANGE,
+    BeddedMetric,
+    FittedMetric,
+    Metric,
+    Model,
+    Pilots,
+    ScaleTerm,
+    Survey,
+    TrendTerm,
+    variance_per_amplitude,
+)
+from ._beds import MATERN_RANGE, Beds
 from ._evaluation import Freed, ModelEvaluation
 from ._judge import Candidate
 from ._optimiser import Optimum
@@ -38,7 +50,11 @@ def first_model(problem: SearchProblem, request: Request, count: int | None = No
     if isinstance(request.scales, Model):
         return replace(request.scales, smoothing=smoothing)
     survey = problem.survey
-    count = count or request.scales or 1
+    is_free = count is None and request.scales is None and not request.is_single_spline
+    has_background = (
+        request.anisotropy == "bedding" and request.beds is not None and request.beds.background is not None
+    )
+    count = count or request.scales or (2 if is_free and has_background else 1)
     shortest = min(6 * survey.spacing, USUAL_RANGE * survey.extent / 3 ** (count - 1))
     ranges = np.geomspace(USUAL_RANGE * survey.extent, shortest, count)[::-1]
     scales = (ScaleTerm(float(size), amplitude=0.1**number) for number, size in enumerate(ranges))
@@ -48,15 +64,37 @@ def first_model(problem: SearchProblem, request: Request, count: int | None = No
         model = model.with_scale(-1, range=np.inf, tension=request.tension or 0.0)
     is_fitted = request.anisotropy is not None and problem.is_searchable
     model = model.with_metric(FittedMetric.isotropic(request.bases[0]) if is_fitted else problem.given)
+    if request.beds is not None and request.anisotropy == "bedding":
+        model = _with_beds(model, request.beds, request)
     while model.order < request.orders[0]:
         model = _with_higher_order(model, problem)
     return _with_open_edges(model, survey) if request.opens_edges else model
+
+
+def _with_beds(model: Model, beds: Beds, request: Request) -> Model:
+    """Let the longest scale follow the beds, and start from what the windows have found."""
+    longest = model.scales[-1]
+    longest = replace(longest, metric=BeddedMetric(beds.bedding), range=np.inf if longest.is_spline else beds.range)
+    amplitude = beds.std**2 / variance_per_amplitude(beds.range, 2)
+    scales = [*model.scales[:-1], longest]
+    if len(scales) == 2 and (background := beds.background) is not None:
+        short = min(MATERN_RANGE * float(np.sqrt(background.around * background.along)), beds.range / 3)
+        metric = FittedMetric("compass", np.array([np.log(background.along / background.around), 0.0]))
+        relative = amplitude / (background.std**2 / variance_per_amplitude(short, 2))
+        amplitude /= relative
+        scales = [replace(scales[0], range=short, metric=metric), replace(longest, amplitude=min(relative, 1.0))]
+    smoothing = beds.noise**2 / amplitude if request.smoothing is None else model.smoothing
+    return replace(model, smoothing=smoothing, scales=tuple(scales))
 
 
 def resumed_model(problem: SearchProblem, request: Request) -> Model:
     """Return the model that a search on another mesh has found, if there was one, and else the first model."""
     first = first_model(problem, request)
     if request.start is None or isinstance(request.scales, Model):
+        return first
+    if request.start.bedding is not None:
+        return request.start
+    if first.bedding is not None and problem.given is None:
         return first
     metric = first.scales[0].metric
     is_fitted = isinstance(metric, FittedMetric) and isinstance(request.start.scales[0].metric, FittedMetric)
@@ -98,7 +136,11 @@ def exact_plane(problem: SearchProblem, request: Request) -> Model | None:
 
     Such data leave nothing to search by, and a few of them could not outweigh the belief in a small trend.
     """
-    if not request.opens_edges or request.scales not in (None, 1) or request.anisotropy in ("constant", "varying"):
+    if (
+        not request.opens_edges
+        or request.scales not in (None, 1)
+        or request.anisotropy in ("constant", "varying", "bedding")
+    ):
         return None
     data = problem.data
     part = labels(problem.parts)
@@ -118,7 +160,8 @@ def second_scale(problem: SearchProblem, request: Request, best: Optimum[Model])
         return None
     (single,) = best.model.scales
     has_room = single.order == 2 or single.range < problem.survey.extent / 6
-    if not has_room or problem.wants_even_mesh(best.model):
+    has_beds = request.anisotropy == "bedding"  # then the windows have already judged a second scale
+    if has_beds or not has_room or problem.wants_other_mesh(best.model):
         return None
     start = first_model(problem, request, 2)
     if request.anisotropy_is_optional and problem.on_lines:  # a short scale is then seen in one direction only
@@ -134,6 +177,8 @@ def third_scale(problem: SearchProblem, request: Request, best: Optimum[Model]) 
     if not _may_grow(request, best.model, MOST_SCALES):
         return None
     short, long = best.model.scales
+    if best.model.bedding is not None:
+        return None
     extent = problem.survey.extent
     reach = min(long.range, extent)
     if long.is_spline or reach / short.range > extent / reach:
@@ -155,6 +200,14 @@ def own_anisotropies(problem: SearchProblem, request: Request, best: Optimum[Mod
         if isinstance(scale.metric, FittedMetric) and scale.metric.is_held:
             model = model.with_scale(number, metric=replace(scale.metric, is_held=False))
     return None if model is best.model else model
+
+
+def dipping_beds(problem: SearchProblem, request: Request, best: Optimum[Model]) -> Model | None:
+    """The beds that the windows have found, unless the search began with them."""
+    if request.beds is None or best.model.bedding is not None:
+        return None
+    model = first_model(problem, request._replace(anisotropy="bedding", orders=(best.model.order,)))
+    return replace(model, others=best.model.others)
 
 
 def higher_order(problem: SearchProblem, request: Request, best: Optimum[Model], order: int) -> Model | None:
@@ -211,10 +264,9 @@ def pilot_points(problem: SearchProblem, request: Request, best: Optimum[Model])
     """
     count = len(problem.data)
     metric = best.model.scales[0].metric
-    if not request.anisotropy_may_vary or problem.on_lines:
+    if not request.anisotropy_may_vary or problem.on_lines or not isinstance(metric, FittedMetric):
         return None
-    assert isinstance(metric, FittedMetric)
-    if metric.pilots is not None or problem.wants_even_mesh(best.model):
+    if metric.pilots is not None or problem.wants_other_mesh(best.model):
         return None
     rows = farthest_first(problem.positions, min(count // 4, _MOST_PILOTS), most_crowded(problem.positions))
     pilots = Pilots(problem.positions[rows], problem.domain.bases.frames[problem.data.location.face[rows]])
@@ -243,6 +295,7 @@ CANDIDATES: tuple[Candidate, ...] = (
     Candidate("a third scale", third_scale, range(500, 2000)),
     Candidate("a third scale", third_scale, range(2000, maxsize), lead_per_datum=0.03),  # it triples the wait
     Candidate("an anisotropy for each scale", own_anisotropies, range(100, 2000), lead=8.0),
+    Candidate("dipping beds", dipping_beds, lead=8.0),
     *(Candidate(f"order {order}", partial(possibly_higher_order, order=order), *_FOR_ORDERS) for order in ORDERS[1:]),
 )
 """In the order in which they are tried. Each function takes the problem, the request and the best model so far."""

@@ -11,7 +11,9 @@ from ...support.arrays import Array
 from ...support.progress import Progress
 from ...support.threads import Task
 from ...support.vectors import diameter
+from ...surfaces import Cylinder, Mesh, Surface
 from ..prior import Domain, Metric, Model, with_spacings
+from ._beds import Beds, find_beds
 from ._candidates import CANDIDATES, exact_plane, first_model, resumed_model
 from ._evaluation import Freed, ModelEvaluation
 from ._folds import Folds, HeldOut
@@ -34,21 +36,27 @@ class Choice(NamedTuple):
     """Its errors in the folds, if the data are enough for folds."""
     freedom: float = 0.0
     """The effective count of the parameters that were fitted, over the count of the data."""
+    beds: Beds | None = None
+    """Those that it follows, if they were estimated."""
 
 
-class EvenMeshWanted(Exception):
-    """The field is smooth, so the fit should start again on an even mesh, with edges no shorter than ``finest``."""
+class OtherMeshWanted(Exception):
+    """The fit should start again, from what has been found, on a mesh that suits it.
 
-    def __init__(self, model: Model, finest: float) -> None:
-        super().__init__(model, finest)
+    For a smooth field that is an even mesh, with edges no shorter than ``finest``.
+    """
+
+    def __init__(self, model: Model, finest: float, beds: Beds | None) -> None:
+        super().__init__(model, finest, beds)
         self.model = model
         self.finest = finest
+        self.beds = beds
 
 
-def check_mesh(problem: SearchProblem, model: Model) -> None:
-    if problem.wants_even_mesh(model):
+def check_mesh(problem: SearchProblem, model: Model, beds: Beds | None = None) -> None:
+    if problem.wants_other_mesh(model):
         finest = min(_EDGE_OVER_DETAIL / problem.passed_wavenumber(model), _EDGE_OVER_RANGE * model.scales[0].range)
-        raise EvenMeshWanted(model, finest / problem.survey.stretch)
+        raise OtherMeshWanted(model, finest / problem.survey.stretch, beds)
 
 
 def choose_prior(
@@ -70,9 +78,14 @@ def choose_prior(
 
         if (plane := exact_plane(problem, request)) is not None:  # its errors are rounding, and must choose nothing
             request = request._replace(smoothing=plane.smoothing, anisotropy=None)
+        request = _with_found_beds(domain.surface, sites, request, progress)
+        if (start := resumed_model(problem, request)).order == 2:  # beds need their mesh before anything is fitted
+            check_mesh(problem, start, request.beds)
         with Task(make_folds) as folding:
             model, freedom = (plane, 0.0) if plane else _likeliest(problem, request, progress)
             folds = folding.result()
+        if model.bedding is not None:  # no anisotropy that is read off the map may take its place
+            request = request._replace(anisotropy="bedding")
         if folds.are_enough and request.smoothing is None and len(model.scales) == 1 and not request.likelihood_only:
             model = with_tested_smoothing(folds.problem, model)
         final = _on_own_mesh(model, domain, sites)
@@ -91,7 +104,17 @@ def choose_prior(
             no_belief = Freed(smoothing=True, terms=False, smoothing_std=1e3)
             evaluate = partial(ModelEvaluation, whole, no_belief)
             final = minimise(evaluate, final, settled=1e-5).model
-        return Choice(final, held_out, freedom)
+        return Choice(final, held_out, freedom, request.beds if final.bedding else None)
+
+
+def _with_found_beds(surface: Surface, sites: Sites, request: Request, progress: Progress) -> Request:
+    is_required = request.anisotropy == "bedding"
+    may_have_beds = request.anisotropy_is_optional and isinstance(surface, Cylinder | Mesh) and request.start is None
+    if request.beds is None and (is_required or may_have_beds):
+        request = request._replace(beds=find_beds(surface, sites, progress, is_required=is_required))
+    # On a cylinder the windows have weighed beds against every constant anisotropy. On a mesh the table does that.
+    has_beds = request.beds is not None and request.anisotropy is not None and isinstance(surface, Cylinder)
+    return request._replace(anisotropy="bedding") if has_beds else request
 
 
 def _likeliest(problem: SearchProblem, request: Request, progress: Progress) -> tuple[Model, float]:
@@ -111,7 +134,7 @@ def _likeliest(problem: SearchProblem, request: Request, progress: Progress) -> 
 
     def fit(start: Model, to_beat: float) -> Optimum[Model]:
         """The longer scales' meshes follow their ranges, so a search that went far goes on with new ones."""
-        settled = _ROUGHLY_SETTLED * len(problem.data) if problem.wants_even_mesh(start) else None
+        settled = _ROUGHLY_SETTLED * len(problem.data) if problem.wants_other_mesh(start) else None
         found = minimise(evaluate, suited_to_meshes(start), to_beat=to_beat, settled=settled)
         suited = suited_to_meshes(found.model)
         now, wanted = (np.array([scale.spacing for scale in each.scales]) for each in (found.model, suited))
@@ -123,7 +146,7 @@ def _likeliest(problem: SearchProblem, request: Request, progress: Progress) -> 
     table = [row._replace(propose=partial(row.propose, problem, searched)) for row in rows]
     best = search(fit, resumed_model(problem, searched), table, progress)
     model = best.model if searched is request else best.model.with_stated_smoothing(request.smoothing or 0.0)
-    check_mesh(problem, model)
+    check_mesh(problem, model, request.beds)
     if freed.terms:
         may_drop = request.anisotropy_is_optional
         model = model.with_terms([term.simplified(survey, may_drop=may_drop) for term in model.terms])

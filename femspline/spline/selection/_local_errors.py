@@ -22,7 +22,7 @@ _SHUFFLES = 8  # of the ratios, which show what chance gives
 _ALIKE = 1.4  # close sites' errors are alike even on an even field, and a site's say in its own average is so much more
 # The averages' variance over that of shuffled ones. Even fields give up to the first; from the second, bars are local.
 _EVIDENT = (1.7, 2.2)
-_RESTORED = 0.7  # of the narrowing that the sites' own errors allow: between the sites the roughness is less well known
+_RESTORED = 0.8  # of the narrowing that the sites' own errors allow: between the sites the roughness is less well known
 _RANK = 8  # among thinned sites, of the one whose distance shows how wide an average is
 
 

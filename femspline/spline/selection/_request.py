@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..prior import Model
+from ._beds import Beds
 
 MOST_SCALES = 3  # each more adds a mesh to every factorisation
 ORDERS = (2, 3, 4)  # a fifth gained nothing
@@ -14,7 +15,7 @@ class Request(NamedTuple):
     smoothing: float | None
     tension: float | None
     anisotropy: str | None
-    """If it is to be estimated: "constant", "varying", "auto", or "stationary" for an "auto" that may not vary."""
+    """If it is to be estimated: "constant", "varying", "bedding", "auto", or "stationary", an "auto" that is steady."""
     bases: tuple[str, ...]
     likelihood_only: bool
     scales: int | Model | None = None
@@ -26,6 +27,8 @@ class Request(NamedTuple):
     error_bars: str = "even"
     start: Model | None = None
     """What a search on another mesh has found."""
+    beds: Beds | None = None
+    """Those that the data show."""
 
     @property
     def is_single_spline(self) -> bool:

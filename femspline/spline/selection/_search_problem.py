@@ -14,7 +14,7 @@ from ...support.arrays import Array
 from ...support.forking import cached_property
 from ...support.ties import IRRATIONAL_OFFSET, snapped
 from ...support.vectors import diameter, norm
-from ...surfaces import AnalyticSurface, Mesh
+from ...surfaces import AnalyticSurface, Cylinder, Mesh
 from ..posterior import Data, Posterior, SparseRoute
 from ..prior import Domain, MeshOrigin, Metric, Model, Prior, Survey, turned
 from ._bending import BENDING_NEIGHBOURS, bending_misfit
@@ -88,7 +88,7 @@ class SearchProblem:
                 sources = cache(lambda: surface.locate(real.mesh, surface.coordinates(mesh.triangles.centres)).face)
                 self.domain = Domain(real.bases.on_mesh(mesh, sources), real.engine, origin)
                 self.data = replace(sites.data, location=surface.locate(mesh, points))
-                self._own_metrics = {metric: metric.as_logs(real.bases).on_faces(sources()) for metric in given}
+                self._own_metrics = {metric: metric.on_other_mesh(real.bases, sources) for metric in given}
 
     @classmethod
     def for_likelihood(cls, real: Domain, sites: Sites, given: tuple[Metric, ...]) -> Self:
@@ -126,9 +126,13 @@ class SearchProblem:
     def on_lines(self) -> bool:
         return lie_on_lines(self.positions, self.data.values[:, 0])
 
-    def wants_even_mesh(self, model: Model) -> bool:
-        """Whether the model is smooth and the mesh is ours to change. The search then goes on, on the new one."""
-        return model.order > 2 and self._mesh_may_change
+    def wants_other_mesh(self, model: Model) -> bool:
+        """Whether the mesh is ours to change, and does not suit the model. The search then goes on, on the new one."""
+        origin = self._real.origin
+        follows_beds = not isinstance(self._real.surface, Cylinder) or (
+            origin is not None and origin.remake is not None
+        )
+        return self._mesh_may_change and (model.order > 2 or (model.bedding is not None and not follows_beds))
 
     @property
     def _mesh_may_change(self) -> bool:
