@@ -40,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--mean", action="store_true", help="report the mean and the integral over the region")
     group.add_argument("-o", "--output", metavar="OUT", help="a grid or table such as .nc, .tif or .csv; or a .vtp")
     group.add_argument("--outliers", metavar="OUT.csv", help="write the rows that --robust discounted")
+    group.add_argument("--dips", metavar="OUT.csv", help="write the beds' dip and azimuth by depth, with their errors")
     group.add_argument("--save", metavar="MODEL", help="write the fitted model, for 'view' and femspline.load")
     add_picture_options(group)
 

@@ -1,10 +1,12 @@
 """The steps of ``interpolate``: refuse what cannot be done, fit, compute, and only then write."""
 
+from __future__ import annotations
+
 import argparse
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..estimator import reach_on
 from ..gis import as_crs, is_placed, transform
@@ -15,7 +17,7 @@ from ..spline import Covariates, Spline, VectorSpline
 from ..support.atomic import staged
 from ..support.checks import as_count
 from ..support.errors import InputError
-from ..surfaces import Distance, Plane, report_if_far
+from ..surfaces import Cylinder, Distance, Mesh, Plane, report_if_far
 from ._console import say
 from ._covariates import Covariate, asked_covariates, everywhere, open_covariates, with_covariates
 from ._discounted_rows import outlier_table, report_discounted_rows
@@ -28,6 +30,9 @@ from ._result_fields import report_mean, result_fields
 from ._result_files import RESULT_SUFFIXES, Results, check_format, result_suffix
 from ._targets import GridTargets, TableTargets, Targets, VertexTargets, choose_targets
 from ._time_results import CubeResults, asked_times, one_row_a_place, time_results
+
+if TYPE_CHECKING:
+    import pandas
 
 
 class _Plan(NamedTuple):
@@ -62,6 +67,7 @@ def _checked_options(arguments: argparse.Namespace) -> list[Output]:
         Output(arguments.plot, PICTURE_SUFFIXES),
         Output(arguments.save),
         Output(arguments.outliers, (".csv",)),
+        Output(arguments.dips, (".csv",)),
     ]
     inputs = [arguments.data, arguments.at, arguments.like, arguments.surface, arguments.mask, arguments.outline]
     check_outputs(outputs, inputs + (arguments.covariate or []) + (arguments.covariate_grid or []))
@@ -87,6 +93,8 @@ def _plan(arguments: argparse.Namespace) -> _Plan:
         positive=arguments.transform == "log",
     )
     data = read_data(arguments, reading)
+    if arguments.dips and not isinstance(data.surface, Cylinder | Mesh):
+        raise InputError(f"--dips is for beds on a cylinder or a mesh, and the data are on {data.surface!r}.")
     is_label = bool(arguments.crs) and isinstance(data.surface, Plane) and not is_placed(data.crs)
     if is_label and not (crs := as_crs(arguments.crs)).is_geographic:  # the data have none, and so take the grid's
         data = replace(data, points=transform(data.points, data.crs, crs), surface=Plane(crs))
@@ -171,6 +179,8 @@ def _fit_and_compute(arguments: argparse.Namespace, model: Model, plan: _Plan) -
         say(model.summary())
     if isinstance(model, Spline | VectorSpline | SpaceTimeSpline):
         report_discounted_rows(model, plan.data)
+    if arguments.dips and isinstance(model, Spline) and model.dips_ is None:
+        say(f"femspline: warning: the data show no beds, so {arguments.dips} has no rows.")
     if arguments.mean and isinstance(model, Spline):
         report_mean(arguments, model, plan.covariates)
     if result_suffix(arguments) is None:
@@ -206,3 +216,12 @@ def _write_files(
             model.save(draft(arguments.save))
         if arguments.outliers and isinstance(model, Spline | VectorSpline):
             write_csv(outlier_table(model, data), draft(arguments.outliers))
+        if arguments.dips and isinstance(model, Spline):
+            write_csv(_dip_table(model), draft(arguments.dips))
+
+
+def _dip_table(model: Spline) -> pandas.DataFrame:
+    import pandas
+
+    dips = model.dips_
+    return pandas.DataFrame(columns=["z", "dip", "dip_std", "azimuth", "azimuth_std"]) if dips is None else dips

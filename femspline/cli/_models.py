@@ -33,13 +33,24 @@ _SPLINE_ONLY = (
     "mean",
     "gradient",
     "ellipses",
+    "dips",
     "time",
 )
 _NOT_IN_TIME = (
     *("scales", "smoothing", "tension", "anisotropy", "basis", "boundary", "robust", "vector", "bounds"),
-    *("gradient", "components", "samples", "mean", "ellipses", "error_bars"),
+    *("gradient", "components", "samples", "mean", "ellipses", "error_bars", "dips"),
 )
-_NOT_FOR_VECTORS = ("value", "covariate", "covariate_grid", "transform", "bounds", "samples", "mean", "gradient")
+_NOT_FOR_VECTORS = (
+    "value",
+    "covariate",
+    "covariate_grid",
+    "transform",
+    "bounds",
+    "samples",
+    "mean",
+    "gradient",
+    "dips",
+)
 
 # The methods that each option has a meaning for.
 _SUITS = {
@@ -98,12 +109,14 @@ def make_model(arguments: argparse.Namespace, surface: Surface) -> Model:
 def _anisotropy(text: str, basis: str) -> Anisotropy | str | None:
     if text == "none":
         return None
-    if text in ("auto", "constant", "varying"):
+    if text in ("auto", "constant", "varying", "bedding"):
         return text
     try:
         angle, along, across = numbers(3)(text)
     except argparse.ArgumentTypeError:
-        raise InputError(f"--anisotropy must be auto, none, constant, varying or ANGLE,R1,R2; got {text!r}.") from None
+        raise InputError(
+            f"--anisotropy must be auto, none, constant, varying, bedding or ANGLE,R1,R2; got {text!r}."
+        ) from None
     return Anisotropy(angle, (along, across), basis)
 
 

@@ -16,7 +16,7 @@ class _Need(NamedTuple):
 
 def writes_results(arguments: argparse.Namespace) -> bool:
     """They go to standard output as CSV if nothing else at all is asked for."""
-    others = arguments.plot or arguments.save or arguments.outliers or arguments.mean
+    others = arguments.plot or arguments.save or arguments.outliers or arguments.dips or arguments.mean
     return bool(arguments.output or arguments.at or not others)
 
 
@@ -61,6 +61,7 @@ _NEEDS = (
     ),
     _Need(("seed",), lambda given: given.samples is not None, "needs --samples"),
     _Need(("outliers",), lambda given: given.robust, "needs --robust"),
+    _Need(("dips",), lambda given: given.anisotropy in (None, "auto", "bedding"), "needs --anisotropy auto or bedding"),
     _Need(("mask_keep", "mask_tolerance"), lambda given: given.mask, "needs --mask"),
     _Need(
         ("sigma",),

@@ -104,7 +104,7 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--tension", type=number_or_word, metavar="NUMBER|auto", help="0 is the pure spline")
     group.add_argument(
         "--anisotropy",
-        metavar="auto|none|constant|varying|ANGLE,R1,R2",
+        metavar="auto|none|constant|varying|bedding|ANGLE,R1,R2",
         help="estimated, or given as an angle and two ranges",
     )
     group.add_argument("--basis", choices=["compass", "chart"], help="of a constant anisotropy")

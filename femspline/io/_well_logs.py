@@ -13,6 +13,7 @@ from ..support.coordinate_names import find_coordinate
 from ..support.errors import InputError
 from ..surfaces import Cylinder
 from ._table import Table, TableFile
+from ._well_images import with_sectors_as_rows
 
 _UNITS = {"F": "ft", "DEG": "degree", "IN": "in"}  # the standard's own spellings
 
@@ -34,7 +35,7 @@ def _quietly() -> Iterator[None]:
 
 
 def well_log_table(file: TableFile) -> Table:
-    """A column for each curve. The file's NULL is NaN."""
+    """A column for each curve, or for each image that is asked for. The file's NULL is NaN."""
     import lasio
     import pandas
 
@@ -63,4 +64,4 @@ def well_log_table(file: TableFile) -> Table:
             table.attributes[place] = {"long_name": re.sub(r"^\d+\s+", "", curve.descr)}
     if find_coordinate("angle", names):
         table.surface_kind = Cylinder
-    return table
+    return with_sectors_as_rows(table, file.request)

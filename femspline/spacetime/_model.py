@@ -1,7 +1,7 @@
 """A prior in numbers: what the search varies."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ._process import Process
 
@@ -29,7 +29,8 @@ class Model(NamedTuple):
         processes = list(self.processes)
         for variable, value in values.items():
             if variable != NOISE:
-                processes[variable.process] = replace(processes[variable.process], **{variable.name: float(value)})
+                change: dict[str, Any] = {variable.name: float(value)}
+                processes[variable.process] = replace(processes[variable.process], **change)
         return Model(tuple(processes), float(values.get(NOISE, self.noise)))
 
     def scaled(self, factor: float) -> "Model":

@@ -124,8 +124,7 @@ class Fitter:
             choice, units = self._given_choice(), np.eye(columns)
             if choice.model.order > 2 or choice.model.bedding is not None:
                 metrics = tuple(scale.metric for scale in choice.model.scales if scale.metric)
-                sites = self._search_data(suspect)[0]
-                check_mesh(SearchProblem(self.domain, sites, metrics), choice.model)
+                check_mesh(SearchProblem(self.domain, self._search_data(suspect)[0], metrics), choice.model)
         else:
             search_data, units = self._search_data(suspect)
             choice = choose_prior(self.domain, search_data, self.nodes, self.given, self.request, self.progress)

@@ -179,10 +179,10 @@ class Job:
 def _given_metric(given: Anisotropy | Bedding | None, bases: Bases) -> Metric | None:
     if isinstance(given, Anisotropy):
         return FaceMetrics(given.metric(bases.mesh, bases.surface))
-    return given and BeddedMetric(given)
+    return None if given is None else BeddedMetric(given)
 
 
 def _shown_anisotropy(metric: Metric | None, given: Anisotropy | Bedding | None, bases: Bases) -> Anisotropy | None:
     if isinstance(given, Anisotropy) and isinstance(metric, FaceMetrics):
         return given
-    return metric and metric.as_logs(bases).anisotropy()
+    return None if metric is None else metric.as_logs(bases).anisotropy()

@@ -72,7 +72,7 @@ class Mesher:
         if (bedding := self._bedding) is not None:
             slope = float(np.median(norm(self._slopes(bedding, positions[:, 2]))))
             rise = float(np.median(np.abs(bedding.poles_at(self.surface, positions[:, 2])[0][:, 2])))
-            radii = self.model.scales[-1].range / (rise * norm(positions[0, :2]) + 1e-100)
+            radii = self.model.scales[-1].range / (rise * float(norm(positions[0, :2])) + 1e-100)
             stretch[2, 2] = min(1.0, max(_SLOPE / (slope + TINY), _THICKNESS / radii))
         elif isinstance(self.surface, Cylinder | Plane) and isinstance(metric, FittedMetric | LogMetric):
             logs = metric.coefficients[:2] if isinstance(metric, FittedMetric) else metric.logs

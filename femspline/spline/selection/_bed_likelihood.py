@@ -16,32 +16,13 @@ from ...support.errors import NumericalError
 from ...support.threads import in_threads
 from ...support.vectors import norm
 from ..prior import Belief
+from ._bed_windows import Window, Windows
 from ._optimiser import Evaluation
 
 _VAGUE = 25.0  # the variance of a window's own mean and coefficients, for values of variance 1
 _TILT_UNIT = 0.1  # radians in whitened coordinates, so that the optimiser's longest step is a fair one
 _TILT_STD = 0.5  # radians: the belief in the scan's normals
 _USUAL_TURN = 0.15  # radians between neighbouring windows; a larger turn, as at a fault, costs ever less more
-
-
-class Window(NamedTuple):
-    positions: Array
-    """(n, 3), with z from the window's middle."""
-    whitened: Array
-    """The same, spread alike along all axes."""
-    values: Array
-    weights: Array
-    covariates: Array
-
-
-class Extent(NamedTuple):
-    """The lengths by which the beliefs are set."""
-
-    spacing: float
-    length: float
-    """The standard deviation of a window's positions along its longest axis."""
-    radius: float
-    """Of the hole; 0 on a mesh, where nothing can twist."""
 
 
 @dataclass(frozen=True)
@@ -53,20 +34,20 @@ class Background:
     """The slope of its long axis on the unrolled wall."""
     may_be_layered: bool = True
 
-    def beliefs(self, extent: Extent) -> list[Belief]:
-        widest = np.log(30 * extent.length if self.may_be_layered else 2 * self.along)
-        around = _length_belief(self.around, extent)
-        twist = Belief(self.twist, -20.0 * bool(extent.radius), 20.0 * bool(extent.radius), 0.0, 3.0)
-        return [_std_belief(self.std), around._replace(upper=widest), _length_belief(self.along, extent), twist]
+    def beliefs(self, windows: Windows) -> list[Belief]:
+        widest = np.log(30 * windows.length if self.may_be_layered else 2 * self.along)
+        around = _length_belief(self.around, windows)
+        twist = Belief(self.twist, -20.0 * bool(windows.radius), 20.0 * bool(windows.radius), 0.0, 3.0)
+        return [_std_belief(self.std), around._replace(upper=widest), _length_belief(self.along, windows), twist]
 
     def with_values(self, values: Array) -> Self:
         std, around, along = np.exp(values[:3]).tolist()
         return replace(self, std=std, around=around, along=along, twist=float(values[3]))
 
-    def squares(self, window: Window, extent: Extent) -> tuple[Array, list[Array]]:
+    def squares(self, window: Window, windows: Windows) -> tuple[Array, list[Array]]:
         """Return the scaled squared distances, and their derivatives by all parameters but the first."""
         x, y, z = window.positions.T
-        rate = z / (extent.radius or np.inf)
+        rate = z / (windows.radius or np.inf)
         turned = (x + 1j * y) * np.exp(-1j * self.twist * rate) / self.around
         level = np.column_stack([turned.real, turned.imag])
         moved = np.column_stack([turned.imag, -turned.real]) * rate[:, None]
@@ -102,19 +83,19 @@ class Layers:
     def normals(self) -> Array:
         return np.asarray(self.first_normals + np.einsum("ki,kix->kx", self.tilts, self.axes))
 
-    def beliefs(self, extent: Extent) -> list[Belief]:
+    def beliefs(self, windows: Windows) -> list[Belief]:
         along = Belief(
-            np.log(self.along), np.log(extent.spacing), np.log(30 * extent.length), np.log(extent.length), 2.0
+            np.log(self.along), np.log(windows.spacing), np.log(30 * windows.length), np.log(windows.length), 2.0
         )
         tilts = [Belief(tilt, -10.0, 10.0, 0.0, _TILT_STD / _TILT_UNIT) for tilt in self.tilts.ravel()]
-        return [_std_belief(self.std), along, _length_belief(self.across, extent), *tilts]
+        return [_std_belief(self.std), along, _length_belief(self.across, windows), *tilts]
 
     def with_values(self, values: Array) -> Self:
         std, along, across = np.exp(values[:3]).tolist()
         return replace(self, std=std, along=along, across=across, tilts=values[3:].reshape(-1, 2))
 
-    def squares(self, window: Window, extent: Extent, normal: Array, axes: Array) -> tuple[Array, list[Array]]:
-        scaled = window.whitened * extent.length / self.across
+    def squares(self, window: Window, windows: Windows, normal: Array, axes: Array) -> tuple[Array, list[Array]]:
+        scaled = window.whitened * windows.length / self.across
         along = cdist(window.positions, window.positions, "sqeuclidean") / self.along**2
         rises = _differences(scaled @ normal)
         across = np.square(rises)
@@ -134,23 +115,22 @@ class BedModel(NamedTuple):
 class BedEvaluation(Evaluation[BedModel]):
     """The noise is the first parameter. The parts' own follow, and so the tilts come last."""
 
-    def __init__(self, windows: list[Window], extent: Extent, model: BedModel) -> None:
+    def __init__(self, windows: Windows, model: BedModel) -> None:
         self._windows = windows
-        self._extent = extent
-        self._declared = [part.beliefs(extent) for part in model.parts]
+        self._declared = [part.beliefs(windows) for part in model.parts]
         beliefs = [_std_belief(model.noise), *(belief for declared in self._declared for belief in declared)]
         self._gradient = np.zeros(len(beliefs))
         self._curvature = np.zeros((len(beliefs), len(beliefs)))
         layers = model.layers
         shared = np.arange(len(beliefs) - (0 if layers is None else layers.tilts.size))
         deviance = 0.0 if layers is None else self._add_turns(layers, len(shared))
-        scores = in_threads(lambda number: self._score(model, number), range(len(windows)))
+        scores = in_threads(lambda number: self._score(model, number), range(len(windows.each)))
         for number, (own, gradient, curvature) in enumerate(scores):
             places = shared if layers is None else np.r_[shared, len(shared) + 2 * number + np.arange(2)]
             deviance += own
             self._gradient[places] += gradient
             self._curvature[np.ix_(places, places)] += curvature
-        super().__init__(model, beliefs, deviance, sum(window.values.size for window in windows))
+        super().__init__(model, beliefs, deviance, sum(window.values.size for window in windows.each))
 
     def deviance_derivatives(self) -> tuple[Array, Array]:
         return self._gradient, self._curvature
@@ -176,15 +156,15 @@ class BedEvaluation(Evaluation[BedModel]):
 
     def _score(self, model: BedModel, number: int) -> tuple[float, Array, Array]:
         """Return a window's deviance, with its gradient and its average information."""
-        window = self._windows[number]
+        window = self._windows.each[number]
         noise = np.diag(model.noise**2 / window.weights)
         covariance = noise + _VAGUE * (1 + window.covariates @ window.covariates.T)
         changes = [2 * noise]
         for part in model.parts:
             if isinstance(part, Layers):
-                squares, by_parameters = part.squares(window, self._extent, part.normals[number], part.axes[number])
+                squares, by_parameters = part.squares(window, self._windows, part.normals[number], part.axes[number])
             else:
-                squares, by_parameters = part.squares(window, self._extent)
+                squares, by_parameters = part.squares(window, self._windows)
             distances = np.sqrt(squares)
             decay = part.std**2 * np.exp(-distances)
             own = decay * (1 + distances)
@@ -214,6 +194,6 @@ def _std_belief(std: float) -> Belief:
     return Belief(np.log(std), np.log(3e-3), np.log(10.0), np.log(0.4), 3.0)
 
 
-def _length_belief(length: float, extent: Extent) -> Belief:
-    usual = np.sqrt(extent.spacing * extent.length)
-    return Belief(np.log(length), np.log(extent.spacing / 10), np.log(30 * extent.length), np.log(usual), 3.0)
+def _length_belief(length: float, windows: Windows) -> Belief:
+    usual = np.sqrt(windows.spacing * windows.length)
+    return Belief(np.log(length), np.log(windows.spacing / 10), np.log(30 * windows.length), np.log(usual), 3.0)

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.arrays import Array
+from ...support.threads import in_threads
 from ...support.vectors import norm, unit
+from ._bed_windows import Window
 
 _DIRECTIONS = 1200  # over the half sphere; as many again crowd around each of the gentler tilts
 _GENTLER = (1.0, 0.2)  # factors on the tilts: thin beds that dip gently need a finer lattice
@@ -25,17 +27,15 @@ class Scan(NamedTuple):
     """Their mean. Among independent values the best of all directions scores about 4."""
 
 
-def scan(windows: list[tuple[Array, Array]], normals: Array) -> Scan:
-    """Each window has whitened (n, 3) positions, with the hole along the last axis, and (n, k) values."""
-    scores = np.array([_semblance(positions, values, normals) for positions, values in windows])
+def scan(windows: list[Window], normals: Array) -> Scan:
+    """Choose one of these normals for each window."""
+    scores = np.array(in_threads(lambda window: _semblance(window, normals), windows))
     path = _best_path(scores, normals)
-    chosen = normals[path]
-    turns = np.where(np.einsum("kx,kx->k", chosen[1:], chosen[:-1]) < 0, -1.0, 1.0)
-    return Scan(chosen * np.cumprod(np.r_[1.0, turns])[:, None], float(scores[np.arange(len(path)), path].mean()))
+    return Scan(normals[path], float(scores[np.arange(len(path)), path].mean()))
 
 
 def trial_normals() -> Array:
-    """A spiral, none of whose directions lines up the rows of a regular log exactly."""
+    """Return a spiral over the half sphere, none of whose directions lines up the rows of a regular log exactly."""
     steps = np.arange(_DIRECTIONS) + 0.5
     height = 1 - steps / _DIRECTIONS
     angle = np.pi * (3 - np.sqrt(5)) * steps
@@ -43,9 +43,12 @@ def trial_normals() -> Array:
     return unit(np.vstack([np.column_stack([factor * level, height]) for factor in _GENTLER]))
 
 
-def _semblance(positions: Array, values: Array, normals: Array) -> Array:
+def _semblance(window: Window, normals: Array) -> Array:
     """For each normal, how far the pairs of sites in one bed are more alike than any two, in standard errors."""
-    values = (values - values.mean(axis=0)) / (values.std(axis=0) + 1e-12)
+    positions = window.whitened
+    terms = window.covariates - window.covariates.mean(axis=0)
+    values = window.values - terms @ np.linalg.lstsq(terms, window.values, rcond=None)[0]
+    values /= values.std(axis=0) + 1e-6
     is_apart = norm(positions[:, None] - positions) > _APART
     likeness = (1 - np.square(values[:, None] - values).mean(axis=2) / 2) * is_apart
     order = np.argsort(normals @ positions.T, axis=1, kind="stable")
