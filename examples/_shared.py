@@ -18,7 +18,7 @@ def reference_file(name: str) -> Path:
     """One that ``make data`` downloads."""
     path = Path(os.environ.get("FEMSPLINE_DATA") or MESHES.parent / "data", name)
     if not path.is_file():
-        sys.exit(f"This example needs {name}. Run 'make data' first.")
+        sys.exit(f"This example needs {name}. Run 'make data' first, or see docs/data.md.")
     return path
 
 

@@ -25,6 +25,7 @@ CLAIMS = {
     ),
     "winds": lambda run: rms(run["model"].predict(run["arctic"]) - run["wind"](run["arctic"])) < 1,
     "borehole_wall": lambda run: rms(run["model"].predict(run["queries"]) - run["porosity"](run["queries"])) < 0.006,
+    "image_log": lambda run: run["error"] < 0.058 and 84 < run["dips"].dip.median() < 88,
     "folded_horizon": lambda run: run["model"].vertex_values_.min() > 0 and run["model"].cv_rmse_ < 0.07,
     "sphere_study": lambda run: run["table"].rmse.idxmin() == "spline",
     "cylinder_study": lambda run: run["table"].rmse.idxmin() == "spline",
@@ -76,7 +77,7 @@ def some_rows(read, *arguments, **options):
     return fs.io.without_rows(whole, np.arange(len(whole.points)) % (len(whole.points) // 300) > 0, "for speed")
 
 
-LONG_STUDIES = ("error_against_data_count", "folded_sheet_leak", "rbf_conditioning")
+LONG_STUDIES = ("error_against_data_count", "folded_sheet_leak", "image_log", "rbf_conditioning")
 EXAMPLES = [
     pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem in LONG_STUDIES))
     for path in sorted(ROOT.glob("examples/[a-z]*.py"))
@@ -87,6 +88,7 @@ EXAMPLES = [
 def test_example(path, tmp_path, monkeypatch, data):
     if needed := re.search(r'reference_file\("(.*?)"\)', path.read_text("utf-8")):
         monkeypatch.setenv("FEMSPLINE_DATA", str(data(needed[1]).parent.parent))
+    if needed and path.stem not in LONG_STUDIES:
         monkeypatch.setattr(fs.io, "read_points", partial(some_rows, fs.io.read_points))
     monkeypatch.syspath_prepend(path.parent)
     monkeypatch.setattr(sys, "argv", [str(path), str(tmp_path)])

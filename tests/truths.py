@@ -86,16 +86,17 @@ class DenseSpline:
         return -(self.freedom * (1 + np.log(2 * np.pi * self.scale)) + determinants) / 2
 
 
-def matern(distance, range):
-    """The correlation of a Matérn field of smoothness 1."""
-    scaled = np.maximum(np.sqrt(8) * np.asarray(distance) / range, 1e-12)
-    return scaled * special.k1(scaled)
+def matern(distance, range, smoothness=1):
+    """The correlation of a Matérn field."""
+    scaled = np.maximum(np.sqrt(8 * smoothness) * np.asarray(distance) / range, 1e-12)
+    bessel = special.k1(scaled) if smoothness == 1 else special.kv(smoothness, scaled)
+    return scaled**smoothness * bessel / (2 ** (smoothness - 1) * special.gamma(smoothness))
 
 
-def matern_draw(rng, positions, scales, noise=0.0):
+def matern_draw(rng, positions, scales, noise=0.0, smoothness=1):
     """Exact, by a dense Cholesky factor. ``scales`` holds (range, std) pairs; distances are chords."""
     distance = spatial.distance.pdist(positions)
-    covariance = spatial.distance.squareform(sum(std**2 * matern(distance, size) for size, std in scales))
+    covariance = spatial.distance.squareform(sum(std**2 * matern(distance, size, smoothness) for size, std in scales))
     np.fill_diagonal(covariance, sum(std**2 for _, std in scales) * (1 + 1e-9) + noise**2)
     return np.linalg.cholesky(covariance) @ rng.normal(size=len(positions))
 

@@ -25,6 +25,8 @@ class Image(NamedTuple):
     """The number of its first sector: 0 or 1."""
     places: list[int]
     """Its curves' columns, in the sectors' order."""
+    missing: list[int]
+    """The sectors that have no curve, though later ones have."""
 
     def is_named(self, name: str) -> bool:
         return letters_and_digits(name) in map(letters_and_digits, (self.name, self.name + self.ending))
@@ -39,6 +41,7 @@ def with_sectors_as_rows(table: Table, request: TableRequest) -> Table:
         # A log may also have one curve of the image's name. That is meant only if the log has positions of its own.
         if not (has_position and table.look_for(name) is not None) and (image := _named(images, name, table)):
             asked[name] = image
+    images = [image for image in images if not image.missing]
     if not asked and not has_position and images:
         if request.values or len(images) > 1:
             names = listed(f"{image.name}{image.ending} ({len(image.places)} sectors)" for image in images)
@@ -59,8 +62,9 @@ def _images(table: Table) -> list[Image]:
     images = []
     for (name, ending), places in families.items():
         numbers = sorted(places)
-        if len(numbers) >= _LEAST_SECTORS and numbers[0] <= 1 and numbers[-1] - numbers[0] < len(numbers):
-            images.append(Image(name, ending, numbers[0], [places[number] for number in numbers]))
+        if len(numbers) >= _LEAST_SECTORS and numbers[0] <= 1 and numbers[-1] < 4 * len(numbers):
+            missing = sorted(set(range(numbers[0], numbers[-1])) - set(numbers))
+            images.append(Image(name, ending, numbers[0], [places[number] for number in numbers], missing))
     return images
 
 
@@ -70,7 +74,13 @@ def _named(images: list[Image], name: str, table: Table) -> Image | None:
     if len(whole or found) > 1:
         choices = listed(image.name + image.ending for image in found)
         raise InputError(f"{table.source} has several images named {name!r}. Give one of {choices}.")
-    return next(iter(whole or found), None)
+    image = next(iter(whole or found), None)
+    if image is not None and image.missing:  # then the last sectors may be missing too, and the angles are unknown
+        raise InputError(
+            f"The image {name} of {table.source} lacks sector {listed(image.missing)}. Give every sector a curve, "
+            "if only one of the file's NULL."
+        )
+    return image
 
 
 def _stacked(table: Table, asked: dict[str, Image]) -> Table:

@@ -6,12 +6,14 @@ import numpy as np
 
 from ..meshing import SiteGroups, group_stations
 from ..support.arrays import Array
+from ..support.errors import InputError
 from ..support.forking import cached_property
 from ..support.progress import Progress
 from ..surfaces import Mesh
 from .posterior import Data, KernelRoute, Posterior, SparseRoute, kernel_route_is_cheaper
 from .prior import Domain, Metric, Model, ScaleTerm
 from .selection import (
+    LEAST_TO_CALIBRATE,
     Assessment,
     Calibration,
     Choice,
@@ -77,6 +79,11 @@ class Fitter:
 
     def run(self, *, robust: bool) -> tuple[Posterior, Settings]:
         data = self.data
+        if self.request.error_bars == "local" and len(self.sites.first) < LEAST_TO_CALIBRATE:
+            raise InputError(
+                f"Local error bars take at least {LEAST_TO_CALIBRATE} sites, and there are {len(self.sites.first)}. "
+                "Leave error_bars out."
+            )
         suspect = suspects(self._positions, data.values) if robust else np.zeros(len(data), bool)
         choice, units, settings = self._chosen(suspect, robust=robust)
         if self.nodes is not None and not suspect[settings.outliers].all():

@@ -9,7 +9,7 @@ from ..estimator import map_nodes
 from ..fem import Anisotropy, Bedding, is_per_face
 from ..meshing import Location
 from ..support.arrays import Array
-from ..support.errors import ConflictError, warn
+from ..support.errors import warn
 from ..support.memory import TooLargeError
 from ..support.progress import Progress
 from ..support.threads import Task
@@ -68,10 +68,14 @@ class Job:
             while True:
                 try:
                     return self._solve_on_suited_mesh(domain, location, excluded, request)
-                except ConditionLost as lost:
-                    if not (lower := tuple(order for order in request.orders if order < lost.order)) or self.scales:
+                except (ConditionLost, NoInterpolant) as failure:
+                    lower = tuple(order for order in request.orders if order < failure.order)
+                    if lower and self.scales is None:
+                        request = request._replace(orders=lower)
+                    elif isinstance(failure, NoInterpolant):
+                        raise crowded(self.observations.rows[failure.rows]) from None
+                    else:
                         raise
-                    request = request._replace(orders=lower)
 
     @property
     def _mesh_may_change(self) -> bool:
@@ -100,29 +104,16 @@ class Job:
         except OtherMeshWanted as wanted:
             model, finest = wanted.model, wanted.finest
             request = request._replace(beds=wanted.beds)
-        is_smooth = model.order > 2
-        if is_smooth:
+        if model.order > 2:
             request = request._replace(orders=(model.order,), start=model)
-        is_even = is_smooth and self.resolution is None
-        try:
-            return self._solve_on(
-                Mesher(self.surface, self.mask, model, finest if is_even else None, request.smoothing == 0),
-                excluded,
-                request,
-            )
-        except ConflictError:  # exact data that lie close together need vertices of their own
-            if not is_even:
-                raise
-            return self._solve_on(Mesher(self.surface, self.mask, model, None, exact=True), excluded, request)
-
-    def _solve_on(self, mesher: Mesher, excluded: Array, request: Request) -> Solution:
+        is_even = model.order > 2 and self.resolution is None
+        mesher = Mesher(self.surface, self.mask, model, finest if is_even else None, exact=request.smoothing == 0)
         assert self.origin is not None
         mesh = mesher(self.origin.positions, self.resolution)
-        origin = self.origin._replace(remake=mesher, may_change=mesher.model.order == 2)
+        origin = self.origin._replace(remake=mesher, may_change=model.order == 2)
+        domain = Domain(Bases(self.surface, mesh), self.engine, origin)
         location = self.surface.locate(mesh, self.points[self.observations.rows])
-        return self._solve_on_suited_mesh(
-            Domain(Bases(self.surface, mesh), self.engine, origin), location, excluded, request
-        )
+        return self._solve_on_suited_mesh(domain, location, excluded, request)
 
     def _solve(self, domain: Domain, location: Location, excluded: Array, request: Request) -> Solution:
         surface = self.surface
@@ -153,8 +144,6 @@ class Job:
             if stand_ins is not None:
                 observations = observations.with_used_values(stand_ins)
                 posterior = solve_posterior(domain, observations.data(location), settings, self.route, fitter.sites)
-        except NoInterpolant as failure:
-            raise crowded(rows[failure.rows]) from None
         except TooLargeError as error:
             raise too_large(error, domain.space.size) from None
 

@@ -33,6 +33,9 @@ USES = {
     "--quiet": None,  # it changes only what is said
     "--method": None,  # all are tried
     "--scales": "--scales 2",
+    "--order": "--order 3",
+    "--error-bars": "--error-bars local",
+    "--dips": "--dips dips.csv",
     "--smoothing": "--smoothing 0.3",
     "--tension": "--tension 30",
     "--anisotropy": "--anisotropy 30,3,1",
@@ -189,8 +192,10 @@ def test_interpolate(outcome, method):
 
 @pytest.mark.parametrize("output", ["-o out.csv", "--at few.csv", "--plot out.html", "--save out"])
 def test_interpolate_in_time(outcome, monkeypatch, output):
-    processes = fs.Process(1, 0.1, 0.3), fs.Process(1, 0.2, np.inf)
-    monkeypatch.setattr("femspline.spacetime._fitting.choose_model", lambda *_: Model(processes, 0.1))
+    def chosen(rows, setting, *_):
+        return Model((fs.Process(1, 0.1, 0.3, order=setting.orders[0]), fs.Process(1, 0.2, np.inf)), 0.1)
+
+    monkeypatch.setattr("femspline.spacetime._fitting.choose_model", chosen)
     base = f"interpolate in.csv --value t --time w --resolution 60 {output}"
     assert outcome(base) is not None
     assert not ignored(outcome, base, [option for option in options_of("interpolate") if option not in base.split()])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy.interpolate import RBFInterpolator
-from truths import SPHERE, on_sphere, rms, sheet, wave
+from truths import SPHERE, matern_draw, on_sphere, rms, sheet, wave
 
 import femspline as fs
 from femspline.rbf import _rbf
@@ -239,3 +239,43 @@ def test_both_routes_give_the_condition_of_the_papers_matrix(polynomial, monkeyp
         model = fs.RBF(fs.Plane(), "gaussian", 8.0, 0, polynomial=polynomial).fit(points, points[:, 0])
         assert isinstance(model._system, SparseSystem) == is_sparse
         assert 0.5 < model.condition_ / np.linalg.cond(matrix, 1) < 1.001
+
+
+@pytest.mark.parametrize("smoothing", [0, 1e-4])
+def test_the_quintic_agrees_with_scipy(smoothing, rng):
+    points, queries = rng.random((2, 60, 2))
+    values = np.sin(4 * points[:, 0]) * points[:, 1]
+    theirs = RBFInterpolator(points, values, kernel="quintic", smoothing=smoothing)
+    ours = fs.RBF(fs.Plane(), "quintic", smoothing=smoothing).fit(points, values)
+    np.testing.assert_allclose(ours.predict(queries), theirs(queries), atol=1e-8)
+
+
+@pytest.mark.parametrize("surface", [SPHERE, fs.Cylinder(2.0)])
+@pytest.mark.parametrize("span", [1.0, 0.01])
+def test_the_quintic_reproduces_quadratics_where_they_are_not_independent(surface, span, rng):
+    points = on_sphere(rng, 100) * span / [1, 1 if surface is SPHERE else 30]
+    x, y, z = surface.embed(points).T
+    values = (x * y + z * z + y) / span
+    model = fs.RBF(surface, "quintic", smoothing=0).fit(points[:50], values[:50])
+    np.testing.assert_allclose(model.predict(points), values, atol=1e-7)
+
+
+@pytest.mark.parametrize(("kernel", "smoothness"), [("matern12", 0.5), ("matern32", 1.5), ("matern52", 2.5)])
+def test_the_matern_kernels_agree_with_scikit_learn(kernel, smoothness, rng):
+    from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
+    points, queries = on_sphere(rng, 120).reshape(2, -1, 2)
+    theirs = GaussianProcessRegressor(kernels.Matern(0.5, nu=smoothness), alpha=0.01, optimizer=None)
+    expected = theirs.fit(SPHERE.embed(points), wave(points)).predict(SPHERE.embed(queries))
+    ours = fs.RBF(SPHERE, kernel, 2.0, 0.01, polynomial=None).fit(points, wave(points))
+    np.testing.assert_allclose(ours.predict(queries), expected, atol=1e-9)
+
+
+def test_the_default_takes_a_smooth_kernel_for_a_smooth_field(rng, tmp_path):
+    points = rng.random((500, 2))
+    field = matern_draw(rng, points, [(0.5, 1.0)], smoothness=3)
+    default, cubic = (fs.RBF(fs.Plane(), kernel).fit(points[:300], field[:300]) for kernel in ("auto", "cubic"))
+    assert default.kernel_ in ("matern52", "quintic")
+    assert rms(default.predict(points) - field) < 0.9 * rms(cubic.predict(points) - field)
+    default.save(tmp_path / "model")
+    np.testing.assert_allclose(fs.load(tmp_path / "model").predict(points), default.predict(points), atol=1e-9)

@@ -146,7 +146,7 @@ def test_the_likelihood_has_the_gradient_of_its_differences(rng):
     def score(values):
         process = fs.Process(**{name: value for name, value in values.items() if name != "noise"})
         variables = [NOISE if name == "noise" else Variable(0, name) for name in values]
-        return block.score([process], [Correlations(process.range, 10.0)], values["noise"], variables)
+        return block.score([process], [Correlations(process.range, process.order, 10.0)], values["noise"], variables)
 
     def moved(name, step):
         return score({**start, name: start[name] * np.exp(step)}).deviance

@@ -5,6 +5,7 @@ import pytest
 from truths import matern, sheet
 
 import femspline as fs
+from femspline.fem import LinearElement
 from femspline.spline import MeshProcess
 
 pytestmark = pytest.mark.filterwarnings("ignore::femspline.FemsplineWarning")
@@ -14,7 +15,7 @@ SQUARE = fs.Mesh(*sheet(25, 25))
 
 @pytest.mark.parametrize("edges_in_range", [0.5, 1, 2, 4])
 def test_the_unresolved_variance_restores_that_of_the_exact_field(edges_in_range, rng):
-    process = MeshProcess(SQUARE, 2.0, edges_in_range / 24, None, None)
+    process = MeshProcess(LinearElement(SQUARE.triangles), 2.0, edges_in_range / 24, 2, None, None)
     location = PLANE.locate(SQUARE, rng.uniform(0.35, 0.65, (300, 2)))
     variance = process.variance(location)
     np.testing.assert_allclose(np.sqrt(variance), 2.0, rtol=0.16)
@@ -30,7 +31,12 @@ def test_the_sag_is_half_the_mean_square_difference_between_a_faces_corners(rng)
     location = PLANE.locate(SQUARE, rng.random((50, 2)))
     design = location.matrix(len(mass)).toarray()
     expected = np.einsum("ni,ij,nj->n", design, differences, design) / 2
-    np.testing.assert_allclose(MeshProcess(SQUARE, 1.0, 0.8, None, None).sag(location), expected, rtol=0.02, atol=3e-5)
+    np.testing.assert_allclose(
+        MeshProcess(LinearElement(SQUARE.triangles), 1.0, 0.8, 2, None, None).sag(location),
+        expected,
+        rtol=0.02,
+        atol=3e-5,
+    )
 
 
 @pytest.mark.parametrize("edges_in_range", [1, 3])

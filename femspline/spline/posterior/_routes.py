@@ -42,9 +42,10 @@ _EPS = np.finfo(float).eps
 class NoInterpolant(NumericalError):
     """The mesh has too few vertices around these rows to pass through them all."""
 
-    def __init__(self, rows: Array) -> None:
-        super().__init__(rows)
+    def __init__(self, rows: Array, order: int) -> None:
+        super().__init__(rows, order)
         self.rows = rows
+        self.order = order
 
 
 class ConditionLost(NumericalError):
@@ -100,7 +101,7 @@ class Route:
         misfit = np.where(self.data.weights[:, None] > 0, np.abs(values - self.design @ field), 0.0)
         misfit = (misfit / (np.abs(values).max(axis=0) + TINY)).max(axis=1)
         if not misfit.max() <= _INTERPOLATES:
-            raise NoInterpolant(np.flatnonzero(~(misfit <= _INTERPOLATES)))
+            raise NoInterpolant(np.flatnonzero(~(misfit <= _INTERPOLATES)), self.prior.highest_order)
 
 
 class SparseRoute(Route):
@@ -233,6 +234,8 @@ class SparseRoute(Route):
             if change < 100 * _SETTLED or (change > previous and change < _STALLED and step > 1):
                 return field
         if not change < _UNSOLVED:
+            if self.prior.highest_order > 2:
+                raise ConditionLost(self.prior.highest_order)
             raise NumericalError(
                 "The spline's system is too ill-conditioned to solve. Use less smoothing or a coarser mesh."
             )

@@ -13,7 +13,7 @@ from ..posterior import NO_DIGITS, LeftOut, Posterior
 from ..prior import Domain
 from ._calibration import LEAST_TO_CALIBRATE, Calibration, Gaps, Misses, calibrate
 from ._choice import Choice
-from ._local_errors import local_log_factors
+from ._local_errors import Levels, local_log_factors
 from ._request import Request
 from ._search_problem import MOST_SITES
 
@@ -91,7 +91,10 @@ def assess_locally(
     left_out = leave_sites_out(posterior, sites.site)
     rows = np.setdiff1d(sites.first[np.isfinite(left_out.variance[sites.first])], outliers)
     misses = _left_out_misses(posterior, left_out, stated_weights, rows)
-    return local_log_factors(domain, posterior.data.location.select(rows), misses.sizes)
+    data = posterior.data
+    predicted = data.values - data.covariates @ posterior.coefficients - left_out.errors
+    levels = None if data.pooled else Levels(predicted[rows], posterior.field)
+    return local_log_factors(domain, data.location.select(rows), misses.sizes, levels)
 
 
 def _left_out_misses(posterior: Posterior, left_out: LeftOut, stated_weights: Array, rows: Array) -> Misses:

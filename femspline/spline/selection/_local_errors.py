@@ -1,9 +1,12 @@
 """Error bars that follow the terrain: wider where the field is rough, and narrower where it is calm.
 
-Each site's leave-one-out error, over its standard error, says how well the even bars suit that place. These ratios are
-averaged by diffusion along the mesh, which reaches over a fixed count of sites however dense they are, and crosses no
-barrier. What chance alone would give is then taken off, so that a field of even roughness keeps even bars.
+Each site's leave-one-out error, over its standard error, says how well the even bars suit that place. These ratios may
+follow the field's level. What is left of them is averaged by diffusion along the mesh, which reaches over a fixed count
+of sites however dense they are, and crosses no barrier. Either counts only as far as it exceeds chance, so that a field
+of even roughness keeps even bars.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -21,12 +24,22 @@ _CALMEST = 0.15  # the least average, since a field that has been flat so far ma
 _SHUFFLES = 8  # of the ratios, which show what chance gives
 _ALIKE = 1.4  # close sites' errors are alike even on an even field, and a site's say in its own average is so much more
 # The averages' variance over that of shuffled ones. Even fields give up to the first; from the second, bars are local.
-_EVIDENT = (1.7, 2.2)
+_EVIDENT = (1.85, 2.5)
+_CLEAR_SLOPE = (2.5, 4.0)  # likewise for the standard errors by which the sizes follow the level
+_CALMEST_LEVEL = 0.4
 _RESTORED = 0.8  # of the narrowing that the sites' own errors allow: between the sites the roughness is less well known
 _RANK = 8  # among thinned sites, of the one whose distance shows how wide an average is
 
 
-def local_log_factors(domain: Domain, location: Location, sizes: Array) -> Array | None:
+class Levels(NamedTuple):
+    """The field's mean in each column."""
+
+    at_sites: Array
+    """Each without its own site."""
+    at_vertices: Array
+
+
+def local_log_factors(domain: Domain, location: Location, sizes: Array, levels: Levels | None) -> Array | None:
     """Return the logarithm of the factor on each column's standard errors, at the vertices.
 
     ``sizes`` are the sites' absolute errors over their standard errors. None stands for even error bars.
@@ -34,28 +47,49 @@ def local_log_factors(domain: Domain, location: Location, sizes: Array) -> Array
     if len(sizes) < LEAST_TO_CALIBRATE or not sizes.any():
         return None
     neighbours = float(np.clip(np.sqrt(len(sizes)), *_NEIGHBOURS))
-    ratios = np.minimum(sizes / (sizes.mean(axis=0) + TINY), _WILDEST)
-    departures = (ratios - ratios.mean(axis=0)) / (ratios.mean(axis=0) + TINY)
     positions = location.interpolate(domain.mesh.vertices)
-    lattice = snapped(positions)
-    shuffled = np.column_stack(
-        [departures[drawn_lots(lattice, seed).argsort()].sum(axis=1) for seed in range(_SHUFFLES)]
-    )
+    at_sites, at_vertices = (1.0, 1.0) if levels is None else _by_level(sizes, levels)
+    by_place = _by_place(domain, location, sizes / at_sites, snapped(positions), neighbours)
+    at_sites, at_vertices = at_sites * by_place[0], at_vertices * by_place[1]
+    if (at_vertices == 1).all():
+        return None
+    # The intervals must still hold 95 % of the errors, each judged without its own part in the factor.
+    even, local = (np.quantile(each, 0.95, axis=0) + TINY for each in (sizes, sizes / at_sites))
+    logs = np.log(at_vertices) + _RESTORED * np.log(local / even)
+    return np.asarray(logs * _presence(positions, domain.mesh.vertices, neighbours)[:, None])
+
+
+def _departures(sizes: Array) -> Array:
+    """Return each size over their mean, less 1."""
+    ratios = np.minimum(sizes / (sizes.mean(axis=0) + TINY), _WILDEST)
+    return np.asarray((ratios - ratios.mean(axis=0)) / (ratios.mean(axis=0) + TINY))
+
+
+def _by_level(sizes: Array, levels: Levels) -> tuple[Array, Array]:
+    """Return factors at the sites and the vertices for the proportional effect: high grades vary the most."""
+    low, high = np.quantile(levels.at_sites, [0.02, 0.98], axis=0)
+    at_sites, at_vertices = (np.clip(each, low, high) for each in levels)
+    centre, spread = at_sites.mean(axis=0), at_sites.std(axis=0) + TINY
+    at_sites, at_vertices = (at_sites - centre) / spread, (at_vertices - centre) / spread
+    products = at_sites * _departures(sizes)
+    slope = products.mean(axis=0)
+    score = np.abs(slope) * np.sqrt(len(sizes) / _ALIKE) / (products.std(axis=0) + TINY)
+    slope *= np.interp(score, _CLEAR_SLOPE, [0.0, 1.0])
+    return np.maximum(1 + slope * at_sites, _CALMEST_LEVEL), np.maximum(1 + slope * at_vertices, _CALMEST_LEVEL)
+
+
+def _by_place(domain: Domain, location: Location, sizes: Array, cells: Array, neighbours: float) -> tuple[Array, Array]:
+    """Return factors at the sites, each without its own size, and at the vertices."""
+    departures = _departures(sizes)
+    shuffled = np.column_stack([departures[drawn_lots(cells, seed).argsort()].sum(axis=1) for seed in range(_SHUFFLES)])
     shuffled /= shuffled.std() + TINY
     both = _averaged(domain, location, np.hstack([departures, shuffled]), neighbours)
     at_sites, by_chance = np.split(location.interpolate(both), [-_SHUFFLES], axis=1)
     evidence = np.mean(at_sites**2, axis=0) / (np.mean(by_chance**2) * departures.var(axis=0) + TINY)
     share = np.interp(evidence, _EVIDENT, [0.0, 1.0]) * (1 - 1 / np.maximum(evidence, 1))
-    if not share.any():
-        return None
-
-    # The intervals must still hold 95 % of the errors, each judged without its own part in the average.
     own = _ALIKE * np.mean(by_chance * shuffled)
-    without_own = np.maximum(1 + (at_sites - own * departures) / (1 - own), _CALMEST) ** share
-    even, local = (np.quantile(each, 0.95, axis=0) + TINY for each in (sizes, sizes / without_own))
-    restoring = _RESTORED * np.log(local / even)
-    logs = share * np.log(np.maximum(1 + both[:, :-_SHUFFLES], _CALMEST)) + restoring
-    return np.asarray(logs * _presence(positions, domain.mesh.vertices, neighbours)[:, None])
+    without_own = (at_sites - own * departures) / (1 - own)
+    return np.maximum(1 + without_own, _CALMEST) ** share, np.maximum(1 + both[:, :-_SHUFFLES], _CALMEST) ** share
 
 
 def _averaged(domain: Domain, location: Location, columns: Array, neighbours: float) -> Array:
