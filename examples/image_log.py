@@ -21,9 +21,9 @@ page = Figure(figsize=(12, 7), layout="constrained")
 *walls, dip_axes, azimuth_axes = page.subplots(1, 6, width_ratios=[3, 3, 3, 3, 2, 2])
 colours = {"cmap": "viridis", "vmin": 2.0, "vmax": 2.6, "rasterized": True}
 shown = walls[0].pcolormesh(angles, depths, np.where(seen, density, np.nan).reshape(len(depths), -1), **colours)
-walls[1].pcolormesh(grid.angle, grid.z, grid.ABDC, **colours)
+walls[1].pcolormesh(grid.angle, grid.z, grid.value, **colours)
 walls[2].pcolormesh(angles, depths, density.reshape(len(depths), -1), **colours)
-errors = walls[3].pcolormesh(grid.angle, grid.z, grid.ABDC_std, cmap="inferno", rasterized=True)
+errors = walls[3].pcolormesh(grid.angle, grid.z, grid.value_std, cmap="inferno", rasterized=True)
 for axes, title in zip(walls, ("seen", "filled", "all that was measured", "standard error"), strict=True):
     axes.set(title=title, xlabel="angle (°)", xlim=(0, 348.75), xticks=[0, 90, 180, 270], ylim=(bottom, top))
     axes.set_yticks(np.arange(top, bottom, 4), None if axes is walls[0] else [])

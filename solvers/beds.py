@@ -46,9 +46,8 @@ def real() -> None:
         rows.append([depths, got["rmse"], ratios.get(top), got["coverage"], dip, azimuth, got["seconds"], got["GB"]])
     table(["depths, m", "RMSE", "over that without beds", "coverage, %", "dip", "azimuth", "seconds", "peak GB"], rows)
     print(f"\nGeometric mean of the ratios: {geometric_mean(list(ratios.values())):.3f}")
-    print(
-        f"The time for 100 m over that for 10 m: {whole['seconds'] / np.mean([r['seconds'] for r in results.values()]):.1f}"
-    )
+    ten_metres = np.mean([got["seconds"] for got in results.values()])
+    print(f"The time for 100 m over that for 10 m: {whole['seconds'] / ten_metres:.1f}")
 
 
 def random_field(positions: Array, random: np.random.Generator) -> Array:

@@ -1,4 +1,4 @@
-"""Smooth fields against exact Matérn processes and SciPy's quintic, and what the choice of an order costs rough ones."""
+"""Smooth fields against an exact Matérn process and SciPy's quintic, and what the choice of order costs rough ones."""
 
 import warnings
 from collections.abc import Iterator

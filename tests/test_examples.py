@@ -127,6 +127,13 @@ def test_the_page_on_time(here):
     assert names["cube"].value.shape[0] == 10
 
 
+def test_the_page_on_boreholes():
+    names = code_of("docs/boreholes.md")
+    assert names["model"].dips_[["dip", "azimuth"]].values[0] == pytest.approx([50, 120], abs=2)
+    bed = 1200.7 - 0.1 * np.tan(np.radians(50))
+    assert names["between_pads"][0] == pytest.approx(2.4 + 0.1 * np.sin(20 * bed) * np.cos(7 * bed), abs=0.015)
+
+
 def test_the_page_on_quantities():
     names = code_of("docs/quantities.md")
     strain = names["strain"]

@@ -20,9 +20,11 @@ def migrate(version: int, model: str, content: dict[str, Any]) -> None:
         content["keeps_row_order"] = True
     if version < 6 and model in ("Spline", "VectorSpline"):
         _trend_as_terms(content["state"]["settings"])
+    if version < 7 and model in ("Spline", "VectorSpline"):  # nor had it beds or local error bars
+        content["state"]["settings"]["dips"] = None
         for term in content["state"]["settings"]["terms"]:
             term["order"] = 2
-    if version < 6 and model == "SpaceTimeSpline":
+    if version < 7 and model == "SpaceTimeSpline":
         _in_time(version, content["state"])
 
 
@@ -30,7 +32,7 @@ def _in_time(version: int, state: dict[str, Any]) -> None:
     """Data of a single time hold a spline. The others' error bars were not calibrated up to format 5."""
     if "spline" in state:
         migrate(version, "Spline", {"state": state["spline"]})
-    else:
+    elif version < 6:
         state["calibration"] = {"factors": np.ones((1, 1)), "log_variances": np.zeros(1)}
 
 

@@ -152,4 +152,4 @@ def _restored_settings(saved: State) -> tuple[Settings, CoarseMeshes]:
     assessment = Assessment(**{**saved["assessment"], "calibration": calibration})
     model = Model(saved["smoothing"], tuple(terms), tuple(map(Term.restored, saved["others"])))
     settings = Settings(model, saved["weights"], assessment, saved["known_scale"], saved["outliers"], saved["scores"])
-    return replace(settings, dips=saved.get("dips")), coarse_meshes
+    return replace(settings, dips=saved["dips"]), coarse_meshes

@@ -39,7 +39,7 @@ def check_state(state: State, count: int, columns: int) -> None:
 
 
 def _check_priors(settings: State, vertices: int, faces: int) -> None:
-    for column in (settings.get("dips") or {}).values():
+    for column in (settings["dips"] or {}).values():
         require_shape("the dips", column, settings["dips"]["z"].shape)
     for metric in filter(None, settings["shapes"]):
         if "bedding" in metric:  # it has checked itself
