@@ -19,7 +19,7 @@ grid = model.grid((3, 0.02), (0, 360, top, bottom), return_std=True)
 angles, depths = np.unique(points[:, 0]), np.unique(points[:, 1])
 page = Figure(figsize=(12, 7), layout="constrained")
 *walls, dip_axes, azimuth_axes = page.subplots(1, 6, width_ratios=[3, 3, 3, 3, 2, 2])
-colours = {"cmap": "viridis", "vmin": 2.0, "vmax": 2.6, "rasterized": True}
+colours = {"cmap": "viridis", "vmin": 2.2, "vmax": 2.6, "rasterized": True}
 shown = walls[0].pcolormesh(angles, depths, np.where(seen, density, np.nan).reshape(len(depths), -1), **colours)
 walls[1].pcolormesh(grid.angle, grid.z, grid.value, **colours)
 walls[2].pcolormesh(angles, depths, density.reshape(len(depths), -1), **colours)
@@ -32,6 +32,7 @@ page.colorbar(shown, ax=walls[:3], location="bottom", shrink=0.6, label="density
 page.colorbar(errors, ax=walls[3], location="bottom", aspect=10, label="g/cm³")
 
 dips = model.dips_
+assert dips is not None, "the fit found no beds"
 for axes, name, limits in ((dip_axes, "dip", (75, 90)), (azimuth_axes, "azimuth", (180, 360))):
     axes.errorbar(dips[name], dips.z, xerr=1.96 * dips[f"{name}_std"], fmt="o", color="black", markersize=3)
     axes.axhspan(top, bottom, color="0.9")

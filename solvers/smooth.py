@@ -29,9 +29,9 @@ def spline(case: Case, **options: Any) -> Score:  # noqa: ANN401
 def beside_order_2(case: Case, rounds: int) -> list[list[float]]:
     """The RMSE, the seconds and the coverage of the default, and of order 2 with even error bars."""
 
-    def measure(options: dict[str, Any]) -> list[float | None]:
+    def measure(options: dict[str, Any]) -> list[float]:
         got = spline(case, **options)
-        return [got.rmse, got.seconds, got.coverage]
+        return [got.rmse, got.seconds or np.nan, got.coverage or np.nan]
 
     if rounds == 0:
         return [measure({}), measure(ORDER_2)]
@@ -84,7 +84,7 @@ def harmonics(count: int, noise: float, seed: int, degree: int) -> Case:
     angles = np.radians(90 - points[:, 1]), np.radians(points[:, 0])
     terms = ((n, m) for n in range(1, degree + 1) for m in range(n + 1))
     field = sum((complex(*random.normal(size=2)) * special.sph_harm_y(n, m, *angles)).real / (1 + n) for n, m in terms)
-    return with_noise(points, field, count, noise, geographic=True)
+    return with_noise(points, np.asarray(field), count, noise, geographic=True)
 
 
 def with_noise(points: Array, field: Array, count: int, noise: float, *, geographic: bool) -> Case:

@@ -20,6 +20,7 @@ _LEAST_VERTICES = 6000
 # Steep, thick beds need many vertices around the hole and few along it. So the hole is shortened, until
 _SLOPE = 2.5  # the beds are no steeper than this, or
 _THICKNESS = 7.0  # their range along it is only so many radii
+_MOST_SQUEEZE = 0.5  # the share by which the rings may close up where the dip changes; at 1 they would cross
 _STEEPEST = 30.0  # the slope of beds that a mesh follows: 88°
 
 
@@ -57,20 +58,17 @@ class Mesher:
             return surface.starting_mesh(warped, budget).triangles
         # The mesh must still reach over the stretch that is to be drawn, and beyond the data all the way round.
         ends = np.r_[warped[:, 2] / stretch[2, 2], surface.z_range or ()]
-        reach = 2 * float(np.abs(self._lift(np.outer(ends, [0, 0, 1]), is_greatest=True)).max())
-        z_range = (ends.min() - reach) * stretch[2, 2], (ends.max() + reach + TINY) * stretch[2, 2]
-        return (
-            Cylinder(surface.radius, z_range if z_range[0] < z_range[1] else None)
-            .starting_mesh(warped, budget)
-            .triangles
-        )
+        reach = 2 * surface.radius * float(norm(self._slopes(ends)).max())
+        low, high = (ends.min() - reach) * stretch[2, 2], (ends.max() + reach) * stretch[2, 2]
+        level = Cylinder(surface.radius, (low, high) if low < high else None)
+        return level.starting_mesh(warped, budget).triangles
 
     def _stretch(self, positions: Array) -> Array:
         """Return a linear map of space that takes the surface to itself."""
         stretch = np.eye(3)
         metric = self.model.scales[0].metric
         if (bedding := self._bedding) is not None:
-            slope = float(np.median(norm(self._slopes(bedding, positions[:, 2]))))
+            slope = float(np.median(norm(self._slopes(positions[:, 2]))))
             rise = float(np.median(np.abs(bedding.poles_at(self.surface, positions[:, 2])[0][:, 2])))
             radii = self.model.scales[-1].range / (rise * float(norm(positions[0, :2])) + 1e-100)
             stretch[2, 2] = min(1.0, max(_SLOPE / (slope + TINY), _THICKNESS / radii))
@@ -83,22 +81,22 @@ class Mesher:
                     stretch = np.diag([1.0, 1.0, np.sqrt(along / around)])
         return stretch
 
-    def _lift(self, positions: Array, *, is_greatest: bool = False) -> Array:
+    def _lift(self, positions: Array) -> Array:
         """Return the step along z from where a bed meets the hole's axis to where it meets the wall."""
-        lift = np.zeros(positions.shape)
-        if (bedding := self._bedding) is not None:
-            assert isinstance(self.surface, Cylinder)
-            slopes = self._slopes(bedding, positions[:, 2])
-            lift[:, 2] = (
-                self.surface.radius * norm(slopes) if is_greatest else np.einsum("nx,nx->n", slopes, positions[:, :2])
-            )
-        return lift
+        return np.outer(np.einsum("nx,nx->n", self._slopes(positions[:, 2]), positions[:, :2]), [0.0, 0.0, 1.0])
 
-    def _slopes(self, bedding: Bedding, z: Array) -> Array:
-        poles, _ = bedding.poles_at(self.surface, z)
-        return np.asarray(
-            -poles[:, :2] * poles[:, 2:] / (poles[:, 2:] ** 2 + (norm(poles)[:, None] / _STEEPEST) ** 2 + TINY)
-        )
+    def _slopes(self, z: Array) -> Array:
+        """Return the slopes along x and y of the mesh's rings, which are the beds' as far as a mesh can follow them."""
+        if (bedding := self._bedding) is None:
+            return np.zeros((len(z), 2))
+        assert isinstance(self.surface, Cylinder)
+        knots = np.atleast_1d(0.0 if bedding.z is None else np.asarray(bedding.z, float))
+        poles, _ = bedding.poles_at(self.surface, knots)
+        slopes = -poles[:, :2] * poles[:, 2:] / (poles[:, 2:] ** 2 + (norm(poles)[:, None] / _STEEPEST) ** 2 + TINY)
+        for knot, room in enumerate(_MOST_SQUEEZE * np.diff(knots) / self.surface.radius, 1):
+            change = slopes[knot] - slopes[knot - 1]
+            slopes[knot] = slopes[knot - 1] + change * min(1.0, room / (float(norm(change)) + 1e-100))
+        return np.column_stack([np.interp(z, knots, column) for column in slopes.T])
 
     @property
     def _bedding(self) -> Bedding | None:

@@ -156,6 +156,15 @@ def test_given_beds_carry_a_field_across_the_gaps(rng):
     assert errors[0] < 0.1 < 0.4 < errors[1] and model.bedding_.dip == 65
 
 
+def test_beds_that_turn_abruptly_leave_the_mesh_unfolded(rng):
+    points = log(1.0)[0]
+    fault = fs.Bedding(85, [0, 180], (30, 1), z=[1000.45, 1000.55])
+    mesh = fs.Spline(HOLE, None, 2000, 1e-6, 0, fault).fit(points, rng.normal(size=len(points))).mesh_
+    angle, z = np.moveaxis(HOLE.coordinates(mesh.vertices)[mesh.faces], -1, 0)
+    turns, rises = (angle[:, 1:] - angle[:, :1] + 180) % 360 - 180, z[:, 1:] - z[:, :1]
+    assert len(np.unique(np.sign(turns[:, 0] * rises[:, 1] - turns[:, 1] * rises[:, 0]))) == 1
+
+
 def test_the_order_of_the_rows_does_not_move_the_beds(rng):
     points, seen = log(1.0)
     values = layers(rng, level(points[seen], 50)) + 0.1 * rng.normal(size=seen.sum())

@@ -307,6 +307,13 @@ def test_exact_interpolation_of_a_smooth_field_takes_the_order_that_close_data_a
     assert model.order_ >= order and rms(model.predict(points) - hills(points)) < 0.3**order
 
 
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_a_high_order_on_few_data_stays_near_them(rng, count):
+    points = rng.random((100, 2))
+    model = fs.Spline(PLANE, order=4).fit(points[:count], hills(points[:count]))
+    assert np.abs(model.predict(points)).max() < 2 and model.order_ == 4
+
+
 def test_a_given_smoothing_is_kept_at_a_given_order(rng):
     points = rng.random((60, 2))
     model = fs.Spline(PLANE, smoothing=1e-6, order=3, anisotropy=None).fit(points, hills(points))

@@ -36,7 +36,7 @@ def fit_censored(fitter: Fitter, sides: Array, *, robust: bool) -> Censored:
     """``sides`` are −1 and 1 for rows at the lower and the upper bound, and 0 for the others."""
     completed = fitter
     if fitter.request.needs_search:
-        plain = fitter.request._replace(anisotropy=None, likelihood_only=True)
+        plain = fitter.request._replace(anisotropy=None, likelihood_only=True, orders=fitter.request.orders[:1])
         random = np.random.default_rng(0)
         for _ in range(_PLAIN_SEARCHES):
             _, settings = replace(completed, request=plain).run(robust=robust)

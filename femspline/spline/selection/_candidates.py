@@ -1,5 +1,6 @@
-"""The model from which the search starts, and the table of ways to make a model richer."""
+"""The table of ways to make a model richer."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from sys import maxsize
@@ -7,151 +8,22 @@ from sys import maxsize
 import numpy as np
 
 from ...fem import logs_from_metric
-from ...meshing import farthest_first, most_crowded, site_means
-from ...support.arrays import labels
-from ...support.vectors import diameter, norm
-from ...surfaces import Sphere
+from ...meshing import farthest_first, most_crowded
 from ..prior import (
-    USUAL_RANGE,
-    BeddedMetric,
     FittedMetric,
-    Metric,
     Model,
     Pilots,
-    ScaleTerm,
-    Survey,
-    TrendTerm,
-    variance_per_amplitude,
 )
-from ._beds import MATERN_RANGE, Beds
 from ._evaluation import Freed, ModelEvaluation
+from ._first_model import first_model, with_higher_order
 from ._judge import Candidate
 from ._optimiser import Optimum
 from ._request import MOST_SCALES, ORDERS, Request
 from ._search_problem import FEW_SITES, SearchProblem
 
-_COLLAR_WIDTH = 3.0  # in spacings of the data
-_WIDEST_COLLAR = 0.15  # of their extent
-_ON_PLANE = 1e-7  # of the values' spread
-_LEAST_FOR_RANGE = 15  # sites; fewer get the spline
-_FINEST_DETAIL = 2.5  # the highest wavenumber that data show, times their spacing
-_POLE_RADIUS = 5.0  # in spacings of the data
 _MOST_PILOTS = 12  # twenty were no more accurate
 _DEPARTURE_STD = 0.7  # the widest belief in the pilots' departure, in the logarithm of the ranges' ratio
 _MOST_CHART_SITES = 100  # with more, a varying anisotropy does the chart's job, and has no singular poles
-
-
-def first_model(problem: SearchProblem, request: Request, count: int | None = None) -> Model:
-    """Return the simplest model that the request allows, or one of ``count`` scales.
-
-    The ranges are spread from a few spacings to half the extent. A given tension makes the longest scale the spline.
-    """
-    smoothing = problem.first_smoothing(request.smoothing, request.tension or 0.0)
-    if isinstance(request.scales, Model):
-        return replace(request.scales, smoothing=smoothing)
-    survey = problem.survey
-    is_free = count is None and request.scales is None and not request.is_single_spline
-    has_background = (
-        request.anisotropy == "bedding" and request.beds is not None and request.beds.background is not None
-    )
-    count = count or request.scales or (2 if is_free and has_background else 1)
-    shortest = min(6 * survey.spacing, USUAL_RANGE * survey.extent / 3 ** (count - 1))
-    ranges = np.geomspace(USUAL_RANGE * survey.extent, shortest, count)[::-1]
-    scales = (ScaleTerm(float(size), amplitude=0.1**number) for number, size in enumerate(ranges))
-    model = Model(smoothing, tuple(scales))
-    shows_no_range = len(problem.data) < _LEAST_FOR_RANGE or not problem.is_searchable
-    if request.tension is not None or (shows_no_range and count == 1):
-        model = model.with_scale(-1, range=np.inf, tension=request.tension or 0.0)
-    is_fitted = request.anisotropy is not None and problem.is_searchable
-    model = model.with_metric(FittedMetric.isotropic(request.bases[0]) if is_fitted else problem.given)
-    if request.beds is not None and request.anisotropy == "bedding":
-        model = _with_beds(model, request.beds, request)
-    while model.order < request.orders[0]:
-        model = _with_higher_order(model, problem)
-    return _with_open_edges(model, survey) if request.opens_edges else model
-
-
-def _with_beds(model: Model, beds: Beds, request: Request) -> Model:
-    """Let the longest scale follow the beds, and start from what the windows have found."""
-    longest = model.scales[-1]
-    longest = replace(longest, metric=BeddedMetric(beds.bedding), range=np.inf if longest.is_spline else beds.range)
-    amplitude = beds.std**2 / variance_per_amplitude(beds.range, 2)
-    scales = [*model.scales[:-1], longest]
-    if len(scales) == 2 and (background := beds.background) is not None:
-        short = min(MATERN_RANGE * float(np.sqrt(background.around * background.along)), beds.range / 3)
-        metric = FittedMetric("compass", np.array([np.log(background.along / background.around), 0.0]))
-        relative = amplitude / (background.std**2 / variance_per_amplitude(short, 2))
-        amplitude /= relative
-        scales = [replace(scales[0], range=short, metric=metric), replace(longest, amplitude=min(relative, 1.0))]
-    smoothing = beds.noise**2 / amplitude if request.smoothing is None else model.smoothing
-    return replace(model, smoothing=smoothing, scales=tuple(scales))
-
-
-def resumed_model(problem: SearchProblem, request: Request) -> Model:
-    """Return the model that a search on another mesh has found, if there was one, and else the first model."""
-    first = first_model(problem, request)
-    if request.start is None or isinstance(request.scales, Model):
-        return first
-    if request.start.bedding is not None:
-        return request.start
-    if first.bedding is not None and problem.given is None:
-        return first
-    metric = first.scales[0].metric
-    is_fitted = isinstance(metric, FittedMetric) and isinstance(request.start.scales[0].metric, FittedMetric)
-    return request.start if is_fitted else request.start.with_metric(metric)
-
-
-def _with_higher_order(model: Model, problem: SearchProblem) -> Model:
-    """Keep each scale's variance, and its power at the finest detail that the data show of it."""
-    wavenumber = min(problem.passed_wavenumber(model), _FINEST_DETAIL / problem.survey.spacing)
-    scales = []
-    for scale in model.scales:
-        scales.append(replace(scale.with_higher_order(wavenumber), metric=_smooth_at_poles(scale.metric, problem)))
-        wavenumber = _FINEST_DETAIL / scales[-1].range
-    return replace(model, scales=tuple(scales))
-
-
-def _smooth_at_poles(metric: Metric | None, problem: SearchProblem) -> Metric | None:
-    if not (isinstance(problem.domain.surface, Sphere) and isinstance(metric, FittedMetric)) or metric.basis == "chart":
-        return metric
-    radius = _POLE_RADIUS * problem.survey.spacing
-    return replace(metric, pole_radius=radius) if norm(problem.positions[:, :2]).min() < radius else metric
-
-
-def _with_open_edges(model: Model, survey: Survey) -> Model:
-    """Add collars, and a trend of degree 2: a third and a fourth gained nothing.
-
-    The likelihood is no judge of a collar: if a field is rougher along a coast, it favours a bare edge's swollen
-    variance. So the width follows from the data's spacing, and longer scales bend over longer distances.
-    """
-    for number in range(len(model.scales)):
-        spacing = survey.spacing if number == 0 else float(np.sqrt(survey.spacing * survey.extent))
-        width = min(_COLLAR_WIDTH * spacing, _WIDEST_COLLAR * survey.extent)
-        model = model.with_scale(number, collar=width / survey.stretch)
-    return replace(model, others=(TrendTerm.for_survey(survey, 1), TrendTerm.for_survey(survey, 2)))
-
-
-def exact_plane(problem: SearchProblem, request: Request) -> Model | None:
-    """Return a model with a free slope if the values are linear in position and in the covariates.
-
-    Such data leave nothing to search by, and a few of them could not outweigh the belief in a small trend.
-    """
-    if (
-        not request.opens_edges
-        or request.scales not in (None, 1)
-        or request.anisotropy in ("constant", "varying", "bedding")
-    ):
-        return None
-    data = problem.data
-    part = labels(problem.parts)
-    columns = np.hstack([problem.positions / diameter(problem.positions), data.covariates, data.values])
-    terms, values = np.split(columns - site_means(part, columns)[part], [-data.values.shape[1]], axis=1)
-    slopes, _, rank, _ = np.linalg.lstsq(terms, values, rcond=_ON_PLANE)
-    if part.max() + 1 + rank >= len(data) or np.abs(values - terms @ slopes).max() > _ON_PLANE:
-        return None
-    spline = first_model(problem, request._replace(tension=request.tension or 0.0, anisotropy=None))
-    free_slope = TrendTerm.for_survey(problem.survey, 1, log_variance=21.0)  # it shrinks a slope by some 10⁻⁹
-    return replace(spline, others=(free_slope,))
 
 
 def second_scale(problem: SearchProblem, request: Request, best: Optimum[Model]) -> Model | None:
@@ -174,11 +46,9 @@ def second_scale(problem: SearchProblem, request: Request, best: Optimum[Model])
 
 def third_scale(problem: SearchProblem, request: Request, best: Optimum[Model]) -> Model | None:
     """A weak scale between the two, or beyond them if there is more room there."""
-    if not _may_grow(request, best.model, MOST_SCALES):
+    if not _may_grow(request, best.model, MOST_SCALES) or best.model.bedding is not None:
         return None
     short, long = best.model.scales
-    if best.model.bedding is not None:
-        return None
     extent = problem.survey.extent
     reach = min(long.range, extent)
     if long.is_spline or reach / short.range > extent / reach:
@@ -215,7 +85,7 @@ def higher_order(problem: SearchProblem, request: Request, best: Optimum[Model],
     model = best.model
     is_next = order in request.orders and model.order == order - 1
     is_rough = request.scales is None and len(model.scales) > 1
-    return _with_higher_order(model, problem) if is_next and not is_rough else None
+    return with_higher_order(model, problem) if is_next and not is_rough else None
 
 
 def plainly_higher_order(problem: SearchProblem, request: Request, best: Optimum[Model], order: int) -> Model | None:
@@ -283,19 +153,23 @@ def pilot_points(problem: SearchProblem, request: Request, best: Optimum[Model])
     return best.model.with_scale(0, metric=metric.with_pilots(pilots, share * _DEPARTURE_STD)) if share else None
 
 
-_FOR_ORDERS = range(FEW_SITES, maxsize), 4.0, 0.02
+def _order_rows(propose: Callable[..., Model | None]) -> Iterator[Candidate]:
+    for order in ORDERS[1:]:
+        yield Candidate(f"order {order}", partial(propose, order=order), range(FEW_SITES, maxsize), lead_per_datum=0.02)
+
+
 CANDIDATES: tuple[Candidate, ...] = (
     # These have no more parameters than the model that they would replace.
     Candidate("another direction", partial(other_direction, degrees=60), range(FEW_SITES), lead=0.5),
     Candidate("a third direction", partial(other_direction, degrees=-60), range(FEW_SITES), lead=0.5),
     Candidate("an anisotropy that is constant in the chart", chart_basis, lead=0.5),
-    *(Candidate(f"order {order}", partial(plainly_higher_order, order=order), *_FOR_ORDERS) for order in ORDERS[1:]),
+    *_order_rows(plainly_higher_order),
     Candidate("pilot points", pilot_points, range(50, 401)),
     Candidate("a second scale", second_scale, range(100, maxsize), lead=8.0, lead_per_datum=0.015),
     Candidate("a third scale", third_scale, range(500, 2000)),
     Candidate("a third scale", third_scale, range(2000, maxsize), lead_per_datum=0.03),  # it triples the wait
     Candidate("an anisotropy for each scale", own_anisotropies, range(100, 2000), lead=8.0),
     Candidate("dipping beds", dipping_beds, lead=8.0),
-    *(Candidate(f"order {order}", partial(possibly_higher_order, order=order), *_FOR_ORDERS) for order in ORDERS[1:]),
+    *_order_rows(possibly_higher_order),
 )
 """In the order in which they are tried. Each function takes the problem, the request and the best model so far."""

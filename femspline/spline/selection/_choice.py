@@ -14,8 +14,9 @@ from ...support.vectors import diameter
 from ...surfaces import Cylinder, Mesh, Surface
 from ..prior import Domain, Metric, Model, with_spacings
 from ._beds import Beds, find_beds
-from ._candidates import CANDIDATES, exact_plane, first_model, resumed_model
+from ._candidates import CANDIDATES
 from ._evaluation import Freed, ModelEvaluation
+from ._first_model import exact_plane, first_model, resumed_model
 from ._folds import Folds, HeldOut
 from ._judge import search
 from ._optimiser import Optimum, minimise
@@ -26,8 +27,8 @@ from ._structure_tensor import tensor_of_fit
 
 _REMESH = 1.25  # the factor by which the edges of a scale's mesh may differ from those that its range asks for
 _EDGE_OVER_DETAIL = 0.35  # times the wavenumber that the smoothing lets pass: 18 edges to that wave
-_ROUGHLY_SETTLED = 0.005  # deviance for each datum: enough to choose the order, if the search goes on on a new mesh
-_EDGE_OVER_RANGE = 1 / 16
+_ROUGHLY_SETTLED = 0.005  # deviance for each datum: enough to choose the order, before the search moves to a new mesh
+_EDGE_OVER_RANGE = 1 / 16  # however little the smoothing lets pass
 
 
 class Choice(NamedTuple):
@@ -70,7 +71,10 @@ def choose_prior(
         if not problem.is_searchable:  # the model then all but passes through the data
             smoothing = problem.nearly_exact(request.tension or 0.0) if request.smoothing is None else request.smoothing
             model = first_model(problem, request)
+            if not isinstance(request.scales, Model):
+                model = replace(model, scales=tuple(scale.within_reach(problem.survey) for scale in model.scales))
             model = model.with_stated_smoothing(smoothing) if request.smoothing else replace(model, smoothing=smoothing)
+            check_mesh(problem, model)
             return Choice(_on_own_mesh(model, domain, sites))
 
         def make_folds() -> Folds:
@@ -128,9 +132,8 @@ def _likeliest(problem: SearchProblem, request: Request, progress: Progress) -> 
 
     def suited_to_meshes(model: Model) -> Model:
         model = with_spacings(model, survey.extent, survey.stretch)
-        return (
-            replace(model, scales=tuple(scale.within_reach(survey) for scale in model.scales)) if freed.terms else model
-        )
+        bearable = tuple(scale.within_reach(survey) for scale in model.scales)
+        return replace(model, scales=bearable) if freed.terms else model
 
     def fit(start: Model, to_beat: float) -> Optimum[Model]:
         """The longer scales' meshes follow their ranges, so a search that went far goes on with new ones."""

@@ -14,6 +14,7 @@ from scipy.spatial import cKDTree
 from ...fem import Design, Penalty
 from ...meshing import Location, drawn_lots
 from ...support.arrays import TINY, Array
+from ...support.threads import Task
 from ...support.ties import snapped
 from ..prior import Domain
 from ._calibration import LEAST_TO_CALIBRATE
@@ -21,7 +22,8 @@ from ._calibration import LEAST_TO_CALIBRATE
 _NEIGHBOURS = (25.0, 100.0)  # the effective count of sites in an average is the root of all, within these bounds
 _WILDEST = 5.0  # times the mean ratio: a blunder must not widen its neighbours' bars by more
 _CALMEST = 0.15  # the least average, since a field that has been flat so far may still change
-_SHUFFLES = 8  # of the ratios, which show what chance gives
+_MOST_SHUFFLES = 8  # of the ratios, which show what chance gives;
+_SHUFFLED = 40_000  # fewer do once they hold so many in all
 _ALIKE = 1.4  # close sites' errors are alike even on an even field, and a site's say in its own average is so much more
 # The averages' variance over that of shuffled ones. Even fields give up to the first; from the second, bars are local.
 _EVIDENT = (1.85, 2.5)
@@ -49,14 +51,16 @@ def local_log_factors(domain: Domain, location: Location, sizes: Array, levels: 
     neighbours = float(np.clip(np.sqrt(len(sizes)), *_NEIGHBOURS))
     positions = location.interpolate(domain.mesh.vertices)
     at_sites, at_vertices = (1.0, 1.0) if levels is None else _by_level(sizes, levels)
-    by_place = _by_place(domain, location, sizes / at_sites, snapped(positions), neighbours)
+    with Task(lambda: _presence(positions, domain.mesh.vertices, neighbours)) as measuring:
+        by_place = _by_place(domain, location, sizes / at_sites, snapped(positions), neighbours)
+        presence = measuring.result()
     at_sites, at_vertices = at_sites * by_place[0], at_vertices * by_place[1]
     if (at_vertices == 1).all():
         return None
     # The intervals must still hold 95 % of the errors, each judged without its own part in the factor.
     even, local = (np.quantile(each, 0.95, axis=0) + TINY for each in (sizes, sizes / at_sites))
     logs = np.log(at_vertices) + _RESTORED * np.log(local / even)
-    return np.asarray(logs * _presence(positions, domain.mesh.vertices, neighbours)[:, None])
+    return np.asarray(logs * presence[:, None])
 
 
 def _departures(sizes: Array) -> Array:
@@ -81,15 +85,16 @@ def _by_level(sizes: Array, levels: Levels) -> tuple[Array, Array]:
 def _by_place(domain: Domain, location: Location, sizes: Array, cells: Array, neighbours: float) -> tuple[Array, Array]:
     """Return factors at the sites, each without its own size, and at the vertices."""
     departures = _departures(sizes)
-    shuffled = np.column_stack([departures[drawn_lots(cells, seed).argsort()].sum(axis=1) for seed in range(_SHUFFLES)])
+    count = int(np.clip(_SHUFFLED // len(sizes), 1, _MOST_SHUFFLES))
+    shuffled = np.column_stack([departures[drawn_lots(cells, seed).argsort()].sum(axis=1) for seed in range(count)])
     shuffled /= shuffled.std() + TINY
     both = _averaged(domain, location, np.hstack([departures, shuffled]), neighbours)
-    at_sites, by_chance = np.split(location.interpolate(both), [-_SHUFFLES], axis=1)
+    at_sites, by_chance = np.split(location.interpolate(both), [-count], axis=1)
     evidence = np.mean(at_sites**2, axis=0) / (np.mean(by_chance**2) * departures.var(axis=0) + TINY)
     share = np.interp(evidence, _EVIDENT, [0.0, 1.0]) * (1 - 1 / np.maximum(evidence, 1))
     own = _ALIKE * np.mean(by_chance * shuffled)
     without_own = (at_sites - own * departures) / (1 - own)
-    return np.maximum(1 + without_own, _CALMEST) ** share, np.maximum(1 + both[:, :-_SHUFFLES], _CALMEST) ** share
+    return np.maximum(1 + without_own, _CALMEST) ** share, np.maximum(1 + both[:, :-count], _CALMEST) ** share
 
 
 def _averaged(domain: Domain, location: Location, columns: Array, neighbours: float) -> Array:
