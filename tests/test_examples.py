@@ -77,7 +77,10 @@ def some_rows(read, *arguments, **options):
     return fs.io.without_rows(whole, np.arange(len(whole.points)) % (len(whole.points) // 300) > 0, "for speed")
 
 
-LONG_STUDIES = ("error_against_data_count", "folded_sheet_leak", "image_log", "rbf_conditioning")
+LONG_STUDIES = (
+    *("borehole_wall", "drifting_floats", "error_against_data_count", "folded_sheet_leak", "image_log"),
+    *("ocean_with_barriers", "rbf_conditioning", "torus"),
+)
 EXAMPLES = [
     pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem in LONG_STUDIES))
     for path in sorted(ROOT.glob("examples/[a-z]*.py"))

@@ -107,7 +107,7 @@ class Fitter:
             )
         if self.request.has_local_errors and posterior.freedom > 0:
             rows = {"stated_weights": data.weights, "outliers": settings.outliers}
-            local = assess_locally(self.domain, posterior, sites=self.sites, **rows)
+            local = assess_locally(self.domain, posterior, sites=self.sites, gaps=choice.held_out, units=units, **rows)
             settings.assessment = replace(settings.assessment, local_log_factors=local)
         return posterior, settings
 

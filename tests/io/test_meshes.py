@@ -99,7 +99,13 @@ def test_damaged_files_name_the_cause(tmp_path, name, old, new, cause):
 
 @pytest.mark.filterwarnings("ignore::femspline.FemsplineWarning")
 @pytest.mark.parametrize(
-    "name", ["asteroid_kleopatra.obj", "opal_mound_fault.vtk", "stanford_bunny.ply", "truck_defective.obj"]
+    "name",
+    [
+        "asteroid_kleopatra.obj",
+        "opal_mound_fault.vtk",
+        pytest.param("stanford_bunny.ply", marks=pytest.mark.slow),
+        "truck_defective.obj",
+    ],
 )
 def test_every_reference_mesh_interpolates(data, name, rng):
     mesh = fs.Mesh.read(data(f"meshes/{name}"))

@@ -225,6 +225,7 @@ def test_small_surveys_far_apart_are_both_resolved(rng):
     assert rms(model.predict(queries) - np.sin(1e3 * queries[:, 0])) < 0.02
 
 
+@pytest.mark.slow
 def test_a_long_slender_borehole(rng):
     points = rng.random((1200, 2)) * [360, 200]
     values = np.sin(points[:, 1] / 10) + 0.3 * np.cos(np.radians(points[:, 0]))

@@ -67,3 +67,10 @@ def test_gaps_are_filled_better_than_linearly_with_intervals_that_hold(survey, r
     assert np.mean(np.abs(errors) < 1.96 * std) > 0.88 and rms(std) < 1.6 * rms(errors)
     everywhere = rng.random((1500, 2))
     assert 0.6 < model.map_rmse_ / rms(model.predict(everywhere) - field(everywhere)) < 1.7
+
+
+def test_smooth_contours_do_not_pass_for_a_smooth_field():
+    """The likelihood alone takes order 3 here, and its map is a tenth worse."""
+    rng = np.random.default_rng(5)
+    points, values, _ = contours(rng, matern_waves(rng, SURVEYS[contours]))
+    assert fs.Spline(PLANE, anisotropy=None).fit(points, values).order_ == 2

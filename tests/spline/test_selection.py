@@ -87,6 +87,7 @@ def test_likelihood_smoothing_is_the_maximum_and_finds_the_noise(rng):
     assert model.noise_std_ == pytest.approx(0.2, rel=0.1)
 
 
+@pytest.mark.slow
 def test_automatic_fit_is_deterministic_and_its_intervals_hold(rng, capsys):
     points = on_sphere(rng, 3600)
     values = wave(points) + 0.1 * rng.standard_t(4, 3600)
@@ -145,6 +146,7 @@ def test_a_covariates_coefficient_is_recovered(rng):
     assert abs(model.coefficients_[0] + 0.0065) < 3 * model.coefficients_std_[0] < 6e-4
 
 
+@pytest.mark.slow
 def test_robust_fit_survives_gross_outliers_and_lists_them(rng):
     points = on_sphere(rng, 600)
     queries = on_sphere(rng, 1000)

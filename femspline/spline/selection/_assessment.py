@@ -6,14 +6,15 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import chdtri
 
-from ...estimator import NORMAL_95, matching_weights
+from ...estimator import NORMAL_95, lie_on_lines, matching_weights
 from ...meshing import Location, SiteGroups, site_means
 from ...support.arrays import TINY, Array, subsample
 from ..posterior import NO_DIGITS, LeftOut, Posterior
 from ..prior import Domain
 from ._calibration import LEAST_TO_CALIBRATE, Calibration, Gaps, Misses, calibrate
 from ._choice import Choice
-from ._local_errors import Levels, local_log_factors
+from ._folds import HeldOut
+from ._local_errors import Levels, as_far_as_gaps_confirm, local_log_factors
 from ._request import Request
 from ._search_problem import MOST_SITES
 
@@ -85,16 +86,32 @@ def assess(
 
 
 def assess_locally(
-    domain: Domain, posterior: Posterior, *, stated_weights: Array, outliers: Array, sites: SiteGroups
+    domain: Domain,
+    posterior: Posterior,
+    *,
+    stated_weights: Array,
+    outliers: Array,
+    sites: SiteGroups,
+    gaps: HeldOut | None = None,
+    units: Array | None = None,
 ) -> Array | None:
-    """Return an assessment's ``local_log_factors``."""
+    """Return an assessment's ``local_log_factors``. ``units`` takes the columns of ``gaps`` to the fit's."""
     left_out = leave_sites_out(posterior, sites.site)
     rows = np.setdiff1d(sites.first[np.isfinite(left_out.variance[sites.first])], outliers)
     misses = _left_out_misses(posterior, left_out, stated_weights, rows)
     data = posterior.data
     predicted = data.values - data.covariates @ posterior.coefficients - left_out.errors
     levels = None if data.pooled else Levels(predicted[rows], posterior.field)
-    return local_log_factors(domain, data.location.select(rows), misses.sizes, levels)
+    location = data.location.select(rows)
+    if gaps is None and lie_on_lines(location.interpolate(domain.mesh.vertices), data.values[rows, 0]):
+        return None
+    logs = local_log_factors(domain, location, misses.sizes, levels)
+    if logs is None or gaps is None or not gaps.on_lines:
+        return logs
+    held_out = domain.surface.locate(domain.mesh, domain.surface.coordinates(gaps.positions))
+    return as_far_as_gaps_confirm(
+        logs, held_out, _misses(gaps.errors @ units, gaps.variance, gaps.noise, posterior).sizes
+    )
 
 
 def _left_out_misses(posterior: Posterior, left_out: LeftOut, stated_weights: Array, rows: Array) -> Misses:

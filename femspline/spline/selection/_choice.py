@@ -28,6 +28,7 @@ from ._structure_tensor import tensor_of_fit
 _REMESH = 1.25  # the factor by which the edges of a scale's mesh may differ from those that its range asks for
 _EDGE_OVER_DETAIL = 0.35  # times the wavenumber that the smoothing lets pass: 18 edges to that wave
 _ROUGHLY_SETTLED = 0.005  # deviance for each datum: enough to choose the order, before the search moves to a new mesh
+_CLEARLY_BETTER = 0.85  # on lines: the most that a higher order's error between them may be, over that of the lowest
 _EDGE_OVER_RANGE = 1 / 16  # however little the smoothing lets pass
 
 
@@ -88,6 +89,12 @@ def choose_prior(
         with Task(make_folds) as folding:
             model, freedom = (plane, 0.0) if plane else _likeliest(problem, request, progress)
             folds = folding.result()
+        if model.order > request.orders[0] and problem.on_lines and folds.are_enough:
+            # Contours are drawn smooth, and tracks are often filtered, whatever the field between them does.
+            rough = _likeliest(problem, request._replace(orders=request.orders[:1]), progress)
+            if folds.error_in_gaps(model) > _CLEARLY_BETTER * folds.error_in_gaps(rough[0]):
+                model, freedom = rough
+        check_mesh(problem, model, request.beds)
         if model.bedding is not None:  # no anisotropy that is read off the map may take its place
             request = request._replace(anisotropy="bedding")
         if folds.are_enough and request.smoothing is None and len(model.scales) == 1 and not request.likelihood_only:
@@ -149,7 +156,6 @@ def _likeliest(problem: SearchProblem, request: Request, progress: Progress) -> 
     table = [row._replace(propose=partial(row.propose, problem, searched)) for row in rows]
     best = search(fit, resumed_model(problem, searched), table, progress)
     model = best.model if searched is request else best.model.with_stated_smoothing(request.smoothing or 0.0)
-    check_mesh(problem, model, request.beds)
     if freed.terms:
         may_drop = request.anisotropy_is_optional
         model = model.with_terms([term.simplified(survey, may_drop=may_drop) for term in model.terms])

@@ -37,6 +37,7 @@ class HeldOut(NamedTuple):
     """Of the field, over the common variance."""
     noise: Array
     """Its variance, likewise."""
+    positions: Array
     block: Array
     distance: Array
     """To the nearest site that the fold kept."""
@@ -88,6 +89,12 @@ class Folds:
         without = np.concatenate([fit.stationary.residuals[fit.held] for fit in self._fits])
         return max(self._best_strength(without, np.concatenate([fit.varying_errors for fit in self._fits])), least)
 
+    def error_in_gaps(self, model: Model) -> float:
+        """Return the model's mean absolute error in the blocks."""
+        prior = self.problem.prior(model)
+        errors = in_threads(lambda held: self.problem.without(held).fit(model, prior).residuals[held], self._held)
+        return float(np.abs(np.concatenate(errors)[self._in_block]).mean())
+
     def held_out(self, model: Model, strength: float) -> HeldOut | None:
         """Return the errors of the model, with a varying anisotropy of the strength that the folds gave."""
         fits, self._fits = self._fits, []  # their factors are large
@@ -105,7 +112,7 @@ class Folds:
         rows = self._in_block
         sites = self._sites[rows]
         of_sites = matched.block[sites], matched.distance[sites], matched.on_lines, matched.on_contours
-        return HeldOut(errors[rows], variance[rows], noise[rows], *of_sites, optimism)
+        return HeldOut(errors[rows], variance[rows], noise[rows], self.problem.positions[sites], *of_sites, optimism)
 
     def _fit(self, model: Model, prior: Prior, held: Array, *, may_vary: bool) -> _FoldFit:
         """A varying anisotropy comes from the data, so each fold makes its own."""

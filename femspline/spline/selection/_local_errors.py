@@ -29,6 +29,7 @@ _ALIKE = 1.4  # close sites' errors are alike even on an even field, and a site'
 _EVIDENT = (1.85, 2.5)
 _CLEAR_SLOPE = (2.5, 4.0)  # likewise for the standard errors by which the sizes follow the level
 _CALMEST_LEVEL = 0.4
+_CONFIRMED = (0.3, 0.8)  # likewise for the power of the factors that suits held-out lines best
 _RESTORED = 0.8  # of the narrowing that the sites' own errors allow: between the sites the roughness is less well known
 _RANK = 8  # among thinned sites, of the one whose distance shows how wide an average is
 
@@ -61,6 +62,22 @@ def local_log_factors(domain: Domain, location: Location, sizes: Array, levels: 
     even, local = (np.quantile(each, 0.95, axis=0) + TINY for each in (sizes, sizes / at_sites))
     logs = np.log(at_vertices) + _RESTORED * np.log(local / even)
     return np.asarray(logs * presence[:, None])
+
+
+def as_far_as_gaps_confirm(logs: Array, held_out: Location, sizes: Array) -> Array | None:
+    """Weaken the factors of data on lines. Errors along a line may follow its own bends, and say nothing beside it.
+
+    ``sizes`` are those of sites that were held out with whole stretches of their lines.
+    """
+    there = held_out.interpolate(logs)
+    powers = np.linspace(0, 1, 101)
+    # Laplace's likelihood, with its scale profiled out.
+    costs = [
+        power * there.mean(axis=0) + np.log(np.mean(sizes * np.exp(-power * there), axis=0) + TINY) for power in powers
+    ]
+    share = np.interp(powers[np.argmin(costs, axis=0)], _CONFIRMED, [0.0, 1.0])
+    # Contours are calmest where they lie far apart, and the error between them is large. So narrowing counts half.
+    return share * np.maximum(logs, logs / 2) if share.any() else None
 
 
 def _departures(sizes: Array) -> Array:
