@@ -33,9 +33,11 @@ def with_other_values(solution: Solution, observations: Observations, *, has_loc
             raise crowded(observations.rows[failure.rows]) from None
         mean = MeanField.of_posterior(posterior, settings.model)
         if has_local_errors and posterior.freedom > 0:  # the new values may be rough in other places
-            rows = {"stated_weights": settings.weights, "outliers": settings.outliers}
             domain = solution.new_domain(posterior.prior.system.engine)
-            local = assess_locally(domain, posterior, sites=find_sites(solution.mesh, posterior.data), **rows)
+            sites = find_sites(solution.mesh, posterior.data)
+            local = assess_locally(
+                domain, posterior, stated_weights=settings.weights, outliers=settings.outliers, sites=sites
+            )
             assessment = replace(assessment, local_log_factors=local)
     settings = replace(settings, assessment=assessment)
     return replace(solution, observations=observations, settings=settings, mean=mean, solved=posterior)
