@@ -27,7 +27,7 @@ from ._fields import (
     slope_unit,
     turned_vectors,
 )
-from ._map_folds import LEAST_BLOCKS_PER_FOLD, lie_on_lines, map_folds, matching_weights
+from ._map_folds import LEAST_BLOCKS_PER_FOLD, lie_on_contours, lie_on_lines, map_folds, matching_weights
 from ._sampling import map_nodes
 from ._saving import Savable
 from ._scenes import Subject

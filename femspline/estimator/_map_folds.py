@@ -87,6 +87,10 @@ def lie_on_lines(sites: Array, values: Array) -> bool:
     return _arrangement(sites, values).on_lines
 
 
+def lie_on_contours(sites: Array, values: Array) -> bool:
+    return _arrangement(sites, values).on_contours
+
+
 def _levels(values: Array) -> Array:
     return labels(snapped(values[:, None])[:, 0])
 

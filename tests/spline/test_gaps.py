@@ -74,3 +74,18 @@ def test_smooth_contours_do_not_pass_for_a_smooth_field():
     rng = np.random.default_rng(5)
     points, values, _ = contours(rng, matern_waves(rng, SURVEYS[contours]))
     assert fs.Spline(PLANE, anisotropy=None).fit(points, values).order_ == 2
+
+
+SHORT_BLOCKS = pytest.mark.xfail(
+    strict=True, reason="The folds hold out pieces of a track, which the rest of it predicts."
+)
+
+
+@pytest.mark.parametrize(("detail", "is_smooth"), [(0.0, True), pytest.param(0.3, False, marks=SHORT_BLOCKS)])
+def test_tracks_get_a_higher_order_only_if_the_field_between_them_is_smooth(rng, detail, is_smooth):
+    """Each track's own detail has been filtered, and so is as smooth as the field."""
+    x, y = np.meshgrid(np.linspace(0, 1, 12), np.linspace(0, 1, 60))
+    own = np.sin(rng.uniform(8, 16, 12) * y + rng.uniform(0, 7, 12))
+    values = np.sin(6 * x) * np.cos(5 * y) + detail * own + 0.002 * rng.normal(size=x.shape)
+    model = fs.Spline(PLANE, anisotropy=None, scales=1).fit(np.column_stack([x.ravel(), y.ravel()]), values.ravel())
+    assert (model.order_ > 2) == is_smooth

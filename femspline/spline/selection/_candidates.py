@@ -95,9 +95,12 @@ def plainly_higher_order(problem: SearchProblem, request: Request, best: Optimum
 
 
 def possibly_higher_order(problem: SearchProblem, request: Request, best: Optimum[Model], order: int) -> Model | None:
-    """The same, if that look showed nothing: noise can hide a smooth field from it."""
+    """The same, if that look showed nothing: noise can hide a smooth field from it.
+
+    Contours are drawn smooth whatever the field between them does, so they cannot show an order.
+    """
     model = higher_order(problem, request, best, order)
-    return model if model is not None and not problem.bends_smoothly else None
+    return model if model is not None and not (problem.bends_smoothly or problem.on_contours) else None
 
 
 def _may_grow(request: Request, model: Model, count: int) -> bool:

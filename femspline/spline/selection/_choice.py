@@ -90,7 +90,7 @@ def choose_prior(
             model, freedom = (plane, 0.0) if plane else _likeliest(problem, request, progress)
             folds = folding.result()
         if model.order > request.orders[0] and problem.on_lines and folds.are_enough:
-            # Contours are drawn smooth, and tracks are often filtered, whatever the field between them does.
+            # Tracks are often filtered, and are then smooth whatever the field between them does.
             rough = _likeliest(problem, request._replace(orders=request.orders[:1]), progress)
             if folds.error_in_gaps(model) > _CLEARLY_BETTER * folds.error_in_gaps(rough[0]):
                 model, freedom = rough

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...estimator import lie_on_lines
+from ...estimator import lie_on_contours, lie_on_lines
 from ...meshing import SiteGroups, coarsen, drawn_lots, most_crowded, site_means, spread_rows
 from ...support.arrays import Array
 from ...support.forking import cached_property
@@ -125,6 +125,10 @@ class SearchProblem:
     @cached_property
     def on_lines(self) -> bool:
         return lie_on_lines(self.positions, self.data.values[:, 0])
+
+    @property
+    def on_contours(self) -> bool:
+        return self.on_lines and lie_on_contours(self.positions, self.data.values[:, 0])
 
     def wants_other_mesh(self, model: Model) -> bool:
         """Whether the mesh is ours to change, and does not suit the model. The search then goes on, on the new one."""
