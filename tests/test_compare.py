@@ -8,6 +8,7 @@ from truths import SPHERE, on_sphere, rms, sheet, wave
 import femspline as fs
 
 
+@pytest.mark.slow
 def test_all_methods_that_suit_the_surface(rng):
     points = on_sphere(rng, 120)
     table = fs.compare(SPHERE, points, wave(points), folds=2)

@@ -78,8 +78,15 @@ def some_rows(read, *arguments, **options):
 
 
 LONG_STUDIES = (
-    *("borehole_wall", "drifting_floats", "error_against_data_count", "folded_sheet_leak", "image_log"),
-    *("ocean_with_barriers", "rbf_conditioning", "torus"),
+    *(
+        "asteroid",
+        "borehole_wall",
+        "drifting_floats",
+        "error_against_data_count",
+        "folded_sheet_leak",
+        "global_stations",
+    ),
+    *("gps_strain", "image_log", "ocean_with_barriers", "rbf_conditioning", "sphere_study", "torus", "winds"),
 )
 EXAMPLES = [
     pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem in LONG_STUDIES))
@@ -111,7 +118,7 @@ def test_the_torus_is_short_and_uses_public_names_alone():
     assert text.count("\n") < 100 and not re.search(r"\._[a-z]|from femspline", text)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", pytest.param("docs/tutorial.md", marks=pytest.mark.slow)])
 def test_the_manuals_code(page, tmp_path, monkeypatch, fewer_sample_data):
     monkeypatch.chdir(tmp_path)
     names = code_of(page)

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from numpydoc.docscrape import NumpyDocString
 from truths import ROOT
 
@@ -88,6 +89,7 @@ def test_docstrings_name_every_parameter_and_what_is_returned():
     assert not wrong
 
 
+@pytest.mark.slow
 def test_kernels_run_where_nothing_can_be_written(tmp_path):
     """Files stand where the cache folders would go, which stops even root."""
     shutil.copytree(ROOT / "femspline", tmp_path / "femspline", ignore=shutil.ignore_patterns("__pycache__"))

@@ -16,6 +16,7 @@ def simulated(seed, angle=0.0, ratio=1.0, count=400):
     return points, np.linalg.cholesky((1 + gaps) * np.exp(-gaps) + 1e-3 * np.eye(count)) @ rng.normal(size=count)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("angle", [30, -70])
 def test_a_known_anisotropy_is_recovered(angle):
     points, values = simulated(1, angle, 4)
@@ -99,6 +100,7 @@ def test_automatic_fit_is_deterministic_and_its_intervals_hold(rng, capsys):
     assert capsys.readouterr().err.count("cross-validating") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise, given_mesh", [(0.02, False), (1.0, True)])
 def test_a_search_on_patches_is_as_good_as_one_on_all(monkeypatch, rng, noise, given_mesh):
     points = on_sphere(rng, 6000)

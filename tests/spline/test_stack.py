@@ -41,6 +41,7 @@ def test_automatic_parameters_and_an_empty_step(stations):
     np.testing.assert_allclose(fs.barycentric.sample_grid(result[0, 0], points), stack[:, 0, 0], atol=0.3)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_serial_result_though_a_worker_is_lost(stations, tmp_path):
     distributed = pytest.importorskip("distributed")
     points, stack = stations

@@ -13,6 +13,7 @@ from femspline.support import first_run
 from femspline.support.progress import Progress, say
 
 
+@pytest.mark.slow
 def test_helpers_compile_the_signatures_that_a_fit_calls(rng):
     points = rng.random((300, 2))
     model = fs.Spline(fs.Plane(), resolution=12_000, engine="native").fit(points, np.sin(5 * points[:, 0]))

@@ -61,6 +61,7 @@ def test_vectors_are_transported_in_the_surfaces_own_frame(points, tmp_path):
     assert shows_a_field(tmp_path / "a.png")
 
 
+@pytest.mark.slow
 def test_linear_is_about_the_spheres(points):
     own, exact = (fs.Linear(surface).fit(points, wave(points)).predict(points / 2) for surface in (Patch(), SPHERE))
     assert rms(own - exact) < 0.3 * rms(exact - wave(points / 2))
