@@ -50,6 +50,8 @@ class MaxEntropy(Estimator):
     constraint : None, "unit", "positive_definite", "rotation" or Constraint
         The curved set on which the values lie, and the result stays: vectors of unit length, in a spacetime timelike
         ones too; symmetric positive definite matrices, such as permeabilities; rotation matrices; or your own.
+    n_jobs : int, optional
+        The most cores to use, as for `Spline`.
 
     Examples
     --------
@@ -69,12 +71,15 @@ class MaxEntropy(Estimator):
         priors: str | None = "compact",
         rank: int | tuple[int, int] = 0,
         constraint: str | Constraint | None = None,
+        *,
+        n_jobs: int | None = None,
     ) -> None:
         self.surface = surface
         self.neighbors = neighbors
         self.priors = priors
         self.rank = rank
         self.constraint = constraint
+        self.n_jobs = n_jobs
 
     def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
         """Take in the data. Rows at one site are averaged; tensors in one frame, which matters at a pole.

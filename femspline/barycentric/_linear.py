@@ -26,6 +26,8 @@ class Linear(Estimator):
     ----------
     surface : Surface, trimesh.Trimesh or pyvista.PolyData
         Where the data lie.
+    n_jobs : int, optional
+        The most cores to use, as for `Spline`.
 
     Examples
     --------
@@ -36,8 +38,9 @@ class Linear(Estimator):
 
     _saved_name = "Linear"
 
-    def __init__(self, surface: SurfaceLike) -> None:
+    def __init__(self, surface: SurfaceLike, *, n_jobs: int | None = None) -> None:
         self.surface = surface
+        self.n_jobs = n_jobs
 
     def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
         """Triangulate the data. Rows at one site are averaged.

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..support.arrays import TINY, Array
+from ..support.cores import core_count
 from ..support.errors import warn
 
 # Bounds on |β|. Where priors fade to zero, a larger β would outweigh them, and the interpolant would jump.
@@ -62,7 +63,7 @@ def nearest_data(tree: cKDTree, positions: Array, count: int) -> Nearest:
     if tree.n <= count:
         gaps, data = tree.query(positions, np.arange(tree.n) + 1)
         return Nearest(data, np.ones_like(gaps), gaps[:, -1:] + TINY)
-    gaps, data = tree.query(positions, count + 1, workers=-1 if len(positions) > _THREADS_PAY else 1)
+    gaps, data = tree.query(positions, count + 1, workers=core_count() if len(positions) > _THREADS_PAY else 1)
     return Nearest(data[:, :-1], fading_taper(gaps), gaps[:, -1:])
 
 

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from ..support.cores import limited_cores
 from ..support.errors import InputError
 from ..support.pages import small_pages_if_faster
 from ..support.version import VERSION
@@ -73,7 +74,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), stopping_on(signal.SIGTERM, _interrupt), small_pages_if_faster():
             warnings.showwarning = _show_warning
-            arguments.run(arguments)
+            with limited_cores(getattr(arguments, "jobs", None)):
+                arguments.run(arguments)
             sys.stdout.flush()
     except BrokenPipeError:  # as after "| head"
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

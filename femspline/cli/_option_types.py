@@ -81,3 +81,9 @@ def order(text: str) -> int | str:
     if text not in ("auto", "2", "3", "4"):
         raise argparse.ArgumentTypeError(f"expected auto, 2, 3 or 4; got {text!r}")
     return text if text == "auto" else int(text)
+
+
+def job_count(text: str) -> int:
+    if not re.fullmatch(r"-?[1-9]\d*", text):
+        raise argparse.ArgumentTypeError(f"expected a count of cores, or -1 for all of them; got {text!r}")
+    return int(text)

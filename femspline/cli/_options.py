@@ -4,7 +4,7 @@ import argparse
 from typing import TypeAlias
 
 from ..compare import METHODS
-from ._option_types import bounds, name_and_value, names, number_or_word, order, scale_count
+from ._option_types import bounds, job_count, name_and_value, names, number_or_word, order, scale_count
 
 OptionGroup: TypeAlias = argparse._ActionsContainer  # noqa: SLF001 (the only base of parsers and their groups)
 
@@ -81,6 +81,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", help="the text's code page, such as cp1251 (default: detected)")
     group.add_argument("--sheet", "--layer", help="the workbook's sheet, or the GeoPackage's layer")
     add_select(group)
+    parser.add_argument("--jobs", type=job_count, metavar="COUNT", help="the most cores to use (default: all)")
     parser.add_argument(
         "-q",
         "--quiet",

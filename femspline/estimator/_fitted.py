@@ -15,13 +15,14 @@ from ..support.checks import as_rows
 from ..support.errors import InputError, NotFittedError, listed
 from ..support.frames import coordinate_names_in, frame_names, take_columns
 from ..surfaces import Mask, Surface, SurfaceLike, as_surface, with_system
+from ._core_limit import CoreLimited
 from ._data_checks import row_order
 from ._direction_check import warn_of_directions
 from ._fields import column_attributes, column_names
 from ._protocol import Parametrised
 
 
-class Fitted(Parametrised):
+class Fitted(Parametrised, CoreLimited):
     """A subclass's ``fit`` runs between ``_begin_fit`` and ``_end_fit``, so a fit that fails leaves none.
 
     A fit owns copies of its data and of its arguments. Whatever the user changes afterwards waits for the next fit.

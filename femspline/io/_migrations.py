@@ -24,7 +24,9 @@ def migrate(version: int, model: str, content: dict[str, Any]) -> None:
         content["state"]["settings"]["dips"] = None
         for term in content["state"]["settings"]["terms"]:
             term["order"] = 2
-    if version < 7 and model == "SpaceTimeSpline":
+    if version < 8 and model in ("Spline", "VectorSpline"):
+        content["state"]["tiles"] = None
+    if version < 8 and model == "SpaceTimeSpline":
         _in_time(version, content["state"])
 
 

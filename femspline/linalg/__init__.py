@@ -7,7 +7,7 @@ substitution and the selected inversion read any engine's supernodes in place.
 from ._cholesky import Cholesky
 from ._engines import available_engines, engine_name
 from ._pattern import OrderedPattern
-from ._thread_pools import serial_blas
+from ._thread_pools import blas_within, serial_blas
 
 # The released names. The other imports serve the layers above.
 __all__ = ["Cholesky", "available_engines"]

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..support.arrays import Array, Floats, Int64s
 from ..support.compiled import kernel
-from ..support.threads import core_count, in_threads
+from ..support.cores import core_count
+from ..support.threads import in_threads
 
 # A kernel's work on a supernode has two steps, and the second needs all parts of the first.
 FIRST_STEP = 1

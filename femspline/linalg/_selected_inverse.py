@@ -13,7 +13,7 @@ import numpy as np
 
 from ..support.arrays import Array, Flags, Floats, Int32s, Int64s, UInt32s
 from ..support.compiled import kernel
-from ..support.threads import core_count
+from ..support.cores import core_count
 from ._blas import DOUBLE, PLAIN, TRANSPOSED, call_space, divide_right, subtract_product, subtract_symmetric
 from ._schedule import FIRST_STEP, SECOND_STEP, Job, Schedule
 from ._supernodes import first_at_least

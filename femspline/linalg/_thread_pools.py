@@ -6,7 +6,7 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-from ..support.settings import Setting
+from ..support.settings import Setting, Undo
 
 _blas_threads = Setting()
 
@@ -22,6 +22,17 @@ def serial_blas(engine: str = "") -> AbstractContextManager[None]:
     return _blas_threads.changed(
         lambda: _pools(engine).limit(limits=1, user_api="blas").restore_original_limits, engine
     )
+
+
+def blas_within(cores: int) -> AbstractContextManager[None]:
+    """At most so many BLAS threads. A pool that has fewer keeps its count."""
+
+    def lower() -> Undo:
+        pools = _pools("").select(user_api="blas")
+        crowded = [pool.filepath for pool in pools.lib_controllers if pool.num_threads > cores]
+        return pools.select(filepath=crowded).limit(limits=cores).restore_original_limits
+
+    return _blas_threads.changed(lower, f"within {cores}")
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..support.arrays import Array, subsample
+from ..support.cores import core_count
 from ..support.vectors import diameter, norm
 from ._connectivity import NEXT_CORNER
 from ._refine import Field, refine
@@ -48,7 +49,7 @@ class _Grading:
     def size(self, positions: Array, factor: float) -> Array:
         # The tree is slowest far from all data, where the size is so large that no edge is split whatever it is.
         reach = _AMPLE_SIZE * self._longest_edge / (_EDGE_OVER_GAP * min(factor, 1.0))
-        workers = -1 if len(positions) > _THREADS_PAY else 1
+        workers = core_count() if len(positions) > _THREADS_PAY else 1
         gaps, _ = self._tree.query(positions, self._ranks, distance_upper_bound=reach, workers=workers)
         to_second_site, spacing = gaps.T
         size = factor * _EDGE_OVER_GAP * spacing
@@ -64,7 +65,7 @@ def graded(mesh: Triangles, positions: Array, project: Field, *, least: int, mos
     def attempt(factor: float) -> Triangles:
         return refine(mesh, partial(grading.size, factor=factor), project, most)
 
-    factor = max(1.0, np.sqrt(_VERTICES_PER_SITE * grading.site_count / most))
+    factor = coarsening_for(grading.site_count, most)
     result = attempt(factor)
     for _ in range(_MOST_ATTEMPTS):
         if len(result.vertices) >= _ENOUGH * least:
@@ -73,6 +74,18 @@ def graded(mesh: Triangles, positions: Array, project: Field, *, least: int, mos
         factor *= max(0.25, 0.97 * np.sqrt(len(result.vertices) / least))
         result = attempt(factor)
     return result
+
+
+def coarsening_for(site_count: int, budget: int) -> float:
+    """Return the factor on the usual edge lengths with which so many sites stay within a budget of vertices."""
+    return max(1.0, float(np.sqrt(_VERTICES_PER_SITE * site_count / budget)))
+
+
+def graded_by(mesh: Triangles, positions: Array, project: Field, *, factor: float, exact: bool) -> Triangles:
+    """Refine with a fixed factor on the usual edge lengths, so that meshes agree wherever their data do."""
+    grading = _Grading(positions, mesh, exact=exact)
+    most = len(mesh.vertices) + VERTEX_BUDGET + _VERTICES_PER_SITE * grading.site_count
+    return refine(mesh, partial(grading.size, factor=factor), project, most)
 
 
 def evenly_graded(mesh: Triangles, positions: Array, project: Field, *, finest: float, most: int) -> Triangles:
@@ -86,7 +99,7 @@ def evenly_graded(mesh: Triangles, positions: Array, project: Field, *, finest: 
     corners = mesh.vertices[mesh.faces[cKDTree(mesh.centres).query(subsample(sites, _THREADS_PAY))[1]]]
     first_edge = float(np.median(norm(corners - corners[:, NEXT_CORNER])))
     widest = (diameter(sites) or mesh.extent) / _EDGES_ACROSS
-    thinning = max(1.0, np.sqrt(_VERTICES_PER_SITE * len(sites) / most))
+    thinning = coarsening_for(len(sites), most)
 
     def among_data(wide_gaps: Array) -> Array:
         return np.clip(thinning * _EDGE_OVER_WIDE_GAP * wide_gaps, min(finest, widest), widest)

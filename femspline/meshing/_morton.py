@@ -5,6 +5,7 @@ import numpy as np
 from ..support.arrays import Array, subsample
 from ..support.compiled import kernel
 from ..support.threads import in_ranges
+from ..support.ties import IRRATIONAL_OFFSET
 
 _SAMPLE = 5000  # points, from which the extent is estimated
 _STEPS = 2**20  # across that extent; the codes have room for twice as many, so points beyond the sample fit
@@ -29,6 +30,21 @@ def morton_codes(points: Array, bounds: tuple[Array, float] | None = None) -> Ar
 def morton_order(points: Array) -> Array:
     """The order of points along the curve."""
     return np.argsort(morton_codes(points))
+
+
+def cell_widths(points: Array) -> Array:
+    """Return for each point the width of the largest cube of an octree in which it comes first along the curve.
+
+    The points with a width of at least w are therefore spread evenly, about w apart. The very first has no bound.
+    """
+    low = points.min(axis=0)
+    span = float(np.ptp(points, axis=0).max()) or 1.0
+    codes = morton_codes(points, (low - span * IRRATIONAL_OFFSET / _STEPS, span))
+    order = np.argsort(codes, kind="stable")
+    highest_bit = np.frexp(codes[order[1:]] ^ codes[order[:-1]])[1] - 1
+    widths = np.full(len(points), np.inf)
+    widths[order[1:]] = np.where(highest_bit < 0, 0.0, np.ldexp(span / _STEPS, highest_bit // 3))
+    return widths
 
 
 @kernel

@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..linalg import serial_blas
 from ..support.arrays import Array
+from ..support.cores import core_count
 from ..support.threads import in_threads
 from ._system import Basis, Shapes, Solved, System, shapes_of
 
@@ -30,7 +31,7 @@ class Partition:
         tree = cKDTree(centres, leafsize=_CELL)
         self._hubs = cKDTree(np.array([centres[cell].mean(axis=0) for cell in _leaves(tree)]))
         claimed = self._weights(centres)
-        cores = tree.query(self._hubs.data, _CORE, workers=-1)[1]
+        cores = tree.query(self._hubs.data, _CORE, workers=core_count())[1]
         self._members = [np.union1d(core, _row(claimed, patch).points) for patch, core in enumerate(cores)]
         self._systems = [System(basis, centres[rows], shapes_of(shapes, rows)) for rows in self._members]
         self._starts = np.cumsum([0, *(system.size for system in self._systems)])
@@ -39,7 +40,7 @@ class Partition:
 
     def _weights(self, positions: Array) -> sparse.csr_array:
         """A (patch, point) matrix. A weight falls to zero just as a nearer hub takes its patch's place."""
-        gaps, patch = self._hubs.query(positions, _BLEND + 1, workers=-1)
+        gaps, patch = self._hubs.query(positions, _BLEND + 1, workers=core_count())
         weights = (1 - gaps[:, :-1] / gaps[:, -1:]) ** 2 + 1e-30
         weights /= weights.sum(axis=1, keepdims=True)
         indptr = np.arange(0, weights.size + 1, _BLEND)

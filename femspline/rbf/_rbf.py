@@ -60,6 +60,8 @@ class RBF(Estimator):
     distance : "chordal" or "geodesic"
         Geodesic distance is allowed where the kernel stays positive definite with it: "linear" and "wendland"
         on the sphere and the cylinder. Chordal distance crosses the gaps of a folded mesh.
+    n_jobs : int, optional
+        The most cores to use, as for `Spline`.
 
     Attributes
     ----------
@@ -97,6 +99,7 @@ class RBF(Estimator):
         degree: int | None = None,
         rescale: bool = False,
         distance: str = "chordal",
+        n_jobs: int | None = None,
     ) -> None:
         self.surface = surface
         self.kernel = kernel
@@ -108,6 +111,7 @@ class RBF(Estimator):
         self.degree = degree
         self.rescale = rescale
         self.distance = distance
+        self.n_jobs = n_jobs
 
     def fit(self, points: ArrayLike, values: ArrayLike) -> Self:
         """Choose what was left open, and solve. Rows at one site are averaged.

@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import cKDTree
 
 from ..support.arrays import Array
+from ..support.cores import core_count
 from ..support.forking import cached_property
 
 _LARGEST_GROUP = 32  # sites; more that stand apart are a mesh of their own, and no kernel need reach the rest
@@ -57,5 +58,5 @@ class Spacings:
 
     def _nearest(self, ranks: Array) -> tuple[Array, Array]:
         """Rank 1 is the nearest other site."""
-        gaps, others = self._tree.query(self._centres, np.minimum(ranks + 1, len(self._centres)), workers=-1)
+        gaps, others = self._tree.query(self._centres, np.minimum(ranks + 1, len(self._centres)), workers=core_count())
         return gaps, others

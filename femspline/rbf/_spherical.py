@@ -46,6 +46,8 @@ class SphericalSpline(Estimator):
         Cut the series off at this degree, in place of the closed form.
     surface : Sphere
         For the radius of its meshes, and the reference system of its grids. λ is that of the unit sphere all the same.
+    n_jobs : int, optional
+        The most cores to use, as for `Spline`.
 
     Attributes
     ----------
@@ -62,12 +64,20 @@ class SphericalSpline(Estimator):
 
     _saved_name = "SphericalSpline"
 
-    def __init__(self, smoothing: float | str = "auto", degree: int | None = None, *, surface: Sphere = _UNIT) -> None:
+    def __init__(
+        self,
+        smoothing: float | str = "auto",
+        degree: int | None = None,
+        *,
+        surface: Sphere = _UNIT,
+        n_jobs: int | None = None,
+    ) -> None:
         if isinstance(smoothing, Sphere):
             raise InputError("SphericalSpline takes its sphere by keyword, as surface=.")
         self.surface = surface
         self.smoothing = smoothing
         self.degree = degree
+        self.n_jobs = n_jobs
 
     def fit(self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None = None) -> Self:
         """Fit the field to measurements.

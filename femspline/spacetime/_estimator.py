@@ -53,6 +53,8 @@ class SpaceTimeSpline(SpaceTimeQueries):
         With "log" the logarithm is fitted, so predictions are positive; they are medians.
     mask, engine, verbose : optional
         As for `Spline`.
+    n_jobs : int, optional
+        The most cores to use, as for `Spline`.
 
     Examples
     --------
@@ -84,6 +86,7 @@ class SpaceTimeSpline(SpaceTimeQueries):
         mask: Outlines | None = None,
         engine: str | None = None,
         verbose: bool | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.surface = surface
         self.mesh = mesh
@@ -97,6 +100,7 @@ class SpaceTimeSpline(SpaceTimeQueries):
         self.mask = mask
         self.engine = engine
         self.verbose = verbose
+        self.n_jobs = n_jobs
 
     def fit(  # type: ignore[override]
         self,

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..linalg import serial_blas
 from ..support.arrays import Array
-from ..support.threads import core_count, in_threads
+from ..support.cores import core_count
+from ..support.threads import in_threads
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -27,8 +27,13 @@ class SplineAttributes(Estimator):
 
     @property
     def mesh_(self) -> Mesh:
-        """The mesh that the field lives on, with any mask cut out."""
-        return self._fitted.mesh
+        """The mesh that the field lives on, with any mask cut out. With tiles, one that only samples the field."""
+        return self._fitted.shown_mesh
+
+    @property
+    def tile_count_(self) -> int:
+        """How many tiles the field was fitted in; 1 for a single mesh."""
+        return self._fitted.tile_count
 
     @property
     def scales_(self) -> tuple[Scale, ...]:
@@ -139,8 +144,7 @@ class SplineAttributes(Estimator):
         solution = self._fitted
         if solution.model.smoothing == 0:
             return float(len(solution.observations.rows))
-        with solution.posterior() as posterior:
-            return float(posterior.leverage.sum())
+        return solution.degrees_of_freedom()
 
     @property
     def outliers_(self) -> Array:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..meshing import SiteGroups, group_stations
 from ..support.arrays import Array
@@ -17,6 +18,7 @@ from .selection import (
     Assessment,
     Calibration,
     Choice,
+    LeftOutRows,
     Request,
     SearchProblem,
     Sites,
@@ -45,6 +47,8 @@ class Settings:
     """Only in models from formats up to 5: the relative held-out errors of the families that were compared."""
     dips: dict[str, Array] | None = None
     """Those of estimated beds, by depth."""
+    choice: Choice | None = None
+    """What the search returned. It is not saved."""
 
 
 def find_sites(mesh: Mesh, data: Data) -> SiteGroups:
@@ -76,6 +80,8 @@ class Fitter:
     """Positions spread over the map, if anything is to be chosen."""
     route: str
     progress: Progress
+    screened: Array | None = None
+    """Which rows a robust fit should suspect, if they are a sample and were screened among all the rows."""
 
     def run(self, *, robust: bool) -> tuple[Posterior, Settings]:
         data = self.data
@@ -84,32 +90,32 @@ class Fitter:
                 f"Local error bars take at least {LEAST_TO_CALIBRATE} sites, and there are {len(self.sites.first)}. "
                 "Leave error_bars out."
             )
-        suspect = suspects(self._positions, data.values) if robust else np.zeros(len(data), bool)
-        choice, units, settings = self._chosen(suspect, robust=robust)
+        suspect = self._suspects() if robust else np.zeros(len(data), bool)
+        choice, settings = self._chosen(suspect, robust=robust)
         if self.nodes is not None and not suspect[settings.outliers].all():
             # Outliers that passed the screen have swayed the search, which takes them for a short scale.
             suspect[settings.outliers] = True
-            choice, units, settings = self._chosen(suspect, robust=robust)
+            choice, settings = self._chosen(suspect, robust=robust)
         self.progress(f"solving for {self.domain.space.size:,} vertices and {len(data):,} data")
         posterior = solve_posterior(self.domain, data, settings, self.route, self._sites_for(choice.model))
-        if self.nodes is not None and posterior.freedom > 0:
+        if posterior.freedom > 0 and (self.nodes is not None or self.request.has_local_errors):
             self.progress("cross-validating")
-            settings.assessment = assess(
-                posterior,
-                choice,
-                self.request,
-                stated_weights=data.weights,
-                outliers=settings.outliers,
-                sites=self.sites,
-                positions=self._positions,
-                nodes=self.nodes,
-                units=units,
-            )
-        if self.request.has_local_errors and posterior.freedom > 0:
-            rows = {"stated_weights": data.weights, "outliers": settings.outliers}
-            local = assess_locally(self.domain, posterior, sites=self.sites, gaps=choice.held_out, units=units, **rows)
-            settings.assessment = replace(settings.assessment, local_log_factors=local)
+            settings.assessment = self._assessed(posterior, settings, choice)
         return posterior, settings
+
+    def _assessed(self, posterior: Posterior, settings: Settings, choice: Choice) -> Assessment:
+        assessment = settings.assessment
+        left_out = LeftOutRows.of_posterior(posterior, self.sites, self.data.weights, settings.outliers)
+        if self.nodes is not None:
+            sites = cKDTree(self._positions[self.sites.first], balanced_tree=False)
+            assessment = assess(
+                left_out, choice, self.request, positions=self._positions, sites=sites, nodes=self.nodes
+            )
+        if not self.request.has_local_errors:
+            return assessment
+        location = self.data.location.select(left_out.rows)
+        local = assess_locally(self.domain, left_out, location, posterior.field, choice.held_out)
+        return replace(assessment, local_log_factors=local)
 
     @cached_property
     def _positions(self) -> Array:
@@ -119,23 +125,29 @@ class Fitter:
     def sites(self) -> SiteGroups:
         return group_stations(self._positions)
 
+    def _suspects(self) -> Array:
+        return suspects(self._positions, self.data.values) if self.screened is None else self.screened.copy()
+
     def _sites_for(self, model: Model) -> SiteGroups | None:
         """The spline alone has no use for them."""
         return None if model.is_single_spline else self.sites
 
-    def _chosen(self, suspect: Array, *, robust: bool) -> tuple[Choice, Array, Settings]:
-        """Choose the prior without the suspect rows, and weigh the rows. Also return the units of the search."""
+    def _chosen(self, suspect: Array, *, robust: bool) -> tuple[Choice, Settings]:
+        """Choose the prior without the suspect rows, and weigh the rows."""
         data = self.data
         columns = data.values.shape[1]
         if self.nodes is None:
-            choice, units = self._given_choice(), np.eye(columns)
+            choice = self._given_choice()
             if choice.model.order > 2 or choice.model.bedding is not None:
                 metrics = tuple(scale.metric for scale in choice.model.scales if scale.metric)
                 check_mesh(SearchProblem(self.domain, self._search_data(suspect)[0], metrics), choice.model)
         else:
             search_data, units = self._search_data(suspect)
             choice = choose_prior(self.domain, search_data, self.nodes, self.given, self.request, self.progress)
+            if (held_out := choice.held_out) is not None:
+                choice = choice._replace(held_out=held_out._replace(errors=held_out.errors @ units))
         settings = Settings(choice.model, data.weights, Assessment(Calibration.none(columns)), data.known_variance)
+        settings.choice = choice
         settings.dips = None if choice.beds is None else choice.beds.dips
         if robust:
             self.progress("reweighting outliers")
@@ -146,7 +158,7 @@ class Fitter:
                 lambda weights: solve_posterior(self.domain, data, replace(settings, weights=weights), "sparse", sites),
             )
             settings.outliers = np.flatnonzero(outlying)
-        return choice, units, settings
+        return choice, settings
 
     def _given_choice(self) -> Choice:
         request = self.request

@@ -35,19 +35,21 @@ class Job:
     """The estimator's arguments, checked, and its data."""
 
     surface: Surface
-    mesh: Mesh | None
-    resolution: int | None
-    origin: MeshOrigin | None
+    mesh: Mesh | None = None
+    resolution: int | None = None
+    origin: MeshOrigin | None = None
     mask: Mask | None
-    anisotropy: Anisotropy | Bedding | None
+    anisotropy: Anisotropy | Bedding | None = None
     """If it is given; likewise the scales."""
-    scales: tuple[Scale, ...] | None
-    robust: bool
-    route: str
-    engine: str | None
+    scales: tuple[Scale, ...] | None = None
+    robust: bool = False
+    route: str = "auto"
+    engine: str | None = None
     points: Array
     observations: Observations
     progress: Progress
+    screened: Array | None = None
+    """As for a `Fitter`."""
 
     def run(self, request: Request) -> Solution:
         surface = self.surface
@@ -64,18 +66,31 @@ class Job:
             may_factor = self.route != "kernel" and not kernel_route_is_cheaper(size, len(self.points), tension=0.0)
             if size > _LARGE and may_factor and request.is_single_spline and request.orders == (2,):
                 side_work.enter_context(Task(domain.system_of(Model(0.0, (ScaleTerm(),))).prepare))
-            location, excluded = self._place(mesh, exact=exact)
+            location, excluded = self.place(mesh, exact=exact)
             while True:
                 try:
                     return self._solve_on_suited_mesh(domain, location, excluded, request)
                 except (ConditionLost, NoInterpolant) as failure:
-                    lower = tuple(order for order in request.orders if order < failure.order)
-                    if lower and self.scales is None:
-                        request = request._replace(orders=lower)
-                    elif isinstance(failure, NoInterpolant):
-                        raise crowded(self.observations.rows[failure.rows]) from None
-                    else:
-                        raise
+                    request = self.with_lower_order(request, failure)
+
+    def run_on(self, mesh: Mesh, request: Request) -> Solution:
+        """Fit rows that have been checked against the mask, on a mesh that stays as it is."""
+        location = self.surface.locate(mesh, self.points[self.observations.rows])
+        domain = Domain(Bases(self.surface, mesh), self.engine, self.origin)
+        while True:
+            try:
+                return self._solve(domain, location, np.zeros(0, int), request)
+            except (ConditionLost, NoInterpolant) as failure:
+                request = self.with_lower_order(request, failure)
+
+    def with_lower_order(self, request: Request, failure: ConditionLost | NoInterpolant) -> Request:
+        """Return the request without the order that failed. If no lower one is allowed, raise the user's error."""
+        lower = tuple(order for order in request.orders if order < failure.order)
+        if lower and self.scales is None:
+            return request._replace(orders=lower)
+        if isinstance(failure, NoInterpolant):
+            raise crowded(self.observations.rows[failure.rows]) from None
+        raise failure
 
     @property
     def _mesh_may_change(self) -> bool:
@@ -84,7 +99,7 @@ class Job:
             isinstance(each, Anisotropy) and is_per_face(each) for each in anisotropies
         )
 
-    def _place(self, mesh: Mesh, *, exact: bool) -> tuple[Location, Array]:
+    def place(self, mesh: Mesh, *, exact: bool) -> tuple[Location, Array]:
         """Keep the rows that enter the fit. Return where they lie, and the rows that the mask leaves out."""
         observations = self.observations
         location, rows = place(self.surface, mesh, self.points, self.mask, observations.rows)
@@ -137,6 +152,7 @@ class Job:
             nodes=map_nodes(surface, self.points, mesh, self.mask) if request.needs_search else None,
             route=self.route,
             progress=self.progress,
+            screened=self.screened,
         )
         try:
             field_rows = FieldRows(self.points[rows], observations.used_values, observations.offset)

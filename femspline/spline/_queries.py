@@ -127,10 +127,13 @@ class SplineQueries(SplineAttributes):
         for start in range(0, len(points), _CHUNK):
             rows = slice(start, start + _CHUNK)
             location = solution.locate(points[rows])
-            mean[rows] = solution.latent(points[rows], location, trend[rows]) + solution.observations.offset
-            distance[rows] = location.distance
             if with_variance:
-                variance[rows], unit[rows] = solution.uncertainty(location, trend[rows])
+                total, variance[rows] = solution.total_and_variance(location, trend[rows])
+                unit[rows] = solution.unit_variance(variance[rows], location)
+            else:
+                total = solution.total(location)
+            mean[rows] = solution.latent_of(total, points[rows], trend[rows]) + solution.observations.offset
+            distance[rows] = location.distance
         solution.report_far(distance, mean)
         report_untested(solution, points, np.isfinite(mean[:, 0]))
         return mean, Uncertainty(variance, unit)
@@ -160,8 +163,7 @@ class SplineQueries(SplineAttributes):
         location = solution.locate(points)
         total = solution.latent(points, location)
         solution.report_far(location.distance, total)
-        at_points = (solution.element.values(location, part) for part in solution.mean.shorter)
-        shorter = [np.where(np.isnan(total), np.nan, part) for part in at_points]
+        shorter = [np.where(np.isnan(total), np.nan, part) for part in solution.shorter(location)]
         parts = np.stack([*shorter, total - sum(shorter) - solution.constant()], axis=-1)
         return parts[:, 0] if self.values_.ndim == 1 else parts
 
@@ -215,7 +217,7 @@ class SplineQueries(SplineAttributes):
         solution = self._solution
         solution.kind.require_numbers("A gradient")
         location = solution.locate(points)
-        in_space = solution.element.gradients(location, solution.mean.total)
+        in_space = solution.gradients(location)
         mean = solution.latent(points, location) + solution.observations.offset
         solution.report_far(location.distance, mean)
         factor = solution.slope_factor(mean, location, np.zeros((len(points), len(self.covariate_names_))))
@@ -265,9 +267,7 @@ class SplineQueries(SplineAttributes):
         """
         solution = self._fitted
         rows = solution.observations.rows
-        with solution.posterior() as posterior:
-            errors, variance = posterior.leave_one_out()
-            variance = np.maximum(variance - solution.model.smoothing / posterior.data.weights, 0)
+        errors, variance = solution.leave_one_out()
         measured = self.values_.reshape(len(self.points_), -1)
         mean = solution.observations.used_values - errors
         residuals = np.full(measured.shape, np.nan)
@@ -309,7 +309,7 @@ class SplineQueries(SplineAttributes):
             Only with ``return_gradient``: by ``log_smoothing``, ``log_tension``, ``angle`` (degrees) and
             ``log_ratio`` (of the ranges, at a fixed product). The last two change every face and scale alike.
         """
-        likelihood = Likelihood(self._fitted, smoothing, tension, anisotropy)
+        likelihood = Likelihood(self._fitted.on_one_mesh(), smoothing, tension, anisotropy)
         return likelihood.with_gradient() if return_gradient else likelihood.value()
 
     def anisotropy_at(self, points: ArrayLike) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,12 +14,13 @@ from ..meshing import Location, vertex_location
 from ..support.arrays import Array
 from ..support.forking import Lock, cached_property
 from ..support.pages import small_pages_if_faster
-from ..surfaces import Mask, Mesh, Surface
+from ..surfaces import Mask, Mesh, Surface, quadrature
 from ._fitting import Settings, solve_posterior
 from ._observations import Covariates, Observations
 from ._scale import Scale, portable_anisotropy
+from ._sums import Summer, Sums
 from .kinds import Kind
-from .posterior import Posterior
+from .posterior import LeftOut, Posterior, departures, sum_variances
 from .prior import Bases, CoarseMesh, Domain, FaceMetrics, Model, trend_variances
 from .selection import Calibration
 
@@ -84,6 +85,10 @@ class Solution:
     solved: Posterior | None = None
     lock: Lock = field(default_factory=Lock)
 
+    @property
+    def tile_count(self) -> int:
+        return 1
+
     @contextmanager
     def posterior(self) -> Iterator[Posterior]:
         """For one thread at a time, since its factor is shared. A saved or copied model solves again here."""
@@ -131,9 +136,73 @@ class Solution:
         positions = self.surface.embed(self.points[self.observations.rows])
         return cKDTree(positions, balanced_tree=False, compact_nodes=False)
 
+    @property
+    def shown_mesh(self) -> Mesh:
+        """The mesh that the user sees, and on whose vertices `at_vertices` answers."""
+        return self.mesh
+
+    def on_one_mesh(self) -> "Solution":
+        """Return one that has a `posterior` of all the rows."""
+        return self
+
+    def mesh_lines(self) -> dict[str, str]:
+        """For the summary."""
+        return {"mesh": f"{len(self.mesh.vertices):,} vertices, {len(self.mesh.faces):,} faces"}
+
+    def total(self, location: Location) -> Array:
+        """Return the sum of all scales."""
+        return self.element.values(location, self.mean.total)
+
+    def shorter(self, location: Location) -> list[Array]:
+        """Return each scale but the longest."""
+        return [self.element.values(location, part) for part in self.mean.shorter]
+
+    def gradients(self, location: Location) -> Array:
+        """Return the (n, 3, k) gradients of the total in space."""
+        return self.element.gradients(location, self.mean.total)
+
+    def variance(self, location: Location, trend: Array) -> Array:
+        with self.posterior() as posterior:
+            return posterior.variance(location, trend)
+
+    def total_and_variance(self, location: Location, trend: Array) -> tuple[Array, Array]:
+        return self.total(location), self.variance(location, trend)
+
+    def departures(self, location: Location, trend: Array, count: int, random: np.random.Generator) -> Array:
+        """Return (n, count) draws of the field less its mean, in the posterior's unit."""
+        with self.posterior() as posterior:
+            return departures(posterior, location, trend, count, random)
+
+    def sums(self, region: Mask | None, summer: Summer) -> Sums:
+        terms = summer(*quadrature(self.surface, self.mesh, region))
+        at_points = np.zeros(len(terms.areas))
+        if not len(at_points):
+            return terms.sums(np.zeros(1), at_points)
+        with self.posterior() as posterior:
+            variance = sum_variances(posterior, terms.location, terms.trend, terms.sensitivities, terms.areas.sum())
+        return terms.sums(
+            variance, at_points if self.calibration.is_uniform else self.variance(terms.location, terms.trend)
+        )
+
+    def leave_one_out(self) -> LeftOut:
+        """Return the errors at the rows of the fit, and the field's variance there without each."""
+        with self.posterior() as posterior:
+            return posterior.leave_one_out_of_field()
+
+    def degrees_of_freedom(self) -> float:
+        with self.posterior() as posterior:
+            return float(posterior.leverage.sum())
+
+    def coefficient_covariance(self) -> Array:
+        with self.posterior() as posterior:
+            return posterior.coefficient_covariance
+
     def latent(self, points: Array, location: Location, trend: Array | None = None) -> Array:
         """The centred field; with no ``trend``, at the covariates' means."""
-        latent = self.element.values(location, self.mean.total)
+        return self.latent_of(self.total(location), points, trend)
+
+    def latent_of(self, latent: Array, points: Array, trend: Array | None) -> Array:
+        """The same from the sum of all scales, which it overwrites."""
         if trend is not None and trend.shape[1]:
             latent += trend @ self.mean.coefficients
         if self.mask is not None:
@@ -151,8 +220,7 @@ class Solution:
         return self.mean.common_variance * (self.calibration.at(variance) * local) ** 2
 
     def uncertainty(self, location: Location, trend: Array) -> Uncertainty:
-        with self.posterior() as posterior:
-            variance = posterior.variance(location, trend)
+        variance = self.variance(location, trend)
         return Uncertainty(variance, self.unit_variance(variance, location))
 
     def quantity(self, points: Array, mean: Array, std: Array | None) -> tuple[Array, Array | None]:
@@ -169,15 +237,18 @@ class Solution:
     def std_at(self, mean: Array, location: Location, trend: Array) -> Array:
         return self.uncertainty(location, trend).std(mean)
 
+    def shown_vertices(self) -> tuple[Location, Array]:
+        """Return where the vertices of `shown_mesh` lie, and the sum of all scales there."""
+        return vertex_location(len(self.mesh.vertices)), self.mean.total
+
     def at_vertices(self, covariates: Covariates | None, *, return_std: bool) -> tuple[Array, Array | None]:
-        points = self.surface.coordinates(self.mesh.vertices)
+        points = self.surface.coordinates(self.shown_mesh.vertices)
+        location, total = self.shown_vertices()
         trend = self.observations.trend(points, covariates)
-        mean = self.mean.total + trend @ self.mean.coefficients + self.observations.offset
+        mean = total + trend @ self.mean.coefficients + self.observations.offset
         needs_std = return_std or self.kind.is_bounded
-        mean, std = self.quantity(
-            points, mean, self.std_at(mean, vertex_location(len(mean)), trend) if needs_std else None
-        )
-        merged_into = self.mesh.triangles.merged_into
+        mean, std = self.quantity(points, mean, self.std_at(mean, location, trend) if needs_std else None)
+        merged_into = self.shown_mesh.triangles.merged_into
         return mean[merged_into], std[merged_into] if return_std and std is not None else None
 
     def constant(self) -> Array:
@@ -194,8 +265,7 @@ class Solution:
         return self.mean.coefficients / self.observations.covariate_spread[:, None]
 
     def coefficients_std(self) -> Array:
-        with self.posterior() as posterior:
-            variance = np.diag(posterior.coefficient_covariance) / self.observations.covariate_spread**2
+        variance = np.diag(self.coefficient_covariance()) / self.observations.covariate_spread**2
         return np.sqrt(variance[:, None] * self.unit_variance(np.zeros(1), None))
 
     def noise_std(self) -> Array:
@@ -222,7 +292,7 @@ class Solution:
 
     def __getstate__(self) -> dict[str, object]:
         """The factor stays behind; it is made again when standard errors are next asked for."""
-        return {name: value for name, value in vars(self).items() if name not in ("solved", "lock", "data_tree")}
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.name not in ("solved", "lock")}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state, solved=None, lock=Lock())

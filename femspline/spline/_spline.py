@@ -28,6 +28,15 @@ from ._views import SplineViews
 from .kinds import Kind, make_kind
 from .prior import MeshOrigin, Model
 from .selection import MOST_SCALES, ORDERS, Request
+from .tiles import (
+    TiledSolution,
+    check_tiles,
+    fit_in_tiles,
+    refit_in_tiles,
+    restored_with_tiles,
+    rows_per_tile,
+    tiles_state,
+)
 
 _USUAL_STEPS = 8  # that an automatic fit reports
 
@@ -84,12 +93,19 @@ class Spline(SplineViews):
         "local" widens the standard errors where the field is rough and narrows them where it is calm, as far as the
         data show that; it takes 100 sites. "even" has one roughness for the whole map. "auto" is "local", unless
         nothing is searched or the smoothing is "likelihood".
+    tiles : "auto", bool or int
+        "auto" fits overlapping tiles if the data hold more detail than one mesh can, which takes 150,000 sites. With
+        all parameters given it only warns. True always fits tiles, and a number sets the rows in each. They run on
+        the current Dask ``Client``, if there is one.
     route : "auto", "sparse" or "kernel"
         Factor the whole system, or the stiffness alone. The results agree; "auto" takes the cheaper.
     engine : "native", "scikit-sparse" or "cvxopt", optional
         For the sparse Cholesky. Default: the native one, which runs on all cores.
     verbose : bool, optional
         Progress on standard error. Default: once a fit has taken three seconds.
+    n_jobs : int, optional
+        The most cores to use; −1 is all, and −2 all but one. Default: all, within ``OMP_NUM_THREADS`` and a
+        container's quota.
 
     Examples
     --------
@@ -101,6 +117,8 @@ class Spline(SplineViews):
 
     _saved_name = "Spline"
     _saved_classes = (Scale,)
+    _refuses_tiles: str | None = None
+    """What a subclass fits, if that needs one mesh."""
 
     def __init__(
         self,
@@ -120,9 +138,11 @@ class Spline(SplineViews):
         mask: Outlines | None = None,
         boundary: str = "auto",
         error_bars: str = "auto",
+        tiles: str | int = "auto",
         route: str = "auto",
         engine: str | None = None,
         verbose: bool | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.surface = surface
         self.mesh = mesh
@@ -139,9 +159,11 @@ class Spline(SplineViews):
         self.mask = mask
         self.boundary = boundary
         self.error_bars = error_bars
+        self.tiles = tiles
         self.route = route
         self.engine = engine
         self.verbose = verbose
+        self.n_jobs = n_jobs
 
     def fit(
         self,
@@ -177,7 +199,9 @@ class Spline(SplineViews):
             self.surface_, points, values, sigma, covariates, self._kind(), is_exact=request.smoothing == 0
         )
         with small_pages_if_faster(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress:
-            self._solution = self._job(points, observations, progress).run(request)
+            job = self._job(points, observations, progress)
+            rows = rows_per_tile(self.tiles, job, request, refusal=self._refuses_tiles)
+            self._solution = job.run(request) if rows is None else fit_in_tiles(job, request, rows)
         self._fitted_with = self.get_params()
         return self._end_fit(points, values)
 
@@ -203,7 +227,11 @@ class Spline(SplineViews):
         kind.check(columns, has_sigma=False, has_covariates=False, is_exact=False)
         observations = replace(solution.observations, values=kind.field_values(self.points_, columns))
         has_local_errors = solution.has_local_errors or self._arguments["error_bars"] == "local"
-        self._solution = with_other_values(solution, observations, has_local_errors=has_local_errors)
+        if isinstance(solution, TiledSolution):
+            with small_pages_if_faster(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress:
+                self._solution = refit_in_tiles(solution, observations, progress, has_local_errors=has_local_errors)
+        else:
+            self._solution = with_other_values(solution, observations, has_local_errors=has_local_errors)
         self._name_values(values)
         return self._end_fit(self.points_, checked)
 
@@ -237,6 +265,7 @@ class Spline(SplineViews):
     def _request(self) -> Request:
         check_choice(self.boundary, "boundary", ("auto", "open", "flat"))
         check_choice(self.error_bars, "error_bars", ("auto", "local", "even"))
+        check_tiles(self.tiles)
         check_choice(self.route, "route", ("auto", "sparse", "kernel"))
         check_choice(self.basis, "basis", ("auto", *BASES))
         estimate = None if isinstance(self.anisotropy, Anisotropy | Bedding) else self.anisotropy
@@ -314,11 +343,12 @@ class Spline(SplineViews):
         return spline_parameters(self._arguments, self._solution)
 
     def _saved_state(self) -> State:
-        return solution_state(self._solution)
+        return {**solution_state(self._solution), "tiles": tiles_state(self._solution)}
 
     def _restore(self, points: Array, values: Array, state: State) -> None:
         self.surface_ = as_surface(self.surface)
-        self._solution = restored_solution(self.surface_, points, values, state, self._kind())
+        solution = restored_solution(self.surface_, points, values, state, self._kind())
+        self._solution = restored_with_tiles(solution, state["tiles"])
         check_anisotropies(self._arguments, self._solution)
         self._end_fit(points, values)
 

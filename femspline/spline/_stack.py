@@ -42,6 +42,7 @@ _OF_THE_STATIONS = "|".join(
 class _Stationary(InnerSpline):
     """Structure learned from a few steps would not hold for the others, so "auto" keeps to constant anisotropy."""
 
+    _refuses_tiles = "a stack"
     origin: MeshOrigin | None = None
     """Of the mesh that it is given."""
 

@@ -21,7 +21,7 @@ _MILLION = 1e6  # from here on, the g format would write an exponent
 
 def describe(solution: Solution, *, robust: bool) -> dict[str, str]:
     mesh = solution.mesh
-    lines = {"mesh": f"{len(mesh.vertices):,} vertices, {len(mesh.faces):,} faces"}
+    lines = solution.mesh_lines()
     if mesh.repairs:
         lines["repairs"] = "; ".join(mesh.repairs)
     if len(solution.excluded):

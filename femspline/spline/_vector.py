@@ -25,6 +25,8 @@ from .kinds import Kind, Vectors
 class _Components(InnerSpline):
     """A vector's three components in space, with one variance between them."""
 
+    _refuses_tiles = "vectors"
+
     def _kind(self) -> Kind:
         return Vectors()
 
@@ -43,6 +45,8 @@ class VectorSpline(StrainQueries):
         As for `Spline`.
     robust, mask, boundary, error_bars, engine, verbose : optional
         As for `Spline`.
+    n_jobs : int, optional
+        The most cores to use, as for `Spline`.
 
     Attributes
     ----------
@@ -82,6 +86,7 @@ class VectorSpline(StrainQueries):
         error_bars: str = "auto",
         engine: str | None = None,
         verbose: bool | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.surface = surface
         self.mesh = mesh
@@ -98,6 +103,7 @@ class VectorSpline(StrainQueries):
         self.error_bars = error_bars
         self.engine = engine
         self.verbose = verbose
+        self.n_jobs = n_jobs
 
     def fit(self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None = None) -> Self:
         """Fit the field to measured vectors.

@@ -23,8 +23,8 @@ import numpy as np
 from numba.core import event
 from numba.core.dispatcher import Dispatcher
 
+from .cores import core_count
 from .progress import announce
-from .threads import core_count
 
 _PACKAGE = __name__.partition(".")[0]
 _MOST_HELPERS = 3  # each takes a second to start, and there are few kernels to share

@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
 _PATIENCE = 3.0  # seconds: about when a user starts to wonder whether the job hangs
 _BAR_PATIENCE = 1.0  # a bar leaves nothing behind, so it may come sooner
+_BETWEEN_LINES = 10.0  # seconds, in a log of a step that counts its pieces
 
 _shown: list["Progress"] = []  # the running jobs that may show their progress
 
@@ -32,26 +34,43 @@ class Progress:
         self._lock = Lock()
 
     def __call__(self, step: str) -> None:
-        if self not in _shown:
-            return
-        on_terminal = sys.stderr is not None and sys.stderr.isatty()
-        elapsed = time.monotonic() - self._start
         with self._lock:
             self._begun += 1
-            if not self._verbose and elapsed < (_BAR_PATIENCE if on_terminal else _PATIENCE):
-                return
-            if on_terminal:
-                self._draw(f"{elapsed:3.0f} s  {step}")
-            else:
-                say(f"[{elapsed:5.1f} s] {step}")
+            self._show(step, self._begun, max(self._expected, self._begun) + 1)
 
-    def _draw(self, text: str) -> None:
+    def counter(self, job: str, total: int) -> Callable[[], None]:
+        """Begin a step of so many like pieces. Return what to call when one is done, which shows the time left."""
+        start = last_line = time.monotonic()
+        done = 0
+
+        def count() -> None:
+            nonlocal done, last_line
+            with self._lock:
+                done += 1
+                now = time.monotonic()
+                if done < total and (_is_terminal() or done == 1 or now - last_line > _BETWEEN_LINES):
+                    last_line = now
+                    left = _duration((now - start) * (total - done) / done)
+                    self._show(f"{job}: {done:,} of {total:,}, about {left} left", done, total)
+
+        return count
+
+    def _show(self, text: str, done: int, total: int) -> None:
+        elapsed = time.monotonic() - self._start
+        if self not in _shown or not (self._verbose or elapsed >= (_BAR_PATIENCE if _is_terminal() else _PATIENCE)):
+            return
+        if _is_terminal():
+            self._draw(f"{elapsed:3.0f} s  {text}", done, total)
+        else:
+            say(f"[{elapsed:5.1f} s] {text}")
+
+    def _draw(self, text: str, done: int, total: int) -> None:
         from tqdm import tqdm
 
         if self._bar is None:
             self._bar = tqdm(total=self._expected, leave=False, bar_format="|{bar:20}| {desc}", **_bar_size())
-        self._bar.total = max(self._expected, self._begun) + 1
-        self._bar.n = self._begun
+        self._bar.total = total
+        self._bar.n = done
         self._bar.set_description_str(text)
 
     def __enter__(self) -> Self:
@@ -65,6 +84,15 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
             self._bar = None
+
+
+def _is_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def _duration(seconds: float) -> str:
+    minutes = seconds / 60
+    return f"{max(seconds, 1):.0f} s" if minutes < 2 else f"{minutes:.0f} min"
 
 
 def _bar_size() -> dict[str, Any]:

@@ -5,7 +5,6 @@ cannot deadlock, and when all cores are busy the inner ones simply run in turn.
 """
 
 import contextvars
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -15,6 +14,7 @@ from functools import cache
 from itertools import pairwise
 from typing import Generic, Self, TypeVar
 
+from .cores import core_count, visible_cores
 from .forking import after_fork
 
 Item = TypeVar("Item")
@@ -26,13 +26,10 @@ _RANGES_PER_CORE = 4  # so that a core with light ranges takes over from one wit
 _stops: contextvars.ContextVar[tuple[threading.Event, ...]] = contextvars.ContextVar("stops", default=())
 
 
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(core_count(), thread_name_prefix="femspline")
+def _pool(cores: int) -> ThreadPoolExecutor:
+    """The caller works too. Only with the whole machine is there a spare thread, for when the caller waits."""
+    return ThreadPoolExecutor(cores if cores >= visible_cores() else cores - 1, thread_name_prefix="femspline")
 
 
 after_fork(_pool.cache_clear)
@@ -45,11 +42,11 @@ class Task(Generic[Result]):
         self._work = work
         self._stop = threading.Event()
         self._future: Future[Result] = Future()
-        if core_count() > 1:
+        if (cores := core_count()) > 1:
             # The pool raises if Python is shutting down, or if the system allows no more threads. It may have queued
             # the task by then, so the future is our own: whoever claims that does the work.
             with suppress(RuntimeError):
-                _pool().submit(contextvars.copy_context().run, self._run, self._future)
+                _pool(cores).submit(contextvars.copy_context().run, self._run, self._future)
 
     def _run(self, future: Future[Result]) -> None:
         if future.set_running_or_notify_cancel():
@@ -77,7 +74,9 @@ class Task(Generic[Result]):
         del self._work, self._future  # the pool's queue may keep a task for a while, and must not keep its arrays
 
 
-def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+def in_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], *, at_once: int | None = None
+) -> list[Result]:
     """The results in the items' order. A task that was told to stop does so here, between two items."""
     waiting = deque(enumerate(items))
     results: dict[int, Result] = {}
@@ -100,7 +99,7 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
         work()
     else:
         with ExitStack() as stack:
-            helpers = [stack.enter_context(Task(work)) for _ in range(min(core_count(), len(waiting)) - 1)]
+            helpers = [stack.enter_context(Task(work)) for _ in range(min(at_once or core_count(), len(waiting)) - 1)]
             work()
             for helper in helpers:
                 helper.result()

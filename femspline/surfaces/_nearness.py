@@ -5,6 +5,7 @@ from scipy.spatial import cKDTree
 
 from ..gis import is_placed
 from ..support.arrays import Array, subsample
+from ..support.cores import core_count
 from ..support.errors import warn
 from ..support.vectors import diameter
 from ._plane import Plane
@@ -21,7 +22,7 @@ def within_reach(surface: Surface, data: Array, points: Array, distance: float) 
     if isinstance(surface, Sphere):
         distance = 2 * surface.radius * np.sin(min(distance / surface.radius, np.pi) / 2)
     tree = cKDTree(surface.embed(data), balanced_tree=False)
-    gap, _ = tree.query(surface.embed(points), distance_upper_bound=distance * (1 + 1e-9), workers=-1)
+    gap, _ = tree.query(surface.embed(points), distance_upper_bound=distance * (1 + 1e-9), workers=core_count())
     return np.isfinite(gap)
 
 

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from femspline.support import memory
+from femspline.support import cgroups, memory
 
 
 @pytest.mark.parametrize(
@@ -23,8 +23,8 @@ def test_the_limit_of_a_group_further_up_holds(tmp_path, monkeypatch, membership
     (job / limit).write_text("50000000\n")
     (job / "memory.stat").write_text(f"file 25000000\n{held} 20000000\n")
     (tmp_path / "own").write_text(f"1:name=systemd:/\n{membership}\n")
-    monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "own")
-    monkeypatch.setattr(memory, "_CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(cgroups, "_OWN_CGROUPS", tmp_path / "own")
+    monkeypatch.setattr(cgroups, "_CGROUP_ROOT", tmp_path)
     assert memory.available_bytes() == 30_000_000
 
 

@@ -53,7 +53,7 @@ def test_a_task_runs_once_if_the_system_refuses_a_thread(monkeypatch):
             queued.append(call)
             raise RuntimeError("can't start new thread")
 
-    monkeypatch.setattr(threads, "_pool", Refusing)
+    monkeypatch.setattr(threads, "_pool", lambda cores: Refusing())
     runs = []
     with Task(lambda: runs.append(1) or "done") as task:
         assert task.result() == "done"

@@ -208,6 +208,11 @@ class Posterior:
             variance = np.where(precision > 0, 1 / (precision * remaining), self.data_variance)
         return LeftOut(self.residuals / remaining[:, None], variance)
 
+    def leave_one_out_of_field(self) -> LeftOut:
+        """The same, with the variance of the field alone."""
+        errors, variance = self.leave_one_out()
+        return LeftOut(errors, np.maximum(variance - self.route.smoothing / self.data.weights, 0))
+
     def draw(self, random: np.random.Generator, count: int) -> tuple[Array, Array]:
         """``count`` departures from the mean, of the field at the vertices and of the coefficients."""
         route = self.sparse_route

@@ -55,7 +55,9 @@ class Domain:
 
     def prior(self, model: Model) -> Prior:
         terms = _with_level(model)
-        return Prior(terms, [term.component(self) for term in terms], self.system_of(model))
+        components = [term.component(self) for term in terms]
+        is_lean = self.origin is not None and self.origin.is_tiled and model.order == 2
+        return Prior(terms, components, self.system_of(model), counts_detail_in_faces=is_lean)
 
     def system_of(self, model: Model) -> BlockSystem:
         """That of its prior, which other parameters on the same meshes share."""

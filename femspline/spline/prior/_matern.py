@@ -102,10 +102,6 @@ class Matern(MeshField):
         by_log_m = power * share - inwardness * m ** (power + 1)
         return 2 * self._variance * ((self.order - 1) * (share + self._least_share) - (1 - m) * by_log_m)
 
-    @cached_property
-    def _fine_areas(self) -> Array:
-        return self.unknowns.fine_areas(self.penalty.vertex_areas)
-
     @property
     def _rank(self) -> int:
         return self.space.size

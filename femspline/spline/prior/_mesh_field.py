@@ -12,7 +12,10 @@ from ...meshing import Location
 from ...support.arrays import Array
 from ...support.forking import cached_property
 from ._coarse_mesh import CoarseMesh
-from ._component import Component, Derivative, Unknowns
+from ._component import Component, Derivative, Unknowns, Unresolved
+
+# Linear interpolation of the true field would miss 0.0095. The elements' own field is rougher, and makes up the rest.
+_DETAIL_IN_FACES = 0.004
 
 
 class VertexUnknowns(Unknowns):
@@ -74,6 +77,8 @@ class MeshField(Component):
     """Q is a penalty over ``amplitude``. At short distances, fields of one order and amplitude are equally rough."""
 
     unknowns: VertexUnknowns
+    _shift = 0.0
+    """κ² of a Matérn field."""
 
     def __init__(self, unknowns: VertexUnknowns, metric: Array | None, amplitude: float, collar: float) -> None:
         self.unknowns = unknowns
@@ -115,6 +120,22 @@ class MeshField(Component):
         return Derivative(
             lambda covariance: -(covariance * self.entries()).sum(), lambda columns: -self.apply(columns), -self._rank
         )
+
+    def detail_in_faces(self, location: Location) -> Unresolved:
+        """Return what flat faces miss of a field of order 2 whose range is longer than their edges.
+
+        It grows with the faces' area, and from nothing at a vertex toward the middle of a face.
+        """
+        area = location.interpolate(self._fine_areas)
+        inwardness = 3 * (1 - np.einsum("nc,nc->n", location.weights, location.weights))
+        fading = (1 + self._shift * area / (2 * np.pi)) ** -3  # on larger faces, a Matérn field's own term takes over
+        plain_area = location.interpolate(self.unknowns.fine.areas)
+        edge = float(np.sqrt(np.median(self.unknowns.fine.areas)))
+        return Unresolved(_DETAIL_IN_FACES * self.amplitude * area * inwardness * fading, edge, plain_area)
+
+    @cached_property
+    def _fine_areas(self) -> Array:
+        return self.unknowns.fine_areas(self.penalty.vertex_areas)
 
     def metric_derivative(self, change: Array) -> Derivative:
         """Along a change of each face's metric that keeps its area."""

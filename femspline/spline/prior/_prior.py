@@ -11,6 +11,7 @@ from ...support.forking import cached_property
 from ._block_system import BlockSystem
 from ._component import Component, Unresolved
 from ._level import LevelTerm
+from ._mesh_field import MeshField
 from ._scale_term import ScaleTerm
 from ._term import Term
 
@@ -18,7 +19,15 @@ from ._term import Term
 class Prior:
     """Exactly one of the components leaves the constants free."""
 
-    def __init__(self, terms: Sequence[Term], components: Sequence[Component], system: BlockSystem) -> None:
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        components: Sequence[Component],
+        system: BlockSystem,
+        *,
+        counts_detail_in_faces: bool = False,
+    ) -> None:
+        self._counts_detail_in_faces = counts_detail_in_faces
         self.terms = tuple(terms)
         """The numbers from which each component was made."""
         self.components = tuple(components)
@@ -100,7 +109,9 @@ class Prior:
         return 1 / compliance
 
     def unresolved(self, location: Location) -> list[Unresolved]:
-        parts = (component.unresolved(location) for component in self.components)
+        parts = [component.unresolved(location) for component in self.components]
+        if self._counts_detail_in_faces and isinstance(shortest := self.components[0], MeshField):
+            parts.append(shortest.detail_in_faces(location))
         return [part for part in parts if part is not None]
 
     def constants(self, per_part: Array) -> Array:

@@ -6,12 +6,13 @@ and ``calibrate`` the error bars. ``choose_prior`` leads the way. The constants 
 fields and on folds of the benchmarks' training rows.
 """
 
-from ._assessment import Assessment, assess, assess_locally, leave_sites_out
+from ._assessment import Assessment, assess, assess_locally
 from ._bending import BENDING_NEIGHBOURS, bending_misfit
 from ._calibration import LEAST_TO_CALIBRATE, Calibration, Gaps, Misses, calibrate
 from ._choice import Choice, OtherMeshWanted, check_mesh, choose_prior, meshed
 from ._judge import Candidate, search
+from ._left_out import LeftOutRows, leave_sites_out
 from ._optimiser import Evaluation, Optimum, minimise
 from ._request import MOST_SCALES, ORDERS, Request
 from ._robust import reweight, suspects
-from ._search_problem import SearchProblem, Sites, merge_sites
+from ._search_problem import MOST_SITES, SearchProblem, Sites, merge_sites

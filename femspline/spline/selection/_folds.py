@@ -30,7 +30,7 @@ _FULL_STRENGTH = 0.75  # an estimate over this counts as full, and one under the
 
 
 class HeldOut(NamedTuple):
-    """A model's errors at the sites in the folds' blocks, in the search problem's units."""
+    """A model's errors at the sites in the folds' blocks, in the units of the values that it was fitted to."""
 
     errors: Array
     variance: Array

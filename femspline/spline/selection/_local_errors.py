@@ -14,6 +14,7 @@ from scipy.spatial import cKDTree
 from ...fem import Design, Penalty
 from ...meshing import Location, drawn_lots
 from ...support.arrays import TINY, Array
+from ...support.cores import core_count
 from ...support.threads import Task
 from ...support.ties import snapped
 from ..prior import Domain
@@ -132,6 +133,6 @@ def _presence(sites: Array, vertices: Array, neighbours: float) -> Array:
     There the nearest site is hardly nearer than the farthest of those that an average takes in.
     """
     thinned = sites[:: round(2 * neighbours / _RANK)]
-    nearest = cKDTree(sites, balanced_tree=False).query(vertices, workers=-1)[0]
-    farthest = cKDTree(thinned, balanced_tree=False).query(vertices, [_RANK], workers=-1)[0][:, 0]
+    nearest = cKDTree(sites, balanced_tree=False).query(vertices, workers=core_count())[0]
+    farthest = cKDTree(thinned, balanced_tree=False).query(vertices, [_RANK], workers=core_count())[0][:, 0]
     return np.asarray((1 - (nearest / (farthest + TINY)) ** 4) ** 2)

@@ -30,6 +30,11 @@ class Request(NamedTuple):
     beds: Beds | None = None
     """Those that the data show."""
 
+    @classmethod
+    def for_model(cls, model: Model) -> "Request":
+        """Return one that leaves nothing to choose."""
+        return cls(model.smoothing, None, None, ("compass",), likelihood_only=False, scales=model)
+
     @property
     def is_single_spline(self) -> bool:
         """Smoothing and tension together describe one spline, unless the scales say otherwise."""

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...support.arrays import TINY, Array
+from ...support.cores import core_count
 from ..posterior import NO_DIGITS, Data, Posterior
 
 _MAD_TO_STD = 1.4826  # for a normal distribution
@@ -28,7 +29,7 @@ def suspects(positions: Array, values: Array) -> Array:
     """Rows far from the median of their neighbours. No fit is needed, so no outlier can spoil it."""
     if len(values) < _LEAST_ROWS:
         return np.zeros(len(values), bool)
-    near = cKDTree(positions).query(positions, min(_NEIGHBOURS + 1, len(values)), workers=-1)[1]
+    near = cKDTree(positions).query(positions, min(_NEIGHBOURS + 1, len(values)), workers=core_count())[1]
     departures = values - np.median(values[near], axis=1)
     overall = _spread(departures)
     # Rough country raises the bar, but only so far: a cluster of blunders must not vouch for itself.

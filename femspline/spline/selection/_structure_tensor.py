@@ -12,6 +12,7 @@ from scipy.spatial import cKDTree
 
 from ...fem import Penalty, determinant_2x2, hat_gradients, inverse_2x2
 from ...support.arrays import TINY, Array
+from ...support.cores import core_count
 from ..posterior import Posterior
 from ..prior import Bases, Domain, FaceMetrics, LogMetric, Model
 from ._search_problem import SearchProblem
@@ -73,7 +74,9 @@ class StructureTensors:
         self._corner_mean = sparse.csr_array(
             (np.full(mesh.faces.size, 1 / 3), mesh.faces.ravel(), indptr), shape=(len(mesh.faces), space.size)
         )
-        gap = cKDTree(sites, balanced_tree=False).query(mesh.vertices, [min(_NEIGHBOUR, len(sites))], workers=-1)[0]
+        gap = cKDTree(sites, balanced_tree=False).query(
+            mesh.vertices, [min(_NEIGHBOUR, len(sites))], workers=core_count()
+        )[0]
         self._decay = 1 / (_REACH * gap + 1e-6 * gap.mean()) ** 2
         plain = Penalty(space, metric=None)
         plain.stiffness.data[space.one_ring.diagonal] += plain.mass * self._decay[:, 0]

@@ -1,0 +1,48 @@
+"""The terms of an integral, and what they add up to."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..meshing import Location
+from ..support.arrays import TINY, Array
+
+
+class Sums(NamedTuple):
+    """Over the points of a quadrature. Those of several pieces add up, field by field."""
+
+    value: Array
+    area: float
+    blank_area: float
+    """That without data, which is left out."""
+    variance: Array
+    """Of the value, in the posterior's unit."""
+    weighted_variance: float
+    """The points' variances times their weights,"""
+    weight: float
+    """and the sum of those weights. The uncertain places weigh most, since they set the error of the sum."""
+
+
+class Summands(NamedTuple):
+    """At the points of a quadrature where the field is known."""
+
+    is_known: Array
+    """For all its points."""
+    location: Location
+    trend: Array
+    areas: Array
+    blank_area: float
+    values: Array
+    sensitivities: Array
+    """The derivatives of the sum by the field there; one column if all have the same."""
+
+    def sums(self, variance: Array, at_points: Array) -> Sums:
+        """``variance`` is that of the sum, and ``at_points`` are the variances of its terms."""
+        weights = self.areas * np.sqrt(at_points) + TINY
+        area = float(self.areas.sum())
+        return Sums(self.areas @ self.values, area, self.blank_area, variance, weights @ at_points, weights.sum())
+
+
+Summer: TypeAlias = Callable[[Location, Array], Summands]
+"""Takes the points of a quadrature, and their areas."""

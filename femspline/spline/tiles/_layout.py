@@ -1,0 +1,125 @@
+"""Which tile owns each vertex of the overview, and which rows each tile is fitted to."""
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from ...meshing import Location, Triangles, edge_graph
+from ...support.arrays import Array
+from ...support.ties import snapped
+from ..prior import LogMetric, Model
+
+_REACH = 5.0  # a row is seen from so many times the width of the cell that it stands for
+_SMOOTHED_REACH = 6.0  # and from so many times the length over which noise is averaged
+_RIM_REACH = 3.0  # the rim of a gap is seen from so many times the gap's depth
+_RIM_SHARE = 0.6  # of a tile's own rows: the most that rims may add
+_LONGEST_STRETCH = 3.0  # the most by which an anisotropy lengthens the reaches
+
+
+def home_vertices(location: Location) -> Array:
+    """Return the corner of its face that each point is nearest to. The small terms settle ties of rounding."""
+    nearest = (location.weights + [2e-6, 1e-6, 0]).argmax(axis=1)
+    return location.corners[np.arange(len(nearest)), nearest]
+
+
+def deal_vertices(overview: Triangles, homes: Array, rows_per_tile: int) -> Array:
+    """Return each vertex's tile. Planes halve the rows again and again, so tiles are small where the data are dense."""
+    counts = np.bincount(homes, minlength=len(overview.vertices))
+    lattice = snapped(overview.vertices)
+    owner = np.zeros(len(counts), np.int32)
+    waiting = [(np.arange(len(counts)), -(-len(homes) // rows_per_tile))]
+    number = 0
+    while waiting:
+        vertices, tiles = waiting.pop()
+        occupied = vertices[counts[vertices] > 0]
+        if tiles == 1 or len(occupied) == 1:
+            owner[vertices] = number
+            number += 1
+            continue
+        extents = np.ptp(overview.vertices[occupied], axis=0) * [1.0002, 1.0001, 1]  # a square is cut across x
+        vertices = vertices[np.argsort(lattice[vertices, extents.argmax()], kind="stable")]
+        before = np.cumsum(counts[vertices])
+        first, *_, last = np.flatnonzero(counts[vertices])
+        cut = np.clip(np.searchsorted(before, before[-1] * (tiles // 2) / tiles), first + 1, last)
+        waiting += [(vertices[cut:], tiles - tiles // 2), (vertices[:cut], tiles // 2)]
+    return owner
+
+
+class Layout:
+    """Near data hide most of what farther ones could tell.
+
+    So a tile takes all the rows under it, and of the others one for each cell, whose width grows with the distance.
+    Only across a gap is the view free, and there the tile takes the whole rim.
+    """
+
+    def __init__(
+        self,
+        overview: Triangles,
+        owner: Array,
+        homes: Array,
+        widths: Array,
+        *,
+        depths: Array,
+        model: Model,
+        weight: float,
+    ) -> None:
+        """``homes`` and ``widths`` are the rows' `home_vertices` and `cell_widths`, and ``weight`` their usual one.
+
+        ``depths`` are the vertices' distances from the data, and zero beyond the map.
+        """
+        self._owner = owner
+        self._homes = homes
+        self._depths = depths
+        self._graph = edge_graph(overview)
+        self._counts = np.bincount(homes, minlength=len(owner))
+        self._by_home = np.argsort(homes, kind="stable")
+        self._starts = np.cumsum(self._counts) - self._counts
+        self._edges = self._graph.sum(axis=1) / np.maximum(np.diff(self._graph.indptr), 1)
+
+        density = weight * np.maximum(self._counts, 1) / np.maximum(self._edges, self._edges.max() * 1e-12) ** 2
+        averaged = (model.smoothing / (density * model.scales[0].amplitude)) ** (1 / (2 * model.order))
+        self._reaches = _stretch(model) * np.maximum(_REACH * widths, _SMOOTHED_REACH * averaged[homes])
+        self._farthest = np.zeros(len(owner))
+        np.maximum.at(self._farthest, homes, self._reaches)
+        self._is_rim = self._widened(self._widened((self._counts == 0) & (depths > 0))) & (self._counts > 0)
+
+    def rows_of(self, tile: int) -> tuple[Array, Array]:
+        """Return the rows of a tile, in their order, and which of them are its own."""
+        is_own = self._owner == tile
+        is_under = self._widened(is_own)
+        distance = dijkstra(self._graph, indices=np.flatnonzero(is_under), min_only=True) - self._edges / 2
+        rim = np.flatnonzero(self._is_rim & (distance > 0) & (distance < _RIM_REACH * self._depths[is_under].max()))
+        rim = rim[np.argsort(np.round(distance[rim] / self._edges.max(), 9), kind="stable")]
+        distance[rim[np.cumsum(self._counts[rim]) <= self._most_on_rim(is_own)]] = -1.0
+        rows = self._rows_at(np.flatnonzero(distance < self._farthest))
+        rows = np.sort(rows[distance[self._homes[rows]] < self._reaches[rows]])
+        return rows, is_own[self._homes[rows]]
+
+    def own_rows(self, tile: int) -> Array:
+        return np.sort(self._rows_at(np.flatnonzero(self._owner == tile)))
+
+    def rows_of_gaps(self, most: int) -> Array:
+        """Return the rows of one fit that spans all gaps: up to ``most`` spread evenly, and as many on the rims."""
+        least_reach = -np.partition(-self._reaches, min(most, len(self._reaches) - 1))[: most + 1].max()
+        rim = self._rows_at(np.flatnonzero(self._is_rim))
+        is_spread = (self._reaches > least_reach) | np.isinf(self._reaches)
+        return np.union1d(np.flatnonzero(is_spread), rim[:: 1 + len(rim) // most])
+
+    def _most_on_rim(self, is_own: Array) -> float:
+        return _RIM_SHARE * max(self._counts[is_own].sum(), 10_000)
+
+    def _widened(self, chosen: Array) -> Array:
+        """Return these vertices and their neighbours."""
+        return chosen | (self._graph @ chosen > 0)
+
+    def _rows_at(self, vertices: Array) -> Array:
+        counts = self._counts[vertices]
+        return self._by_home[
+            np.repeat(self._starts[vertices] - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+        ]
+
+
+def _stretch(model: Model) -> float:
+    metric = model.scales[0].metric
+    return (
+        min(float(np.exp(np.linalg.norm(metric.logs) / 2)), _LONGEST_STRETCH) if isinstance(metric, LogMetric) else 1.0
+    )
