@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
     from ._inputs import read_data, reading_of, report, second_reading
 
     outputs = [Output(arguments.output, (".csv",), may_be_standard=True), Output(arguments.plot, COMPARISON_SUFFIXES)]
-    check_outputs(outputs, inputs=[arguments.data, arguments.surface, arguments.truth])
+    check_outputs(outputs, inputs=[*arguments.data, arguments.surface, arguments.truth])
     if len(arguments.value or ()) > 1:
         raise InputError("compare takes one --value.")
     folding = {name: getattr(arguments, name) for name in ("folds", "split", "seed") if is_given(arguments, name)}

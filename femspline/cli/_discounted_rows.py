@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..io import PointData
+from ..io import PointData, files_of, line_names
 from ..spacetime import SpaceTimeSpline
 from ..spline import Spline, VectorSpline
 from ..support.errors import listed
@@ -20,11 +20,12 @@ if TYPE_CHECKING:
 def report_discounted_rows(model: Spline | VectorSpline | SpaceTimeSpline, data: PointData) -> None:
     word = data.provenance.table.line_word
     if len(model.excluded_):
-        say(f"Left out by the mask: {word}s {listed(data.lines[model.excluded_], 20)}.")
+        say(f"Left out by the mask: {word}s {listed(line_names(data, model.excluded_[:21]), 20)}.")
     if not isinstance(model, SpaceTimeSpline) and len(model.outliers_):
         table = outlier_table(model, data)
         last_value = table.iloc[:, -2]
-        worst = (f"{line} ({value:.6g})" for line, value in zip(table[word], last_value, strict=True))
+        lines = line_names(data, model.outliers_[table.index])
+        worst = (f"{line} ({value:.6g})" for line, value in zip(lines, last_value, strict=True))
         say(f"{len(table):,} outliers, the worst first: {word}s {listed(worst, 10)}. --outliers writes them all.")
 
 
@@ -42,4 +43,6 @@ def outlier_table(model: Spline | VectorSpline, data: PointData) -> pandas.DataF
     misfit = np.linalg.norm(errors, axis=1)
     coordinates = dict(zip(model.surface_.coordinate_names, points.T, strict=True))
     places = pandas.DataFrame({data.provenance.table.line_word: data.lines[rows], **coordinates})
+    if (files := files_of(data, rows)) is not None:
+        places.insert(0, "file", files)
     return pandas.concat([places, values, pandas.Series(misfit, name="misfit")], axis=1).iloc[np.argsort(-misfit)]

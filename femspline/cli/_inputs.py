@@ -5,7 +5,7 @@ import os
 from dataclasses import replace
 
 from ..gis import as_crs
-from ..io import PointData, Reading, read
+from ..io import PointData, Reading, read, read_together
 from ..support.errors import InputError
 from ..surfaces import Cylinder, Mesh, Plane, Sphere, Surface
 from ._console import say
@@ -55,7 +55,7 @@ def _given_surface(arguments: argparse.Namespace) -> Surface | None:
 
 def read_data(arguments: argparse.Namespace, reading: Reading) -> PointData:
     """On a surface with the radius that is given."""
-    data = read(arguments.data, reading)
+    data = read_together(arguments.data, reading)
     surface = data.surface
     if arguments.radius is None:
         if isinstance(surface, Cylinder):
@@ -74,7 +74,7 @@ def second_reading(reading: Reading, data: PointData) -> Reading:
 
 def read_targets(arguments: argparse.Namespace, reading: Reading, data: PointData, columns: list[str]) -> PointData:
     """The points of --at, with these columns of covariates."""
-    if arguments.at == arguments.data == "-":
+    if arguments.at == "-" and "-" in arguments.data:
         raise InputError("DATA and --at cannot both be standard input.")
     reading = replace(second_reading(reading, data), value=(), sigma=None, covariates=columns, select={})
     reading = replace(reading, optional_time=True)

@@ -6,9 +6,9 @@ import argparse
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from ..estimator import reach_on
+from ..estimator import answerable, reach_on
 from ..gis import as_crs, is_placed, transform
 from ..io import Nodes, PointData, Reading, refuse_unused_options, write_csv
 from ..plot import PICTURE_SUFFIXES, Film, Scene, SceneOptions, check_picture, is_moving, render
@@ -18,10 +18,12 @@ from ..support.atomic import staged
 from ..support.checks import as_count
 from ..support.errors import InputError
 from ..surfaces import Cylinder, Distance, Mesh, Plane, report_if_far
+from ._cluster import connected
 from ._console import say
 from ._covariates import Covariate, asked_covariates, everywhere, open_covariates, with_covariates
 from ._discounted_rows import outlier_table, report_discounted_rows
 from ._inputs import read_data, read_targets, reading_of, report
+from ._large_grids import LargeGridResults, comes_in_pieces
 from ._models import Model, check_model_options, fit_to_file, make_model
 from ._option_rules import refuse_idle_options
 from ._options import picture_style
@@ -33,6 +35,8 @@ from ._time_results import CubeResults, asked_times, one_row_a_place, time_resul
 
 if TYPE_CHECKING:
     import pandas
+
+_AnyResults: TypeAlias = Results | LargeGridResults | CubeResults
 
 
 class _Plan(NamedTuple):
@@ -49,9 +53,10 @@ class _Plan(NamedTuple):
 
 def interpolate(arguments: argparse.Namespace) -> None:
     outputs = _checked_options(arguments)
-    plan = _plan(arguments)
-    model = make_model(arguments, plan.data.surface)
-    results = _fit_and_compute(arguments, model, plan)
+    with connected(arguments.scheduler):
+        plan = _plan(arguments)
+        model = make_model(arguments, plan.data.surface)
+        results = _fit_and_compute(arguments, model, plan)
     scene = None if plan.picture is None else model.scene(plan.picture)
     _write_files(arguments, model, plan.data, results, scene)
     if results is not None and not is_file(arguments.output):
@@ -69,7 +74,7 @@ def _checked_options(arguments: argparse.Namespace) -> list[Output]:
         Output(arguments.outliers, (".csv",)),
         Output(arguments.dips, (".csv",)),
     ]
-    inputs = [arguments.data, arguments.at, arguments.like, arguments.surface, arguments.mask, arguments.outline]
+    inputs = [*arguments.data, arguments.at, arguments.like, arguments.surface, arguments.mask, arguments.outline]
     check_outputs(outputs, inputs + (arguments.covariate or []) + (arguments.covariate_grid or []))
     check_model_options(arguments)
     refuse_idle_options(arguments)
@@ -120,6 +125,8 @@ def _plan(arguments: argparse.Namespace) -> _Plan:
     if nodes is None and arguments.crs:
         nodes = Nodes(data.surface, data.points[:0], as_crs(arguments.crs))
     reach = reach_on(data.surface, arguments.max_distance, nodes)
+    if isinstance(targets, GridTargets) and not comes_in_pieces(arguments, targets.grid):
+        targets.grid.require_memory()
     if isinstance(targets, GridTargets) and not arguments.quiet:
         say(f"Grid: {targets.grid.description}.")
     if reach is not None and reach.meaning and not arguments.quiet:
@@ -173,12 +180,14 @@ def _picture(
     return options
 
 
-def _fit_and_compute(arguments: argparse.Namespace, model: Model, plan: _Plan) -> Results | CubeResults | None:
+def _fit_and_compute(arguments: argparse.Namespace, model: Model, plan: _Plan) -> _AnyResults | None:
     fit_to_file(model, plan.data)
     if not arguments.quiet:
         say(model.summary())
     if isinstance(model, Spline | VectorSpline | SpaceTimeSpline):
         report_discounted_rows(model, plan.data)
+    if arguments.scheduler and isinstance(model, Spline) and model.tile_count_ == 1:
+        say("femspline: warning: the fit took one mesh, so the cluster had nothing to do.")
     if arguments.dips and isinstance(model, Spline) and model.dips_ is None:
         say(f"femspline: warning: the data show no beds, so {arguments.dips} has no rows.")
     if arguments.mean and isinstance(model, Spline):
@@ -192,14 +201,17 @@ def _fit_and_compute(arguments: argparse.Namespace, model: Model, plan: _Plan) -
     covariates = targets.covariates if isinstance(targets, TableTargets) else plan.covariates
     if isinstance(model, SpaceTimeSpline):
         return time_results(arguments, model, plan.data, targets, covariates, plan.reach)
-    return Results(targets, *result_fields(arguments, model, targets, covariates, plan.reach))
+    if isinstance(targets, GridTargets) and comes_in_pieces(arguments, targets.grid):
+        return LargeGridResults(arguments, model, targets.grid, covariates, plan.reach)
+    asked = answerable(model, targets.points, plan.reach, covariates)
+    return Results(targets, *result_fields(arguments, model, targets, asked))
 
 
 def _write_files(
     arguments: argparse.Namespace,
     model: Model,
     data: PointData,
-    results: Results | CubeResults | None,
+    results: _AnyResults | None,
     scene: Scene | Film | None,
 ) -> None:
     """Either every file appears or none does."""

@@ -8,7 +8,7 @@ import numpy as np
 from ..compare import make_estimator
 from ..estimator import Estimator
 from ..fem import Anisotropy
-from ..io import PointData
+from ..io import PointData, line_names
 from ..spacetime import SpaceTimeSpline
 from ..spline import VectorSpline
 from ..support.errors import ConflictError, InputError, listed
@@ -19,7 +19,7 @@ Model: TypeAlias = Estimator | SpaceTimeSpline
 
 _SPLINE_ARGUMENTS = (
     *("scales", "order", "tension", "basis", "boundary", "error_bars"),
-    *("resolution", "robust", "transform", "bounds", "anchors"),
+    *("resolution", "robust", "transform", "bounds", "anchors", "tiles"),
 )
 _PASSED_ON = (*_SPLINE_ARGUMENTS, "smoothing", "kernel", "shape", "neighbors")  # to the estimator, as they are
 _SPLINE_ONLY = (
@@ -34,11 +34,12 @@ _SPLINE_ONLY = (
     "gradient",
     "ellipses",
     "dips",
+    "scheduler",
     "time",
 )
 _NOT_IN_TIME = (
     *("scales", "smoothing", "tension", "anisotropy", "basis", "boundary", "robust", "vector", "bounds"),
-    *("gradient", "components", "samples", "mean", "ellipses", "error_bars", "dips"),
+    *("gradient", "components", "samples", "mean", "ellipses", "error_bars", "dips", "tiles", "scheduler"),
 )
 _NOT_FOR_VECTORS = (
     "value",
@@ -50,6 +51,8 @@ _NOT_FOR_VECTORS = (
     "mean",
     "gradient",
     "dips",
+    "tiles",
+    "scheduler",
 )
 
 # The methods that each option has a meaning for.
@@ -126,5 +129,5 @@ def fit_to_file(model: Model, data: PointData) -> None:
     try:
         model.fit(data.points, data.values, **{name: value for name, value in given.items() if value is not None})
     except ConflictError as error:
-        lines = f"{data.provenance.table.line_word}s {listed(data.lines[np.asarray(error.rows)])}"
+        lines = f"{data.provenance.table.line_word}s {listed(line_names(data, np.asarray(error.rows)))}"
         raise InputError(error.template.format(lines)) from None

@@ -4,7 +4,7 @@ import argparse
 from typing import TypeAlias
 
 from ..compare import METHODS
-from ._option_types import bounds, job_count, name_and_value, names, number_or_word, order, scale_count
+from ._option_types import bounds, job_count, name_and_value, names, number_or_word, order, scale_count, tiles
 
 OptionGroup: TypeAlias = argparse._ActionsContainer  # noqa: SLF001 (the only base of parsers and their groups)
 
@@ -16,7 +16,8 @@ def add_select(group: OptionGroup) -> None:
         default=[],
         type=name_and_value,
         metavar="NAME=VALUE",
-        help="the rows with this value in a column; or one step of a NetCDF dimension: its number from 0, or its date",
+        help="the rows with this value in a column, such as class=ground or return=last in a point cloud; "
+        "or one step of a NetCDF dimension: its number from 0, or its date",
     )
 
 
@@ -47,7 +48,10 @@ def picture_style(arguments: argparse.Namespace) -> str:
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "data", metavar="DATA", help="a table, a GIS layer, a raster, NetCDF or a well log; - for standard input"
+        "data",
+        nargs="+",
+        metavar="DATA",
+        help="tables, GIS layers, rasters, NetCDF, well logs or point clouds; - for standard input",
     )
     group = parser.add_argument_group("reading (a column is a name, or a number from 1)")
     group.add_argument(
@@ -110,6 +114,15 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--basis", choices=["compass", "chart"], help="of a constant anisotropy")
     group.add_argument("--resolution", type=int, metavar="VERTICES", help="the size of the mesh")
+    group.add_argument(
+        "--tiles",
+        type=tiles,
+        metavar="auto|yes|no|ROWS",
+        help="fit overlapping tiles (default: if one mesh loses detail)",
+    )
+    group.add_argument(
+        "--scheduler", metavar="ADDRESS", help="fit the tiles on this Dask cluster, which you must trust"
+    )
     group.add_argument(
         "--sigma", type=names, metavar="COL[,COL]", help="each row's standard error; two columns for --vector"
     )

@@ -10,7 +10,6 @@ from ..estimator import (
     Answerable,
     Estimator,
     Fields,
-    answerable,
     derived_fields,
     derived_name,
     fields_at,
@@ -23,7 +22,7 @@ from ..io import Attributes, Grid, map_view, unused_name
 from ..spline import Covariates, Spline, VectorSpline
 from ..support.arrays import Array, scattered
 from ..support.errors import warn
-from ..surfaces import Distance, Mask, Outlines, check_region
+from ..surfaces import Mask, Outlines, check_region
 from ._console import say
 from ._strain_fields import strain_fields
 from ._targets import GridTargets, Targets, VertexTargets
@@ -45,11 +44,12 @@ def result_fields(
     arguments: argparse.Namespace,
     model: Estimator,
     targets: Targets,
-    covariates: Covariates | None,
-    reach: Distance | None,
+    asked: Answerable,
+    *,
+    remarks: bool = True,
 ) -> tuple[Fields, Attributes]:
-    asked = answerable(model, targets.points, reach, covariates)
-    options: dict[str, object] = {} if covariates is None else {"covariates": asked.covariates}
+    """Without ``remarks``, nothing is said about the fields' names."""
+    options: dict[str, object] = {} if asked.covariates is None else {"covariates": asked.covariates}
     if arguments.include_noise:
         options["include_noise"] = True
     if isinstance(targets, VertexTargets) and targets.is_models_own and not options:
@@ -62,7 +62,9 @@ def result_fields(
     attributes = model_attributes(model, grid, with_noise=arguments.include_noise)
     if grid is not None and (turned := turned_vectors(model, grid, fields)):
         fields |= turned
-        say(f"{' and '.join(model.value_names_)} keep the data's north; {' and '.join(turned)} follow the grid's axes.")
+        if remarks:
+            own, along_grid = (" and ".join(each) for each in (model.value_names_, turned))
+            say(f"{own} keep the data's north; {along_grid} follow the grid's axes.")
     names = model.value_names_
     further = list(_further_results(arguments, model, asked, grid)) if isinstance(model, Spline | VectorSpline) else []
     for result in further:
@@ -73,7 +75,7 @@ def result_fields(
                 about["units"] = result.units.format(carried["units"])
             attributes[derived_name(names, name, result.ending)] = about
     for ending in ["std"] * arguments.std + [result.ending for result in further]:
-        for name in (name for name in names if f"{name}_{ending}" in names):
+        for name in (name for name in names if f"{name}_{ending}" in names and remarks):
             warn(f"{name}_{ending} is a column of the data, so that result is {derived_name(names, name, ending)}.")
     if arguments.strain and isinstance(model, VectorSpline):
         for name, values, about in strain_fields(model, asked.points, return_std=arguments.std):

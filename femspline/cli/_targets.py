@@ -55,8 +55,11 @@ class Targets(ABC):
 class GridTargets(Targets):
     def __init__(self, grid: Grid) -> None:
         self.surface = grid.surface
-        self.points = grid.points
         self.grid = grid
+
+    @property
+    def points(self) -> Array:  # type: ignore[override]
+        return self.grid.points
 
     def frame(self, fields: Fields) -> pandas.DataFrame:
         return grid_frame(self.dataset(fields, {}))
@@ -180,8 +183,8 @@ def choose_targets(arguments: argparse.Namespace, data: PointData, suffix: str |
     if (
         table.is_raster
         and not is_shaped
-        and arguments.data != "-"
+        and arguments.data != ["-"]
         and not (arguments.input_crs and is_placed(table.crs))
     ):
-        like = arguments.data  # so that filling its holes needs no other option
+        like = arguments.data[0]  # so that filling its holes needs no other option
     return GridTargets(make_grid(surface, data.points, arguments.grid, arguments.region, like=like, crs=arguments.crs))

@@ -4,7 +4,7 @@
 to ``plot`` and its state to the archive. Only its methods, as the estimators inherit them, are released.
 """
 
-from ._blanking import Answerable, answerable, reach_on
+from ._blanking import Answerable, Blanking, answerable, reach_on
 from ._data_checks import (
     check_error_options,
     disagreeing_rows,

@@ -12,7 +12,7 @@ from ..support.arrays import Array, finite_rows, scattered
 from ..support.checks import as_floats
 from ..support.errors import warn
 from ..support.frames import covariate_function, frame_names, take_columns
-from ..surfaces import Distance, Surface, surface_length, within_reach
+from ..surfaces import Distance, Surface, reach_test, surface_length
 from ._fields import Fields, fields_at
 
 if TYPE_CHECKING:
@@ -40,27 +40,49 @@ def reach_on(surface: Surface, max_distance: object, nodes: Nodes | None = None)
     return surface_length(max_distance, "max_distance", surface, metres)
 
 
-def answerable(model: Fitted, points: Array, reach: Distance | None, covariates: Any = None) -> Answerable:  # noqa: ANN401
-    """The points that lie on the surface, are within reach of a datum, and get covariates from their function."""
-    kept = finite_rows(points)
-    if reach is not None:
-        used = np.delete(model.points_, getattr(model, "excluded_", []), axis=0)
-        kept[kept] = within_reach(model.surface_, used, points[kept], reach.size)
-        if not kept.any():
+class Blanking:
+    """Finds the points that lie on the surface, are within reach of a datum, and get covariates from their function."""
+
+    def __init__(self, model: Fitted, reach: Distance | None) -> None:
+        self._is_near = None
+        if reach is not None:
+            used = np.delete(model.points_, getattr(model, "excluded_", []), axis=0)
+            self._is_near = reach_test(model.surface_, used, reach.size)
+        self._near = 0
+        self._without_covariate = 0
+
+    def answerable(self, points: Array, covariates: Any = None) -> Answerable:  # noqa: ANN401 (any library's frame)
+        kept = finite_rows(points)
+        if self._is_near is not None:
+            kept[kept] = self._is_near(points[kept])
+        self._near += int(kept.sum())
+        if (function := covariate_function(covariates)) is not None:
+            covariates = function(points[kept])
+            if _has_rows(covariates, kept.sum()):
+                names = frame_names(covariates) if np.ndim(covariates) == 2 else None
+                numbers = as_floats(covariates, "covariates") if names is None else take_columns(covariates, names)
+                known = finite_rows(numbers if numbers.ndim == 2 else numbers[:, None])
+                if not known.all():
+                    self._without_covariate += int(np.count_nonzero(~known))
+                    covariates = _rows(covariates, known)
+                    kept[kept] = known
+        elif not kept.all() and _has_rows(covariates, len(points)):
+            covariates = _rows(covariates, kept)
+        return Answerable(kept, points if kept.all() else points[kept], covariates)
+
+    def report(self) -> None:
+        """Warn about all the points so far."""
+        if self._is_near is not None and not self._near:
             warn("No node lies within max_distance of a datum, so all are blank. Check its unit.")
-    if (function := covariate_function(covariates)) is not None:
-        covariates = function(points[kept])
-        if _has_rows(covariates, kept.sum()):
-            names = frame_names(covariates) if np.ndim(covariates) == 2 else None
-            numbers = as_floats(covariates, "covariates") if names is None else take_columns(covariates, names)
-            known = finite_rows(numbers if numbers.ndim == 2 else numbers[:, None])
-            if not known.all():
-                warn(f"{np.count_nonzero(~known):,} of {len(known):,} nodes have no covariate, and are left blank.")
-                covariates = _rows(covariates, known)
-                kept[kept] = known
-    elif not kept.all() and _has_rows(covariates, len(points)):
-        covariates = _rows(covariates, kept)
-    return Answerable(kept, points if kept.all() else points[kept], covariates)
+        if self._without_covariate:
+            warn(f"{self._without_covariate:,} of {self._near:,} nodes have no covariate, and are left blank.")
+
+
+def answerable(model: Fitted, points: Array, reach: Distance | None, covariates: Any = None) -> Answerable:  # noqa: ANN401
+    blanking = Blanking(model, reach)
+    asked = blanking.answerable(points, covariates)
+    blanking.report()
+    return asked
 
 
 def _has_rows(covariates: Any, count: int) -> bool:  # noqa: ANN401 (an array or any library's frame)

@@ -14,16 +14,17 @@ from ._conventions import MAPPING_MARKS
 from ._csv import grid_frame, write_csv
 from ._cubes import cube_dataset, cube_frame
 from ._datasets import Attributes, field_attributes, grid_dataset, unused_name, with_mapping
-from ._grid_formats import GRID_SUFFIXES, GridSource, open_gridded, write_grid
+from ._grid_formats import GRID_SUFFIXES, GridSource, open_gridded, write_grid, write_grid_in_pieces
 from ._grid_making import make_grid
 from ._gridded import Gridded
 from ._grids import Grid, Nodes
 from ._map_views import map_view
 from ._meshes import read_mesh, write_vtp
 from ._netcdf import ENCODING_ATTRIBUTES, within_valid_range
-from ._point_data import PointData, without_rows
+from ._point_data import PointData, files_of, line_names, without_rows
 from ._points import read_points
 from ._reading import Columns, Reading, read, refuse_unused_options
+from ._surveys import read_together
 
 if TYPE_CHECKING:
     from ..loading import load

@@ -36,17 +36,23 @@ def field_attributes(name: str, values: Array, attributes: Attributes, fields: C
     return about
 
 
-def grid_dataset(grid: Grid, fields: dict[str, Array], attributes: Attributes) -> xarray.Dataset:
+def grid_dataset(grid: Grid, fields: Mapping[str, Array | None], attributes: Attributes) -> xarray.Dataset:
+    """A field that is None is blank, and takes no memory."""
     import xarray
 
     variables = {}
     for name, values in fields.items():
-        about = field_attributes(name, values, attributes, fields)
+        about = field_attributes(name, np.zeros(0) if values is None else values, attributes, fields)
+        shape = tuple(grid.sizes.values())
         if grid.mapping is not None:
             about["grid_mapping"] = grid.mapping
         is_taken = name in grid.coordinates or name in grid.sizes
         variable = unused_name(name, [*grid.coordinates, *grid.sizes, *fields], "_value") if is_taken else name
-        variables[variable] = (tuple(grid.sizes), values.reshape(*grid.sizes.values()), about)
+        variables[variable] = (
+            tuple(grid.sizes),
+            np.broadcast_to(np.nan, shape) if values is None else values.reshape(shape),
+            about,
+        )
     return xarray.Dataset(variables, grid.coordinates, {**global_attributes(listed(fields, 3)), **grid.layout})
 
 

@@ -60,7 +60,7 @@ def parse_delimited(text: str, source: str, delimiter: str | None, wanted: Colle
         line_numbers[kept],
         has_header=bool(names),
         delimiter=delimiter,
-        misaligned=misaligned[kept],
+        unfit={"with the wrong number of fields": misaligned[kept]},
         units=units,
         caption=above[-1].strip() if above else "",
         notes=notes,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,8 +10,10 @@ import numpy as np
 
 from ..gis import as_crs, crs_name, is_placed, transform, wgs84
 from ..support.arrays import Array
+from ..support.cores import core_count
 from ..support.errors import InputError, warn
 from ._georeference import Georeference
+from ._grid_pieces import Piece
 from ._gridded import grid_georeference
 from ._rasters import ASSUMED_TAG, apply_affine
 
@@ -19,10 +22,15 @@ if TYPE_CHECKING:
     import xarray
     from pyproj import CRS
 
+_CACHE_BYTES = 100_000_000
 _UNEVEN = 0.01  # of a step: a node farther from its cell's centre is not the rounding of a printed or float32 axis
 
 
 def write_geotiff(dataset: xarray.Dataset, path: Path) -> None:
+    write_geotiff_pieces(dataset, [Piece({}, dataset)], path)
+
+
+def write_geotiff_pieces(dataset: xarray.Dataset, pieces: Iterable[Piece], path: Path) -> None:
     import rasterio
 
     bands = [band for band in dataset.data_vars.values() if band.ndim]
@@ -45,15 +53,29 @@ def write_geotiff(dataset: xarray.Dataset, path: Path) -> None:
         warn("The GeoTIFF has no coordinate reference system. Give the data's with --input-crs, such as EPSG:32611.")
     height, width = (dataset.sizes[dimension] for dimension in dimensions)
     profile = {"dtype": "float64", "nodata": np.nan, "compress": "deflate", "bigtiff": "if_safer", "transform": affine}
-    with rasterio.Env(GDAL_PAM_ENABLED=False):  # a file beside it would be left behind
+    # A file beside it would be left behind, and GDAL's cache would hold a twentieth of the machine's memory.
+    with rasterio.Env(GDAL_PAM_ENABLED=False, GDAL_CACHEMAX=_CACHE_BYTES, GDAL_NUM_THREADS=core_count()):
         with rasterio.open(path, "w", "GTiff", width, height, len(bands), crs and crs.to_wkt(), **profile) as file:
             file.update_tags(**tags)
             for number, band in enumerate(bands, 1):
-                file.write(band.variable.transpose(*dimensions).isel(order).values.astype(float), number)
                 _describe_band(file, number, band)
+            places = {each: np.argsort(order.get(each, np.arange(dataset.sizes[each]))) for each in dimensions}
+            for piece in pieces:
+                _write_piece(file, piece, places)
         with rasterio.open(path) as written:
             if crs is not None and is_placed(crs) and not _means_the_same(written, crs):
                 raise InputError(f"A GeoTIFF cannot hold the system {crs_name(crs)}. Write NetCDF instead.")
+
+
+def _write_piece(file: rasterio.io.DatasetWriter, piece: Piece, places: dict[str, Array]) -> None:
+    """``places`` has the file's row, and then its column, for each index along the grid's two dimensions."""
+    own = {dimension: indices[piece.place.get(dimension, slice(None))] for dimension, indices in places.items()}
+    if any(np.ptp(indices) + 1 != len(indices) for indices in own.values()):
+        raise InputError("The rows of this large grid are out of order, which a GeoTIFF cannot follow. Write NetCDF.")
+    order = {dimension: np.argsort(indices) for dimension, indices in own.items()}
+    bands = [band.variable.transpose(*own).isel(order).values for band in piece.dataset.data_vars.values() if band.ndim]
+    window = tuple((int(indices.min()), int(indices.max()) + 1) for indices in own.values())
+    file.write(np.array(bands, float), window=window)
 
 
 def _means_the_same(written: rasterio.DatasetReader, crs: CRS) -> bool:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
 import numpy as np
 
 from ..gis import CrsLike, as_crs, crs_name, in_degrees, is_placed, same_system, transform
+from ..support.arrays import Array
 from ..support.atomic import check_output, staged
 from ..support.errors import InputError, listed
 from ..support.extras import require_extra
@@ -18,9 +20,11 @@ from ._cf_attributes import axis_attributes
 from ._cf_grids import write_netcdf, write_zarr
 from ._csv import read_csv_grid, write_csv_grid
 from ._cubes import write_netcdf_blocks, write_zarr_blocks
-from ._datasets import with_mapping
-from ._geotiff import write_geotiff
+from ._datasets import Attributes, grid_dataset, with_mapping
+from ._geotiff import write_geotiff, write_geotiff_pieces
+from ._grid_pieces import Piece, write_csv_pieces, write_netcdf_pieces, write_zarr_pieces
 from ._gridded import Gridded, find_gridded, grid_georeference
+from ._grids import Grid
 from ._netcdf import is_netcdf, read_netcdf
 from ._rasters import is_raster, raster_dataset, read_raster
 from ._refused_formats import refuse_known_format
@@ -45,6 +49,8 @@ class GridFormat(NamedTuple):
     name: str
     suffixes: tuple[str, ...]
     write: Callable[[xarray.Dataset, Path], None]
+    write_pieces: Callable[[xarray.Dataset, Iterable[Piece], Path], None]
+    """For a grid that comes a few rows at once."""
     read: Callable[[File], xarray.Dataset] | None = None
     recognises: Callable[[bytes], bool] | None = None
     """By its content. Without this, a file is known by its name's ending."""
@@ -61,18 +67,23 @@ class GridFormat(NamedTuple):
 
 
 GRID_FORMATS = (
-    GridFormat("NetCDF", (".nc",), write_netcdf, read_netcdf, is_netcdf, write_blocks=write_netcdf_blocks),
+    GridFormat(
+        "NetCDF", (".nc",), write_netcdf, write_netcdf_pieces, read_netcdf, is_netcdf, write_blocks=write_netcdf_blocks
+    ),
     GridFormat(
         "GeoTIFF",
         (".tif", ".tiff"),
         write_geotiff,
+        write_geotiff_pieces,
         read_raster,
         is_raster,
         Extra("rasterio", "gis"),
         holds_points=False,
     ),
-    GridFormat("CSV", (".csv",), write_csv_grid, read_csv_grid, holds_crs=False),
-    GridFormat("Zarr", (".zarr",), write_zarr, needs=Extra("zarr", "dask"), write_blocks=write_zarr_blocks),
+    GridFormat("CSV", (".csv",), write_csv_grid, write_csv_pieces, read_csv_grid, holds_crs=False),
+    GridFormat(
+        "Zarr", (".zarr",), write_zarr, write_zarr_pieces, needs=Extra("zarr", "dask"), write_blocks=write_zarr_blocks
+    ),
 )
 GRID_SUFFIXES = {suffix: entry for entry in GRID_FORMATS for suffix in entry.suffixes}
 
@@ -99,6 +110,20 @@ def write_grid(grid: xarray.Dataset | xarray.DataArray, path: Source, crs: CrsLi
         dataset = _labelled(dataset, crs)
     with staged(path) as draft:
         grid_format.write(dataset, draft)
+
+
+def write_grid_in_pieces(grid: Grid, pieces: Iterator[tuple[slice, dict[str, Array], Attributes]], path: Path) -> None:
+    """Each piece has some rows of the grid, and the fields there. All must have the same fields and attributes."""
+    first = next(pieces)
+    _, names, attributes = first
+    whole = grid_dataset(grid, dict.fromkeys(names), attributes)
+    dimension = next(iter(grid.sizes))
+    datasets = (
+        Piece({dimension: rows}, grid_dataset(grid.piece(rows), fields, attributes))
+        for rows, fields, _ in chain([first], pieces)
+    )
+    with staged(path) as draft:
+        GRID_SUFFIXES[path.suffix.lower()].write_pieces(whole, datasets, draft)
 
 
 def _as_dataset(grid: xarray.Dataset | xarray.DataArray) -> xarray.Dataset:

@@ -22,6 +22,7 @@ from ..surfaces import (
     check_region,
     grid_spacing,
     report_if_far,
+    require_node_memory,
 )
 from ._cf_attributes import MAPPING, axis_attributes, mapping_coordinate
 from ._grid_formats import GridSource, open_gridded
@@ -32,6 +33,8 @@ from ._netcdf import ENCODING_ATTRIBUTES
 
 if TYPE_CHECKING:
     from pyproj import CRS
+
+_CHECKED_ROWS = 500  # that tell where a grid lies
 
 
 def make_grid(
@@ -53,7 +56,9 @@ def make_grid(
         surface.grid_region(data)  # a mesh refuses
         grid = _grid_like(surface, open_gridded(like, with_values=False), system)
     if like is not None or (region is not None and system is not None):
-        placed = grid.points[finite_rows(grid.points)]
+        height = next(iter(grid.sizes.values()))
+        points = grid.piece(slice(None, None, 1 + height // _CHECKED_ROWS)).points
+        placed = points[finite_rows(points)]
         if not len(placed):
             raise InputError("No node of the grid has a place on the data's surface. Check their reference systems.")
         report_if_far(surface, data, placed, "The grid's nodes")
@@ -75,7 +80,7 @@ def _regular_grid(surface: Surface, data: Array, spacing: object, region: ArrayL
     remarks = [_describe(flat, axes), meaning, "the region was taken to be in degrees" if was_in_degrees else ""]
     return Grid(
         surface,
-        axes.nodes(),
+        lambda rows: GridAxes(axes.first, axes.second[rows]).nodes(),
         flat.crs,
         sizes=dict(zip(flat.coordinate_names[::-1], axes.shape, strict=True)),
         coordinates=coordinates,
@@ -107,6 +112,7 @@ def _grid_like(surface: Surface, template: Gridded, stated: CRS | None) -> Grid:
     place = template.place
     sizes = {dimension: template.dataset.sizes[dimension] for dimension in template.dimensions}
     check_node_count(math.prod(sizes.values()))
+    require_node_memory(math.prod(sizes.values()))
     if stated is not None:
         require_mappable(surface)
         if place.crs is not None and is_placed(place.crs) and not same_system(stated, place.crs):

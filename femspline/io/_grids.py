@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from ..gis import in_degrees, is_placed, metres_per_unit, same_system, transform
 from ..support.arrays import Array, finite_rows
 from ..support.forking import cached_property
 from ..support.vectors import diameter, norm
-from ..surfaces import POLE, Plane, Sphere, Surface
+from ..surfaces import POLE, Plane, Sphere, Surface, require_node_memory
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -26,8 +28,13 @@ class Nodes:
     """Points in one reference system, at which a model on a surface in another is evaluated."""
 
     surface: Surface
-    nodes: Array
+    source: Array | Callable[[slice], Array]
+    """The nodes; or for a grid, a function that makes those of some of its rows."""
     crs: CRS | None
+
+    @cached_property
+    def nodes(self) -> Array:
+        return self.source(slice(None)) if callable(self.source) else self.source
 
     @cached_property
     def points(self) -> Array:
@@ -104,3 +111,21 @@ class Grid(Nodes):
     description: str
     layout: dict[str, str] = field(default_factory=dict)
     """The attributes with which a GeoTIFF matches the raster that the grid is like."""
+
+    def require_memory(self) -> None:
+        """Refuse now a grid that could not be held whole."""
+        require_node_memory(math.prod(self.sizes.values()))
+
+    def piece(self, rows: slice) -> Grid:
+        """Return some of the rows along the first dimension."""
+        (slow, height), (fast, width) = self.sizes.items()
+        source = self.source
+        nodes = source(rows) if callable(source) else source.reshape(height, width, 2)[rows].reshape(-1, 2)
+        coordinates = {name: _sliced(each, slow, rows) for name, each in self.coordinates.items()}
+        return replace(self, source=nodes, sizes={slow: len(nodes) // width, fast: width}, coordinates=coordinates)
+
+
+def _sliced(coordinate: tuple[Any, Array, dict[str, Any]], dimension: str, rows: slice) -> tuple[Any, ...]:
+    dimensions, values, attributes = coordinate
+    index = tuple(rows if each == dimension else slice(None) for each in np.atleast_1d(dimensions))
+    return dimensions, values[index] if index else values, attributes

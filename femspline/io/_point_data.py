@@ -32,6 +32,10 @@ class Provenance(NamedTuple):
     """Theirs."""
     options: Collection[str]
     """The options of reading that the file's format has a use for."""
+    files: tuple[str, ...] = ()
+    """Their names, if there are several. ``table`` then has the first one's columns."""
+    file_numbers: Array | None = None
+    """For each entry of ``usable``."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,7 @@ class PointData:
         -------
         str
         """
-        table, usable, coordinate_columns, _, crs, _ = self.provenance
+        table, usable, coordinate_columns, _, crs, *_ = self.provenance
         names = ", ".join(table.names[place] for place in coordinate_columns)
         system = "" if crs is None else f"; {crs_name(crs)}"
         lines = [f"Read {len(self.points):,} rows from {table.source} (coordinates: {names}{system})."]
@@ -95,6 +99,21 @@ class PointData:
                 f"  {len(rows):,} {reason} ({table.line_word}s {listed(dict.fromkeys(rows[:_MOST_LISTED].tolist()))})"
             )
         return "\n".join(lines)
+
+
+def files_of(data: PointData, rows: Array) -> list[str] | None:
+    """Return the file that each of these rows came from; None if there is only one."""
+    provenance = data.provenance
+    if provenance.file_numbers is None:
+        return None
+    return [provenance.files[number] for number in provenance.file_numbers[provenance.usable][rows]]
+
+
+def line_names(data: PointData, rows: Array) -> list[str]:
+    """Return where these rows stand, for a message."""
+    lines = [str(line) for line in data.lines[rows]]
+    files = files_of(data, rows)
+    return lines if files is None else [f"{line} of {file}" for line, file in zip(lines, files, strict=True)]
 
 
 def without_rows(data: PointData, wrong: Array, reason: str) -> PointData:

@@ -1,17 +1,19 @@
 """``read_points``: the public way to read a table."""
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 from ..gis import CrsLike, as_crs
 from ..support.errors import warn
 from ..surfaces import SurfaceLike, as_surface
 from ._point_data import PointData
-from ._reading import Columns, Reading, read, refuse_unused_options
+from ._reading import Columns, Reading, refuse_unused_options
+from ._surveys import read_together
 from ._table_formats import TableSource
 
 
 def read_points(
-    source: TableSource,
+    source: TableSource | Sequence[TableSource],
     value: Columns = None,
     *,
     surface: SurfaceLike | None = None,
@@ -30,15 +32,15 @@ def read_points(
     select: Mapping[str, object] | None = None,
     quiet: bool = False,
 ) -> PointData:
-    """Read points and values from a table, a GIS layer, a raster, NetCDF, a well log or a data frame.
+    """Read points and values from a table, a GIS layer, a raster, NetCDF, a well log, a point cloud or a frame.
 
     Columns are given by name or by number from 1. Rows that cannot be used are listed in the result's ``skipped``.
     An option that the format has no use for is refused.
 
     Parameters
     ----------
-    source : str, path, pandas.DataFrame, geopandas.GeoDataFrame or xarray.Dataset
-        A file may be compressed; "-" is standard input.
+    source : str, path, pandas.DataFrame, geopandas.GeoDataFrame or xarray.Dataset; or a list of them
+        A file may be compressed; "-" is standard input. Several are joined, in the first one's reference system.
     value : column, or a list of columns, optional
         Default: the only column of numbers beside the coordinates. ``()`` reads the points alone.
     surface : Surface, optional
@@ -71,7 +73,8 @@ def read_points(
         The workbook's sheet or the GeoPackage's layer, if there are several.
     select : dict, optional
         For a column, the value that rows must have, such as ``{"date": "2020-01-01"}``. For a further NetCDF
-        dimension, its step from 0, or a date or a float among its coordinates.
+        dimension, its step from 0, or a date or a float among its coordinates. For a point cloud, one value or a list,
+        such as ``{"class": "ground"}``, ``{"class": [2, 9]}`` or ``{"return": "last"}``.
     quiet : bool
         Give no warning about skipped rows.
 
@@ -103,7 +106,7 @@ def read_points(
         sheet=sheet,
         select=select or {},
     )
-    data = read(source, reading)
+    data = read_together(source if isinstance(source, list | tuple) else [cast(TableSource, source)], reading)
     refuse_unused_options(reading, [data])
     if data.skipped and not quiet:
         warn(data.report())

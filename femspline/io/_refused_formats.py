@@ -31,7 +31,6 @@ _REFUSALS = (
     _Refusal("GRIB", "Convert it to NetCDF, as with cdo or grib_to_netcdf.", rb"(?s).{0,80}?GRIB...[\x01\x02]"),
     _Refusal("BUFR", _TO_TABLE, rb"(?s).{0,80}?BUFR...[\x02-\x04]"),
     _Refusal("HDF4", "Convert it to NetCDF, as with h4tonccf or gdal_translate.", rb"\x0e\x03\x13\x01"),
-    _Refusal("a lidar point cloud (LAS or LAZ)", "Export it as text, as with pdal or las2txt.", rb"LASF"),
     _Refusal("a DLIS well log", "Export it as LAS.", rb"(?s).{4}V1\.\d\dRECORD"),
     _Refusal("SEG-Y", "Export a horizon or an attribute as text.", None, (".sgy", ".segy")),
     _Refusal("a MATLAB file", _TO_TABLE, rb"MATLAB \d"),

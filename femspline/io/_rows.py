@@ -34,8 +34,8 @@ class RowAccount:
         self.table = table
         self.usable = np.ones(len(table.lines), bool)
         self.skipped: dict[str, Array] = {}
-        if table.misaligned is not None:
-            self.drop(table.misaligned, "with the wrong number of fields")
+        for reason, wrong in table.unfit.items():
+            self.drop(wrong, reason)
         if table.line_word in ("line", "row"):
             self.drop(_totals(table), "with a total or an average of the others")
 

@@ -74,8 +74,8 @@ class Table:
     line_word: str = "line"
     has_header: bool = True
     delimiter: str | None = None
-    misaligned: Array | None = None
-    """Rows whose fields do not line up with the columns."""
+    unfit: dict[str, Array] = field(default_factory=dict)
+    """For each reason, the rows that the reader already knows cannot be used."""
     units: dict[int, str] = field(default_factory=dict)
     attributes: dict[int, dict[str, str]] = field(default_factory=dict)
     """What else the file says of a column, by the CF conventions."""
@@ -96,6 +96,8 @@ class Table:
     selected: set[str] = field(default_factory=set)
     """The entries of the selection that the reader has applied."""
     is_raster: bool = False
+    height_datum: str | None = None
+    """The name of the reference system of its heights."""
 
     def find(self, column: str | int) -> int:
         """A column's place, from its name or its number from 1."""
@@ -142,7 +144,7 @@ class Table:
             self,
             columns=[column[rows].reset_index(drop=True) for column in self.columns],
             lines=self.lines[rows],
-            misaligned=None if self.misaligned is None else self.misaligned[rows],
+            unfit={reason: wrong[rows] for reason, wrong in self.unfit.items()},
         )
 
 

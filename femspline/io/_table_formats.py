@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
 from ..gis import frame_layer, is_layer_file, is_parquet
 from ..support.errors import InputError
-from ..support.sources import ZIP_MARK, Source, open_file
+from ..support.sources import ZIP_MARK, Source, is_point_cloud, open_file
 from ..surfaces import Sphere
 from ._dataset_tables import dataset_table
 from ._delimited import text_table
 from ._geosoft import geosoft_table, is_geosoft
 from ._layer_tables import geojson_table, layer_file_table, layer_table, parquet_table
 from ._netcdf import is_netcdf, read_netcdf
+from ._point_clouds import point_cloud_table
 from ._rasters import is_raster, read_raster
 from ._refused_formats import refuse_known_format
 from ._table import Table, TableFile, TableRequest
@@ -57,6 +58,7 @@ def _raster_table(file: TableFile) -> Table:
 
 # The first that recognises a file reads it. Binary formats come before any that looks at the text.
 TABLE_FORMATS = (
+    TableFormat(lambda file: is_point_cloud(file.content), point_cloud_table),
     TableFormat(lambda file: is_layer_file(file.content), layer_file_table, (*_TEXT, "sheet")),
     TableFormat(lambda file: file.content.startswith(ZIP_MARK), workbook_table, ("decimal", "sheet")),
     TableFormat(lambda file: is_netcdf(file.content), _netcdf_table),

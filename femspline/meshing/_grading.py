@@ -16,6 +16,7 @@ from ._triangles import Triangles
 VERTEX_BUDGET = 400_000  # of a default mesh; its fit takes about 1.2 GB
 _NEIGHBOUR = 4  # the spacing is the distance to this nearest site
 _EDGE_OVER_GAP = 0.45  # under a half, so that about two edges span that distance
+_GAP_ONSET = 8.0  # times the lead of the second nearest site over the fourth; it keeps narrow gaps as they are
 _VERTICES_PER_SITE = 11  # what that gives on evenly spread data; clusters are held back by the budget alone
 _FINEST = 1e-10  # of the domain: shorter edges would be lost in the rounding of the positions
 _AROUND_ONE_SITE = 1e-2  # of the domain, since a single site has no spacing
@@ -46,13 +47,17 @@ class _Grading:
             self._finest = _AROUND_ONE_SITE * domain_size
         self.site_count = len(sites)
 
-    def size(self, positions: Array, factor: float) -> Array:
+    def size(self, positions: Array, factor: float, in_gaps: float | None = None) -> Array:
+        """``in_gaps`` is another factor for the inside of wide gaps, where the nearest sites are all equally far."""
         # The tree is slowest far from all data, where the size is so large that no edge is split whatever it is.
-        reach = _AMPLE_SIZE * self._longest_edge / (_EDGE_OVER_GAP * min(factor, 1.0))
+        reach = _AMPLE_SIZE * self._longest_edge / (_EDGE_OVER_GAP * min(factor, in_gaps or 1.0, 1.0))
         workers = core_count() if len(positions) > _THREADS_PAY else 1
         gaps, _ = self._tree.query(positions, self._ranks, distance_upper_bound=reach, workers=workers)
         to_second_site, spacing = gaps.T
         size = factor * _EDGE_OVER_GAP * spacing
+        if in_gaps is not None:
+            lead = spacing - np.minimum(to_second_site, reach)
+            size = np.minimum(size, in_gaps * _EDGE_OVER_GAP * spacing + _GAP_ONSET * lead)
         if self._exact:  # each datum needs vertices of its own
             size = np.minimum(size, _EDGE_OVER_GAP * to_second_site)
         return np.maximum(size, self._finest * min(factor, 1.0))
@@ -81,11 +86,13 @@ def coarsening_for(site_count: int, budget: int) -> float:
     return max(1.0, float(np.sqrt(_VERTICES_PER_SITE * site_count / budget)))
 
 
-def graded_by(mesh: Triangles, positions: Array, project: Field, *, factor: float, exact: bool) -> Triangles:
-    """Refine with a fixed factor on the usual edge lengths, so that meshes agree wherever their data do."""
+def graded_by(
+    mesh: Triangles, positions: Array, project: Field, *, factor: float, in_gaps: float, exact: bool
+) -> Triangles:
+    """Refine with fixed factors on the usual edge lengths, so that meshes agree wherever their data do."""
     grading = _Grading(positions, mesh, exact=exact)
     most = len(mesh.vertices) + VERTEX_BUDGET + _VERTICES_PER_SITE * grading.site_count
-    return refine(mesh, partial(grading.size, factor=factor), project, most)
+    return refine(mesh, partial(grading.size, factor=factor, in_gaps=in_gaps), project, most)
 
 
 def evenly_graded(mesh: Triangles, positions: Array, project: Field, *, finest: float, most: int) -> Triangles:

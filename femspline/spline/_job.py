@@ -24,7 +24,7 @@ from ._solution import MeanField, Solution
 from ._suited_meshes import Mesher
 from .kinds import FieldRows
 from .posterior import ConditionLost, NoInterpolant, kernel_route_is_cheaper
-from .prior import Bases, BeddedMetric, Domain, FaceMetrics, MeshOrigin, Metric, Model, ScaleTerm
+from .prior import Bases, BeddedMetric, Domain, FaceMetrics, LogMetric, MeshOrigin, Metric, Model, ScaleTerm
 from .selection import OtherMeshWanted, Request
 
 _LARGE = 30_000  # vertices, from which the symbolic analysis is worth a thread of its own
@@ -175,7 +175,7 @@ class Job:
             observations=observations,
             settings=settings,
             coarse_meshes={term.spacing: domain.coarse_mesh(term.spacing) for term in terms},
-            anisotropy=_shown_anisotropy(terms[0].metric, given, domain.bases),
+            anisotropy=shown_anisotropy(terms[0].metric, given, domain.bases),
             mean=MeanField.of_posterior(posterior, settings.model),
             solved=posterior,
         )
@@ -187,7 +187,7 @@ def _given_metric(given: Anisotropy | Bedding | None, bases: Bases) -> Metric | 
     return None if given is None else BeddedMetric(given)
 
 
-def _shown_anisotropy(metric: Metric | None, given: Anisotropy | Bedding | None, bases: Bases) -> Anisotropy | None:
-    if isinstance(given, Anisotropy) and isinstance(metric, FaceMetrics):
+def shown_anisotropy(metric: Metric | None, given: Anisotropy | Bedding | None, bases: Bases) -> Anisotropy | None:
+    if isinstance(given, Anisotropy) and isinstance(metric, FaceMetrics | LogMetric):
         return given
     return None if metric is None else metric.as_logs(bases).anisotropy()

@@ -1,5 +1,6 @@
 """What a fitted spline can be asked."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..fem import Anisotropy, Bedding
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number
 from ..support.errors import InputError
+from ..support.progress import Progress
 from ..surfaces import Outlines
 from ._attributes import SplineAttributes
 from ._draws import conditional_draws
@@ -20,7 +22,7 @@ from ._solution import Uncertainty
 from ._summary import report_untested
 from .prior import direction_and_ratio
 
-_CHUNK = 1 << 21  # points at a time; their locations take about 100 MB
+_CHUNK = 1 << 20  # points at a time; their locations take about 50 MB
 
 
 class SplineQueries(SplineAttributes):
@@ -124,8 +126,7 @@ class SplineQueries(SplineAttributes):
         variance = np.empty(len(points) if with_variance else 0)
         unit = np.empty((len(variance), mean.shape[1]))
         distance = np.empty(len(points))
-        for start in range(0, len(points), _CHUNK):
-            rows = slice(start, start + _CHUNK)
+        for rows in _counted_chunks(len(points), verbose=getattr(self, "verbose", None)):
             location = solution.locate(points[rows])
             if with_variance:
                 total, variance[rows] = solution.total_and_variance(location, trend[rows])
@@ -343,3 +344,13 @@ class SplineQueries(SplineAttributes):
             region = self.surface_.grid_region(self.points_)
         value, std = integral(solution, region, covariates, average=average)
         return Estimate(self._like_values(value), self._like_values(std))
+
+
+def _counted_chunks(count: int, *, verbose: bool | None) -> Iterator[slice]:
+    """Many are shown with the time left. Two or three may be a piece of a larger job, which has a count of its own."""
+    starts = range(0, count, _CHUNK)
+    with Progress(verbose=verbose if len(starts) > 3 else False) as progress:
+        done = progress.counter("evaluating millions of points", len(starts))
+        for start in starts:
+            yield slice(start, start + _CHUNK)
+            done()

@@ -3,7 +3,8 @@
 They are made for the data in a space that is warped until the field is about isotropic there, and are then warped back.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -36,24 +37,47 @@ class Mesher:
     def __call__(self, positions: Array, budget: int | None) -> Mesh:
         """Return a mesh for these data, of about so many vertices."""
         surface = self.surface
-        stretch = self._stretch(positions)
-        warped = (positions - self._lift(positions)) @ stretch
+        warp = Warp.for_model(surface, self.model, positions)
+        warped = warp.forward(positions)
         most = budget or VERTEX_BUDGET
         if self.finest is not None:
             most = _SMOOTH_VERTEX_BUDGET if budget is None else int(_OVER_BUDGET * budget)
-        start = self._starting_mesh(warped, stretch, most)
+        start = warp.starting_mesh(warped, most)
         if self.finest is None:
             least = budget or _LEAST_VERTICES
             made = graded(start, warped, surface.project, least=least, most=most, exact=self.exact)
         else:
-            finest = self.finest * float(np.sqrt(np.linalg.det(stretch)))
+            finest = self.finest * float(np.sqrt(np.linalg.det(warp.stretch)))
             made = evenly_graded(start, warped, surface.project, finest=finest, most=most)
-        level = made.vertices @ np.linalg.inv(stretch)
-        mesh = finished_mesh(surface, Triangles(level + self._lift(level), made.faces, made.parents))
-        return mesh if self.mask is None else masked_mesh(surface, mesh, self.mask)
+        return warp.finished(made, self.mask)
 
-    def _starting_mesh(self, warped: Array, stretch: Array, budget: int) -> Triangles:
+
+@dataclass(frozen=True, eq=False)
+class Warp:
+    """A map of space that takes the surface to itself. By default it changes nothing."""
+
+    surface: Surface
+    bedding: Bedding | None = None
+    """The beds that it makes level."""
+    stretch: Array = field(default_factory=lambda: np.eye(3))
+
+    @classmethod
+    def for_model(cls, surface: Surface, model: Model, positions: Array) -> Self:
+        level = cls(surface, model.bedding if isinstance(surface, Cylinder) else None)
+        return replace(level, stretch=level._stretch_for(model, positions))
+
+    def forward(self, positions: Array) -> Array:
+        return (positions - self._lift(positions)) @ self.stretch
+
+    def finished(self, warped: Triangles, mask: Mask | None) -> Mesh:
+        """Return a mesh that was made in the warped space, taken back and with the mask cut out."""
+        level = warped.vertices @ np.linalg.inv(self.stretch)
+        mesh = finished_mesh(self.surface, Triangles(level + self._lift(level), warped.faces, warped.parents))
+        return mesh if mask is None else masked_mesh(self.surface, mesh, mask)
+
+    def starting_mesh(self, warped: Array, budget: int) -> Triangles:
         surface = self.surface
+        stretch = self.stretch
         if not isinstance(surface, Cylinder):
             return surface.starting_mesh(warped, budget).triangles
         # The mesh must still reach over the stretch that is to be drawn, and beyond the data all the way round.
@@ -63,14 +87,13 @@ class Mesher:
         level = Cylinder(surface.radius, (low, high) if low < high else None)
         return level.starting_mesh(warped, budget).triangles
 
-    def _stretch(self, positions: Array) -> Array:
-        """Return a linear map of space that takes the surface to itself."""
+    def _stretch_for(self, model: Model, positions: Array) -> Array:
         stretch = np.eye(3)
-        metric = self.model.scales[0].metric
-        if (bedding := self._bedding) is not None:
+        metric = model.scales[0].metric
+        if (bedding := self.bedding) is not None:
             slope = float(np.median(norm(self._slopes(positions[:, 2]))))
             rise = float(np.median(np.abs(bedding.poles_at(self.surface, positions[:, 2])[0][:, 2])))
-            radii = self.model.scales[-1].range / (rise * float(norm(positions[0, :2])) + 1e-100)
+            radii = model.scales[-1].range / (rise * float(norm(positions[0, :2])) + 1e-100)
             stretch[2, 2] = min(1.0, max(_SLOPE / (slope + TINY), _THICKNESS / radii))
         elif isinstance(self.surface, Cylinder | Plane) and isinstance(metric, FittedMetric | LogMetric):
             logs = metric.coefficients[:2] if isinstance(metric, FittedMetric) else metric.logs
@@ -87,7 +110,7 @@ class Mesher:
 
     def _slopes(self, z: Array) -> Array:
         """Return the slopes along x and y of the mesh's rings, which are the beds' as far as a mesh can follow them."""
-        if (bedding := self._bedding) is None:
+        if (bedding := self.bedding) is None:
             return np.zeros((len(z), 2))
         assert isinstance(self.surface, Cylinder)
         knots = np.atleast_1d(0.0 if bedding.z is None else np.asarray(bedding.z, float))
@@ -97,7 +120,3 @@ class Mesher:
             change = slopes[knot] - slopes[knot - 1]
             slopes[knot] = slopes[knot - 1] + change * min(1.0, room / (float(norm(change)) + 1e-100))
         return np.column_stack([np.interp(z, knots, column) for column in slopes.T])
-
-    @property
-    def _bedding(self) -> Bedding | None:
-        return self.model.bedding if isinstance(self.surface, Cylinder) else None

@@ -11,6 +11,7 @@ import re
 import sys
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ _UNPACKERS = {
     rb"\xfd7zXZ": lzma.decompress,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.decompress,
 }
+_HEAD = 100  # bytes
 _WHOLE_ARCHIVES = ("xl/workbook.xml", "content.xml", "doc.kml")  # members that make a zip one document
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -42,7 +44,7 @@ class Decoded(NamedTuple):
 
 class File(NamedTuple):
     content: bytes
-    """Unpacked."""
+    """Unpacked. Of a point cloud that has a ``path``, only the start: it is read in pieces."""
     name: str
     path: Path | None = None
     """If the content lies there as it is, so that the files beside it belong to it."""
@@ -63,9 +65,25 @@ def split_part(source: Source) -> tuple[str, str | None]:
 
 def open_file(source: Source) -> File:
     path, part = split_part(source)
+    if is_point_cloud(head := _head(path)):
+        return File(head, source_name(path), Path(path), part)
     stored = _stored_bytes(path)
     content = _unpacked(stored, source_name(path), unzip=True)
     return File(content, source_name(path), Path(path) if path != "-" and content is stored else None, part)
+
+
+def is_point_cloud(content: bytes) -> bool:
+    """Whether it starts as LAS or LAZ does: the signature, and twenty bytes on, the version."""
+    return bool(re.match(rb"(?s)LASF.{20}\x01[\x00-\x09]", content))
+
+
+def _head(path: str) -> bytes:
+    """Empty for a pipe, which can be read only once."""
+    with suppress(OSError):
+        if path != "-" and os.path.isfile(path):
+            with open(path, "rb") as file:
+                return file.read(_HEAD)
+    return b""
 
 
 def read_bytes(source: Source, *, unzip: bool = True) -> bytes:

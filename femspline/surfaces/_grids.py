@@ -29,6 +29,7 @@ class GridAxes(NamedTuple):
         return len(self.second), len(self.first)
 
     def nodes(self) -> Array:
+        require_node_memory(len(self.first) * len(self.second))
         return np.stack(np.meshgrid(self.first, self.second), axis=-1).reshape(-1, 2)
 
 
@@ -59,12 +60,14 @@ def check_grid_size(region: Region, steps: tuple[float, float]) -> None:
             f"That grid would have {columns:,.0f} × {rows:,.0f} = {nodes:.3g} nodes, and the "
             f"limit is {_MOST_NODES:,}. Use a spacing of at least {fitting:.2g}, or a smaller region."
         )
-    check_node_count(nodes)
 
 
 def check_node_count(nodes: float) -> None:
     if nodes > _MOST_NODES:
         raise InputError(f"That grid has {nodes:.3g} nodes, and the limit is {_MOST_NODES:,}. Cut it into tiles.")
+
+
+def require_node_memory(nodes: float) -> None:
     require_memory(_BYTES_PER_NODE * nodes, f"A grid of {nodes:.3g} nodes", "Use a wider spacing.")
 
 

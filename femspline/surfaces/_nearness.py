@@ -1,5 +1,7 @@
 """How far points lie from the data."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -19,11 +21,20 @@ _COARSE = 0.05  # of the points' own diameter: the data may lie between those th
 
 def within_reach(surface: Surface, data: Array, points: Array, distance: float) -> Array:
     """Which points have a datum within this distance: along the sphere, and in a straight line on other surfaces."""
+    return reach_test(surface, data, distance)(points)
+
+
+def reach_test(surface: Surface, data: Array, distance: float) -> Callable[[Array], Array]:
+    """Return `within_reach` as a function of the points alone, for many calls."""
     if isinstance(surface, Sphere):
         distance = 2 * surface.radius * np.sin(min(distance / surface.radius, np.pi) / 2)
     tree = cKDTree(surface.embed(data), balanced_tree=False)
-    gap, _ = tree.query(surface.embed(points), distance_upper_bound=distance * (1 + 1e-9), workers=core_count())
-    return np.isfinite(gap)
+
+    def is_near(points: Array) -> Array:
+        gap, _ = tree.query(surface.embed(points), distance_upper_bound=distance * (1 + 1e-9), workers=core_count())
+        return np.asarray(np.isfinite(gap))
+
+    return is_near
 
 
 def report_if_far(surface: Surface, data: Array, points: Array, what: str) -> None:

@@ -9,7 +9,7 @@ fields and on folds of the benchmarks' training rows.
 from ._assessment import Assessment, assess, assess_locally
 from ._bending import BENDING_NEIGHBOURS, bending_misfit
 from ._calibration import LEAST_TO_CALIBRATE, Calibration, Gaps, Misses, calibrate
-from ._choice import Choice, OtherMeshWanted, check_mesh, choose_prior, meshed
+from ._choice import Choice, OtherMeshWanted, check_mesh, choose_prior, meshed, with_found_beds
 from ._judge import Candidate, search
 from ._left_out import LeftOutRows, leave_sites_out
 from ._optimiser import Evaluation, Optimum, minimise

@@ -83,7 +83,7 @@ def choose_prior(
 
         if (plane := exact_plane(problem, request)) is not None:  # its errors are rounding, and must choose nothing
             request = request._replace(smoothing=plane.smoothing, anisotropy=None)
-        request = _with_found_beds(domain.surface, sites, request, progress)
+        request = with_found_beds(domain.surface, sites, request, progress)
         if (start := resumed_model(problem, request)).order == 2:  # beds need their mesh before anything is fitted
             check_mesh(problem, start, request.beds)
         with Task(make_folds) as folding:
@@ -118,10 +118,10 @@ def choose_prior(
         return Choice(final, held_out, freedom, request.beds if final.bedding else None)
 
 
-def _with_found_beds(surface: Surface, sites: Sites, request: Request, progress: Progress) -> Request:
+def with_found_beds(surface: Surface, sites: Sites, request: Request, progress: Progress) -> Request:
     is_required = request.anisotropy == "bedding"
     may_have_beds = request.anisotropy_is_optional and isinstance(surface, Cylinder | Mesh) and request.start is None
-    if request.beds is None and (is_required or may_have_beds):
+    if request.beds is None and not request.has_sought_beds and (is_required or may_have_beds):
         request = request._replace(beds=find_beds(surface, sites, progress, is_required=is_required))
     # On a cylinder the windows have weighed beds against every constant anisotropy. On a mesh the table does that.
     has_beds = request.beds is not None and request.anisotropy is not None and isinstance(surface, Cylinder)

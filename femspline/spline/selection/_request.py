@@ -29,6 +29,7 @@ class Request(NamedTuple):
     """What a search on another mesh has found."""
     beds: Beds | None = None
     """Those that the data show."""
+    has_sought_beds: bool = False
 
     @classmethod
     def for_model(cls, model: Model) -> "Request":

@@ -29,10 +29,11 @@ def check_tiles(tiles: object) -> None:
 def rows_per_tile(tiles: str | int, job: Job, request: Request, *, refusal: str | None = None) -> int | None:
     """Return None for one mesh, with a warning if that loses detail. ``refusal`` names what else rules tiles out."""
     refusal = refusal or _refusal(job, request)
+    usual = _ROWS_PER_TILE // 4 if request.smoothing == 0 else _ROWS_PER_TILE  # an exact fit has finer meshes
     if tiles and tiles != "auto":
         if refusal:
             raise InputError(f"Tiles cannot be combined with {refusal}. Drop one of them.")
-        return _ROWS_PER_TILE if isinstance(tiles, bool | np.bool_) else int(tiles)
+        return usual if isinstance(tiles, bool | np.bool_) else int(tiles)
     if not holds_more_detail(job.surface, job.points, job.observations, _vertex_count(job)):
         return None
     if refusal:
@@ -40,7 +41,7 @@ def rows_per_tile(tiles: str | int, job: Job, request: Request, *, refusal: str 
     elif not tiles:
         warn(f"{_SMOOTHED_OVER} Tiles would keep it.")
     elif request.needs_search or request.smoothing == 0:
-        return _ROWS_PER_TILE
+        return usual
     else:  # such a fit keeps the result that it had before there were tiles
         warn(f"{_SMOOTHED_OVER} With all parameters given, ask for tiles to keep it: tiles=True, or --tiles yes.")
     return None

@@ -9,19 +9,20 @@ from scipy.spatial import cKDTree
 
 from ...estimator import map_nodes
 from ...fem import Anisotropy, Bedding
-from ...meshing import vertex_location
-from ...support.arrays import TINY
+from ...meshing import Location, vertex_location
+from ...support.arrays import TINY, Array
 from ...support.errors import FemsplineWarning
 from ...support.progress import Progress
 from ...support.vectors import norm
 from ...support.workers import on_workers
-from .._job import Job
+from ...surfaces import Cylinder, Mesh
+from .._job import Job, shown_anisotropy
 from .._observations import Observations
 from .._refit import check_other_values
 from .._solution import MeanField, Solution
 from ..posterior import ConditionLost, NoInterpolant
-from ..prior import FaceMetrics, LogMetric, MeshOrigin, Metric, Model, as_metric
-from ..selection import Assessment, Calibration, LeftOutRows, Request, assess, assess_locally
+from ..prior import Bases, BeddedMetric, FaceMetrics, LogMetric, MeshOrigin, Metric, Model, ScaleTerm, as_metric
+from ..selection import Assessment, Calibration, LeftOutRows, Request, Sites, assess, assess_locally, with_found_beds
 from ._blend import Blend
 from ._layout import deal_vertices
 from ._mesher import TileMesher
@@ -36,8 +37,8 @@ _MOST_TESTED = 300_000  # rows, from which the error bars are calibrated
 
 
 def fit_in_tiles(job: Job, request: Request, rows_per_tile: int) -> TiledSolution:
-    fit = _TiledFit(job, rows_per_tile, exact=request.smoothing == 0)
-    request = request._replace(anisotropy="stationary" if request.anisotropy == "auto" else request.anisotropy)
+    fit = _TiledFit(job, rows_per_tile, request)
+    request = fit.request
     while True:
         try:
             return fit.solve(request, fit.search(request))
@@ -69,22 +70,34 @@ def refit_in_tiles(
 
 
 class _TiledFit:
-    def __init__(self, job: Job, rows_per_tile: int, *, exact: bool) -> None:
+    def __init__(self, job: Job, rows_per_tile: int, request: Request) -> None:
         self._job = job
         self._rows_per_tile = rows_per_tile
         job.progress(f"laying out tiles for {len(job.points):,} data")
-        positions = job.surface.embed(job.points.take(job.observations.rows, axis=0))
+        exact = request.smoothing == 0
+        positions = self._positions()
         self._mesher = TileMesher.for_data(job.surface, job.mask, positions, exact=exact)
-        step = int(np.clip(rows_per_tile // _LEAST_ACROSS, 1, _THINNING))
-        self._overview = self._mesher.coarsest()(positions[::step])
+        self._overview = self._new_overview(positions)
         location, self._excluded = job.place(self._overview, exact=exact)
         if len(location.face) < len(positions):
-            positions = job.surface.embed(job.points.take(job.observations.rows, axis=0))
+            positions = self._positions()
+
+        anisotropy = "stationary" if request.anisotropy == "auto" else request.anisotropy
+        self.request = _with_beds(job, request._replace(anisotropy=anisotropy), location, positions)
+        if (bedded := _bedded_model(job, self.request)) is not None:
+            self._mesher = TileMesher.for_data(job.surface, job.mask, positions, exact=exact, model=bedded)
+            self._overview = self._new_overview(positions)
+            location = job.surface.locate(self._overview, job.points[job.observations.rows])
         self._tree = cKDTree(positions, balanced_tree=False, compact_nodes=False)
         self._placed = PlacedRows.on(self._overview, self._tree, location)
-        self._owner = deal_vertices(
-            self._overview.triangles, self._placed.homes, self._mesher.affordable(rows_per_tile)
-        )
+        self._owner = deal_vertices(self._overview.triangles, self._placed.homes, rows_per_tile)
+
+    def _positions(self) -> Array:
+        return self._job.surface.embed(self._job.points.take(self._job.observations.rows, axis=0))
+
+    def _new_overview(self, positions: Array) -> Mesh:
+        step = int(np.clip(self._rows_per_tile // _LEAST_ACROSS, 1, _THINNING))
+        return self._mesher.coarsest()(positions[::step])
 
     def search(self, request: Request) -> Solution:
         """Return an ordinary fit to a sample. It gives the parameters, and the covariates' coefficients."""
@@ -162,9 +175,9 @@ class _TiledFit:
             observations=observations,
             settings=replace(pilot.settings, model=tiling.model, weights=weights, outliers=outliers, choice=None),
             coarse_meshes=dict.fromkeys(scale.spacing for scale in tiling.model.scales),
-            anisotropy=metric.anisotropy()
-            if isinstance(metric, LogMetric) and not job.anisotropy
-            else pilot.anisotropy,
+            anisotropy=shown_anisotropy(
+                metric, None if job.scales else job.anisotropy, Bases(job.surface, self._overview)
+            ),
             mean=MeanField(
                 blend.total(at_vertices), blend.shorter(at_vertices), level, tiling.coefficients, common_variance
             ),
@@ -212,6 +225,26 @@ class _TiledFit:
         )
         cv_rmse = None if assessment.cv_rmse is None else np.full(len(size), np.sqrt(np.mean(residuals**2)))
         return replace(assessment, calibration=calibration, cv_rmse=cv_rmse, map_rmse=None)
+
+
+def _with_beds(job: Job, request: Request, location: Location, positions: Array) -> Request:
+    """Beds are sought among all the rows, since a sample would not show how their dip changes along a hole."""
+    if request.needs_search and isinstance(job.surface, Cylinder | Mesh):
+        data = job.observations.data(location)
+        scaled = replace(data, values=data.values / (data.values.std(axis=0) + TINY))
+        request = with_found_beds(job.surface, Sites(scaled, positions), request, job.progress)
+    return request._replace(has_sought_beds=True)
+
+
+def _bedded_model(job: Job, request: Request) -> Model | None:
+    """Return a model with the beds that were found or given, which tells a mesh how to follow them."""
+    if request.beds is not None:
+        return Model(0.0, (ScaleTerm(request.beds.range, metric=BeddedMetric(request.beds.bedding)),))
+    if isinstance(request.scales, Model) and request.scales.bedding is not None:
+        return request.scales
+    given = [(np.inf, job.anisotropy), *((scale.range, scale.anisotropy) for scale in job.scales or ())]
+    bedded = [ScaleTerm(size, metric=BeddedMetric(each)) for size, each in given if isinstance(each, Bedding)]
+    return Model(0.0, (bedded[-1],)) if bedded else None
 
 
 def _for_any_mesh(pilot: Solution, given: Anisotropy | Bedding | None) -> Model:

@@ -38,11 +38,11 @@ class _Sources(NamedTuple):
 class _Draws(NamedTuple):
     problem: TileProblem
     points: Array
-    count: int
+    size: int
     seed: tuple[int, int]
 
     def make(self) -> Array:
-        return self.problem.departures(self.points, self.count, self.seed)
+        return self.problem.departures(self.points, self.size, self.seed)
 
 
 class JointErrors:
@@ -92,7 +92,7 @@ class JointErrors:
                 on_done=counter,
             )
         sums, points, loads, by_coefficients = zip(*parts, strict=True)
-        whole = Sums(*map(sum, zip(*sums, strict=True)))
+        whole = Sums._make(map(sum, zip(*sums, strict=True)))
         slopes = sum(by_coefficients)
         variance = whole.variance + np.einsum("qk,qr,rk->k", slopes, self._coefficient_covariance, slopes)
         in_gaps = np.concatenate(loads)

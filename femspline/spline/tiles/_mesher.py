@@ -5,7 +5,9 @@ from typing import Self
 
 from ...meshing import VERTEX_BUDGET, Triangles, coarsening_for, graded_by
 from ...support.arrays import Array
-from ...surfaces import Mask, Mesh, Surface, finished_mesh, masked_mesh
+from ...surfaces import Mask, Mesh, Surface
+from .._suited_meshes import Warp
+from ..prior import Model
 
 _COARSEST = 2.0  # times the usual edge length: under three vertices a site, which adds 2 % to the error
 _STARTING_BUDGET = 40_000  # vertices
@@ -13,28 +15,39 @@ _STARTING_BUDGET = 40_000  # vertices
 
 @dataclass(frozen=True, eq=False)
 class TileMesher:
-    surface: Surface
+    warp: Warp
     mask: Mask | None
     start: Triangles
     factor: float
-    """On the usual edge lengths."""
+    """On the usual edge lengths among the data,"""
+    in_gaps: float
+    """and in wide gaps."""
     exact: bool
 
     @classmethod
-    def for_data(cls, surface: Surface, mask: Mask | None, positions: Array, *, exact: bool) -> Self:
-        """Data that one mesh can hold get that mesh's edges."""
+    def for_data(
+        cls, surface: Surface, mask: Mask | None, positions: Array, *, exact: bool, model: Model | None = None
+    ) -> Self:
+        """Data that one mesh can hold get that mesh's edges. If the ``model`` has beds, the meshes follow them.
+
+        The more data there are, the finer the meshes are in wide gaps, whose flat faces would show in a shaded relief.
+        """
         factor = 1.0 if exact else min(coarsening_for(len(positions), VERTEX_BUDGET), _COARSEST)
-        return cls(surface, mask, surface.starting_mesh(positions, _STARTING_BUDGET).triangles, factor, exact)
+        warp = Warp(surface) if model is None or model.bedding is None else Warp.for_model(surface, model, positions)
+        start = warp.starting_mesh(warp.forward(positions), _STARTING_BUDGET)
+        return cls(warp, mask, start, factor, factor**-1.5, exact)
+
+    @property
+    def surface(self) -> Surface:
+        return self.warp.surface
 
     def coarsest(self) -> Self:
-        return replace(self, factor=_COARSEST, exact=False)
-
-    def affordable(self, rows: int) -> int:
-        """Return the count of rows whose mesh is as large as that of so many would be at the coarsest."""
-        return max(int(rows * (self.factor / _COARSEST) ** 2), 1) if self.exact else rows
+        return replace(self, factor=_COARSEST, in_gaps=_COARSEST, exact=False)
 
     def __call__(self, positions: Array, budget: int | None = None) -> Mesh:
         """The budget of a search is ignored: it must judge the parameters on a mesh like the tiles'."""
-        refined = graded_by(self.start, positions, self.surface.project, factor=self.factor, exact=self.exact)
-        mesh = finished_mesh(self.surface, refined)
-        return mesh if self.mask is None else masked_mesh(self.surface, mesh, self.mask)
+        warped = self.warp.forward(positions)
+        sizes = {"factor": self.factor, "in_gaps": self.in_gaps}
+        return self.warp.finished(
+            graded_by(self.start, warped, self.surface.project, exact=self.exact, **sizes), self.mask
+        )

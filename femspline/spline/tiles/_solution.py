@@ -1,6 +1,6 @@
 """What a tiled fit leaves behind. It answers as a fit on one mesh does; its own ``mesh`` is the overview."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class TiledSolution(Solution):
     def on_one_mesh(self) -> Solution:
         warn("The fit is in tiles. This is the likelihood on mesh_, which smooths some of the data's detail over.")
         shared = {each.name: getattr(self, each.name) for each in fields(Solution)}
-        return Solution(**shared | {"mesh": self.shown_mesh, "coarse_meshes": {}})
+        return replace(Solution(**shared), mesh=self.shown_mesh, coarse_meshes={})
 
     def mesh_lines(self) -> dict[str, str]:
         vertices = sum(len(tile.vertices) for tile in self.blend.tiles)
@@ -99,7 +99,9 @@ class TiledSolution(Solution):
     def _tiling(self) -> Tiling:
         """Return the tiles' problems again. Outliers and rows at a bound now have their weights, and are plain data."""
         return Tiling(
-            mesher=TileMesher.for_data(self.surface, self.mask, self.data_tree.data, exact=self.model.smoothing == 0),
+            mesher=TileMesher.for_data(
+                self.surface, self.mask, self.data_tree.data, exact=self.model.smoothing == 0, model=self.model
+            ),
             overview=self.mesh,
             owner=self.blend.owner,
             placed=PlacedRows.on(self.mesh, self.data_tree, self.data_location()),

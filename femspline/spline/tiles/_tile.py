@@ -35,9 +35,9 @@ class Tile:
         route = posterior.route
         mesh = route.space.mesh
         has_data = route.observed[route.space.part]
-        drift = np.zeros((len(mesh.vertices), 0))
+        drift = np.zeros((len(mesh.vertices), covariates.shape[1]))
         if covariates.shape[1]:
-            drift = sum(posterior.prior.at_vertices(route.smooth(covariates)))
+            drift += sum(posterior.prior.at_vertices(route.smooth(covariates)))
         middles, edge = _edge_middles(mesh)
         at_corners, at_middles = (
             posterior.variance(each, np.zeros((len(each.face), 0)))
