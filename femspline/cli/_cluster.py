@@ -18,11 +18,12 @@ def connected(address: str | None) -> Iterator[None]:
         return
     require_extra("distributed", "dask", "--scheduler")
     from distributed import Client
+    from distributed.comm import resolve_address
 
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("--scheduler is empty. Give an address such as tcp://host:8786.")
     try:
-        client = Client(address, timeout=_PATIENCE)
+        client = Client(resolve_address(address), timeout=_PATIENCE)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Start one with 'dask scheduler'."

@@ -5,34 +5,11 @@ import warnings
 
 import numpy as np
 import pytest
+from surveys import GIVEN, HOLE, ROWS, line, rough_field, survey
 
 import femspline as fs
 from femspline.spline import _spline
 from femspline.spline.tiles import _detail
-
-ROWS = 500  # in a tile, which is then about 0.35 across
-HOLE = 0.22  # its radius
-GIVEN = {"scales": [fs.Scale(0.5, 1.0)], "smoothing": 2e-5}
-
-
-def rough_field(seed, length=0.5, dimensions=2):
-    """Nearly a Matérn field of order 2 and unit variance, as a sum of waves."""
-    random = np.random.default_rng(seed)
-    waves = random.standard_normal((dimensions, 600)) / np.sqrt(random.chisquare(2, 600)) * np.sqrt(8) / length
-    phases = random.uniform(0, 2 * np.pi, 600)
-    return lambda positions: np.cos(positions @ waves + phases).sum(axis=1) / np.sqrt(300)
-
-
-def survey(count=4500, seed=0, noise=0.03):
-    random = np.random.default_rng(seed)
-    points = random.random((count, 2))
-    points = points[np.hypot(*(points - 0.5).T) > HOLE]
-    return points, rough_field(seed)(points) + noise * random.standard_normal(len(points))
-
-
-def line(count):
-    """Through several tiles and the hole."""
-    return np.linspace([0.02, 0.1], [0.98, 0.85], count)
 
 
 def in_errors(first, second, std):
@@ -89,13 +66,16 @@ def test_slopes_residuals_and_freedom_agree_with_one_mesh(pair):
         assert tiled.log_likelihood() == pytest.approx(whole.log_likelihood(), rel=0.01)
 
 
-@pytest.mark.parametrize("region", [None, (0.35, 0.65, 0.35, 0.65), (0.1, 0.9, 0.05, 0.2)])
+@pytest.mark.parametrize(
+    "region", [(0.35, 0.65, 0.35, 0.65), (0.1, 0.9, 0.05, 0.2), pytest.param(None, marks=pytest.mark.slow)]
+)
 def test_means_and_their_errors_agree_with_one_mesh(pair, region):
     found, expected = (model.mean(region) for model in pair)
     assert abs(found.value - expected.value) < 0.15 * expected.std
     assert found.std == pytest.approx(expected.std, rel=0.15)
 
 
+@pytest.mark.slow
 def test_draws_have_the_covariance_of_one_mesh_across_seams_and_the_hole(pair):
     points = np.vstack([line(300), [[0.5, 0.4], [0.5, 0.6], [0.4, 0.5], [0.6, 0.5]]])
     draws, expected = (model.sample(points, 400, seed=1) for model in pair)
@@ -157,6 +137,7 @@ def test_tiles_agree_with_one_mesh_on_other_surfaces(surface, make, rng):
     assert in_errors(tiled.predict(queries), expected, std) < 0.1
 
 
+@pytest.mark.slow
 def test_an_automatic_fit_with_outliers_a_covariate_and_a_lake_finds_the_truth(rng):
     import shapely
 
@@ -183,6 +164,7 @@ def test_an_automatic_fit_with_outliers_a_covariate_and_a_lake_finds_the_truth(r
     np.testing.assert_allclose(parts, mean, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "made"),
     [
@@ -208,6 +190,7 @@ def test_other_kinds_of_fit_agree_with_one_mesh(options, made, rng):
     assert in_errors(std, expected_std, scale) < 0.15
     if options.get("smoothing") == 0:
         np.testing.assert_allclose(tiled.predict(points), values, atol=1e-6)
+        assert tiled.predict(points, return_std=True)[1].max() < 0.05 * np.median(expected_std)
 
 
 @pytest.fixture
@@ -271,3 +254,39 @@ def test_one_mesh_never_smooths_data_over_without_saying_so(few_are_many, monkey
 def test_tiles_that_cannot_be_had_are_refused(options, message):
     with pytest.raises(fs.InputError, match=message):
         fs.Spline(fs.Plane(), **options).fit(*survey(100))
+
+
+@pytest.mark.slow
+def test_a_large_survey_takes_tiles_by_itself_and_keeps_its_detail(rng):
+    from scipy import fft
+    from scipy.interpolate import RBFInterpolator
+
+    squares = fft.fftfreq(1300)[:, None] ** 2 + fft.rfftfreq(1300) ** 2
+    terrain = fft.irfft2(fft.rfft2(rng.standard_normal((1300, 1300))) / (squares + 300.0**-2))
+    cells = rng.permutation(terrain.size)[:170_000]
+    points = np.column_stack(np.divmod(cells, 1300)).astype(float)
+    truth = 100 * terrain.ravel()[cells] / terrain.std()
+    values = truth + 0.1 * rng.standard_normal(len(cells))
+    model = fs.Spline(fs.Plane()).fit(points[5000:], values[5000:])
+    mean, std = model.predict(points[:5000], return_std=True)
+    peer = RBFInterpolator(points[5000:], values[5000:], neighbors=30)(points[:5000])
+    assert model.tile_count_ == 3
+    assert in_errors(mean, truth[:5000], 1) < 1.05 * in_errors(peer, truth[:5000], 1)
+    assert 0.92 < np.mean(np.abs(mean - truth[:5000]) < 1.96 * std) < 0.98
+
+
+@pytest.mark.slow
+def test_tiles_along_a_borehole_follow_dipping_beds(rng):
+    wall = fs.Cylinder(0.1)
+    points, queries = rng.uniform([0, 0], [360, 4], (2, 5000, 2))
+
+    def beds(points):
+        x, _, z = wall.embed(points).T
+        return rough_field(4, length=0.1, dimensions=1)((z + x)[:, None])
+
+    values = beds(points) + 0.05 * rng.standard_normal(len(points))
+    tiled, whole = (fs.Spline(wall, tiles=tiles).fit(points, values) for tiles in (1500, False))
+    assert tiled.tile_count_ == 4
+    assert np.abs(tiled.dips_["dip"] - 45).max() < 3
+    errors = [in_errors(model.predict(queries), beds(queries), 1) for model in (tiled, whole)]
+    assert errors[0] < 1.1 * errors[1]

@@ -61,8 +61,8 @@ class MeshOrigin(NamedTuple):
     """Whether it is a default mesh, which gives way to one that suits a smooth field, or dipping beds."""
     remake: Callable[[Array, int], Mesh] | None = None
     """Makes a mesh of the same kind for other positions, with a budget of vertices. None for the usual grading."""
-    is_tiled: bool = False
-    """Whether it belongs to a fit in tiles. Those meshes are so lean that the detail within a face must be counted."""
+    is_lean: bool = False
+    """Whether it has so few vertices a site, as tiles do, that the detail within a face must be counted."""
 
 
 def turned(mesh: Triangles, degrees: float) -> Triangles:

@@ -56,7 +56,7 @@ class Domain:
     def prior(self, model: Model) -> Prior:
         terms = _with_level(model)
         components = [term.component(self) for term in terms]
-        is_lean = self.origin is not None and self.origin.is_tiled and model.order == 2
+        is_lean = self.origin is not None and self.origin.is_lean and model.order == 2
         return Prior(terms, components, self.system_of(model), counts_detail_in_faces=is_lean)
 
     def system_of(self, model: Model) -> BlockSystem:

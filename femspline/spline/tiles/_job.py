@@ -107,7 +107,7 @@ class _TiledFit:
         positions = self._tree.data[sample]
         sampled = replace(
             job,
-            origin=MeshOrigin(positions, job.mask, is_searched=True, remake=self._mesher, is_tiled=True),
+            origin=MeshOrigin(positions, job.mask, is_searched=True, remake=self._mesher, is_lean=self._mesher.is_lean),
             observations=replace(observations, rows=observations.rows[sample]),
             screened=screened(self._tree, observations.used_values, sample) if job.robust else None,
         )

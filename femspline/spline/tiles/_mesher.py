@@ -41,6 +41,10 @@ class TileMesher:
     def surface(self) -> Surface:
         return self.warp.surface
 
+    @property
+    def is_lean(self) -> bool:
+        return self.factor > 1
+
     def coarsest(self) -> Self:
         return replace(self, factor=_COARSEST, in_gaps=_COARSEST, exact=False)
 

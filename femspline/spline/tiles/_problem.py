@@ -109,7 +109,7 @@ class TileProblem:
         rows = self.rows
         surface = recipe.mesher.surface
         mesh = recipe.mesher(surface.embed(rows.points))
-        origin = MeshOrigin(recipe.outline, recipe.mesher.mask, is_searched=True, is_tiled=True)
+        origin = MeshOrigin(recipe.outline, recipe.mesher.mask, is_searched=True, is_lean=recipe.mesher.is_lean)
         data = Data(
             surface.locate(mesh, rows.points),
             rows.values - rows.offset,
