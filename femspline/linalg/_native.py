@@ -13,7 +13,6 @@ from ._blas import (
     PLAIN,
     TRANSPOSED,
     call_space,
-    divide_right,
     factor_block,
     subtract_product,
     subtract_square,
@@ -21,9 +20,12 @@ from ._blas import (
 from ._pattern import OrderedPattern
 from ._schedule import FIRST_STEP, SECOND_STEP, Job
 from ._supernodes import first_at_least
+from ._thin_blocks import OVERREAD, divide_in_panels, subtract_scattered, thin_space
 from ._thread_pools import serial_blas
 
-_LARGE_SQUARE = 48  # columns, from which sparing the upper triangle is worth a second call
+# An update from a supernode with at most so many columns, or to at most so many, is made without the BLAS.
+_THIN_DEPTH = 128
+_THIN_WIDTH = 48
 
 
 class _NotDefinite(Exception):
@@ -40,14 +42,15 @@ class NativeEngine:
     def factor(self, values: Array) -> Array | None:
         layout = self.layout
         if self._entries is None:
-            self._entries = np.empty(layout.entry_count)
+            self._entries = np.empty(layout.entry_count + OVERREAD)
         matrix = (self._pattern.indptr, self._pattern.indices, values, layout.order, layout.rank)
         shared = (*matrix, *layout.supernodes, *self._analysis.updates, self._entries)
 
         def run(job: Job) -> None:
             place = np.empty(len(layout.order), np.int32)
             targets = np.empty(layout.tallest, np.uint32)
-            if not _eliminate(*job, *shared, place, targets, np.empty(layout.largest_block), call_space()):
+            room = (np.empty(layout.tallest, np.int64), np.empty(layout.largest_block), thin_space(), call_space())
+            if not _eliminate(*job, *shared, place, targets, *room):
                 raise _NotDefinite
 
         try:
@@ -80,7 +83,9 @@ def _eliminate(
     factor: Floats,
     place: Int32s,
     targets: UInt32s,
+    columns: Int64s,
     product: Floats,
+    room: Floats,
     space: Int32s,
 ) -> bool:
     """Unsigned indices spare the inner loops the test for negative ones."""
@@ -126,6 +131,14 @@ def _eliminate(
                 stride = row_start[source + 1] - row_start[source]
                 origin = factor_at + DOUBLE * (value_start[source] - row_start[source])
                 right = origin + DOUBLE * begin
+                if depth <= _THIN_DEPTH or n <= _THIN_WIDTH:
+                    for i in range(m):
+                        targets[i] = place[rows[top + i]]
+                    for j in range(n):
+                        columns[j] = (rows[begin + j] - first[node]) * height
+                    left = origin + DOUBLE * top
+                    subtract_scattered(room, m, n, depth, left, right, stride, block, targets, columns, top - begin)
+                    continue
                 # Rows and columns without a gap are updated in place, and others through `product`.
                 corner = place[rows[top]]
                 in_place = place[rows[bottom - 1]] - corner == m - 1 and rows[begin + n - 1] - rows[begin] == n - 1
@@ -138,7 +151,7 @@ def _eliminate(
                     for k in range(np.uint64(m * n)):
                         product[k] = 0.0
                 done = 0
-                if part == 0 and n > _LARGE_SQUARE:
+                if part == 0:
                     subtract_square(space, n, depth, right, stride, result, step)
                     done = n
                 left = origin + DOUBLE * (top + done)
@@ -159,5 +172,5 @@ def _eliminate(
         if steps & SECOND_STEP:
             low = width + (height - width) * part // parts
             high = width + (height - width) * (part + 1) // parts
-            divide_right(space, TRANSPOSED, high - low, width, block, height, block + DOUBLE * low, height)
+            divide_in_panels(space, room, TRANSPOSED, high - low, width, block, height, block + DOUBLE * low, height)
     return True

@@ -14,9 +14,10 @@ import numpy as np
 from ..support.arrays import Array, Flags, Floats, Int32s, Int64s, UInt32s
 from ..support.compiled import kernel
 from ..support.cores import core_count
-from ._blas import DOUBLE, PLAIN, TRANSPOSED, call_space, divide_right, subtract_product, subtract_symmetric
+from ._blas import DOUBLE, PLAIN, TRANSPOSED, call_space, subtract_product, subtract_symmetric
 from ._schedule import FIRST_STEP, SECOND_STEP, Job, Schedule
 from ._supernodes import first_at_least
+from ._thin_blocks import divide_in_panels, thin_space
 from ._thread_pools import serial_blas
 
 if TYPE_CHECKING:
@@ -60,7 +61,7 @@ class Inversion:
             below = int(self._below[job.nodes].max())
             pieces = _in_slices(job, below)
             gathered = np.empty(below * (below // pieces[0].parts + 1))
-            room = (np.empty(self._size, np.uint32), gathered, call_space())
+            room = (np.empty(self._size, np.uint32), gathered, thin_space(), call_space())
             stack = free_stacks.pop()
             for piece in pieces:
                 _invert(*piece, indptr, indices, *self._factor_shape, *blocks, stack, result, *room)
@@ -111,6 +112,7 @@ def _invert(
     result: Floats,
     place: UInt32s,
     gathered: Floats,
+    room: Floats,
     space: Int32s,
 ) -> None:
     """Unsigned indices spare the inner loops the test for negative ones."""
@@ -165,7 +167,7 @@ def _invert(
                     space, TRANSPOSED, PLAIN, count, width, below - high,
                     square + DOUBLE * count, below - low, l2 + DOUBLE * high, height, own, height,
                 )  # fmt: skip
-            divide_right(space, PLAIN, count, width, l1, height, own, height)
+            divide_in_panels(space, room, PLAIN, count, width, l1, height, own, height)
         if steps & SECOND_STEP:
             low = width * part // parts
             high = width * (part + 1) // parts
@@ -173,12 +175,12 @@ def _invert(
                 for i in range(low, high):
                     inverse[start + j * height + i] = i == j
             own = z11 + DOUBLE * low
-            divide_right(space, TRANSPOSED, high - low, width, l1, height, own, height)
+            divide_in_panels(space, room, TRANSPOSED, high - low, width, l1, height, own, height)
             subtract_product(
                 space, TRANSPOSED, PLAIN, high - low, width, below,
                 z21 + DOUBLE * low * height, height, l2, height, own, height,
             )  # fmt: skip
-            divide_right(space, PLAIN, high - low, width, l1, height, own, height)
+            divide_in_panels(space, room, PLAIN, high - low, width, l1, height, own, height)
             # The matrix's entries in these rows of Z₁₁ and these columns of Z₂₁, each with its mirror image.
             for i in range(below):
                 place[rows[below_rows + i]] = width + i

@@ -31,6 +31,9 @@ USES = {
     "--sheet": "--sheet May",
     "--select": "--select kind=a",
     "--quiet": None,  # it changes only what is said
+    "--jobs": None,  # it changes only the time, as does the next; tests/spline/test_tiles_on_dask.py has both
+    "--scheduler": None,
+    "--tiles": "--tiles yes",
     "--method": None,  # all are tried
     "--scales": "--scales 2",
     "--order": "--order 3",

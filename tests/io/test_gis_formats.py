@@ -191,7 +191,7 @@ def test_geosoft_xyz(here):
     "name, content, kind",
     [
         ("a", b"GRIB\0\0\0\x02 1 2 3", "GRIB"),
-        ("a.las", b"LASF\0\0", "lidar"),
+        ("a.las", b"LASF" + bytes(20) + b"\x01\x04", "damaged or truncated point cloud"),
         ("a", b'<?xml version="1.0"?>\n<kml>\n1,2,3\n4,5,6\n</kml>', "KML"),
         ("a", b"! made by hand\n@top, GRID, 4\n15, 1e30, , 7, 1\n2, 2, 0, 1, 0, 1\n@\n1 2 3 4\n", "ZMAP"),
         ("a", b"-996 2 1.0 1.0\n0 1 0 1\n2 0 0 0\n1 2 3 4\n", "IRAP"),
