@@ -12,11 +12,12 @@ OVERREAD = ROWS
 
 _WIDEST = 256  # columns of a triangle that is packed; only CHOLMOD's supernodes are wider
 _PANEL = ROWS * _WIDEST
+_SPARE = _PANEL + _WIDEST**2
 
 
 def thin_space() -> Array:
-    """Return room for one thread's panel and its packed triangle."""
-    return np.empty(_PANEL + _WIDEST * (_WIDEST + COLUMNS) // 2)
+    """Return room for one thread's panel and its other packed operand, and a spare block."""
+    return np.empty(_SPARE + ROWS * COLUMNS)
 
 
 @helper
@@ -24,15 +25,21 @@ def subtract_scattered(
     room: Array, m: int, n: int, k: int, a: int, b: int, stride: int, c: int, rows: Array, columns: Array, skew: int
 ) -> None:
     """Subtract entry (i, j) of A Bᵀ from the number ``rows[i] + columns[j]`` of C, at least where i + skew >= j."""
-    spare = np.int64(room.ctypes.data)
-    step = DOUBLE * stride
+    panel = np.int64(room.ctypes.data)
+    packed = panel + DOUBLE * _PANEL
+    spare = panel + DOUBLE * _SPARE
+    step = DOUBLE * ROWS
+    for j in range(0, n, ROWS):
+        for column in range(k):
+            copy_column((packed + DOUBLE * j * k + step * column, b + DOUBLE * (j + column * stride)))
     for i in range(0, m, ROWS):
         height = m - i if m - i < ROWS else ROWS
         is_run = height == ROWS and rows[i + ROWS - 1] - rows[i] == ROWS - 1
         corner = c + DOUBLE * np.int64(rows[i])
-        left = a + DOUBLE * i
+        for column in range(k):
+            copy_column((panel + step * column, a + DOUBLE * (i + column * stride)))
         for j in range(0, n if n < i + skew + height else i + skew + height, COLUMNS):
-            right = b + DOUBLE * j
+            right = packed + DOUBLE * ((j - j % ROWS) * k + j % ROWS)
             if is_run:
                 first = corner + DOUBLE * columns[j]
                 second = corner + DOUBLE * columns[j + 1] if j + 1 < n else spare
@@ -40,18 +47,18 @@ def subtract_scattered(
                 fourth = corner + DOUBLE * columns[j + 3] if j + 3 < n else spare
             else:
                 for slot in range(ROWS * COLUMNS):
-                    room[slot] = 0.0
+                    room[_SPARE + slot] = 0.0
                 first = spare
                 second = first + DOUBLE * ROWS
                 third = second + DOUBLE * ROWS
                 fourth = third + DOUBLE * ROWS
-            subtract_block((k, left, step, right, step, first, second, third, fourth))
+            subtract_block((k, panel, step, right, step, first, second, third, fourth))
             if not is_run:
                 for column in range(n - j if n - j < COLUMNS else COLUMNS):
                     into = c + DOUBLE * columns[j + column]
                     for row in range(height):
                         at = into + DOUBLE * np.int64(rows[np.uint64(i + row)])
-                        set_number((at, number_at((at,)) + room[np.uint64(ROWS * column + row)]))
+                        set_number((at, number_at((at,)) + room[np.uint64(_SPARE + ROWS * column + row)]))
 
 
 @helper
