@@ -60,6 +60,12 @@ DOWNLOADS = (
         "54fa4aa490883c41362fae5cbf4925f2b1036361f4169ce5d2035828e22ff89a",
     ),
     Download(
+        "points/topography.laz",
+        "cran/lidR/c7e363440198796453911d31cfd85beccdbfd59a",
+        "inst/extdata/Topography.laz",
+        "3016d0d654a7b38f5589c1f60c302a50045b9bba6b2047b2e47a474e9ac8c149",
+    ),
+    Download(
         "meshes/asteroid_kleopatra.obj",
         "esa/polyhedral-gravity-model/899c8205f48a457b2d8afd99a10046065c25dfa1",
         "script/mesh/216Kleopatra.obj",

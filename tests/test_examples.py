@@ -37,6 +37,7 @@ CLAIMS = {
     "airport_temperatures": lambda run: 3 < run["lapse_rate"] < 9,
     "wind_directions": lambda run: run["model"].cv_rmse_ < 70,  # a guess has 104
     "ship_tracks": lambda run: run["model"].predict([247, 22])[0] < -3000 < run["model"].predict([246.5, 29.5])[0],
+    "lidar_ground": lambda run: run["model"].cv_rmse_ < 0.2,
     "drifting_floats": lambda run: run["error"] < 0.2,
     "torus": lambda run: (
         rms(run["nodes"].flux - run["field"](run["nodes"][["ring", "tube"]].to_numpy())) < 0.08
@@ -86,7 +87,16 @@ LONG_STUDIES = (
         "folded_sheet_leak",
         "global_stations",
     ),
-    *("gps_strain", "image_log", "ocean_with_barriers", "rbf_conditioning", "sphere_study", "torus", "winds"),
+    *(
+        "gps_strain",
+        "image_log",
+        "lidar_ground",
+        "ocean_with_barriers",
+        "rbf_conditioning",
+        "sphere_study",
+        "torus",
+        "winds",
+    ),
 )
 EXAMPLES = [
     pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem in LONG_STUDIES))

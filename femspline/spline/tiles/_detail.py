@@ -23,7 +23,7 @@ _POWERS = np.array([(degree - of_y, of_y) for degree in range(5) for of_y in ran
 _QUADRATIC_TERMS = 6
 _BY_CHANCE = 0.01  # of the probes stand out in pure noise,
 _OFTEN = 0.08  # and so many must
-_NEGLIGIBLE = 1e-5  # of the values' spread
+_NEGLIGIBLE = 3e-5  # of the values' spread: one mesh follows a field that is left with so little as well as tiles do
 
 
 def holds_more_detail(surface: Surface, points: Array, observations: Observations, vertex_count: int) -> bool:
@@ -50,6 +50,6 @@ def holds_more_detail(surface: Surface, points: Array, observations: Observation
     freedoms = len(_POWERS) - _QUADRATIC_TERMS, count - len(_POWERS)
     shape = np.sum(parts[:, _QUADRATIC_TERMS:] ** 2, axis=1) / freedoms[0]
     noise = np.sum((local - basis @ parts) ** 2, axis=1) / freedoms[1]
-    least = count * (_NEGLIGIBLE * values[probes].std(axis=0)) ** 2
-    stands_out = shape > fdtri(*freedoms, 1 - _BY_CHANCE) * noise + least
+    is_polynomial = np.sqrt(noise) <= _NEGLIGIBLE * values[probes].std(axis=0)
+    stands_out = (shape > fdtri(*freedoms, 1 - _BY_CHANCE) * noise) & ~is_polynomial
     return bool((stands_out.mean(axis=0) > _OFTEN).any())
