@@ -58,7 +58,8 @@ def saved(survey: Survey, folder: str) -> Path:
     return path
 
 
-def scores(mean: Array, std: Array, truth: Array) -> dict[str, float]:
+def scores(prediction: tuple[Array, Array], truth: Array) -> dict[str, float]:
+    mean, std = prediction
     return {"rmse": rms(mean - truth), "coverage": 100 * float(np.mean(np.abs(mean - truth) < NORMAL_95 * std))}
 
 
@@ -68,7 +69,7 @@ def ours(path: Path, side: int | None) -> dict[str, Any]:
     fs.Spline(fs.Plane(), verbose=False).fit(survey.points[:50], survey.values[:50])  # loads the kernels
     fitting, model = timed(lambda: fs.Spline(fs.Plane(), verbose=False).fit(survey.points, survey.values))
     gridding = timed(lambda: model.grid(1, (0, side - 1, 0, side - 1), return_std=True))[0] if side else 0.0
-    found = scores(*model.predict(survey.test_points, return_std=True), survey.truth)
+    found = scores(model.predict(survey.test_points, return_std=True), survey.truth)
     return {**found, "fitting": fitting, "seconds": fitting + gridding, "tiles": model.tile_count_}
 
 
@@ -150,7 +151,7 @@ def lidar() -> None:
     linear = griddata(points[~held] - points[0], values[~held], points[held] - points[0])
     inside = np.isfinite(linear)
     model = fs.Spline(ground.surface, verbose=False).fit(points[~held], values[~held])
-    got = scores(*model.predict(points[held][inside], return_std=True, include_noise=True), values[held][inside])
+    got = scores(model.predict(points[held][inside], return_std=True, include_noise=True), values[held][inside])
     with TemporaryDirectory() as folder:
         options = ["--select", "class=ground", "--grid", "0.5", "--std", "-o", "ground.tif", "--quiet"]
         command = [sys.executable, "-m", "femspline", "interpolate", str(path), *options]

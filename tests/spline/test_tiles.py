@@ -103,7 +103,8 @@ def test_a_tiled_model_is_saved_pickled_and_refitted(pair, tmp_path):
         assert other.summary() == tiled.summary()
         np.testing.assert_array_equal(other.predict(line(200), return_std=True), expected)
     np.testing.assert_allclose(loaded.sample(line(5)[:1], 2, seed=3), tiled.sample(line(5)[:1], 2, seed=3))
-    np.testing.assert_allclose(loaded.refit(3 * tiled.values_ + 1).predict(line(200)), 3 * expected[0] + 1, atol=1e-7)
+    again = loaded.refit(3 * tiled.values_ + 1).predict(line(200), return_std=True)
+    np.testing.assert_allclose(again, [3 * expected[0] + 1, expected[1]], atol=1e-7)
 
 
 def polar_data(random):
@@ -270,7 +271,7 @@ def test_a_large_survey_takes_tiles_by_itself_and_keeps_its_detail(rng):
     model = fs.Spline(fs.Plane()).fit(points[5000:], values[5000:])
     mean, std = model.predict(points[:5000], return_std=True)
     peer = RBFInterpolator(points[5000:], values[5000:], neighbors=30)(points[:5000])
-    assert model.tile_count_ == 3
+    assert model.tile_count_ == 5
     assert in_errors(mean, truth[:5000], 1) < 1.05 * in_errors(peer, truth[:5000], 1)
     assert 0.92 < np.mean(np.abs(mean - truth[:5000]) < 1.96 * std) < 0.98
 

@@ -13,7 +13,7 @@ from .._job import Job
 from ..selection import Request
 from ._detail import holds_more_detail
 
-_ROWS_PER_TILE = 60_000  # smaller tiles have more margin, and larger ones more work for each vertex
+_ROWS_PER_TILE = 40_000  # smaller tiles have more margin, and larger ones more work for each vertex
 _LEAST_ROWS = 200  # with fewer, a tile is all margin
 _SMOOTHED_OVER = "The data hold more detail than one mesh can, and this fit smooths some of it over."
 

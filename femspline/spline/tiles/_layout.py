@@ -1,17 +1,21 @@
 """Which tile owns each vertex of the overview, and which rows each tile is fitted to."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ...meshing import Location, Triangles, edge_graph
 from ...support.arrays import Array
 from ...support.ties import snapped
-from ..prior import LogMetric, Model
+from ...support.vectors import norm
+from ..prior import Bases, Model
 
 _REACH = 5.0  # a row is seen from so many times the width of the cell that it stands for
 _SMOOTHED_REACH = 6.0  # and from so many times the length over which noise is averaged
 _RIM_REACH = 3.0  # the rim of a gap is seen from so many times the gap's depth
 _RIM_SHARE = 0.6  # of a tile's own rows: the most that rims may add
+_RIM_ROWS = 6000  # so many are always affordable
 _LONGEST_STRETCH = 3.0  # the most by which an anisotropy lengthens the reaches
 
 
@@ -44,6 +48,26 @@ def deal_vertices(overview: Triangles, homes: Array, rows_per_tile: int) -> Arra
     return owner
 
 
+class Sight(NamedTuple):
+    """What of the model sets how far a datum is seen."""
+
+    noise: float
+    """A usual row's variance over the shortest scale's amplitude, in the surface's unit of length."""
+    order: int
+    elongation: float
+
+    @classmethod
+    def of_model(cls, model: Model, bases: Bases, weight: float) -> Self:
+        """``weight`` is the rows' usual one."""
+        stretch = elongation = 1.0
+        if (metric := model.scales[0].metric) is not None:
+            logs = metric.as_logs(bases)
+            stretch = logs.stretch(bases, np.arange(len(bases.mesh.faces)))
+            elongation = min(float(np.exp(np.median(norm(logs.logs)) / 2)), _LONGEST_STRETCH)
+        noise = model.smoothing / (weight * model.scales[0].amplitude * stretch ** (2 * model.order - 2))
+        return cls(noise, model.order, elongation)
+
+
 class Layout:
     """Near data hide most of what farther ones could tell.
 
@@ -59,10 +83,9 @@ class Layout:
         widths: Array,
         *,
         depths: Array,
-        model: Model,
-        weight: float,
+        sight: Sight,
     ) -> None:
-        """``homes`` and ``widths`` are the rows' `home_vertices` and `cell_widths`, and ``weight`` their usual one.
+        """``homes`` and ``widths`` are the rows' `home_vertices` and `cell_widths`.
 
         ``depths`` are the vertices' distances from the data, and zero beyond the map.
         """
@@ -75,9 +98,9 @@ class Layout:
         self._starts = np.cumsum(self._counts) - self._counts
         self._edges = self._graph.sum(axis=1) / np.maximum(np.diff(self._graph.indptr), 1)
 
-        density = weight * np.maximum(self._counts, 1) / np.maximum(self._edges, self._edges.max() * 1e-12) ** 2
-        averaged = (model.smoothing / (density * model.scales[0].amplitude)) ** (1 / (2 * model.order))
-        self._reaches = _stretch(model) * np.maximum(_REACH * widths, _SMOOTHED_REACH * averaged[homes])
+        spacings = self._edges / np.sqrt(np.maximum(self._counts, 1))
+        averaged = (sight.noise * spacings**2) ** (1 / (2 * sight.order))
+        self._reaches = sight.elongation * np.maximum(_REACH * widths, _SMOOTHED_REACH * averaged[homes])
         self._farthest = np.zeros(len(owner))
         np.maximum.at(self._farthest, homes, self._reaches)
         self._is_rim = self._widened(self._widened((self._counts == 0) & (depths > 0))) & (self._counts > 0)
@@ -99,13 +122,13 @@ class Layout:
 
     def rows_of_gaps(self, most: int) -> Array:
         """Return the rows of one fit that spans all gaps: up to ``most`` spread evenly, and as many on the rims."""
-        least_reach = -np.partition(-self._reaches, min(most, len(self._reaches) - 1))[: most + 1].max()
+        least_reach = np.quantile(self._reaches, max(1 - most / len(self._reaches), 0), method="lower")
         rim = self._rows_at(np.flatnonzero(self._is_rim))
         is_spread = (self._reaches > least_reach) | np.isinf(self._reaches)
         return np.union1d(np.flatnonzero(is_spread), rim[:: 1 + len(rim) // most])
 
     def _most_on_rim(self, is_own: Array) -> float:
-        return _RIM_SHARE * max(self._counts[is_own].sum(), 10_000)
+        return float(max(_RIM_SHARE * self._counts[is_own].sum(), _RIM_ROWS))
 
     def _widened(self, chosen: Array) -> Array:
         """Return these vertices and their neighbours."""
@@ -116,10 +139,3 @@ class Layout:
         return self._by_home[
             np.repeat(self._starts[vertices] - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
         ]
-
-
-def _stretch(model: Model) -> float:
-    metric = model.scales[0].metric
-    return (
-        min(float(np.exp(np.linalg.norm(metric.logs) / 2)), _LONGEST_STRETCH) if isinstance(metric, LogMetric) else 1.0
-    )

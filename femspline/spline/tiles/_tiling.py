@@ -9,16 +9,16 @@ from scipy.spatial import cKDTree
 from ...meshing import Location, cell_widths
 from ...support.arrays import Array, subsample
 from ...support.cores import core_count
-from ...support.forking import cached_property
+from ...support.forking import computed_once
 from ...surfaces import Mesh, region_mask
 from .._observations import Observations
 from ..kinds import Kind
-from ..prior import Model
-from ._layout import Layout, home_vertices
+from ..prior import Bases, Model
+from ._layout import Layout, Sight, home_vertices
 from ._mesher import TileMesher
 from ._problem import Recipe, TileProblem, TileRows
 
-_BYTES_PER_ROW = 7000  # of a tile while it is solved, at order 2 and with the coarsest mesh
+_BYTES_PER_ROW = 9000  # of a tile while it is solved, at order 2 and with the coarsest mesh
 _OUTLINE_ROWS = 2000
 
 
@@ -62,13 +62,11 @@ class Tiling:
     def bytes_each(self) -> float:
         return _BYTES_PER_ROW * len(self.weights) / len(self.tiles) * (self.model.order / self.mesher.factor) ** 2
 
-    @cached_property
+    @computed_once
     def layout(self) -> Layout:
         _, homes, widths = self.placed
-        weight = float(np.median(self.weights))
-        return Layout(
-            self.overview.triangles, self.owner, homes, widths, depths=self._depths(), model=self.model, weight=weight
-        )
+        sight = Sight.of_model(self.model, Bases(self.mesher.surface, self.overview), float(np.median(self.weights)))
+        return Layout(self.overview.triangles, self.owner, homes, widths, depths=self._depths(), sight=sight)
 
     def problem(self, tile: int) -> TileProblem:
         return self.problem_of(*self.layout.rows_of(tile))
