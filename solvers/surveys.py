@@ -11,6 +11,8 @@ import numpy as np
 from common import Array, data_file, isolated, rms, run, table, timed
 from scipy import fft
 from scipy.interpolate import RBFInterpolator, griddata
+from scipy.spatial.distance import cdist
+from scipy.special import k1
 
 import femspline as fs
 from femspline.support.progress import Progress
@@ -18,6 +20,8 @@ from femspline.support.progress import Progress
 SIDE = 4000  # cells
 COUNT = 1_500_000
 TESTED = 20_000
+WAVELENGTH = 600.0  # cells; the spectrum is flat beyond it
+RIM = 15  # cells, within which dense kriging takes all the data around a hole
 HOLE = 400  # cells across
 LINES_APART = 11  # cells; the lines then hold about COUNT
 HELD_OUT = 0.1
@@ -35,12 +39,13 @@ def make_survey(layout: str, side: int = SIDE, count: int = COUNT) -> Survey:
     """A Gaussian terrain with a standard deviation of 100, measured with noise of 0.1. Points are (column, row)."""
     random = np.random.default_rng(0)
     squares = fft.fftfreq(side)[:, None] ** 2 + fft.rfftfreq(side) ** 2
-    heights = fft.irfft2(fft.rfft2(random.standard_normal((side, side))) / (squares + 600.0**-2), (side, side))
+    heights = fft.irfft2(fft.rfft2(random.standard_normal((side, side))) / (squares + WAVELENGTH**-2), (side, side))
     heights *= 100 / heights.std()
     cells = random.permutation(side**2)
     measured, others = cells[:count], cells[count:]
-    if layout == "hole":
-        in_hole = np.hypot(*(each - side / 2 for each in np.divmod(cells, side))) < HOLE / 2
+    if layout == "holes":
+        rows, columns = np.divmod(cells, side)
+        in_hole = hole_numbers(np.column_stack([columns, rows])) >= 0
         measured, others = measured[~in_hole[:count]], cells[in_hole]
     if layout == "lines":  # each wanders a little, as an aircraft does
         lines = np.arange(LINES_APART // 2, side - 2, LINES_APART)[:, None]
@@ -50,6 +55,27 @@ def make_survey(layout: str, side: int = SIDE, count: int = COUNT) -> Survey:
     values = heights.ravel()[measured] + 0.1 * random.standard_normal(len(measured))
     points, test_points = (np.column_stack(np.divmod(each, side)[::-1]) for each in (measured, others[:TESTED]))
     return Survey(points.astype(float), values, test_points.astype(float), heights.ravel()[others[:TESTED]])
+
+
+def hole_numbers(points: Array) -> Array:
+    """Nine holes lie on a square lattice, with number 4, the fifth, in the middle. Points beside them get −1."""
+    nearest = np.clip(np.round(points / (SIDE / 4)), 1, 3)
+    is_inside = np.linalg.norm(points - nearest * SIDE / 4, axis=1) < HOLE / 2
+    return np.where(is_inside, (nearest - 1) @ [1, 3], -1).astype(int)
+
+
+def true_kriging(survey: Survey, rows: Array) -> Array:
+    """The best prediction at these test points of one hole: dense kriging with the terrain's own covariance."""
+    queries = survey.test_points[rows]
+    beyond = np.linalg.norm(survey.points - np.round(queries.mean(axis=0), -2), axis=1) - HOLE / 2
+    near = np.random.default_rng(0).random(len(beyond)) < (RIM / np.maximum(beyond, RIM)) ** 3
+
+    def covariance(points: Array) -> Array:
+        scaled = 2 * np.pi / WAVELENGTH * cdist(points, survey.points[near]) + 1e-12
+        return np.asarray(100**2 * scaled * k1(scaled))
+
+    noisy = covariance(survey.points[near]) + 0.1**2 * np.eye(near.sum())
+    return covariance(queries) @ np.linalg.solve(noisy, survey.values[near])
 
 
 def saved(survey: Survey, folder: str) -> Path:
@@ -69,40 +95,61 @@ def ours(path: Path, side: int | None) -> dict[str, Any]:
     fs.Spline(fs.Plane(), verbose=False).fit(survey.points[:50], survey.values[:50])  # loads the kernels
     fitting, model = timed(lambda: fs.Spline(fs.Plane(), verbose=False).fit(survey.points, survey.values))
     gridding = timed(lambda: model.grid(1, (0, side - 1, 0, side - 1), return_std=True))[0] if side else 0.0
-    found = scores(model.predict(survey.test_points, return_std=True), survey.truth)
-    return {**found, "fitting": fitting, "seconds": fitting + gridding, "tiles": model.tile_count_}
+    prediction = model.predict(survey.test_points, return_std=True)
+    return {
+        **scores(prediction, survey.truth),
+        "mean": prediction[0],
+        "fitting": fitting,
+        "seconds": fitting + gridding,
+        "tiles": model.tile_count_,
+    }
 
 
-def gmt(survey: Survey, folder: str) -> tuple[float, float]:
+def gmt(survey: Survey, folder: str) -> tuple[Array, float]:
     import xarray
 
     np.column_stack([survey.points, survey.values]).tofile(Path(folder, "data.bin"))
     command = f"gmt surface data.bin -bi3d -R0/{SIDE - 1}/0/{SIDE - 1} -I1 -T0 -Ggrid.nc".split()
     seconds, _ = timed(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))
     columns, rows = survey.test_points.astype(int).T
-    return rms(xarray.load_dataarray(Path(folder, "grid.nc")).values[rows, columns] - survey.truth), seconds
+    return xarray.load_dataarray(Path(folder, "grid.nc")).values[rows, columns], seconds
 
 
-def against_peers(layout: str, neighbours: int = 30) -> None:
+def against_peers(layout: str, neighbours: int = 30) -> tuple[Survey, dict[str, Array]]:
+    """Also return each contender's predictions."""
     survey = make_survey(layout)
     with TemporaryDirectory() as folder:
         got = isolated(ours, saved(survey, folder), SIDE)
-        gmt_error, gmt_seconds = gmt(survey, folder)
-    rbf_error = rms(RBFInterpolator(*survey[:2], neighbors=neighbours)(survey.test_points) - survey.truth)
+        by_gmt, gmt_seconds = gmt(survey, folder)
+    by_scipy = RBFInterpolator(*survey[:2], neighbors=neighbours)(survey.test_points)
+    rbf_error, gmt_error = (rms(each - survey.truth) for each in (by_scipy, by_gmt))
     errors = [f"{error:.4g}" for error in (rbf_error, gmt_error, got["rmse"])]
     over_best = f"{got['rmse'] / min(rbf_error, gmt_error):.3f}"
     table(
         ["data", "SciPy", "GMT", "Spline", "over the best", "coverage, %", "seconds", "GMT's", "peak GB"],
         [[layout, *errors, over_best, got["coverage"], got["seconds"], gmt_seconds, got["GB"]]],
     )
+    return survey, {"SciPy": by_scipy, "GMT": by_gmt, "Spline": got["mean"]}
 
 
 def terrain() -> None:
     against_peers("random")
 
 
-def hole() -> None:
-    against_peers("hole")
+def holes() -> None:
+    """One hole is one draw of the terrain, and there luck can beat the best of methods."""
+    survey, means = against_peers("holes")
+    in_each = [hole_numbers(survey.test_points) == number for number in range(9)]
+    means["the true covariance"] = np.empty(len(survey.truth))
+    for rows in in_each:
+        means["the true covariance"][rows] = true_kriging(survey, rows)
+    table(
+        ["RMSE in hole", *"123456789", "all"],
+        (
+            [name, *(rms((mean - survey.truth)[rows]) for rows in [*in_each, slice(None)])]
+            for name, mean in means.items()
+        ),
+    )
 
 
 def lines() -> None:
@@ -164,4 +211,4 @@ def lidar() -> None:
 
 
 if __name__ == "__main__":
-    run(terrain, hole, lines, ten_million, cluster, lidar)
+    run(terrain, holes, lines, ten_million, cluster, lidar)

@@ -12,6 +12,7 @@ from ..estimator import row_order
 from ..io import ENCODING_ATTRIBUTES, MAPPING_MARKS, make_grid, within_valid_range
 from ..support.arrays import Array
 from ..support.checks import as_sigma
+from ..support.cores import limited_cores
 from ..support.errors import InputError, warn
 from ..surfaces import GridAxes, Mask, Surface, as_surface, mask_on
 from ._placement import make_mesh, place
@@ -124,13 +125,12 @@ def interpolate_stack(
     stack = within_valid_range(stack).transpose(..., dimension)
     grid = make_grid(surface, points, spacing, region)
     axes = GridAxes(*(grid.coordinates[name][1] for name in surface.coordinate_names))
-    plan = _make_plan(model, surface, points, stack, axes, None if sigma is None else as_sigma(sigma, len(points)))
-    if stack.chunks:
-        values = solve_lazily(stack.data, plan)
-    else:
-        values = StackSolver(plan).solve(stack.values)
-        if empty := int(np.isnan(stack.values).all(axis=-1).sum()):
-            warn(f"{empty:,} step(s) have no data; their grids are NaN.")
+    errors = None if sigma is None else as_sigma(sigma, len(points))
+    with limited_cores(model.n_jobs):
+        plan = _make_plan(model, surface, points, stack, axes, errors)
+        values = solve_lazily(stack.data, plan) if stack.chunks else StackSolver(plan).solve(stack.values)
+    if not stack.chunks and (empty := int(np.isnan(stack.values).all(axis=-1).sum())):
+        warn(f"{empty:,} step(s) have no data; their grids are NaN.")
     kept = {
         name: axis
         for name, axis in stack.coords.items()

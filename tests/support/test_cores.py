@@ -8,6 +8,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import femspline as fs
+from femspline.linalg._thread_pools import _pools
 from femspline.support import cgroups, cores
 from femspline.support.threads import in_threads
 
@@ -74,3 +75,17 @@ def test_every_estimator_takes_n_jobs(kind, rng):
     assert all(pool in threadpool_info() for pool in before)
     with pytest.raises(fs.InputError, match="n_jobs must be"):
         model.set_params(n_jobs=0).predict(points)
+
+
+def test_a_limit_holds_for_the_blas_too_and_is_then_lifted(eight_cores):
+    def blas_threads():
+        return [pool["num_threads"] for pool in _pools("").select(user_api="blas").info()]
+
+    class Watched(fs.Linear):
+        def threads(self):
+            return blas_threads()
+
+    with _pools("").limit(limits=2, user_api="blas"):
+        assert set(Watched(fs.Plane(), n_jobs=1).threads()) == {1}
+        assert set(Watched(fs.Plane(), n_jobs=4).threads()) == {2}
+        assert set(blas_threads()) == {2}
