@@ -116,7 +116,18 @@ def million() -> None:
         automatic = [*FEMSPLINE, "million.csv", "-o", "ours.nc"]
         given = [*automatic, "--smoothing", "2e-4", "--tension", "0", "--anisotropy", "none"]
         whole, peer = in_turns(3, partial(cost, automatic), partial(cost, given))
-    table(HEADER, [row("a million data, everything automatic", whole, "given parameters", peer, 4)])
+    table(
+        HEADER,
+        [
+            row(
+                "a million data of a smooth field, on one mesh, everything automatic",
+                whole,
+                "given parameters",
+                peer,
+                4,
+            )
+        ],
+    )
 
 
 if __name__ == "__main__":
