@@ -78,37 +78,16 @@ def some_rows(read, *arguments, **options):
     return fs.io.without_rows(whole, np.arange(len(whole.points)) % (len(whole.points) // 300) > 0, "for speed")
 
 
-LONG_STUDIES = (
-    *(
-        "asteroid",
-        "borehole_wall",
-        "drifting_floats",
-        "error_against_data_count",
-        "folded_sheet_leak",
-        "global_stations",
-    ),
-    *(
-        "gps_strain",
-        "image_log",
-        "lidar_ground",
-        "ocean_with_barriers",
-        "rbf_conditioning",
-        "sphere_study",
-        "torus",
-        "winds",
-    ),
-)
-EXAMPLES = [
-    pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem in LONG_STUDIES))
-    for path in sorted(ROOT.glob("examples/[a-z]*.py"))
-]
+ON_ALL_ROWS = ("asteroid", "gps_strain", "image_log", "lidar_ground")
+EXAMPLES = [pytest.param(path, id=path.stem) for path in sorted(ROOT.glob("examples/[a-z]*.py"))]
 
 
 @pytest.mark.parametrize("path", EXAMPLES)
+@pytest.mark.slow
 def test_example(path, tmp_path, monkeypatch, data):
     if needed := re.search(r'reference_file\("(.*?)"\)', path.read_text("utf-8")):
         monkeypatch.setenv("FEMSPLINE_DATA", str(data(needed[1]).parent.parent))
-    if needed and path.stem not in LONG_STUDIES:
+    if needed and path.stem not in ON_ALL_ROWS:
         monkeypatch.setattr(fs.io, "read_points", partial(some_rows, fs.io.read_points))
     monkeypatch.syspath_prepend(path.parent)
     monkeypatch.setattr(sys, "argv", [str(path), str(tmp_path)])

@@ -103,6 +103,7 @@ def test_above_the_size_where_the_search_subsamples(model, rng):
 
 
 @pytest.mark.parametrize("anchors", [1000, 12])
+@pytest.mark.slow
 def test_in_time(anchors, rng):
     """With more rows than one block holds, and also with more sites than anchors."""
     station, day = np.nonzero(rng.random((30, 35)) < 0.85)

@@ -45,6 +45,7 @@ def test_on_a_mesh_of_the_sphere_it_is_the_spherical_interpolant(rng):
     assert rms(found - exact) < 0.25 * rms(exact - wave(queries))
 
 
+@pytest.mark.slow
 def test_nothing_leaks_between_close_sheets(rng):
     points = np.column_stack([rng.random((200, 2)), np.repeat([0, 0.06], 100)])
     queries = np.column_stack([rng.uniform(0.2, [0.5, 0.8], (200, 2)), np.zeros(200)])

@@ -184,6 +184,7 @@ def test_other_surfaces(run, tmp_path, monkeypatch, rng):
     assert (table(captured).v - mesh.vertices[:, 1]).abs().median() < 10
 
 
+@pytest.mark.slow
 def test_compare_view_and_demo(stations, run, tmp_path, fewer_sample_data):
     run("compare in.csv --method rbf,linear --split blocks -o table.csv --plot compare.png")
     scores = pandas.read_csv("table.csv", index_col="method").rmse

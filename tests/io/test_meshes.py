@@ -107,6 +107,7 @@ def test_damaged_files_name_the_cause(tmp_path, name, old, new, cause):
         "truck_defective.obj",
     ],
 )
+@pytest.mark.slow
 def test_every_reference_mesh_interpolates(data, name, rng):
     mesh = fs.Mesh.read(data(f"meshes/{name}"))
     points = trimesh.sample.sample_surface(trimesh.Trimesh(mesh.vertices, mesh.faces, process=False), 900, seed=0)[0]

@@ -55,6 +55,7 @@ def test_a_smooth_process_is_that_of_exact_kriging_and_is_saved(rng, tmp_path):
 
 
 @pytest.mark.parametrize("order", [4, *(pytest.param(order, marks=pytest.mark.slow) for order in (2, 3))])
+@pytest.mark.slow
 def test_the_order_is_found_in_time(rng, order):
     data, wanted, (mean, std) = record(rng, order)
     model = fs.SpaceTimeSpline(fs.Plane(), resolution=3000).fit(*data)

@@ -120,6 +120,7 @@ def filled():
     return fs.Spline(HOLE).fit(points[seen], values), points[~seen], field[~seen]
 
 
+@pytest.mark.slow
 def test_a_dip_that_changes_along_the_hole_is_followed(filled):
     model, unseen, truth = filled
     dips = model.dips_

@@ -57,6 +57,7 @@ def linear(points, values, queries):
 
 
 @pytest.mark.parametrize("survey", SURVEYS, ids=lambda survey: survey.__name__)
+@pytest.mark.slow
 def test_gaps_are_filled_better_than_linearly_with_intervals_that_hold(survey, rng):
     field = matern_waves(rng, SURVEYS[survey])
     points, values, queries = survey(rng, field)
@@ -82,6 +83,7 @@ SHORT_BLOCKS = pytest.mark.xfail(
 
 
 @pytest.mark.parametrize(("detail", "is_smooth"), [(0.0, True), pytest.param(0.3, False, marks=SHORT_BLOCKS)])
+@pytest.mark.slow
 def test_tracks_get_a_higher_order_only_if_the_field_between_them_is_smooth(rng, detail, is_smooth):
     """Each track's own detail has been filtered, and so is as smooth as the field."""
     x, y = np.meshgrid(np.linspace(0, 1, 12), np.linspace(0, 1, 60))

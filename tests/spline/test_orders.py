@@ -196,6 +196,7 @@ def simulated(seed, order):
 
 @pytest.mark.parametrize("order", [2, 3, 4])
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))])
+@pytest.mark.slow
 def test_the_order_of_a_simulated_field_is_found_and_its_map_is_that_of_exact_kriging(seed, order):
     points, field, values = simulated(seed, order)
     model = fs.Spline(PLANE).fit(points[:500], values)
@@ -321,6 +322,7 @@ def test_a_given_smoothing_is_kept_at_a_given_order(rng):
     assert fs.Spline(PLANE, resolution=500, smoothing=1e-6, anisotropy=None).fit(points, hills(points)).order_ == 2
 
 
+@pytest.mark.slow
 def test_the_strain_of_a_smooth_flow(rng):
     points = rng.random((250, 2))
     flow = np.column_stack([np.sin(3 * points[:, 1]), np.cos(2 * points[:, 0])])

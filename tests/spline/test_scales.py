@@ -111,6 +111,7 @@ SURFACES = {
 
 
 @pytest.mark.parametrize("name", SURFACES)
+@pytest.mark.slow
 def test_two_scales_on_every_surface(name, rng, tmp_path):
     surface, place = SURFACES[name]
     waves = matern_waves(rng, [(0.15, 0.3), (1.5, 1.0)], 400)
