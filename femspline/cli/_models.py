@@ -98,6 +98,8 @@ def make_model(arguments: argparse.Namespace, surface: Surface) -> Model:
     options = {name: getattr(arguments, name) for name in _PASSED_ON if getattr(arguments, name) is not None}
     if arguments.anisotropy is not None:
         options["anisotropy"] = _anisotropy(arguments.anisotropy, arguments.basis or "compass")
+    if arguments.tiles in ("yes", "no"):
+        options["tiles"] = arguments.tiles == "yes"
     if arguments.mask:
         options["mask"] = Mask(arguments.mask, arguments.mask_keep or "outside", arguments.mask_tolerance)
     if arguments.method == "spline":

@@ -59,7 +59,7 @@ _NEEDS = (
         lambda given: given.transform not in ("direction", "axis"),
         "has no meaning for directions",
     ),
-    _Need(("scheduler",), lambda given: given.tiles is not False, "is for tiles, and --tiles no fits none"),
+    _Need(("scheduler",), lambda given: given.tiles != "no", "is for tiles, and --tiles no fits none"),
     _Need(("seed",), lambda given: given.samples is not None, "needs --samples"),
     _Need(("outliers",), lambda given: given.robust, "needs --robust"),
     _Need(("dips",), lambda given: given.anisotropy in (None, "auto", "bedding"), "needs --anisotropy auto or bedding"),

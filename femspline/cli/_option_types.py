@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 
-_NEGATABLE = ("coast", "hatch", "tiles")
+_NEGATABLE = ("coast", "hatch")
 
 
 def names(text: str) -> list[str]:
@@ -74,7 +74,7 @@ def is_given(arguments: argparse.Namespace, option: str) -> bool:
 
 def flag(arguments: argparse.Namespace, option: str) -> str:
     """As it was typed."""
-    return f"--{'no-' if getattr(arguments, option) is False and option != 'tiles' else ''}{option.replace('_', '-')}"
+    return f"--{'no-' if getattr(arguments, option) is False else ''}{option.replace('_', '-')}"
 
 
 def order(text: str) -> int | str:
@@ -90,7 +90,6 @@ def job_count(text: str) -> int:
 
 
 def tiles(text: str) -> str | int:
-    words: dict[str, str | int] = {"auto": "auto", "yes": True, "no": False}
-    if text not in words and not text.isdecimal():
+    if text not in ("auto", "yes", "no") and not text.isdecimal():
         raise argparse.ArgumentTypeError(f"expected auto, yes, no or a count of rows; got {text!r}")
-    return words[text] if text in words else int(text)
+    return int(text) if text.isdecimal() else text

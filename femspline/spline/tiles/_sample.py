@@ -10,6 +10,7 @@ _RADIUS = 4.0  # of each ring, in the spacing of its rows
 _FINEST_RING = 120  # rows at the full density, around each centre
 _SAMPLE_ROWS = 0.7 * MOST_SITES
 _EXTREME_ROWS = 20  # at each end of each covariate
+_BESIDE_EXTREME = 4  # rows around each of those
 _SCREENED_NEIGHBOURS = 30
 
 
@@ -34,7 +35,7 @@ def _extreme_rows(tree: cKDTree, covariates: Array) -> Array:
     """A covariate may differ from zero in very few rows. Their neighbours show what the field is without it."""
     ranked = [np.argsort(column, kind="stable") for column in covariates.T]
     rows = np.array([np.r_[each[:_EXTREME_ROWS], each[-_EXTREME_ROWS:]] for each in ranked], int).ravel()
-    return np.r_[rows, tree.query(tree.data[rows], 4)[1].ravel()]
+    return np.r_[rows, tree.query(tree.data[rows], _BESIDE_EXTREME)[1].ravel()]
 
 
 def screened(tree: cKDTree, values: Array, sample: Array) -> Array:
