@@ -20,7 +20,7 @@ from ...support.threads import in_threads
 from ...surfaces import Mesh, Surface
 from ._tile import Tile
 
-_OPEN_MESHES = 8  # that keep their search trees, for the next query nearby
+_OPEN_MESHES = 4  # that keep their search trees, for the next query nearby
 
 
 class Share(NamedTuple):

@@ -140,5 +140,6 @@ class _TiledFit:
             each.left_out.renumbered(tiling.own_rows(tile)[each.left_out.rows]) for tile, each in enumerate(results)
         ]
         left_out = LeftOutRows.joined(parts, solution.mean.common_variance)
+        del tiling, results  # several numbers a row, whose room the assessment can use
         solution.settings.assessment = assessed(job, request, solution, pilot, left_out)
         return solution
