@@ -48,6 +48,7 @@ def assert_one_map(model, rng, columns, ask):
 
 
 @pytest.mark.parametrize("name", SURFACES)
+@pytest.mark.slow
 def test_the_default_spline_on_each_surface(name, rng):
     surface, place = SURFACES[name]
     points = place(rng.random((120, 2)))

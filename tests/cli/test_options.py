@@ -184,6 +184,7 @@ def ignored(outcome, base, options):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_interpolate(outcome, method):
     for output in OUTPUTS if method == "spline" else OUTPUTS[:-1]:
         base = f"interpolate in.csv --value t --method {method} {GIVEN.get(method, '')} {output}"
@@ -194,6 +195,7 @@ def test_interpolate(outcome, method):
 
 
 @pytest.mark.parametrize("output", ["-o out.csv", "--at few.csv", "--plot out.html", "--save out"])
+@pytest.mark.slow
 def test_interpolate_in_time(outcome, monkeypatch, output):
     def chosen(rows, setting, *_):
         return Model((fs.Process(1, 0.1, 0.3, order=setting.orders[0]), fs.Process(1, 0.2, np.inf)), 0.1)

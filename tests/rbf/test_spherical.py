@@ -6,6 +6,7 @@ from truths import FIXED, SPHERE, on_sphere, wave
 import femspline as fs
 
 
+@pytest.mark.slow
 def test_agrees_with_kriging_on_the_harmonic_series(rng):
     points = on_sphere(rng, 25)
     queries = on_sphere(rng, 10)

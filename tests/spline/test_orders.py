@@ -207,6 +207,7 @@ def test_the_order_of_a_simulated_field_is_found_and_its_map_is_that_of_exact_kr
     assert 0.88 < np.mean(np.abs(mean - field[500:]) < 1.96 * std) <= 0.995
 
 
+@pytest.mark.slow
 def test_a_wide_gap_on_a_fine_mesh_gives_a_sound_fit_or_a_clear_error(rng):
     points = rng.random((1500, 2))
     points = points[np.hypot(*(points - 0.5).T) > 0.4]
@@ -250,6 +251,7 @@ def around_an_island(rng, count):
 
 
 @pytest.mark.parametrize("make", [on_a_bent_sheet, on_a_cylinder, around_an_island])
+@pytest.mark.slow
 def test_the_default_finds_a_smooth_field_on_any_surface(rng, make):
     surface, points, values, options = make(rng, 400)
     smooth, rough = (

@@ -61,6 +61,7 @@ def test_few_data_on_folded_beds_find_their_direction(rng, monkeypatch, tmp_path
 @pytest.mark.parametrize(
     ("field", "turns"), [(folded_beds, True), (lambda points: np.sin(4 * points).sum(axis=1), False)]
 )
+@pytest.mark.slow
 def test_only_a_turning_direction_is_worth_their_search(field, turns, rng, capsys):
     points = rng.random((90, 2))
     fs.Spline(fs.Plane(), verbose=True).fit(points, field(points) + 0.05 * rng.normal(size=90))

@@ -40,6 +40,7 @@ def test_known_variances_are_recovered(found):
     assert found.tension_ == 0 and found.anisotropy_ is None
 
 
+@pytest.mark.slow
 def test_a_third_scale_is_found_where_it_is_clear():
     rng = np.random.default_rng(2)
     points = clustered(rng, 1000)

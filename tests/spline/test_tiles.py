@@ -128,6 +128,7 @@ DOME = fs.Mesh([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0.5, 0.5, 0.2]], [[
     [(fs.Sphere(), polar_data), (fs.Cylinder(0.1), wall_data), (DOME, dome_data)],
     ids=["sphere", "cylinder", "mesh"],
 )
+@pytest.mark.slow
 def test_tiles_agree_with_one_mesh_on_other_surfaces(surface, make, rng):
     points = make(rng)
     values = rough_field(1, dimensions=3)(surface.embed(points)) + 0.03 * rng.standard_normal(len(points))

@@ -79,13 +79,14 @@ def test_every_estimator_takes_n_jobs(kind, rng):
 
 def test_a_limit_holds_for_the_blas_too_and_is_then_lifted(eight_cores):
     def blas_threads():
-        return [pool["num_threads"] for pool in _pools("").select(user_api="blas").info()]
+        """The most in any pool: cvxopt brings a BLAS that has no threads."""
+        return max(pool["num_threads"] for pool in _pools("").select(user_api="blas").info())
 
     class Watched(fs.Linear):
         def threads(self):
             return blas_threads()
 
     with _pools("").limit(limits=2, user_api="blas"):
-        assert set(Watched(fs.Plane(), n_jobs=1).threads()) == {1}
-        assert set(Watched(fs.Plane(), n_jobs=4).threads()) == {2}
-        assert set(blas_threads()) == {2}
+        assert Watched(fs.Plane(), n_jobs=1).threads() == 1
+        assert Watched(fs.Plane(), n_jobs=4).threads() == 2
+        assert blas_threads() == 2
