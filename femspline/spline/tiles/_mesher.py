@@ -9,7 +9,7 @@ from ...surfaces import Mask, Mesh, Surface
 from .._suited_meshes import Warp
 from ..prior import Model
 
-_COARSEST = 2.0  # times the usual edge length: under three vertices a site, which adds 2 % to the error
+_COARSEST = 2.0  # times the usual edge length: three or four vertices a site, which adds about 3 % to the error
 _STARTING_BUDGET = 40_000  # vertices
 
 
