@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..gis import as_crs
 from ..support.errors import InputError, warn
-from ..support.units import length_unit
+from ..support.units import length_unit, metres_in
 from ._table import Table
 
 if TYPE_CHECKING:
@@ -22,7 +22,11 @@ _LINEAR_UNIT = 3076
 _VERTICAL_SYSTEM = 4096
 _VERTICAL_UNIT = 4099
 _PROJECTED_MODEL = 1
-_METRES_IN = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}  # by the EPSG code of a unit
+_METRES_IN = {
+    9001: metres_in("m"),
+    9002: metres_in("ft"),
+    9003: metres_in("US survey foot"),
+}  # by the EPSG code of a unit
 
 
 def cloud_system(table: Table, header: laspy.LasHeader) -> Table:

@@ -1,7 +1,7 @@
 """Products and triangular solves of 8 × 4 blocks that stay in the processor's vector registers.
 
-A BLAS first copies both operands of a product, which on the factor's many thin blocks costs as much as the product
-itself. Numba cannot express these loops, so they are written in LLVM's own terms, which suit any processor.
+On the factor's many thin blocks, a BLAS's set-up and the scattering of its result cost as much as the product itself.
+Numba cannot express these loops, so they are written in LLVM's own terms, which suit any processor.
 Matrices are column-major and given by address; strides are in bytes.
 """
 

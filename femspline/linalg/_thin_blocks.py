@@ -10,7 +10,7 @@ from ._registers import COLUMNS, ROWS, copy_column, number_at, set_number, solve
 OVERREAD = ROWS
 """`subtract_scattered` reads up to so many numbers beyond its operands, and uses none of them."""
 
-_WIDEST = 256  # columns of a triangle that is packed; only CHOLMOD's supernodes are wider
+_WIDEST = 256  # columns of a packed operand: at least the widest supernode of `_symbolic`; CHOLMOD's may be wider
 _PANEL = ROWS * _WIDEST
 _SPARE = _PANEL + _WIDEST**2
 

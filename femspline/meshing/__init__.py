@@ -5,12 +5,12 @@ for: where that matters, the caller passes a function. Of these names only ``Loc
 ``femspline.surfaces``.
 """
 
-from ._coarsen import coarsen, edge_graph
+from ._coarsen import coarsen, edge_graph, mean_edges
 from ._connectivity import NEXT_CORNER, PREVIOUS_CORNER, edge_keys, opposite_vertices
 from ._cut import OUTLINE_BUDGET, cut_in_map_view
 from ._grading import VERTEX_BUDGET, coarsening_for, evenly_graded, graded, graded_by
 from ._lattices import grid_faces, staggered_faces
-from ._location import Location, centre_location, vertex_location
+from ._location import Location, centre_location, nearest_corners, vertex_location
 from ._locator import Locator
 from ._lots import drawn_lots, most_crowded, own_frame, site_lots
 from ._mesh_formats import is_mesh_file, read_mesh_file

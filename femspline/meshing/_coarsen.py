@@ -21,6 +21,11 @@ def edge_graph(mesh: Triangles) -> sparse.csr_array:
     return sparse.csr_array((np.tile(lengths, 2), ends), shape=(len(mesh.vertices),) * 2)
 
 
+def mean_edges(graph: sparse.csr_array) -> Array:
+    """Return the mean length of the edges at each vertex of an `edge_graph`."""
+    return graph.sum(axis=1) / np.maximum(np.diff(graph.indptr), 1)
+
+
 def coarsen(mesh: Triangles, shorter_than: float = np.inf) -> Triangles:
     """About a quarter of the vertices, wherever edges are that short. Merging follows edges, so no gap is bridged.
 

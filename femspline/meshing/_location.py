@@ -7,6 +7,8 @@ from scipy import sparse
 
 from ..support.arrays import Array
 
+_TIE_BREAK = np.array([2e-6, 1e-6, 0])  # between equal weights, as on the middle of an edge
+
 
 class Location(NamedTuple):
     """Where points fall on a mesh, as ``Surface.locate`` finds it.
@@ -72,6 +74,11 @@ class Location(NamedTuple):
         """
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         return Location(*(part.take(rows, axis=0) for part in self))
+
+
+def nearest_corners(location: Location) -> Array:
+    """Return the corner of its face that each point is nearest to."""
+    return location.corners[np.arange(len(location.face)), (location.weights + _TIE_BREAK).argmax(axis=1)]
 
 
 def vertex_location(count: int) -> Location:

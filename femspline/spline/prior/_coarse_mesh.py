@@ -9,7 +9,17 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from ...fem import LinearElement
-from ...meshing import NEXT_CORNER, Location, Triangles, coarsen, edge_graph, refine, submesh
+from ...meshing import (
+    NEXT_CORNER,
+    Location,
+    Triangles,
+    coarsen,
+    edge_graph,
+    mean_edges,
+    nearest_corners,
+    refine,
+    submesh,
+)
 from ...support.arrays import Array
 from ...support.errors import InputError
 from ...surfaces import AnalyticSurface, Mask, Mesh, Surface, finished_mesh, masked_mesh
@@ -19,7 +29,6 @@ _LEAST_BUDGET = 1200  # vertices; the plane's starting lattice is the same from 
 _LONGEST_OVER_MEAN = 1.6  # of the edges at a vertex of a refined mesh, with a margin
 _MERGED_OVER_EDGE = 2.5  # merging makes edges up to about so many times longer
 _NO_WEIGHT = 1e-9  # a smaller one is rounding, and would only add entries to the pattern
-_TIE_BREAK = np.array([2e-6, 1e-6, 0])  # between equal weights, as on the middle of an edge
 _OFF_CENTRE = np.array([0.3401, 0.3329, 0.327])  # the centre of a face can be a vertex or an edge of its refinement
 _ASIDE = np.array([7e-5, 4e-5, 3e-5])  # of an edge: a new vertex can lie midway between two of the fine mesh
 _SHORT_EDGE = 0.9  # of the coarse edges near it; a longer fine edge may well cross several coarse faces
@@ -99,13 +108,9 @@ def _saves(coarse: Triangles, fine: Triangles) -> bool:
     return bool(len(coarse.vertices) < _WORTHWHILE * fine.in_use.sum())
 
 
-def _mean_edges(graph: sparse.csr_array) -> Array:
-    return graph.sum(axis=1) / np.maximum(np.diff(graph.indptr), 1)
-
-
 def _regraded(surface: Surface, fine: Triangles, spacing: float, origin: MeshOrigin) -> Mesh:
     tree = fine.cached("vertex tree", lambda: cKDTree(fine.vertices[fine.in_use], balanced_tree=False))
-    sizes = fine.cached("longest edges", lambda: _LONGEST_OVER_MEAN * _mean_edges(edge_graph(fine))[fine.in_use])
+    sizes = fine.cached("longest edges", lambda: _LONGEST_OVER_MEAN * mean_edges(edge_graph(fine))[fine.in_use])
 
     def size_at(positions: Array) -> Array:
         gap, nearest = tree.query(positions + origin.is_searched * spacing * _ASIDE)
@@ -122,7 +127,7 @@ def _regraded(surface: Surface, fine: Triangles, spacing: float, origin: MeshOri
 
 def _linked(surface: Surface, fine: Mesh, coarse: Mesh, *, check: bool = True) -> CoarseMesh | None:
     location = surface.locate(coarse, surface.coordinates(fine.vertices))
-    nearest = location.corners[np.arange(len(fine.vertices)), (location.weights + _TIE_BREAK).argmax(axis=1)]
+    nearest = nearest_corners(location)
     if check and not _joins_alike(fine.triangles, coarse.triangles, nearest):
         return None
     weights = np.where(location.weights > _NO_WEIGHT, location.weights, 0.0)
@@ -142,7 +147,7 @@ def _joins_alike(fine: Triangles, coarse: Triangles, nearest: Array) -> bool:
     first, second = ends[:, nearest[ends[0]] != nearest[ends[1]]]
     graph = edge_graph(coarse)
     lengths = np.linalg.norm(fine.vertices[first] - fine.vertices[second], axis=1)
-    short = lengths < _SHORT_EDGE * _mean_edges(graph)[nearest[first]]
+    short = lengths < _SHORT_EDGE * mean_edges(graph)[nearest[first]]
     if not short.any():
         return True
     steps = graph.astype(bool)

@@ -89,12 +89,6 @@ class Matern(MeshField):
         by_amplitude = super().derivative(parameter)
         return by_amplitude._replace(unresolved=lambda location: self.unresolved(location).variance)
 
-    def _coarseness(self, location: Location) -> tuple[Array, Array, Array]:
-        """M, m and 3 (1 − Σ w²) at each point."""
-        area = location.interpolate(self._fine_areas)
-        m = self._shift * area / (self._shift * area + 2 * np.pi)
-        return area, m, 3 * (1 - np.einsum("nc,nc->n", location.weights, location.weights))
-
     def _unresolved_by_log_range(self, location: Location) -> Array:
         _, m, inwardness = self._coarseness(location)
         power = self.order

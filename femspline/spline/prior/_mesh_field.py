@@ -126,12 +126,17 @@ class MeshField(Component):
 
         It grows with the faces' area, and from nothing at a vertex toward the middle of a face.
         """
-        area = location.interpolate(self._fine_areas)
-        inwardness = 3 * (1 - np.einsum("nc,nc->n", location.weights, location.weights))
-        fading = (1 + self._shift * area / (2 * np.pi)) ** -3  # on larger faces, a Matérn field's own term takes over
+        area, m, inwardness = self._coarseness(location)
+        fading = (1 - m) ** 3  # on larger faces, a Matérn field's own term takes over
         plain_area = location.interpolate(self.unknowns.fine.areas)
         edge = float(np.sqrt(np.median(self.unknowns.fine.areas)))
         return Unresolved(_DETAIL_IN_FACES * self.amplitude * area * inwardness * fading, edge, plain_area)
+
+    def _coarseness(self, location: Location) -> tuple[Array, Array, Array]:
+        """At each point: the vertices' area M, m = κ² M / (κ² M + 2π), and 3 (1 − Σ w²)."""
+        area = location.interpolate(self._fine_areas)
+        m = self._shift * area / (self._shift * area + 2 * np.pi)
+        return area, m, 3 * (1 - np.einsum("nc,nc->n", location.weights, location.weights))
 
     @cached_property
     def _fine_areas(self) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from ...meshing import Location, Triangles, edge_graph
+from ...meshing import Triangles, edge_graph, mean_edges
 from ...support.arrays import Array
 from ...support.ties import snapped
 from ...support.vectors import norm
@@ -17,12 +17,6 @@ _RIM_REACH = 3.0  # the rim of a gap is seen from so many times the gap's depth
 _RIM_SHARE = 0.6  # of a tile's own rows: the most that rims may add
 _RIM_ROWS = 6000  # so many are always affordable
 _LONGEST_STRETCH = 3.0  # the most by which an anisotropy lengthens the reaches
-
-
-def home_vertices(location: Location) -> Array:
-    """Return the corner of its face that each point is nearest to. The small terms settle ties of rounding."""
-    nearest = (location.weights + [2e-6, 1e-6, 0]).argmax(axis=1)
-    return location.corners[np.arange(len(nearest)), nearest]
 
 
 def deal_vertices(overview: Triangles, homes: Array, rows_per_tile: int) -> Array:
@@ -85,7 +79,7 @@ class Layout:
         depths: Array,
         sight: Sight,
     ) -> None:
-        """``homes`` and ``widths`` are the rows' `home_vertices` and `cell_widths`.
+        """``homes`` and ``widths`` are the rows' `nearest_corners` and `cell_widths`.
 
         ``depths`` are the vertices' distances from the data, and zero beyond the map.
         """
@@ -96,7 +90,7 @@ class Layout:
         self._counts = np.bincount(homes, minlength=len(owner))
         self._by_home = np.argsort(homes, kind="stable")
         self._starts = np.cumsum(self._counts) - self._counts
-        self._edges = self._graph.sum(axis=1) / np.maximum(np.diff(self._graph.indptr), 1)
+        self._edges = mean_edges(self._graph)
 
         spacings = self._edges / np.sqrt(np.maximum(self._counts, 1))
         averaged = (sight.noise * spacings**2) ** (1 / (2 * sight.order))

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...meshing import Location, cell_widths
+from ...meshing import Location, cell_widths, nearest_corners
 from ...support.arrays import Array, subsample
 from ...support.cores import core_count
 from ...support.forking import computed_once
@@ -14,7 +14,7 @@ from ...surfaces import Mesh, region_mask
 from .._observations import Observations
 from ..kinds import Kind
 from ..prior import Bases, Model
-from ._layout import Layout, Sight, home_vertices
+from ._layout import Layout, Sight
 from ._mesher import TileMesher
 from ._problem import Recipe, TileProblem, TileRows
 
@@ -31,7 +31,7 @@ class PlacedRows(NamedTuple):
 
     @classmethod
     def on(cls, overview: Mesh, tree: cKDTree, location: Location) -> Self:
-        homes = home_vertices(location)
+        homes = nearest_corners(location)
         widths = cell_widths(tree.data)
         widths[np.unique(overview.triangles.parts[homes], return_index=True)[1]] = np.inf  # each part keeps a row
         return cls(tree, homes, widths)
