@@ -13,9 +13,9 @@ from ..estimator import answerable, model_attributes, named_fields
 from ..io import GRID_SUFFIXES, Attributes, PointData, cube_dataset, cube_frame, write_csv
 from ..spacetime import Cube, SpaceTimeSpline
 from ..spline import Covariates
-from ..support.clock import Clock, Times
 from ..support.errors import InputError
 from ..surfaces import Distance
+from ..text import Clock, Times
 from ._console import say
 from ._result_files import Results
 from ._targets import GridTargets, TableTargets, Targets

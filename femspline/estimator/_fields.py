@@ -13,8 +13,8 @@ from ..gis import metres_per_unit
 from ..io import Nodes, unused_name
 from ..support.arrays import Array
 from ..support.errors import InputError, listed
-from ..support.units import cf_unit, length_unit, unit_in_heading
 from ..surfaces import Sphere, Surface
+from ..text import cf_unit, length_unit, unit_in_heading
 
 if TYPE_CHECKING:
     from ._estimator import Estimator

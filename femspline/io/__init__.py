@@ -1,30 +1,49 @@
 """Files: tables, layers and rasters of points in, grids and meshes in and out, and the archive of a saved model.
 
-A table format is one entry of ``TABLE_FORMATS``, and a grid format one of ``GRID_FORMATS``. Nothing here knows an
-estimator: one that is saved hands over its state as plain data.
+``tables`` turns a file into cells, and ``points`` those into points on a surface. ``grids`` makes and writes grids.
+Both ways go through ``cf`` for NetCDF and rasters. Nothing here knows an estimator: one that is saved hands its state
+to ``archive`` as plain data.
 """
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ._archive import SavedModel, State, is_archive, opened_archive, require_shape, write_archive
-from ._cf_attributes import axis_attributes, global_attributes
-from ._conventions import MAPPING_MARKS
-from ._csv import grid_frame, write_csv
-from ._cubes import cube_dataset, cube_frame
-from ._datasets import Attributes, field_attributes, grid_dataset, unused_name, with_mapping
-from ._grid_formats import GRID_SUFFIXES, GridSource, open_gridded, write_grid, write_grid_in_pieces
-from ._grid_making import make_grid
-from ._gridded import Gridded
-from ._grids import Grid, Nodes
-from ._map_views import map_view
 from ._meshes import read_mesh, write_vtp
-from ._netcdf import ENCODING_ATTRIBUTES, within_valid_range
-from ._point_data import PointData, files_of, line_names, without_rows
-from ._points import read_points
-from ._reading import Columns, Reading, read, refuse_unused_options
-from ._surveys import read_together
+from .archive import SavedModel, State, is_archive, opened_archive, require_shape, write_archive
+from .cf import ENCODING_ATTRIBUTES, MAPPING_MARKS, Gridded, axis_attributes, global_attributes, within_valid_range
+from .grids import (
+    GRID_SUFFIXES,
+    Attributes,
+    Grid,
+    GridSource,
+    Nodes,
+    cube_dataset,
+    cube_frame,
+    field_attributes,
+    grid_dataset,
+    grid_frame,
+    make_grid,
+    map_view,
+    open_gridded,
+    unused_name,
+    with_mapping,
+    write_csv,
+    write_grid,
+    write_grid_in_pieces,
+)
+from .points import (
+    Columns,
+    PointData,
+    Reading,
+    files_of,
+    line_names,
+    read,
+    read_points,
+    read_together,
+    refuse_unused_options,
+    without_rows,
+)
 
 if TYPE_CHECKING:
     from ..loading import load

@@ -9,7 +9,7 @@ import numpy as np
 from ..support.arrays import Array
 from ..support.errors import InputError, listed, warn
 from ..support.sources import Source, decode, read_bytes
-from ..support.units import metres_in
+from ..text import metres_in
 from ._polygons import RawMesh, ragged_faces
 
 

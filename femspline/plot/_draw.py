@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from ..gis import CrsLike
 from ..support.atomic import check_output, staged
 from ..support.checks import check_choice
-from ..support.clock import Duration, Times
 from ..support.errors import InputError, warn
 from ..support.sources import Source
 from ..surfaces import Outlines
+from ..text import Duration, Times
 from ._maps import make_figure, render_map
 from ._page import make_map_page, make_page
 from ._pyvista import can_render, make_plotter, render_3d

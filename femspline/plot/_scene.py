@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 from ..gis import CrsLike, as_crs, metres_per_unit
 from ..io import map_view
 from ..support.arrays import Array
-from ..support.clock import Duration, Times
 from ..support.errors import InputError
-from ..support.units import length_unit, unit_in_heading
 from ..surfaces import Cylinder, GridAxes, Mesh, Outlines, Sphere, Surface, check_region, grid_spacing
+from ..text import Duration, Times, length_unit, unit_in_heading
 from ._colours import UNKNOWN_COLOUR, colour_limits, shared_limits
 
 MOST_POINTS = 12_000  # more would hide the field

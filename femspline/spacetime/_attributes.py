@@ -7,9 +7,9 @@ import numpy as np
 from ..estimator import Savable
 from ..spline import InnerSpline, Observations
 from ..support.arrays import Array
-from ..support.clock import Clock
 from ..support.errors import InputError
 from ..surfaces import Mask, Mesh
+from ..text import Clock
 from ._process import Process, leading_process, leading_time
 from ._solution import Solution
 

@@ -10,11 +10,11 @@ from ..linalg import engine_name
 from ..spline import ORDERS, Covariates, InnerSpline, check_order, make_kind, observe
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number_or_auto, check_choice
-from ..support.clock import Clock, Duration, Times
 from ..support.errors import InputError
 from ..support.pages import small_pages_if_faster
 from ..support.progress import Progress
 from ..surfaces import MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
+from ..text import Clock, Duration, Times
 from ._fitting import Request, fit_record
 from ._process import Process, check_processes
 from ._queries import SpaceTimeQueries

@@ -15,9 +15,9 @@ from ..plot import Drawing, Film, Scene, SceneOptions, draw
 from ..spline import Covariates, InnerSpline
 from ..support.arrays import Array
 from ..support.checks import as_rows
-from ..support.clock import Duration, Times
 from ..support.errors import warn
 from ..support.sources import Source
+from ..text import Duration, Times
 from ._attributes import SpaceTimeAttributes
 from ._cubes import Cube
 from ._films import Shown, make_film

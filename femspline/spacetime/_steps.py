@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.clock import Clock, Duration, Times
 from ..support.errors import InputError
 from ..surfaces import round_step
+from ..text import Clock, Duration, Times
 
 _ROWS_PER_TIME = 3  # on average, from which the data's times are those of a network's readings
 _STEPS_PER_MEMORY = 2  # default steps in a correlation time,

@@ -3,8 +3,8 @@
 import math
 
 from ..spline import length_in_words
-from ..support.clock import Clock
 from ..surfaces import Surface
+from ..text import Clock
 from ._process import Process
 from ._solution import Solution
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..gis import EARTH_RADIUS, mean_radius, metres_per_unit
 from ..support.checks import as_number
 from ..support.errors import InputError
-from ..support.units import length_unit, metres_in
+from ..text import length_unit, metres_in
 from ._cylinder import Cylinder
 from ._regions import FULL_TURN
 from ._sphere import Sphere

@@ -47,7 +47,7 @@ def write_cloud(path, crs="EPSG:32611", point_format=6, keys=None, classes=CLASS
 def test_the_ground_is_read_in_chunks_with_its_system_and_without_withheld_points(
     tmp_path, monkeypatch, name, point_format
 ):
-    monkeypatch.setattr("femspline.io._point_clouds._CHUNK", 7)
+    monkeypatch.setattr("femspline.io.tables._point_clouds._CHUNK", 7)
     data = read_points(write_cloud(tmp_path / name, point_format=point_format), select={"class": "ground"}, quiet=True)
     kept = (CLASSES == 2) & ~WITHHELD
     np.testing.assert_allclose(data.points, np.column_stack([X, Y])[kept], rtol=0, atol=1e-6)

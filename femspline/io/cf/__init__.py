@@ -1,0 +1,9 @@
+"""NetCDF files and rasters as xarray data sets, and what their variables mean by the CF conventions."""
+
+from ._attributes import ASSUMED_UNIT, CONVENTIONS, MAPPING, axis_attributes, global_attributes, mapping_coordinate
+from ._conventions import MAPPING_MARKS, Conventions, Preference
+from ._georeference import Georeference, georeference, spread
+from ._gridded import Gridded, find_gridded, grid_georeference
+from ._netcdf import ENCODING_ATTRIBUTES, is_netcdf, read_netcdf, within_valid_range
+from ._rasters import ASSUMED_TAG, apply_affine, is_raster, raster_dataset, read_raster
+from ._steps import INSTANCE, as_times, at_steps, unfolded

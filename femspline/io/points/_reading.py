@@ -1,0 +1,219 @@
+"""From a table's cells to points and values, with every row accounted for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from ...support.arrays import Array, finite_rows
+from ...support.checks import check_choice
+from ...support.errors import InputError, listed, warn
+from ...surfaces import Sphere, Surface
+from ...text import DATE_ORDERS, Selection, cf_unit, decimal_marks, likely_code, split_cells, to_numbers
+from ..tables import Table, TableRequest, TableSource, read_table
+from ._columns import only_value
+from ._placement import Placement, in_system_units, onto_surface, place_table
+from ._point_data import PointData, Provenance
+from ._pooling import pooling_warning
+from ._rows import RowAccount
+from ._selection import selected_rows
+from ._times import read_times
+
+if TYPE_CHECKING:
+    import pandas
+    from pyproj import CRS
+
+Columns: TypeAlias = str | int | Sequence[str | int] | None
+
+_HEMISPHERES = {"lon": "EW", "lat": "NS", "angle": ""}  # the coordinates that may be written as angles
+_FORMAT_OPTIONS = ("delimiter", "decimal", "encoding", "sheet")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """The arguments of ``read_points``, and those for the command."""
+
+    value: Columns = None
+    surface: Surface | None = None
+    crs: CRS | None = None
+    coords: Columns = None
+    sigma: Columns = None
+    covariates: Columns = None
+    time: Columns = None
+    date_order: str | None = None
+    missing: Sequence[float | str] = ()
+    positive: bool = False
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    select: Selection = field(default_factory=dict)
+    fallback_crs: CRS | None = None
+    """That of a file which has none, and whose columns are not named as degrees."""
+    optional_covariates: Sequence[str] = ()
+    """Those among the covariates that the file need not have."""
+    optional_time: bool = False
+
+
+def read(source: TableSource, reading: Reading) -> PointData:
+    check_choice(reading.decimal, "decimal", (None, ".", ","))
+    check_choice(reading.date_order, "date_order", (None, *DATE_ORDERS))
+    if reading.date_order is not None and reading.time is None:
+        raise InputError("--date-order needs --time.")
+    table, options = read_table(source, _request(reading))
+    table = selected_rows(table, reading.select)
+    given, values, sigmas = (
+        [table.find(column) for column in _as_list(columns)]
+        for columns in (reading.coords, reading.value, reading.sigma)
+    )
+    extras = [
+        table.find(column)
+        for column in _as_list(reading.covariates)
+        if column not in reading.optional_covariates or table.look_for(column) is not None
+    ]
+    has_time = not reading.optional_time or all(table.look_for(name) is not None for name in _as_list(reading.time))
+    times = [table.find(column) for column in _as_list(reading.time)] if has_time else []
+    named = values + sigmas + extras + times
+    placement = place_table(table, reading.surface, given, named, reading.crs, reading.fallback_crs)
+    if reading.value is None:
+        selectors = [table.find(name) for name in reading.select if name not in table.selected]
+        values = [only_value(table, taken=placement.columns + named + selectors)]
+
+    rows = RowAccount(table)
+    others = list(dict.fromkeys(values + sigmas + extras))
+    cells = _Cells(rows, placement.columns + others, reading)
+    written, points = _read_positions(rows, cells, placement)
+    numbers = {place: cells.numbers(place) for place in others}
+    time = read_times(rows, times, reading.date_order, reading.missing) if times else None
+    for place in sigmas + values if reading.positive else sigmas:
+        rows.drop(numbers[place] <= 0, f"with {table.label(place)} not above zero")
+    rows.require_any()
+    kept = {place: column[rows.usable] for place, column in numbers.items()}
+    for place, column in [*zip(placement.columns, written[rows.usable].T, strict=True), *kept.items()]:
+        _report_code(table.label(place), column)
+    points = points[rows.usable]
+    used = placement.columns + others
+    if values and not times and (message := pooling_warning(table, rows.usable, used, points, kept[values[0]])):
+        warn(message)
+
+    described = [*placement.columns, *kept]
+    return PointData(
+        points=points,
+        values=_series(table, values[0], kept) if len(values) == 1 else _frame(table, values, kept),
+        sigma=_array(sigmas, kept) if sigmas else None,
+        covariates=_frame(table, extras, kept) if extras else None,
+        lines=table.lines[rows.usable],
+        skipped=rows.skipped,
+        units={table.label(place): table.units[place] for place in described if place in table.units},
+        surface=placement.surface,
+        time=None if time is None else time[rows.usable],
+        provenance=Provenance(table, rows.usable, placement.columns, written, placement.crs, options),
+    )
+
+
+def refuse_unused_options(reading: Reading, tables: Sequence[PointData]) -> None:
+    for option in _FORMAT_OPTIONS:
+        if getattr(reading, option) is not None and not any(option in data.provenance.options for data in tables):
+            sources = listed(dict.fromkeys(data.provenance.table.source for data in tables))
+            raise InputError(f"--{option} has no meaning for the format of {sources}. Leave it out.")
+
+
+def _as_list(columns: Columns) -> list[str | int]:
+    if columns is None:
+        return []
+    return [columns] if isinstance(columns, str | int) else list(columns)
+
+
+def _request(reading: Reading) -> TableRequest:
+    def names(*groups: Columns) -> list[str]:
+        return [str(column) for columns in groups for column in _as_list(columns)]
+
+    return TableRequest(
+        coords=names(reading.coords),
+        values=names(reading.value),
+        others=names(reading.sigma, reading.covariates),
+        times=names(reading.time),
+        surface=reading.surface,
+        delimiter=reading.delimiter,
+        encoding=reading.encoding,
+        sheet=reading.sheet,
+        select=reading.select,
+    )
+
+
+class _Cells:
+    """The columns that are wanted. Their decimal mark is settled together, from the cells that are text."""
+
+    def __init__(self, rows: RowAccount, places: list[int], reading: Reading) -> None:
+        table = rows.table
+        self._rows = rows
+        self._missing = reading.missing
+        self._cells = {place: split_cells(table.columns[place]) for place in places}
+        texts = {table.label(place): cells.text for place, cells in self._cells.items() if cells.text is not None}
+        marks = {} if reading.decimal else decimal_marks(texts, table.delimiter, table.source)
+        self._marks = {place: reading.decimal or marks.get(table.label(place), ".") for place in places}
+
+    def numbers(self, place: int, coordinate: str | None = None) -> Array:
+        """The rows that have none are dropped."""
+        numbers, text = self._cells[place]
+        if text is not None:
+            parsed = to_numbers(text, self._marks[place], _HEMISPHERES.get(coordinate or ""))
+            numbers = np.where(np.isnan(numbers), parsed, numbers)
+        self._rows.drop_unreadable(place, numbers, text, self._missing, is_coordinate=coordinate is not None)
+        return numbers
+
+
+def _read_positions(rows: RowAccount, cells: _Cells, placement: Placement) -> tuple[Array, Array]:
+    """As written, and on the surface. They are read first, so that a row without a position is counted as that."""
+    names = placement.written_on.coordinate_names
+    written = np.column_stack([cells.numbers(*axis) for axis in zip(placement.columns, names, strict=True)])
+    points = in_system_units(rows.table, placement, np.where(rows.usable[:, None], written, np.nan))
+    if isinstance(placement.written_on, Sphere):
+        rows.drop_off_the_globe(placement.columns, *points.T)
+    points = onto_surface(rows.table, placement, points)
+    rows.drop(~finite_rows(points), "with a position that the reference system has no place for")
+    return written, points
+
+
+def _attributes(table: Table, place: int) -> dict[str, str]:
+    """By the CF conventions. A unit that they do not know goes into the long name."""
+    attributes = dict(table.attributes.get(place, {}))
+    if "units" not in attributes and (unit := table.unit(place)):
+        if known := cf_unit(unit):
+            attributes["units"] = known
+        elif place in table.units:
+            attributes["long_name"] = f"{attributes.get('long_name', table.label(place))} ({unit})"
+    return attributes
+
+
+def _array(places: list[int], numbers: dict[int, Array]) -> Array:
+    return numbers[places[0]] if len(places) == 1 else np.column_stack([numbers[place] for place in places])
+
+
+def _series(table: Table, place: int, numbers: dict[int, Array]) -> pandas.Series:
+    import pandas
+
+    series = pandas.Series(numbers[place], name=table.label(place))
+    series.attrs = _attributes(table, place)
+    return series
+
+
+def _frame(table: Table, places: list[int], numbers: dict[int, Array]) -> pandas.DataFrame:
+    import pandas
+
+    frame = pandas.DataFrame({table.label(place): numbers[place] for place in places})
+    frame.attrs = {table.label(place): _attributes(table, place) for place in places}
+    return frame
+
+
+def _report_code(label: str, values: Array) -> None:
+    code = likely_code(values)
+    if code is not None:
+        figure = repr(code).removesuffix(".0")  # with every digit, so that it matches when it is pasted
+        warn(
+            f"{label} is {figure} in {np.count_nonzero(values == code):,} row(s), which looks like a code for no data. "
+            f"If so, give --missing {figure}"
+        )
