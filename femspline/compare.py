@@ -6,12 +6,12 @@ methods waits until it is called.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .support.errors import FemsplineWarning, InputError, listed
+from .support.errors import InputError, listed
+from .support.quiet import own_warnings_held_back
 
 if TYPE_CHECKING:
     import pandas
@@ -124,9 +124,8 @@ def compare(
         splits = [truth_split(surface, points, truth)]
     rows: dict[str, dict[str, object]] = {}
     outcomes = {}
-    with warnings.catch_warnings(), Progress(verbose=verbose, steps=len(estimators)) as progress:
-        warnings.filterwarnings("ignore", ".*outside the data's hull", FemsplineWarning)  # held-out rows often are
-        warnings.filterwarnings("ignore", ".*than any fold could test", FemsplineWarning)
+    usual_for_held_out_rows = ("outside the data's hull", "than any fold could test")
+    with own_warnings_held_back(*usual_for_held_out_rows), Progress(verbose=verbose, steps=len(estimators)) as progress:
         for label, estimator in estimators.items():
             progress(f"scoring {label}")
             try:

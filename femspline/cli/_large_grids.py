@@ -3,7 +3,6 @@
 import argparse
 import math
 import sys
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -11,8 +10,8 @@ from typing import NamedTuple
 from ..estimator import Blanking, Estimator, Fields
 from ..io import Attributes, Grid, write_csv, write_grid_in_pieces
 from ..spline import Covariates
-from ..support.errors import FemsplineWarning
 from ..support.progress import Progress
+from ..support.quiet import own_warnings_held_back
 from ..surfaces import Distance
 from ._result_fields import result_fields
 from ._result_files import result_suffix
@@ -55,8 +54,9 @@ class LargeGridResults(NamedTuple):
             rows = slice(start, min(start + step, height))
             targets = GridTargets(self.grid.piece(rows))
             asked = blanking.answerable(targets.points, self.covariates)
-            with warnings.catch_warnings():  # the share that is untested is the whole grid's to tell
-                warnings.filterwarnings("ignore", ".*than any fold could test", FemsplineWarning)
+            with own_warnings_held_back(
+                "than any fold could test"
+            ):  # the share that is untested is the whole grid's to tell
                 results = result_fields(self.arguments, self.model, targets, asked, remarks=not start)
             yield rows, *results
             count()

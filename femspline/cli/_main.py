@@ -16,7 +16,7 @@ from ..support.cores import limited_cores
 from ..support.errors import InputError
 from ..support.pages import small_pages_if_faster
 from ..support.version import VERSION
-from ._console import say, stopping_on
+from ._console import allow_any_letter, say, stopping_on
 
 _COMMANDS = ("demo", "interpolate", "compare", "view")  # each is a file here, with add_arguments and run
 
@@ -70,6 +70,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours, and collecting the modules' objects would take a fifth of a small job
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
+        allow_any_letter()
     arguments = make_parser().parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
     try:
         with warnings.catch_warnings(), stopping_on(signal.SIGTERM, _interrupt), small_pages_if_faster():

@@ -40,7 +40,7 @@ class Estimator(Savable):
     def predict(self, points: ArrayLike) -> Prediction:
         raise NotImplementedError
 
-    def score(self, points: ArrayLike, values: ArrayLike) -> float:
+    def score(self, points: ArrayLike, values: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """Give the coefficient of determination of the predictions.
 
         Parameters
@@ -49,6 +49,8 @@ class Estimator(Savable):
             In the surface's coordinates.
         values : (n,) or (n, k) array
             The true values there.
+        sample_weight : (n,) array, optional
+            Each row's weight in the score.
 
         Returns
         -------
@@ -61,7 +63,7 @@ class Estimator(Savable):
         truth = as_rows(values, len(predicted), "values", self._most_value_axes).reshape(predicted.shape)
         if (period := self.period) is not None:
             truth, predicted = (np.exp(2j * np.pi * angles / period) for angles in (truth, predicted))
-        return determination(truth, predicted)
+        return determination(truth, predicted, sample_weight)
 
     def grid(
         self,

@@ -55,6 +55,12 @@ class Fitted(Parametrised, CoreLimited):
         """Each column's units and long name. Not part of the released interface."""
         return self._value_attributes
 
+    @property
+    def n_features_in_(self) -> int:
+        """The count of a point's coordinates, under scikit-learn's name."""
+        self._require_fitted()
+        return int(self.points_.shape[1])
+
     def summary(self) -> str:
         """Say what was fitted.
 

@@ -59,9 +59,11 @@ class Parametrised:
                 delattr(self, name)
 
     def __sklearn_tags__(self) -> Tags:
-        from sklearn.utils import RegressorTags, Tags, TargetTags
+        from sklearn.utils import RegressorTags, Tags, TargetTags, TransformerTags
 
-        return Tags("regressor", TargetTags(required=True, multi_output=True), regressor_tags=RegressorTags())
+        # It takes whatever has an attribute "transform" for a transformer, and demands the tags of one.
+        transformer_tags = TransformerTags() if hasattr(self, "transform") else None
+        return Tags("regressor", TargetTags(required=True, multi_output=True), transformer_tags, None, RegressorTags())
 
     def __repr__(self) -> str:
         defaults = inspect.signature(type(self)).parameters

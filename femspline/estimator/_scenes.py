@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -33,7 +32,8 @@ from ..plot import (
     ticks,
 )
 from ..support.arrays import Array, subsample
-from ..support.errors import FemsplineWarning, InputError
+from ..support.errors import InputError
+from ..support.quiet import own_warnings_held_back
 from ..support.vectors import norm
 from ..surfaces import FULL_TURN, GridAxes, Mask, Mesh, Surface, within_reach
 from ._blanking import blanked_fields, reach_on
@@ -78,7 +78,7 @@ class _Canvas:
 
     def fields(self, support: Mesh | GridAxes, *, return_std: bool) -> Fields:
         model = self.model
-        with warnings.catch_warnings(action="ignore", category=FemsplineWarning):  # about pixels, not the user's points
+        with own_warnings_held_back():  # about pixels, not the user's points
             if isinstance(support, GridAxes):
                 nodes = self.nodes(support.nodes())
                 reach = reach_on(model.surface_, self.options.max_distance, nodes)
@@ -189,11 +189,11 @@ def _add_glyphs(scene: Scene, canvas: _Canvas) -> None:
         return np.nan_to_num(nodes.turned(vectors)) if nodes.is_reprojected else vectors
 
     if model.is_vector:
-        with warnings.catch_warnings(action="ignore", category=FemsplineWarning):
+        with own_warnings_held_back():
             vectors = on_canvas(model.predict(nodes.points))
         add_arrows(scene, sites, vectors, size, model.value_attributes[0].get("units", ""))
     if model.period is not None:
-        with warnings.catch_warnings(action="ignore", category=FemsplineWarning):
+        with own_warnings_held_back():
             azimuths = model.predict(nodes.points).ravel()
         scene.glyphs.append(ticks(scene.surface, nodes, azimuths, size, has_sense=model.period == FULL_TURN))
     if canvas.options.ellipses and canvas.subject.anisotropy_at is not None:

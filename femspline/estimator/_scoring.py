@@ -4,11 +4,14 @@ import copy
 import inspect
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..support.arrays import Array
+from ..support.checks import as_weights
 from ..support.errors import InputError
 from ._splits import Split
 
@@ -94,9 +97,10 @@ def _standard_errors(model: Regressor, points: Array, *, noisy: bool) -> Array |
     return np.ravel(model.predict(points, return_std=True, **options)[1])
 
 
-def determination(truth: Array, predicted: Array) -> float:
+def determination(truth: Array, predicted: Array, sample_weight: ArrayLike | None = None) -> float:
     """R², averaged over the columns."""
-    error = np.mean(np.abs(truth - predicted) ** 2, axis=0)
-    spread = np.var(truth, axis=0)
+    mean = partial(np.average, axis=0, weights=None if sample_weight is None else as_weights(sample_weight, len(truth)))
+    error = mean(np.abs(truth - predicted) ** 2)
+    spread = mean(np.abs(truth - mean(truth)) ** 2)
     of_constant = np.where(error == 0, 1.0, 0.0)
     return float(np.mean(np.where(spread > 0, 1 - error / np.where(spread > 0, spread, 1), of_constant)))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import json
-import warnings
 import zipfile
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,6 +12,7 @@ import numpy as np
 from ..support.arrays import Array
 from ..support.errors import InputError, listed
 from ..support.extras import require_extra
+from ..support.quiet import library_warnings_ignored
 from ..support.sources import File, holds_shapefile, zip_members
 from ._systems import as_crs, wgs84
 
@@ -63,7 +63,7 @@ def read_layer(file: File, name: str | None, encoding: str | None = None, *, out
 
     source = _openable(file)
     try:
-        with warnings.catch_warnings(action="ignore"):  # about file names' endings, and M values, which are not read
+        with library_warnings_ignored():  # about file names' endings, and M values, which are not read
             name = _layer_name(pyogrio.list_layers(source), name, file.name, outlines=outlines)
             about, _, encoded, columns = pyogrio.raw.read(source, layer=name, encoding=encoding)
             announced = pyogrio.read_info(source, layer=name)["features"]

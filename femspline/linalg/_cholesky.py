@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ..support.arrays import Array
 from ..support.checks import as_rows
+from ..support.compiled import require_compiler
 from ..support.errors import InputError, NumericalError
 from ..support.forking import cached_property
 from ..support.memory import require_memory
@@ -57,6 +58,7 @@ class Cholesky:
         self, pattern: sparse.sparray | OrderedPattern, coordinates: ArrayLike = (), engine: str | None = None
     ) -> None:
         ordered = pattern if isinstance(pattern, OrderedPattern) else OrderedPattern.of_matrix(pattern, coordinates)
+        require_compiler()
         self.engine = engine_name(engine)
         self._indptr = ordered.indptr
         self._indices = ordered.indices

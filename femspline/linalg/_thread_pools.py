@@ -1,12 +1,13 @@
 """Keeping the thread pools of BLAS and OpenMP from fighting over the cores."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
-from functools import cache
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache, partial
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 from ..support.settings import Setting, Undo
+from ..support.threads import in_every_task
 
 _blas_threads = Setting()
 
@@ -19,20 +20,43 @@ def _pools(engine: str) -> ThreadpoolController:
 
 def serial_blas(engine: str = "") -> AbstractContextManager[None]:
     """One BLAS thread: on small blocks the pools cost more than they give, and idle ones spin on our cores."""
-    return _blas_threads.changed(
-        lambda: _pools(engine).limit(limits=1, user_api="blas").restore_original_limits, engine
-    )
+    return blas_within(1, engine)
 
 
-def blas_within(cores: int) -> AbstractContextManager[None]:
+@contextmanager
+def blas_within(cores: int, engine: str = "") -> Iterator[None]:
     """At most so many BLAS threads. A pool that has fewer keeps its count."""
+    shared, per_thread = _blas_pools(engine)
+    for_the_process = _blas_threads.changed(partial(_lower, shared, cores), f"{cores} for {engine}")
+    with for_the_process, in_every_task(partial(_lower, per_thread, cores)) if per_thread else nullcontext():
+        yield
 
-    def lower() -> Undo:
-        pools = _pools("").select(user_api="blas")
-        crowded = [pool.filepath for pool in pools.lib_controllers if pool.num_threads > cores]
-        return pools.select(filepath=crowded).limit(limits=cores).restore_original_limits
 
-    return _blas_threads.changed(lower, f"within {cores}")
+@cache
+def _blas_pools(engine: str) -> tuple[list[LibController], list[LibController]]:
+    """Return those whose limit is the whole process's, and those whose limit is the calling thread's own."""
+    pools = _pools(engine).select(user_api="blas").lib_controllers
+    per_thread = [pool for pool in pools if _has_limit_per_thread(pool)]
+    return [pool for pool in pools if pool not in per_thread], per_thread
+
+
+def _has_limit_per_thread(pool: LibController) -> bool:
+    """Older releases of threadpoolctl set these for the whole process. `_lower` puts them back either way."""
+    is_on_openmp = getattr(pool, "threading_layer", None) == "openmp"
+    return pool.internal_api == "mkl" or (pool.internal_api == "openblas" and is_on_openmp)
+
+
+def _lower(pools: list[LibController], cores: int) -> Undo:
+    counts = [(pool, count) for pool in pools if (count := pool.num_threads or 0) > cores]
+    _set_counts([(pool, cores) for pool, _ in counts])
+    return partial(_set_counts, counts)
+
+
+def _set_counts(counts: list[tuple[LibController, int]]) -> None:
+    for pool, count in counts:
+        pool.set_num_threads(count)
+        # threadpoolctl 3.8 ignores all other threads from here on, unless this one gives the pool up.
+        getattr(pool, "clear_controlling_thread", lambda: None)()
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from ..estimator import Estimator, Prediction, check_error_options, disagreeing_
 from ..io import State
 from ..meshing import group_sites, site_means
 from ..support.arrays import Array
-from ..support.checks import as_count, as_number_or_auto, as_sigma
+from ..support.checks import as_count, as_number_or_auto, as_sigma, as_weights, weighted_sigma
 from ..support.errors import SITE_CONFLICT, ConflictError, InputError, NumericalError, listed
 from ..support.threads import in_threads
 from ..support.ties import first_of_least, varies
@@ -79,7 +79,14 @@ class SphericalSpline(Estimator):
         self.degree = degree
         self.n_jobs = n_jobs
 
-    def fit(self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        points: ArrayLike,
+        values: ArrayLike,
+        sigma: ArrayLike | None = None,
+        *,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
         """Fit the field to measurements.
 
         Parameters
@@ -90,19 +97,32 @@ class SphericalSpline(Estimator):
             The columns share their smoothing.
         sigma : float or (n,) array, optional
             Each row's standard error, up to a common factor that is estimated.
+        sample_weight : (n,) array, optional
+            As for `Spline.fit`.
 
         Returns
         -------
         self
         """
-        return self._fit(points, values, sigma, as_number_or_auto(self.smoothing, "smoothing"))
+        return self._fit(points, values, sigma, as_number_or_auto(self.smoothing, "smoothing"), sample_weight)
 
-    def _fit(self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None, smoothing: float | None) -> Self:
+    def _fit(
+        self,
+        points: ArrayLike,
+        values: ArrayLike,
+        sigma: ArrayLike | None,
+        smoothing: float | None,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
         points, values = self._begin_fit(points, values)
         if not isinstance(self.surface_, Sphere):
             raise InputError("The spherical spline works on the sphere alone. Use Spline.")
         self._degree = None if self.degree is None else as_count(self.degree, "degree")
         self._sigma = None if sigma is None else as_sigma(sigma, len(points)).copy()
+        if sample_weight is not None:
+            given = as_weights(sample_weight, len(points))
+            errors = weighted_sigma(np.ones(len(points)) if self._sigma is None else self._sigma, given)
+            points, values, self._sigma = (each[given > 0] for each in (points, values, errors))
         positions = _UNIT.embed(points)
         columns = values.reshape(len(values), -1)
         groups = self._ordered_sites(

@@ -79,7 +79,7 @@ class SpaceTimeAttributes(Savable):
 
     @property
     def excluded_(self) -> Array:
-        """The numbers of the rows that the mask left out."""
+        """The numbers of the rows that the mask, or a weight of zero, left out."""
         fitted = self._fitted
         if isinstance(fitted, InnerSpline):
             return fitted.excluded_

@@ -109,6 +109,8 @@ class SpaceTimeSpline(SpaceTimeQueries):
         time: Times,
         sigma: ArrayLike | None = None,
         covariates: Covariates | None = None,
+        *,
+        sample_weight: ArrayLike | None = None,
     ) -> Self:
         """Fit the field to measurements, each at its own place and time.
 
@@ -121,7 +123,7 @@ class SpaceTimeSpline(SpaceTimeQueries):
         time : (n,) array, or one time for all
             Numbers, or dates: text, or those of Python, NumPy, pandas, xarray or cftime. Dates with a time zone are
             converted to UTC. They need be neither sorted nor regular.
-        sigma, covariates : optional
+        sigma, covariates, sample_weight : optional
             As for `Spline.fit`.
 
         Returns
@@ -138,10 +140,11 @@ class SpaceTimeSpline(SpaceTimeQueries):
         self._times = self._times_for(time, len(points))
         request = self._request()
         if self._times.min() == self._times.max() and request.processes is None and request.noise is None:
-            self._solution = self._spline().fit(points, checked.ravel(), sigma, covariates)
+            self._solution = self._spline().fit(points, checked.ravel(), sigma, covariates, sample_weight=sample_weight)
         else:
+            kind = make_kind(self.surface_, self.transform)
             observations = observe(
-                self.surface_, points, checked, sigma, covariates, make_kind(self.surface_, self.transform), self._times
+                self.surface_, points, checked, sigma, covariates, kind, self._times, sample_weight=sample_weight
             )
             mask = mask_on(self.surface_, self.mask, points)
             with small_pages_if_faster(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -28,7 +27,8 @@ from ..plot import (
     std_layer,
 )
 from ..support.arrays import Array, finite_rows, subsample
-from ..support.errors import FemsplineWarning, InputError, warn
+from ..support.errors import InputError, warn
+from ..support.quiet import own_warnings_held_back
 from ..surfaces import GridAxes, Mask
 from ._cubes import Cube
 
@@ -58,7 +58,7 @@ def make_film(model: SpaceTimeQueries, data: Shown, options: SceneOptions) -> Sc
     name = check_field(model, options.field)
     times, step = _frame_times(model, options)
     empty, nodes = _empty_scene(model, data, options, nodes=_FRAME_NODES if len(times) > 1 else None)
-    with warnings.catch_warnings(action="ignore", category=FemsplineWarning):  # about pixels, not the user's points
+    with own_warnings_held_back():  # about pixels, not the user's points
         reach = reach_on(model.surface_, options.max_distance, nodes if model.surface_.has_grid else None)
         asked = answerable(model, nodes.points, reach, options.covariates)
         values, *errors = Cube(model, asked, times, return_std=options.std or options.hatch).fields().values()

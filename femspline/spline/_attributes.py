@@ -9,6 +9,7 @@ import numpy as np
 from ..estimator import Estimator
 from ..fem import Anisotropy, AnisotropyOnMesh, Bedding, is_per_face
 from ..support.arrays import Array
+from ..support.errors import InputError, NoSuchAttributeError
 from ..surfaces import Mesh
 from ._scale import Scale
 from ._solution import Solution
@@ -86,7 +87,10 @@ class SplineAttributes(Estimator):
     def constant_(self) -> PerColumn:
         """What `components` vary about, with any covariates at zero. A spline's is its mean at the data."""
         solution = self._fitted
-        solution.kind.require_numbers("constant_")
+        try:
+            solution.kind.require_numbers("constant_")
+        except InputError as error:
+            raise NoSuchAttributeError(*error.args) from None
         return self._like_values(solution.constant() + solution.observations.offset + solution.trend_at_zero())
 
     @property

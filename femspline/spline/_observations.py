@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..estimator import column_names, row_order
 from ..meshing import Location
 from ..support.arrays import Array, subsample
-from ..support.checks import as_finite, as_rows, as_sigma
+from ..support.checks import as_finite, as_rows, as_sigma, as_weights, weighted_sigma
 from ..support.errors import InputError
 from ..support.forking import cached_property
 from ..support.frames import covariate_function, frame_names, matched_columns, take_columns
@@ -134,22 +134,33 @@ def observe(
     covariates: Covariates | None,
     kind: Kind,
     *keys: Array,
+    sample_weight: ArrayLike | None = None,
     is_exact: bool = False,
 ) -> Observations:
     """Checked copies of what a fit is given. ``keys``, such as times, order the rows at one point."""
     count = len(values)
     values = values.reshape(count, -1)
-    kind.check(values, has_sigma=sigma is not None, has_covariates=covariates is not None, is_exact=is_exact)
+    has_sigma = sigma is not None or sample_weight is not None
+    kind.check(values, has_sigma=has_sigma, has_covariates=covariates is not None, is_exact=is_exact)
     names: list[str] = []
     if covariates is not None:
         covariates, names = _named_covariates(covariates, points)
     columns = np.zeros((count, 0)) if covariates is None else as_rows(covariates, count, "covariates").copy()
     errors = None if sigma is None else as_sigma(sigma, count).copy()
+    field_values = kind.field_values(points, values)
+    is_used = np.ones(count, bool)
+    if sample_weight is not None:
+        weights = as_weights(sample_weight, count)
+        if errors is None:  # those that would give all rows the same weight in the field
+            errors = np.sqrt(kind.weights(np.ones(count), field_values))
+        errors = weighted_sigma(errors, weights)
+        is_used = weights > 0
+    rows = row_order(surface, points, *keys, values, errors, columns)
     return Observations(
-        values=kind.field_values(points, values),
+        values=field_values,
         sigma=errors,
         covariates=columns.reshape(count, len(names)),
         covariate_names=names,
         kind=kind,
-        rows=row_order(surface, points, *keys, values, errors, columns),
+        rows=rows if is_used.all() else rows[is_used[rows]],
     )

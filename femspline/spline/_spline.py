@@ -171,6 +171,8 @@ class Spline(SplineViews):
         values: ArrayLike,
         sigma: ArrayLike | None = None,
         covariates: Covariates | None = None,
+        *,
+        sample_weight: ArrayLike | None = None,
     ) -> Self:
         """Fit the field to measurements.
 
@@ -186,23 +188,32 @@ class Spline(SplineViews):
         covariates : (n,) or (n, q) array, a function of points such as a Raster, or a list of functions, optional
             They enter linearly, and are then needed wherever the field is wanted. A frame's columns are matched by
             name there.
+        sample_weight : (n,) array, optional
+            scikit-learn's weights: each divides its row's variance. A row of weight 0 is left out.
 
         Returns
         -------
         self
         """
-        if self._only_values_differ(points, sigma, covariates):
+        if sample_weight is None and self._only_values_differ(points, sigma, covariates):
             return self.refit(values)
         points, values = self._begin_fit(points, values)
         request = self._request()
         observations = observe(
-            self.surface_, points, values, sigma, covariates, self._kind(), is_exact=request.smoothing == 0
+            self.surface_,
+            points,
+            values,
+            sigma,
+            covariates,
+            self._kind(),
+            sample_weight=sample_weight,
+            is_exact=request.smoothing == 0,
         )
         with small_pages_if_faster(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress:
             job = self._job(points, observations, progress)
             rows = rows_per_tile(self.tiles, job, request, refusal=self._refuses_tiles)
             self._solution = job.run(request) if rows is None else fit_in_tiles(job, request, rows)
-        self._fitted_with = self.get_params()
+        self._fitted_with = self.get_params() if sample_weight is None else None
         return self._end_fit(points, values)
 
     def refit(self, values: ArrayLike) -> Self:

@@ -1,6 +1,5 @@
 """The derivatives that a fitted vector field can be asked for."""
 
-import warnings
 from dataclasses import replace
 from functools import partial
 
@@ -8,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..estimator import Estimator, Prediction, slope_unit
 from ..plot import Scene, SceneOptions
-from ..support.errors import FemsplineWarning
+from ..support.quiet import own_warnings_held_back
 from ._strain import strain_rate
 from ._strain_scene import strain_scene
 from ._vector_solution import VectorSolution
@@ -84,5 +83,5 @@ class StrainQueries(Estimator):
             return super().scene(options)
         vectors = super().scene(replace(options, strain=False, field=None, std=False))
         unit = slope_unit(self.value_attributes[0].get("units"), self.surface_)
-        with warnings.catch_warnings(action="ignore", category=FemsplineWarning):  # about pixels
+        with own_warnings_held_back():  # about pixels
             return strain_scene(vectors, self.surface_, partial(strain_rate, self._fit), options, unit)

@@ -12,7 +12,7 @@ from ..fem import Anisotropy, Bedding
 from ..io import SavedModel, State, require_shape, unused_name
 from ..plot import SceneOptions
 from ..support.arrays import Array
-from ..support.checks import as_finite, as_sigma
+from ..support.checks import as_finite, as_sigma, as_weights, weighted_sigma
 from ..support.errors import InputError, warn
 from ..surfaces import Mesh, MeshLike, Outlines, SurfaceLike
 from ._scale import Scale
@@ -105,7 +105,14 @@ class VectorSpline(StrainQueries):
         self.verbose = verbose
         self.n_jobs = n_jobs
 
-    def fit(self, points: ArrayLike, values: ArrayLike, sigma: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        points: ArrayLike,
+        values: ArrayLike,
+        sigma: ArrayLike | None = None,
+        *,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
         """Fit the field to measured vectors.
 
         Parameters
@@ -117,6 +124,8 @@ class VectorSpline(StrainQueries):
         sigma : (n,) or (n, 2) array, optional
             Standard errors, up to a common factor. With two columns each component has its own weight, which takes
             a system three times as large; the parameters are chosen with their root mean square.
+        sample_weight : (n,) array, optional
+            As for `Spline.fit`.
 
         Returns
         -------
@@ -136,8 +145,11 @@ class VectorSpline(StrainQueries):
             )
         in_space = np.einsum("ni,nix->nx", values, self.surface_.frame(points))
         model = _Components(**{**self.get_params(), "surface": self.surface_})
-        self.components_ = model.fit(points, in_space, _combined(sigma, len(points)))
-        self._fit = VectorSolution(self.components_.solution, self._component_sigma(sigma, len(points)))
+        self.components_ = model.fit(points, in_space, _combined(sigma, len(points)), sample_weight=sample_weight)
+        both = self._component_sigma(sigma, len(points))
+        if both is not None and sample_weight is not None:
+            both = weighted_sigma(both, as_weights(sample_weight, len(points)))
+        self._fit = VectorSolution(self.components_.solution, both)
         self._fit.weigh_components()
         return self._end_fit(points, values)
 

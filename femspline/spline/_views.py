@@ -1,13 +1,12 @@
 """What a fitted spline hands to grids and pictures."""
 
-import warnings
 from dataclasses import replace
 from typing import cast
 
 from ..estimator import Fields, Subject, named_fields
 from ..plot import SceneOptions
-from ..support.errors import FemsplineWarning
 from ..support.frames import covariate_function
+from ..support.quiet import own_warnings_held_back
 from ..surfaces import Mesh
 from ._observations import Covariates
 from ._queries import SplineQueries
@@ -35,8 +34,7 @@ class SplineViews(SplineQueries):
         covariates = cast(Covariates | None, options.setdefault("covariates", at_mean))
         is_plain = mesh is self.mesh_ and options.keys() == {"covariates"} and not covariate_function(covariates)
         if not is_plain or (return_std and self.is_bounded):
-            with warnings.catch_warnings():  # a default mesh reaches far beyond the data
-                warnings.filterwarnings("ignore", ".*than any fold could test", FemsplineWarning)
+            with own_warnings_held_back("than any fold could test"):  # a default mesh reaches far beyond the data
                 return super().vertex_fields(mesh, return_std=return_std, **options)
         return named_fields(self.value_names_, *self._solution.at_vertices(covariates, return_std=return_std))
 

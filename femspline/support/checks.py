@@ -65,6 +65,21 @@ def as_sigma(sigma: ArrayLike, count: int) -> Array:
     return array
 
 
+def as_weights(sample_weight: ArrayLike, count: int) -> Array:
+    array = as_finite(sample_weight, "sample_weight")
+    array = as_rows(np.full(count, array) if array.ndim == 0 else array, count, "sample_weight", max_ndim=1)
+    if (array < 0).any():
+        raise InputError(f"sample_weight is negative in rows {listed(np.flatnonzero(array < 0))}.")
+    if not array.any():
+        raise InputError("sample_weight is zero in all rows, so there are no data.")
+    return array
+
+
+def weighted_sigma(sigma: Array, weights: Array) -> Array:
+    """A weight divides a row's variances. A row of weight zero takes no part in the fit, and keeps its own."""
+    return np.asarray((sigma.T / np.sqrt(np.where(weights > 0, weights, 1.0))).T)
+
+
 def as_number(value: object, name: str, *, zero: bool = False, words: Collection[str] = ()) -> float:
     """A finite positive number, or zero if allowed. ``words`` are the other choices, for the message."""
     number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else np.nan

@@ -12,12 +12,11 @@ from contextlib import suppress
 from typing import Any
 
 import numba
-from numba.core.base import BaseContext
-from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
 
+from .errors import InputError
 from .first_run import cached_kernels
+from .kernel_cache import KernelCache
 
 if hasattr(os, "register_at_fork"):  # a fork waits for a compilation: its child could neither finish nor begin one
     os.register_at_fork(
@@ -27,14 +26,10 @@ if hasattr(os, "register_at_fork"):  # a fork waits for a compilation: its child
     )
 
 
-class _QuickCache(FunctionCache):
-    """Numba's own sets the whole compiler up before it loads anything, which is a tenth of a small job."""
-
-    def load_overload(self, sig: object, target_context: BaseContext) -> object:
-        rtsys.initialize(target_context)  # all that compiled code needs of it
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
-        return None
+def require_compiler() -> None:
+    """For the kernels that cannot run as plain Python, since they call BLAS or are written in LLVM's terms."""
+    if numba.config.DISABLE_JIT:
+        raise InputError("NUMBA_DISABLE_JIT is set, and the sparse solver needs Numba's compiler. Unset that variable.")
 
 
 def kernel(
@@ -42,8 +37,10 @@ def kernel(
 ) -> Callable[..., Any]:
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": fastmath, "_nrt": allocates}
     compiled = numba.njit(**options)(function)
+    if compiled is function:  # the compiler is switched off
+        return function
     with suppress(RuntimeError):  # neither the install nor the user's cache folder is writable
-        compiled._cache = _QuickCache(function)  # noqa: SLF001 (what cache=True does, with our class)
+        compiled._cache = KernelCache(function)  # noqa: SLF001 (what cache=True does, with our class)
         cached_kernels.append(compiled)
     return compiled
 

@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Collection, Iterable
 from itertools import islice
 
+from .quiet import is_held_back
+
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 SITE_CONFLICT = (
@@ -19,6 +21,10 @@ class InputError(ValueError):
 
 class NotFittedError(InputError, AttributeError):
     """A model was used before ``fit``."""
+
+
+class NoSuchAttributeError(InputError, AttributeError):
+    """A fitted attribute that has no meaning for this fit."""
 
 
 class NumericalError(InputError, ArithmeticError):
@@ -44,6 +50,8 @@ class FemsplineWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn at the caller's line, not at femspline's."""
+    if is_held_back(message):
+        return
     frame = sys._getframe()  # noqa: SLF001 (documented, and quicker to import than inspect)
     level = 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):

@@ -7,15 +7,16 @@ cannot deadlock, and when all cores are busy the inner ones simply run in turn.
 import contextvars
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from itertools import pairwise
 from typing import Generic, Self, TypeVar
 
 from .cores import core_count, visible_cores
 from .forking import after_fork
+from .settings import Undo
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,6 +25,20 @@ _RANGES_PER_CORE = 4  # so that a core with light ranges takes over from one wit
 
 # The signals to stop of the task that is running, and of those that started it.
 _stops: contextvars.ContextVar[tuple[threading.Event, ...]] = contextvars.ContextVar("stops", default=())
+# The changes to a thread's own settings that the running task has asked for, and those that started it.
+_changes: contextvars.ContextVar[tuple[Callable[[], Undo], ...]] = contextvars.ContextVar("changes", default=())
+
+
+@contextmanager
+def in_every_task(change: Callable[[], Undo]) -> Iterator[None]:
+    """Make a change to this thread's own settings, and to those of each thread while it runs a task from here."""
+    token = _changes.set((*_changes.get(), change))
+    undo = change()
+    try:
+        yield
+    finally:
+        undo()
+        _changes.reset(token)
 
 
 @cache
@@ -52,7 +67,11 @@ class Task(Generic[Result]):
         if future.set_running_or_notify_cancel():
             _stops.set((*_stops.get(), self._stop))
             try:
-                future.set_result(self._work())
+                with ExitStack() as undoing:
+                    for change in _changes.get():
+                        undoing.callback(change())
+                    value = self._work()
+                future.set_result(value)
             except BaseException as error:
                 future.set_exception(error)
                 del future  # the traceback holds this frame, and a cycle would keep the work's arrays

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...gis import in_degrees, is_placed, metres_per_unit
+from ...support.quiet import library_warnings_ignored
 from ...support.version import VERSION
 from ...surfaces import Plane, Sphere
 from ...text import length_unit
@@ -54,7 +54,7 @@ def _mapping_attributes(crs: CRS) -> dict[str, Any]:
     """The conventions' parameters where they have them, and always the WKT."""
     attributes: dict[str, Any] = {"crs_wkt": crs.to_wkt()}
     # pyproj warns of parameters that only the WKT can hold, and misses those that are left to their defaults.
-    with warnings.catch_warnings(action="ignore"), suppress(KeyError):
+    with library_warnings_ignored(), suppress(KeyError):
         attributes |= crs.to_cf() if is_placed(crs) else {}
     if attributes.get("grid_mapping_name") == "polar_stereographic" and "standard_parallel" in attributes:
         attributes.setdefault("latitude_of_projection_origin", 90.0 if attributes["standard_parallel"] > 0 else -90.0)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from ...support.coordinate_names import find_coordinate
 from ...support.errors import InputError, listed
+from ...support.quiet import library_warnings_ignored
 from ...surfaces import Cylinder, Plane, Sphere, Surface
 from ...text import metres_in
 from ._attributes import ASSUMED_UNIT
@@ -58,7 +58,7 @@ class Conventions:
             for name, item in self._variables.items()
             if item.dtype.kind in "fiu" and item.ndim and name not in bounds
         ]
-        with warnings.catch_warnings(action="ignore"):  # about variables that are named and absent
+        with library_warnings_ignored():  # about variables that are named and absent
             self._links = {name: dataset.cf.get_associated_variable_names(name, error=False) for name in self._numeric}
             self._find_candidates()
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import posixpath
-import warnings
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -14,13 +14,17 @@ import numpy as np
 from ...support.arrays import Array
 from ...support.errors import InputError
 from ...support.memory import require_memory
+from ...support.quiet import library_warnings_ignored
 from ...support.sources import File
+from ._netcdf_lock import opened_netcdf
 
 if TYPE_CHECKING:
     import netCDF4
     import xarray
 
-_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_CLASSIC_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_MARKS = (*_CLASSIC_MARKS, b"\x89HDF")
+_PADDING = 1 << 16  # bytes
 _VALID = ("valid_range", "valid_min", "valid_max")
 ENCODING_ATTRIBUTES = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "_Encoding", *_VALID)
 _REFERENCES = ("coordinates", "grid_mapping", "bounds", "ancillary_variables")
@@ -34,25 +38,49 @@ def is_netcdf(content: bytes) -> bool:
 
 def read_netcdf(file: File) -> xarray.Dataset:
     """The variables of all groups. One keeps its own name if that is unique, and is otherwise named by its path."""
-    import netCDF4
     import xarray
 
     try:
-        groups = list(_groups(netCDF4.Dataset("in-memory", memory=file.content)))
-        variables = {_path(group, name): item for group in groups for name, item in group.variables.items()}
-        names = _short_names(list(variables))
-        dimensions = _short_names([_path(group, name) for group in groups for name in group.dimensions])
-        converted = {}
-        for path, variable in variables.items():
-            axes = [dimensions[_path(axis.group(), axis.name)] for axis in variable.get_dims()]
-            if len(set(axes)) == len(axes) and (data := _data(variable, file.name)) is not None:
-                attributes = _attributes(variable, names)
-                converted[names[path]] = xarray.Variable(axes[: data.ndim], data, attributes, {"path": path})
-        return xarray.Dataset(converted, attrs=groups[0].__dict__)
+        content = _openable(file.content)
+        with opened_netcdf(content) as root:
+            groups = list(_groups(root))
+            variables = {_path(group, name): item for group in groups for name, item in group.variables.items()}
+            names = _short_names(list(variables))
+            dimensions = _short_names([_path(group, name) for group in groups for name in group.dimensions])
+            converted = {}
+            for path, variable in variables.items():
+                axes = [dimensions[_path(axis.group(), axis.name)] for axis in variable.get_dims()]
+                if len(set(axes)) == len(axes) and (data := _data(variable, path, content, file.name)) is not None:
+                    attributes = _attributes(variable, names)
+                    converted[names[path]] = xarray.Variable(axes[: data.ndim], data, attributes, {"path": path})
+            about = root.__dict__
+        return xarray.Dataset(converted, attrs=about)
     except InputError:
         raise
-    except (OSError, RuntimeError, ValueError, AttributeError) as error:
+    except (OSError, RuntimeError, ValueError, AttributeError, IndexError) as error:
         raise _damaged(file.name, error) from None
+
+
+def _openable(content: bytes) -> bytes:
+    """The library reads a classic header in blocks, and fails if the last one reaches beyond a small file's end.
+
+    Such a file is padded. It is whole if the last value of each variable is the same with two different paddings.
+    """
+    with suppress(OSError), opened_netcdf(content):
+        return content
+    if content.startswith(_CLASSIC_MARKS):
+        zeros, ones = (content + byte * _PADDING for byte in (b"\x00", b"\x01"))
+        if _last_values(zeros) == _last_values(ones):
+            return zeros
+    return content
+
+
+def _last_values(content: bytes) -> dict[str, bytes]:
+    with opened_netcdf(content) as root:
+        root.set_auto_maskandscale(False)
+        root.set_auto_chartostring(False)
+        stored = {name: item for name, item in root.variables.items() if item.size}
+        return {name: np.asarray(item[(-1,) * item.ndim]).tobytes() for name, item in stored.items()}
 
 
 def _damaged(name: str, error: Exception) -> InputError:
@@ -92,7 +120,7 @@ def _nearest(group: netCDF4.Dataset | None, reference: str, names: dict[str, str
     return reference
 
 
-def _data(variable: netCDF4.Variable, source: str) -> Any:  # noqa: ANN401 (xarray's lazy arrays have no common type)
+def _data(variable: netCDF4.Variable, path: str, content: bytes, source: str) -> Any:  # noqa: ANN401 (xarray's lazy arrays have no common type)
     """None for the compound and ragged types, which hold no single number or text."""
     import netCDF4
     from xarray.core.indexing import LazilyIndexedArray
@@ -102,7 +130,7 @@ def _data(variable: netCDF4.Variable, source: str) -> Any:  # noqa: ANN401 (xarr
     if isinstance(variable.datatype, netCDF4.CompoundType | netCDF4.VLType):
         return None
     if variable.dtype.kind != "S":
-        return LazilyIndexedArray(_lazy_array_class()(variable, source))
+        return LazilyIndexedArray(_lazy_array_class()(variable.shape, path, content, source))
     variable.set_auto_chartostring(False)
     variable.set_auto_mask(False)
     letters = np.ascontiguousarray(variable[...])
@@ -117,10 +145,11 @@ def _lazy_array_class() -> type:
     from xarray.core import indexing
 
     class LazyValues(BackendArray):
-        def __init__(self, variable: netCDF4.Variable, source: str) -> None:
-            self.shape = variable.shape
+        def __init__(self, shape: tuple[int, ...], path: str, content: bytes, source: str) -> None:
+            self.shape = shape
             self.dtype = np.dtype(float)
-            self._variable = variable
+            self._path = path
+            self._content = content
             self._source = source
 
         def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
@@ -128,9 +157,10 @@ def _lazy_array_class() -> type:
 
         def _read(self, key: tuple[int | slice, ...]) -> Array:
             count = np.broadcast_to(0, self.shape)[key].size
-            require_memory(_BYTES_PER_VALUE * count, f"Reading {self._variable.name} from {self._source}")
+            require_memory(_BYTES_PER_VALUE * count, f"Reading {self._path[1:]} from {self._source}")
             try:
-                return _unpacked(self._variable, key or ...)
+                with opened_netcdf(self._content) as root:
+                    return _unpacked(root[self._path], key or ...)
             except (OSError, RuntimeError, ValueError, TypeError) as error:
                 raise _damaged(self._source, error) from None
 
@@ -144,7 +174,7 @@ def _unpacked(variable: netCDF4.Variable, key: Any) -> Array:  # noqa: ANN401 (a
     is_regular = all(value.dtype == variable.dtype for value in stated)
     variable.set_auto_mask(is_regular)
     variable.set_auto_scale(True)
-    with warnings.catch_warnings(action="ignore"):
+    with library_warnings_ignored():
         values: Array = np.ma.filled(np.ma.asarray(variable[key], float), np.nan)
     if is_regular:
         return values

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -16,6 +15,7 @@ from ...support.arrays import Array
 from ...support.errors import InputError
 from ...support.extras import require_extra
 from ...support.memory import require_memory
+from ...support.quiet import library_warnings_ignored
 from ...support.sources import File, decode
 from ...surfaces import Sphere
 from ._attributes import MAPPING, axis_attributes, mapping_coordinate
@@ -69,7 +69,7 @@ def _opened(file: File) -> Iterator[rasterio.DatasetReader]:
         content = re.sub(r"[ \t]+\n", "\n", decode(content, file.name).text.lstrip()).encode()
         _check_text_grid(content, file.name, driver)
     try:
-        with ExitStack() as stack, warnings.catch_warnings(action="ignore"):
+        with ExitStack() as stack, library_warnings_ignored():
             stack.enter_context(rasterio.Env(AAIGRID_DATATYPE="Float64"))
             if file.path is None or content != file.content:
                 yield stack.enter_context(stack.enter_context(rasterio.MemoryFile(content)).open(driver=driver))

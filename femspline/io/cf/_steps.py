@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from contextlib import suppress
 from numbers import Integral
 from typing import TYPE_CHECKING
@@ -11,6 +10,7 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.errors import InputError
+from ...support.quiet import library_warnings_ignored
 from ...text import Selection, matching, no_match
 
 if TYPE_CHECKING:
@@ -94,6 +94,6 @@ def as_times(variable: xarray.Variable) -> xarray.Variable:
     import xarray
 
     if " since " in str(variable.attrs.get("units", "")):
-        with suppress(ValueError, OverflowError, TypeError), warnings.catch_warnings(action="ignore"):
+        with suppress(ValueError, OverflowError, TypeError), library_warnings_ignored():
             return xarray.decode_cf(xarray.Dataset({"_": variable.to_base_variable()}))["_"].variable.load()
     return variable

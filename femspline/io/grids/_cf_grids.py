@@ -3,29 +3,86 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ...support.arrays import Array
 from ...support.errors import listed, warn
-from ..cf import ASSUMED_UNIT, CONVENTIONS, global_attributes
+from ..cf import ASSUMED_UNIT, CONVENTIONS, global_attributes, netcdf_lock, opened_netcdf
 
 if TYPE_CHECKING:
     import xarray
 
 _BLOCKS_AT_ONCE = 8  # of a lazy grid: enough to keep the workers busy, and few enough to hold
+_CHUNK_NUMBERS = 100_000
 _LONGEST_NAME = 120  # letters; NetCDF allows 256 bytes
+
+
+class Block(NamedTuple):
+    """Some of a field's values."""
+
+    name: Hashable
+    place: tuple[slice, ...]
+    values: Array
 
 
 def write_netcdf(dataset: xarray.Dataset, path: Path) -> None:
     dataset = by_the_conventions(dataset)
     lazy = [name for name, variable in dataset.data_vars.items() if variable.chunks]
-    encoding = {name: coordinate_encoding(axis) for name, axis in dataset.coords.items()}
-    dataset.drop_vars(lazy).to_netcdf(path, engine="netcdf4", encoding=encoding)
+    begin_netcdf(dataset, path, later=lazy)
     for name in lazy:
-        _stream(dataset[name], path)
+        for blocks in _computed_blocks(dataset[name]):
+            add_to_netcdf(path, blocks)
+
+
+def begin_netcdf(dataset: xarray.Dataset, path: Path, later: Sequence[Hashable] = (), along: str | None = None) -> None:
+    """Write all but the values of the fields that come ``later``. The dimension ``along`` can grow."""
+    encoding = {name: coordinate_encoding(axis) for name, axis in dataset.coords.items()}
+    growing = [name for name, field in dataset.data_vars.items() if along in field.dims]
+    encoding |= {name: {"chunksizes": whole_map_chunks(dataset[name])} for name in growing}
+    linked = {name: [str(axis) for axis in dataset[name].coords if axis not in dataset.dims] for name in later}
+    start = dataset.drop_vars(later).compute()
+    if not any(field.ndim for field in start.data_vars.values()):  # xarray would name them in a global attribute
+        start = start.reset_coords()
+    with _writing(), netcdf_lock:
+        start.to_netcdf(path, engine="netcdf4", encoding=encoding, unlimited_dims=[along] if along else None)
+    if not later:
+        return
+    with _writing(), opened_netcdf(path) as file:
+        file.set_fill_off()
+        for name in later:
+            field = dataset[name]
+            for dimension in set(field.dims) - set(file.dimensions):
+                file.createDimension(dimension, field.sizes[dimension])
+            fill = np.nan if field.dtype.kind == "f" else None
+            target = file.createVariable(name, field.dtype, field.dims, fill_value=fill)
+            target.setncatts(field.attrs | ({"coordinates": " ".join(linked[name])} if linked[name] else {}))
+
+
+def add_to_netcdf(path: Path, blocks: list[Block], ranges: Mapping[str, list[float]] | None = None) -> None:
+    """The file is open only meanwhile, so that other threads can use the library while blocks are worked out."""
+    with _writing(), opened_netcdf(path) as file:
+        for name, place, values in blocks:
+            file[name][place] = values
+        for name, ends in (ranges or {}).items():
+            file[name].actual_range = ends
+
+
+@contextmanager
+def _writing() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:  # how the library reports any failed write
+        raise OSError(f"{error}. Is the disk full, or the size of files limited") from None
+
+
+def whole_map_chunks(field: xarray.DataArray) -> tuple[int, ...]:
+    """Whole maps of a cube, and as many of them as make up a chunk worth reading."""
+    return (max(1, _CHUNK_NUMBERS // field[0].size), *field.shape[1:])
 
 
 def write_zarr(dataset: xarray.Dataset, path: Path) -> None:
@@ -81,22 +138,15 @@ def _complete_plane_axes(dataset: xarray.Dataset) -> None:
         warn("The grid has no reference system, and its x and y are labelled as metres. Give one with --input-crs.")
 
 
-def _stream(variable: xarray.DataArray, path: Path) -> None:
+def _computed_blocks(field: xarray.DataArray) -> Iterator[list[Block]]:
     """Only this process writes, so a worker that is lost cannot leave the file locked or torn."""
     import dask.array
-    import netCDF4
 
-    with netCDF4.Dataset(path, "a") as file:
-        for dimension in set(variable.dims) - set(file.dimensions):
-            file.createDimension(dimension, variable.sizes[dimension])
-        target = file.createVariable(variable.name, variable.dtype, variable.dims, fill_value=np.nan)
-        target.setncatts(variable.attrs)
-        places = dask.array.core.slices_from_chunks(variable.chunks)
-        blocks = variable.data.to_delayed().ravel()
-        for start in range(0, len(blocks), _BLOCKS_AT_ONCE):
-            batch = slice(start, start + _BLOCKS_AT_ONCE)
-            for place, values in zip(places[batch], dask.compute(*blocks[batch]), strict=True):
-                target[place] = values
+    places = dask.array.core.slices_from_chunks(field.chunks)
+    delayed = field.data.to_delayed().ravel()
+    for start in range(0, len(delayed), _BLOCKS_AT_ONCE):
+        batch = slice(start, start + _BLOCKS_AT_ONCE)
+        yield [Block(field.name, *pair) for pair in zip(places[batch], dask.compute(*delayed[batch]), strict=True)]
 
 
 def _with_legal_names(dataset: xarray.Dataset) -> xarray.Dataset:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...support.arrays import Array
-from ...support.errors import FemsplineWarning
-from ._cf_grids import by_the_conventions, coordinate_encoding
+from ...support.quiet import own_warnings_held_back
+from ._cf_grids import Block, add_to_netcdf, begin_netcdf, by_the_conventions, coordinate_encoding, whole_map_chunks
 from ._datasets import unused_name
 
 if TYPE_CHECKING:
@@ -20,7 +19,6 @@ if TYPE_CHECKING:
 
 TIME = "time"
 _TIME_UNIT = "seconds since 1970-01-01"  # it holds every block of a cube exactly
-_CHUNK_NUMBERS = 100_000
 
 
 def cube_dataset(
@@ -69,40 +67,34 @@ def _are_dates(times: Array) -> bool:
 
 
 def write_netcdf_blocks(blocks: Iterable[xarray.Dataset], path: Path) -> None:
-    import netCDF4
     import xarray
 
     blocks = iter(blocks)
     first = by_the_conventions(next(blocks))
-    encoding = {name: coordinate_encoding(axis) for name, axis in first.coords.items()}
+    begin_netcdf(first, path, along=TIME)
     fields = [name for name, field in first.data_vars.items() if TIME in field.dims]
-    encoding |= {name: {"chunksizes": _chunks(first[name])} for name in fields}
-    first.to_netcdf(path, engine="netcdf4", encoding=encoding, unlimited_dims=[TIME])
+    encoding = coordinate_encoding(first[TIME])
+    done = first.sizes[TIME]
     del first
-    with netCDF4.Dataset(path, "a") as file:
-        for block in blocks:
-            rows = slice(len(file[TIME]), len(file[TIME]) + block.sizes[TIME])
-            axis = xarray.Variable(TIME, block[TIME].values, encoding=encoding[TIME])
-            file[TIME][rows] = xarray.conventions.encode_cf_variable(axis).values
-            for name, values in zip(fields, block.data_vars.values(), strict=True):
-                file[name][rows] = values.values
+    for block in blocks:
+        place = (slice(done, done := done + block.sizes[TIME]),)
+        times = xarray.conventions.encode_cf_variable(xarray.Variable(TIME, block[TIME].values, encoding=encoding))
+        variables = zip([TIME, *fields], [times, *block.data_vars.values()], strict=True)
+        add_to_netcdf(path, [Block(name, place, variable.values) for name, variable in variables])
 
 
 def write_zarr_blocks(blocks: Iterable[xarray.Dataset], path: Path) -> None:
     blocks = iter(blocks)
     first = by_the_conventions(next(blocks))
     fields = [name for name, field in first.data_vars.items() if TIME in field.dims]
-    encoding = {name: {"chunks": _chunks(first[name])} for name in fields} | {TIME: coordinate_encoding(first[TIME])}
+    encoding = {name: {"chunks": whole_map_chunks(first[name])} for name in fields} | {
+        TIME: coordinate_encoding(first[TIME])
+    }
     encoding[TIME].pop("_FillValue", None)
     first.to_zarr(path, consolidated=False, encoding=encoding)
     for block in blocks:
-        with warnings.catch_warnings(action="ignore", category=FemsplineWarning):  # the first block gave them
+        with own_warnings_held_back():  # the first block gave them
             later = by_the_conventions(block)
         later.drop_vars([name for name in later.variables if TIME not in later[name].dims]).to_zarr(
             path, consolidated=False, append_dim=TIME
         )
-
-
-def _chunks(field: xarray.DataArray) -> tuple[int, ...]:
-    """Whole maps, and as many of them as make up a chunk worth reading."""
-    return (max(1, _CHUNK_NUMBERS // field[0].size), *field.shape[1:])

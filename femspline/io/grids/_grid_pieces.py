@@ -5,13 +5,12 @@ Each writer takes the whole grid as a data set whose fields hold no numbers yet,
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
-from ._cf_grids import by_the_conventions, coordinate_encoding
+from ._cf_grids import Block, add_to_netcdf, begin_netcdf, by_the_conventions
 from ._csv import grid_frame, write_csv
 
 if TYPE_CHECKING:
@@ -25,19 +24,9 @@ class Piece(NamedTuple):
 
 
 def write_netcdf_pieces(whole: xarray.Dataset, pieces: Iterable[Piece], path: Path) -> None:
-    import netCDF4
-
     fields = _field_names(whole := by_the_conventions(whole))
-    encoding = {name: coordinate_encoding(axis) for name, axis in whole.coords.items()}
-    curved = [str(name) for name in whole.coords if name not in whole.dims]
-    whole.drop_vars(fields).reset_coords(curved).to_netcdf(path, engine="netcdf4", encoding=encoding)
-    with netCDF4.Dataset(path, "a") as file:
-        file.set_fill_off()
-        targets = [file.createVariable(name, float, whole[name].dims, fill_value=np.nan) for name in fields]
-        for name, target in zip(fields, targets, strict=True):
-            target.setncatts(whole[name].attrs | ({"coordinates": " ".join(curved)} if curved else {}))
-        for number, ends in _filled(targets, pieces):
-            targets[number].actual_range = ends
+    begin_netcdf(whole, path, later=fields)
+    add_to_netcdf(path, [], _written(fields, pieces, partial(add_to_netcdf, path)))
 
 
 def write_zarr_pieces(whole: xarray.Dataset, pieces: Iterable[Piece], path: Path) -> None:
@@ -45,9 +34,14 @@ def write_zarr_pieces(whole: xarray.Dataset, pieces: Iterable[Piece], path: Path
 
     fields = _field_names(whole := by_the_conventions(whole))
     whole.to_zarr(path, consolidated=False)
-    targets = [zarr.open_array(path / name, mode="r+") for name in fields]
-    for number, ends in _filled(targets, pieces):
-        targets[number].attrs["actual_range"] = ends
+    targets: dict[Any, Any] = {name: zarr.open_array(path / name, mode="r+") for name in fields}
+
+    def write(blocks: list[Block]) -> None:
+        for name, place, values in blocks:
+            targets[name][place] = values
+
+    for name, ends in _written(fields, pieces, write).items():
+        targets[name].attrs["actual_range"] = ends
 
 
 def write_csv_pieces(whole: xarray.Dataset, pieces: Iterable[Piece], path: Path) -> None:
@@ -60,11 +54,12 @@ def _field_names(dataset: xarray.Dataset) -> list[str]:
     return [str(name) for name, field in dataset.data_vars.items() if field.ndim]
 
 
-def _filled(targets: list[Any], pieces: Iterable[Piece]) -> Iterator[tuple[int, list[float]]]:
-    """Write all pieces. Then yield the number and the range of each field that has any values."""
-    ranges: list[list[float]] = [[] for _ in targets]
+def _written(names: list[str], pieces: Iterable[Piece], write: Callable[[list[Block]], None]) -> dict[str, list[float]]:
+    """Write all pieces. Return the range of each field that has any values."""
+    extremes: dict[str, list[float]] = {name: [] for name in names}
     for place, dataset in pieces:
-        for target, ends, field in zip(targets, ranges, dataset.data_vars.values(), strict=True):
-            target[tuple(place.values())] = field.values
-            ends.extend(map(float, field.attrs.get("actual_range", ())))
-    yield from ((number, [min(ends), max(ends)]) for number, ends in enumerate(ranges) if ends)
+        fields = dict(zip(names, dataset.data_vars.values(), strict=True))
+        write([Block(name, tuple(place.values()), field.values) for name, field in fields.items()])
+        for name, field in fields.items():
+            extremes[name].extend(map(float, field.attrs.get("actual_range", ())))
+    return {name: [min(ends), max(ends)] for name, ends in extremes.items() if ends}

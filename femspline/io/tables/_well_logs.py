@@ -3,35 +3,30 @@
 import io
 import logging
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 
 from ...support.coordinate_names import find_coordinate
 from ...support.errors import InputError
+from ...support.quiet import library_warnings_ignored
+from ...support.settings import Setting, Undo
 from ...surfaces import Cylinder
 from ._table import Table, TableFile
 from ._well_images import with_sectors_as_rows
 
 _UNITS = {"F": "ft", "DEG": "degree", "IN": "in"}  # the standard's own spellings
+_lasio_log = Setting()
 
 
 def is_well_log(text: str) -> bool:
     return bool(re.match(r"(\s*#.*\n)*\s*~V", text[:20_000], re.I))
 
 
-@contextmanager
-def _quietly() -> Iterator[None]:
+def _silence_lasio() -> Undo:
     logger = logging.getLogger("lasio")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logger.setLevel(level)
+    return lambda: logger.setLevel(level)
 
 
 def well_log_table(file: TableFile) -> Table:
@@ -40,7 +35,7 @@ def well_log_table(file: TableFile) -> Table:
     import pandas
 
     try:
-        with _quietly():
+        with _lasio_log.changed(_silence_lasio), library_warnings_ignored():
             # Its default would also mend numbers that run together, by guessing.
             log = lasio.read(
                 io.StringIO(file.decoded.text), mnemonic_case="preserve", read_policy=["comma-decimal-mark"]

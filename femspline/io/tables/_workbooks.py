@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import io
-import warnings
 from typing import TYPE_CHECKING
 
 from ...support.errors import InputError, listed
+from ...support.quiet import library_warnings_ignored
 from ...text import is_number
 from ._table import Table, TableFile
 from ._text_tables import parse_delimited
@@ -20,7 +20,7 @@ def workbook_table(file: TableFile) -> Table:
     import pandas
 
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+        with library_warnings_ignored():  # about styles and extensions, which are not read
             sheets = pandas.read_excel(
                 io.BytesIO(file.content), sheet_name=None, header=None, dtype=object, na_filter=False
             )

@@ -1,6 +1,5 @@
 """A tiled fit from start to end: search on a sample, lay out the tiles, fit them, and assess the whole."""
 
-import warnings
 from dataclasses import replace
 from functools import partial
 
@@ -8,8 +7,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...support.arrays import Array
-from ...support.errors import FemsplineWarning
 from ...support.progress import Progress
+from ...support.quiet import own_warnings_held_back
 from ...support.workers import on_workers
 from ...surfaces import Mesh
 from .._job import Job
@@ -52,7 +51,7 @@ def refit_in_tiles(
     job = Job(
         surface=before.surface, mask=before.mask, points=before.points, observations=observations, progress=progress
     )
-    with warnings.catch_warnings(action="ignore", category=FemsplineWarning):  # the first fit has given them
+    with own_warnings_held_back():  # the first fit has given them
         after = fit_in_tiles(job, request, before.rows_per_tile)
     after.excluded = before.excluded
     after.anisotropy = before.anisotropy
