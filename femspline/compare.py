@@ -102,6 +102,7 @@ def compare(
     from .support.atomic import check_output
     from .support.checks import as_rows
     from .support.progress import Progress
+    from .support.quantities import plain_values
     from .surfaces import as_surface
 
     surface = as_surface(surface)
@@ -112,7 +113,7 @@ def compare(
         raise InputError("seed has no use when each row's fold is given. Leave it out.")
     name = column_names(values, "value")[0]
     points = surface.check_points(points)
-    values = as_rows(values, len(points), "values", max_ndim=1)
+    values = as_rows(plain_values(values), len(points), "values", max_ndim=1)
     if not len(points):
         raise InputError("There are no data: points is empty.")
     if plot is not None:

@@ -15,7 +15,7 @@ from ._linear import Linear
 from ._metric_space import MetricSpace
 from ._multilinear import LatticeMultilinear, lattice_spacing
 from ._polycon import canonical_polycon
-from ._raster import Raster
+from ._raster import Raster, RasterBesideTable
 from ._sample_grid import sample_grid
 from ._wachspress import canonical, wachspress
 from ._weights import maxent

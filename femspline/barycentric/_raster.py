@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,10 @@ from numpy.typing import ArrayLike
 from ..gis import in_degrees, transform
 from ..io import GridSource, open_gridded, within_valid_range
 from ..support.arrays import Array
+from ..support.checks import as_finite
 from ..support.errors import InputError, listed
 from ..surfaces import FULL_TURN, POLE, Cylinder, Sphere, Surface, SurfaceLike, as_surface, nowhere_near
+from ..text import is_code, likely_codes, report_codes
 from ._lattice import LatticeSimplex
 
 _ON_EDGE = 1e-6  # of a cell
@@ -26,16 +29,20 @@ class Raster:
     Parameters
     ----------
     source : str, path, xarray.DataArray or rasterio dataset
-        GeoTIFF, ESRI ASCII, Surfer or NetCDF, with straight rows and columns.
+        GeoTIFF, ESRI ASCII, Surfer, GXF, ZMAP+ or NetCDF, with straight rows and columns.
     surface : Surface
         Whose points will be asked about. They are transformed to the raster's reference system.
     field : str, optional
         The variable or the band, if there are several.
+    missing : list of float
+        Codes for no data that the file does not declare, such as -32768. Likely ones get a warning.
 
     Attributes
     ----------
     name : str
         The field's; for a band without one, the file's.
+    unit : str or None
+        That of its values, if it is stated.
 
     Examples
     --------
@@ -46,7 +53,9 @@ class Raster:
     array([ 3., nan])
     """
 
-    def __init__(self, source: GridSource, surface: SurfaceLike, field: str | None = None) -> None:
+    def __init__(
+        self, source: GridSource, surface: SurfaceLike, field: str | None = None, *, missing: Sequence[float] = ()
+    ) -> None:
         gridded = open_gridded(source, field=field)
         dataset, self._source, name, place, others = gridded
         if others:
@@ -59,6 +68,10 @@ class Raster:
         self._surface: Surface = as_surface(surface)
         self._crs = place.crs or gridded.system_on(self._surface)
         self._values = within_valid_range(dataset[name]).transpose(*place.x.dims, *place.y.dims).values.astype(float)
+        self.unit: str | None = dataset[name].attrs.get("units")
+        for code in self._codes(as_finite(missing, "missing").ravel()):
+            self._values[is_code(self._values, code)] = np.nan
+        report_codes(self._source, self._values.ravel("K"), item="cell", cure=" (missing in Raster)")
         has_angles = in_degrees(self._crs) or (self._crs is None and isinstance(self._surface, Sphere | Cylinder))
         self._period = FULL_TURN if has_angles else None
         self._axes = [np.unwrap(place.x.values, period=FULL_TURN) if has_angles else place.x.values, place.y.values]
@@ -103,12 +116,23 @@ class Raster:
         values[beside_hole] = self._values[tuple(self._cells(located[beside_hole], axis) for axis in (0, 1))]
         return values
 
+    def _codes(self, missing: Array) -> Array:
+        return missing
+
     def _cells(self, located: Array, axis: int) -> Array:
         rank = np.searchsorted(self._edges[axis][1:-1], located[:, axis])
         return np.argsort(self._axes[axis])[rank]
 
     def __repr__(self) -> str:
         return f"Raster({self._source!r})"
+
+
+class RasterBesideTable(Raster):
+    """The codes for no data are a table's too, in which 0 may be one. Only those that stand out here apply."""
+
+    def _codes(self, missing: Array) -> Array:
+        likely = likely_codes(self._values.ravel("K")) if len(missing) else []
+        return np.array([code for code in likely if is_code(missing, code).any()])
 
 
 def _cell_edges(centres: Array) -> Array:

@@ -6,8 +6,8 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 
 from ..support import progress
 
@@ -25,12 +25,10 @@ def allow_any_letter() -> None:
 
 
 @contextmanager
-def stopping_on(number: signal.Signals, handler: Callable[..., object] | signal.Handlers) -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(number) == signal.SIG_IGN:
+def stopping_on(signals: Iterable[str], handler: Callable[..., object]) -> Iterator[None]:
+    """Those that this system lacks, or that are ignored as under nohup, are left alone."""
+    with ExitStack() as restoring:
+        for name in signals if threading.current_thread() is threading.main_thread() else ():
+            if (number := getattr(signal, name, None)) is not None and signal.getsignal(number) != signal.SIG_IGN:
+                restoring.callback(signal.signal, number, signal.signal(number, handler))
         yield
-        return
-    before = signal.signal(number, handler)
-    try:
-        yield
-    finally:
-        signal.signal(number, before)

@@ -10,14 +10,20 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..barycentric import Raster, RasterBesideTable
 from ..io import PointData, unused_name, without_rows
 from ..support.arrays import Array
-from ..support.errors import InputError
+from ..support.errors import InputError, warn
 from ..support.sources import split_part
+from ..text import metres_in
+from ._console import say
 from ._option_types import number_or_word
 
 if TYPE_CHECKING:
     import pandas
+
+_LEAST_COMPARED = 3  # stations
+_WIDER = 2.5  # one spread over the other; a foot is 3.3 times shorter than a metre
 
 
 class Asked(NamedTuple):
@@ -64,32 +70,65 @@ def _missing_grid() -> InputError:
     )
 
 
-def open_covariates(asked: list[Asked], data: PointData) -> list[Covariate]:
+def open_covariates(asked: list[Asked], data: PointData, missing: list[str]) -> list[Covariate]:
     table = data.provenance.table
+    codes = [code for code in map(number_or_word, missing) if isinstance(code, float) and np.isfinite(code)]
     covariates: list[Covariate] = []
     for column, grid in asked:
         place = table.look_for(column)
         name = column if place is None else table.label(place)
-        sample = None if grid is None else _sampler(grid, name, data)
-        if column == grid and (own_name := getattr(sample, "name", None)) is not None:  # a raster's
-            name = unused_name(own_name, [*table.names, *(other.name for other in covariates)])
+        sample = None if grid is None else _sampler(grid, name, data, codes)
+        if isinstance(sample, Raster) and column == grid:
+            name = unused_name(sample.name, [*table.names, *(other.name for other in covariates)])
+        elif isinstance(sample, Raster) and place is not None:
+            sample = _like_column(sample, str(grid), data, place)
         covariates.append(Covariate(name, sample, is_column=place is not None and column != grid))
     return covariates
 
 
-def _sampler(grid: str, name: str, data: PointData) -> Callable[[Array], Array]:
-    from ..barycentric import Raster
-
+def _sampler(grid: str, name: str, data: PointData, codes: list[float]) -> Callable[[Array], Array]:
     number = number_or_word(grid)
     if isinstance(number, float):
         return lambda points: np.full(len(points), number)
     try:
-        return Raster(grid, data.surface)
+        return RasterBesideTable(grid, data.surface, missing=codes)
     except InputError as error:
         try:  # of several fields, the one that has the column's name
-            return Raster(grid, data.surface, name)
+            return RasterBesideTable(grid, data.surface, name, missing=codes)
         except InputError:
             raise error from None
+
+
+def _like_column(raster: Raster, source: str, data: PointData, place: int) -> Callable[[Array], Array]:
+    """The fit takes the column and the map the raster, so they must be one quantity in one unit."""
+    assert data.covariates is not None
+    table = data.provenance.table
+    name = table.label(place)
+    column = data.covariates[name].to_numpy()
+    try:
+        sampled = raster(data.points)
+    except InputError:  # it may cover the map alone
+        sampled = np.full(len(column), np.nan)
+    own, wanted = (metres_in(unit or "") for unit in (raster.unit, table.coordinate_unit(place)))
+    factor = own / wanted if own and wanted else 1.0
+    if factor != 1:
+        say(f"{source} is in {raster.unit}, and is converted to {table.coordinate_unit(place)}, the unit of {name}.")
+    known = np.isfinite(sampled)
+    if known.sum() >= _LEAST_COMPARED and _disagree(column[known], factor * sampled[known]):
+        warn(
+            f"{name} and {source} disagree: at the stations, one runs from {column[known].min():.4g} to "
+            f"{column[known].max():.4g}, and the other from {factor * sampled[known].min():.4g} to "
+            f"{factor * sampled[known].max():.4g}. Check their units and signs, or give the raster as --covariate."
+        )
+    return lambda points: factor * raster(points)
+
+
+def _disagree(first: Array, second: Array) -> bool:
+    """Whether they differ by more than a coarse raster does from a station: in level, in spread or in sign."""
+    (low, middle, high), (other_low, other_middle, other_high) = np.quantile([first, second], [0.1, 0.5, 0.9], axis=1).T
+    narrow, wide = sorted([high - low, other_high - other_low])
+    is_opposite = narrow > 0 and np.corrcoef(first, second)[0, 1] < -1 / 2
+    return bool(abs(middle - other_middle) > wide / 2 or wide > _WIDER * narrow or is_opposite)
 
 
 def with_covariates(data: PointData, covariates: list[Covariate], *, prefer_columns: bool) -> PointData:

@@ -23,6 +23,7 @@ def reading_of(arguments: argparse.Namespace) -> Reading:
         surface=_given_surface(arguments),
         crs=None if arguments.input_crs is None else as_crs(arguments.input_crs),
         coords=arguments.coords,
+        coords_unit=arguments.coords_unit,
         missing=arguments.missing,
         delimiter=delimiter,
         decimal=arguments.decimal,
@@ -63,8 +64,9 @@ def read_data(arguments: argparse.Namespace, reading: Reading) -> PointData:
         return data
     if not isinstance(surface, Sphere | Cylinder):
         raise InputError(f"--radius is for the sphere and the cylinder, and the data are on {surface!r}.")
-    sized = Sphere(arguments.radius, surface.crs) if isinstance(surface, Sphere) else Cylinder(arguments.radius)
-    return replace(data, surface=sized)
+    if isinstance(surface, Sphere):
+        return replace(data, surface=Sphere(arguments.radius, surface.crs))
+    return replace(data, surface=Cylinder(arguments.radius, depth=surface.depth, unit=surface.unit))
 
 
 def second_reading(reading: Reading, data: PointData) -> Reading:
@@ -77,7 +79,7 @@ def read_targets(arguments: argparse.Namespace, reading: Reading, data: PointDat
     if arguments.at == "-" and "-" in arguments.data:
         raise InputError("DATA and --at cannot both be standard input.")
     reading = replace(second_reading(reading, data), value=(), sigma=None, covariates=columns, select={})
-    reading = replace(reading, optional_time=True)
+    reading = replace(reading, optional_time=True, vector_as=None, is_vector=False)
     # Each of these two is the data's alone, if the data's format has a use for it.
     if "delimiter" in data.provenance.options:
         reading = replace(reading, delimiter=None)

@@ -23,12 +23,14 @@ from ._console import say
 from ._covariates import Covariate, asked_covariates, everywhere, open_covariates, with_covariates
 from ._discounted_rows import outlier_table, report_discounted_rows
 from ._inputs import read_data, read_targets, reading_of, report
+from ._job_size import check_result_size
 from ._large_grids import LargeGridResults, comes_in_pieces
+from ._means import report_mean
 from ._models import Model, check_model_options, fit_to_file, make_model
 from ._option_rules import refuse_idle_options
 from ._options import picture_style
 from ._output_paths import Output, check_outputs, is_file
-from ._result_fields import report_mean, result_fields
+from ._result_fields import result_fields
 from ._result_files import RESULT_SUFFIXES, Results, check_format, result_suffix
 from ._targets import GridTargets, TableTargets, Targets, VertexTargets, choose_targets
 from ._time_results import CubeResults, asked_times, one_row_a_place, time_results
@@ -74,8 +76,9 @@ def _checked_options(arguments: argparse.Namespace) -> list[Output]:
         Output(arguments.outliers, (".csv",)),
         Output(arguments.dips, (".csv",)),
     ]
-    inputs = [*arguments.data, arguments.at, arguments.like, arguments.surface, arguments.mask, arguments.outline]
-    check_outputs(outputs, inputs + (arguments.covariate or []) + (arguments.covariate_grid or []))
+    inputs = [*arguments.data, arguments.at, arguments.like, arguments.surface]
+    repeated = (arguments.mask, arguments.outline, arguments.covariate, arguments.covariate_grid)
+    check_outputs(outputs, inputs + [path for paths in repeated for path in paths or ()])
     check_model_options(arguments)
     refuse_idle_options(arguments)
     arguments.std |= arguments.include_noise
@@ -90,11 +93,14 @@ def _plan(arguments: argparse.Namespace) -> _Plan:
     reading = replace(
         reading_of(arguments),
         value=arguments.vector or arguments.value,
+        vector_as=arguments.vector_as,
+        is_vector=bool(arguments.vector),
         sigma=arguments.sigma,
         covariates=[covariate.column for covariate in asked if covariate.column != covariate.grid],
         optional_covariates=[covariate.column for covariate in asked if covariate.has_raster],
         time=arguments.time,
         date_order=arguments.date_order,
+        time_format=arguments.time_format,
         positive=arguments.transform == "log",
     )
     data = read_data(arguments, reading)
@@ -103,7 +109,7 @@ def _plan(arguments: argparse.Namespace) -> _Plan:
     is_label = bool(arguments.crs) and isinstance(data.surface, Plane) and not is_placed(data.crs)
     if is_label and not (crs := as_crs(arguments.crs)).is_geographic:  # the data have none, and so take the grid's
         data = replace(data, points=transform(data.points, data.crs, crs), surface=Plane(crs))
-    covariates = open_covariates(asked, data)
+    covariates = open_covariates(asked, data, arguments.missing)
     data = with_covariates(data, covariates, prefer_columns=True)
     report(data, quiet=arguments.quiet)
 
@@ -125,8 +131,8 @@ def _plan(arguments: argparse.Namespace) -> _Plan:
     if nodes is None and arguments.crs:
         nodes = Nodes(data.surface, data.points[:0], as_crs(arguments.crs))
     reach = reach_on(data.surface, arguments.max_distance, nodes)
-    if isinstance(targets, GridTargets) and not comes_in_pieces(arguments, targets.grid):
-        targets.grid.require_memory()
+    if targets is not None:
+        check_result_size(arguments, data, targets)
     if isinstance(targets, GridTargets) and not arguments.quiet:
         say(f"Grid: {targets.grid.description}.")
     if reach is not None and reach.meaning and not arguments.quiet:
@@ -143,7 +149,7 @@ def _listed_points(
 ) -> PointData:
     columns = [covariate.name for covariate in covariates if covariate.sample is None]
     if arguments.every is not None or arguments.during is not None:
-        reading = replace(reading, time=None, date_order=None)
+        reading = replace(reading, time=None, date_order=None, time_format=None)
     listed = read_targets(arguments, reading, data, columns)
     report_if_far(data.surface, data.points, listed.points, "The points of --at")
     listed = with_covariates(listed, covariates, prefer_columns=False)
@@ -191,7 +197,8 @@ def _fit_and_compute(arguments: argparse.Namespace, model: Model, plan: _Plan) -
     if arguments.dips and isinstance(model, Spline) and model.dips_ is None:
         say(f"femspline: warning: the data show no beds, so {arguments.dips} has no rows.")
     if arguments.mean and isinstance(model, Spline):
-        report_mean(arguments, model, plan.covariates)
+        like = plan.targets.grid if arguments.like and isinstance(plan.targets, GridTargets) else None
+        report_mean(arguments, model, plan.covariates, like)
     if result_suffix(arguments) is None:
         return None
     targets = plan.targets

@@ -5,7 +5,6 @@ import atexit
 import gc
 import os
 import re
-import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -17,11 +16,13 @@ from ..support.errors import InputError
 from ..support.pages import small_pages_if_faster
 from ..support.version import VERSION
 from ._console import allow_any_letter, say, stopping_on
+from ._option_types import Once
 
 _COMMANDS = ("demo", "interpolate", "compare", "view")  # each is a file here, with add_arguments and run
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
+_ENDINGS = ("SIGTERM", "SIGHUP", "SIGXCPU")  # from kill, a closed terminal, and a batch system's limit on time
 _BAD_INPUT = 2
 _INTERRUPTED = 130  # as a shell reports the signals: 128 + SIGINT
 _PIPE_CLOSED = 141  # 128 + SIGPIPE
@@ -45,6 +46,7 @@ def make_parser() -> argparse.ArgumentParser:
         summary = module.__doc__
         # An abbreviation that works today could be ambiguous once an option is added.
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.register("action", None, Once)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser
@@ -73,7 +75,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         allow_any_letter()
     arguments = make_parser().parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
     try:
-        with warnings.catch_warnings(), stopping_on(signal.SIGTERM, _interrupt), small_pages_if_faster():
+        with warnings.catch_warnings(), stopping_on(_ENDINGS, _interrupt), small_pages_if_faster():
             warnings.showwarning = _show_warning
             with limited_cores(getattr(arguments, "jobs", None)):
                 arguments.run(arguments)

@@ -47,13 +47,13 @@ _NEEDS = (
     ),
     _Need(("region",), lambda given: not given.like, "cannot be combined with --like, which has its own"),
     _Need(("map", "outline", "ellipses", "coast", "hatch"), lambda given: given.plot, "needs --plot"),
-    _Need(("every", "during", "date_order", "anchors"), lambda given: given.time, "needs --time"),
+    _Need(("every", "during", "date_order", "time_format", "anchors"), lambda given: given.time, "needs --time"),
     _Need(
         ("plot",),
         lambda given: given.time or not given.plot.lower().endswith(".gif"),
         "to a .gif animates a fit in time, and needs --time",
     ),
-    _Need(("strain",), lambda given: given.vector, "needs --vector"),
+    _Need(("strain", "vector_as"), lambda given: given.vector, "needs --vector"),
     _Need(
         ("gradient", "components", "mean"),
         lambda given: given.transform not in ("direction", "axis"),

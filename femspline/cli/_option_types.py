@@ -8,6 +8,28 @@ from contextlib import suppress
 _NEGATABLE = ("coast", "hatch")
 
 
+class Once(argparse.Action):
+    """Stores an option's value. argparse's own would let a second one replace it without a word."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, values: object, option: str | None = None
+    ) -> None:
+        earlier = vars(namespace).setdefault("given_once", {}).setdefault(self.dest, values)
+        if earlier != values:
+            parser.error(f"{'/'.join(self.option_strings)} is given twice, and takes one value")
+        setattr(namespace, self.dest, values)
+
+
+class YesOrNo(argparse.BooleanOptionalAction):
+    def __call__(
+        self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, values: object, option: str | None = None
+    ) -> None:
+        earlier = getattr(namespace, self.dest)
+        super().__call__(parser, namespace, None, option)
+        if earlier not in (None, getattr(namespace, self.dest)):
+            parser.error(f"{' and '.join(self.option_strings)} are both given")
+
+
 def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 

@@ -4,7 +4,7 @@ import argparse
 from typing import TypeAlias
 
 from ..compare import METHODS
-from ._option_types import bounds, job_count, name_and_value, names, number_or_word, order, scale_count, tiles
+from ._option_types import YesOrNo, bounds, job_count, name_and_value, names, number_or_word, order, scale_count, tiles
 
 OptionGroup: TypeAlias = argparse._ActionsContainer  # noqa: SLF001 (the only base of parsers and their groups)
 
@@ -26,10 +26,12 @@ def add_picture_options(group: OptionGroup) -> None:
         "--plot", metavar="OUT", help="draw to a .png, an interactive .html, a map in .pdf or .svg, or a .gif in time"
     )
     group.add_argument("--map", action="store_true", help="draw a flat map instead of the 3-D picture")
-    group.add_argument("--outline", metavar="LAYER", help="borders, faults or other lines to draw")
+    group.add_argument(
+        "--outline", action="append", metavar="LAYER", help="borders, faults or other lines to draw; may be repeated"
+    )
     group.add_argument(
         "--coast",
-        action=argparse.BooleanOptionalAction,
+        action=YesOrNo,
         help="draw the Earth's coastlines (default: if the data are known to be on it)",
     )
     group.add_argument(
@@ -62,6 +64,9 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         type=names,
         metavar="COL,COL[,COL]",
         help="longitude,latitude; x,y; angle,z; or x,y,z (default: found by name)",
+    )
+    group.add_argument(
+        "--coords-unit", metavar="UNIT", help="rad, or a length such as km or ft, if the file does not state it"
     )
     group.add_argument(
         "--surface",
@@ -141,6 +146,12 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--vector", type=names, metavar="EAST,NORTH", help="interpolate a tangent vector instead of --value"
     )
+    group.add_argument(
+        "--vector-as",
+        choices=["east-north", "grid", "from", "to"],
+        help="the columns of --vector are true east and north; along the file's x and y; or a speed, and the "
+        "direction that it comes from or goes to",
+    )
     group.add_argument("--robust", action="store_true", default=None, help="discount outliers, and list them")
     group.add_argument(
         "--transform",
@@ -151,7 +162,10 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         "--bounds", type=bounds, metavar="LOW,HIGH", help="the values' limits, such as 0, for rain or 0,1 for fractions"
     )
     group.add_argument(
-        "--mask", metavar="LAYER", help="polygons or lines that values do not cross: GeoJSON, a shapefile or the like"
+        "--mask",
+        action="append",
+        metavar="LAYER",
+        help="polygons or lines that values do not cross: GeoJSON, a shapefile, a table of vertices; may be repeated",
     )
     group.add_argument(
         "--mask-keep",
@@ -189,6 +203,12 @@ def add_time_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--date-order", choices=["dmy", "mdy", "ymd"], help="for dates such as 03/06/87 (default: as the dates show)"
+    )
+    group.add_argument(
+        "--time-format",
+        metavar="FORMAT",
+        help="a pattern such as '%%d%%m%%y %%H%%M'; a unit such as 'days since 1950-01-01'; or excel, excel1904, unix, "
+        "mjd or number (default: detected)",
     )
     group.add_argument(
         "--every",

@@ -17,12 +17,11 @@ from ..estimator import (
     slope_unit,
     turned_vectors,
 )
-from ..gis import as_crs, metres_per_unit
-from ..io import Attributes, Grid, map_view, unused_name
-from ..spline import Covariates, Spline, VectorSpline
+from ..gis import metres_per_unit
+from ..io import Attributes, Grid, unused_name
+from ..spline import Spline, VectorSpline
 from ..support.arrays import Array, scattered
 from ..support.errors import warn
-from ..surfaces import Mask, Outlines, check_region
 from ._console import say
 from ._strain_fields import strain_fields
 from ._targets import GridTargets, Targets, VertexTargets
@@ -123,24 +122,3 @@ def _named_components(model: Spline | VectorSpline, points: Array) -> Fields:
         named["intermediate"] = shorter[1]
     named["residual"] = shorter[0] if shorter else 0 * longest  # NaN where the field is
     return named
-
-
-def report_mean(arguments: argparse.Namespace, model: Spline, covariates: Covariates | None) -> None:
-    region = _region(arguments, model)
-    for word, estimate in (("Mean", model.mean), ("Integral", model.integrate)):
-        values, stds = map(np.atleast_1d, estimate(region, covariates))
-        for name, value, std in zip(model.value_names_, values, stds, strict=True):
-            say(f"{word} of {name}: {value:.6g} ± {std:.2g}")
-
-
-def _region(arguments: argparse.Namespace, model: Spline) -> Outlines | None:
-    """That of the grid, which may be in another system."""
-    import shapely
-
-    if arguments.region is None or arguments.crs is None:
-        return arguments.region
-    view = map_view(model.surface_, model.points_, arguments.region, as_crs(arguments.crs))
-    if view.region_was_in_degrees:
-        return arguments.region
-    west, east, south, north = check_region(arguments.region, view.surface.period)
-    return Mask(shapely.box(west, south, east, north), "inside", crs=arguments.crs)

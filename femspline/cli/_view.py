@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="a saved model; a grid in NetCDF, GeoTIFF, ESRI ASCII, Surfer or CSV; or a mesh, such as a .vtp",
+        help="a saved model; a grid in NetCDF, GeoTIFF, ESRI ASCII, Surfer, GXF, ZMAP+ or CSV; or a mesh",
     )
     parser.add_argument("--field", metavar="NAME", help="(default: the first)")
     parser.add_argument(
@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
     from ..plot import PICTURE_SUFFIXES, SceneOptions, file_scene, is_moving, render
     from ._inputs import selection
 
-    check_outputs([Output(arguments.plot, PICTURE_SUFFIXES)], inputs=[arguments.file, arguments.outline])
+    check_outputs([Output(arguments.plot, PICTURE_SUFFIXES)], inputs=[arguments.file, *(arguments.outline or ())])
     options = SceneOptions(
         field=arguments.field,
         std=arguments.std,

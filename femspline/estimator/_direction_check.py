@@ -1,16 +1,13 @@
 """Noticing directions that are about to be fitted as plain numbers, in which 359 and 1 average to 180."""
 
-import re
-
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..support.arrays import Array, subsample
 from ..support.errors import warn
 from ..surfaces import FULL_TURN, Surface
+from ..text import angle_kind
 
-_DIRECTION_WORDS = r"(wind|dip|flow|wave|current|w)?(dir|direction)|drct|azi|azimuth|bearing|heading|aspect"
-_AXIS_WORDS = r"strike|shmax"
 _LEAST_SPAN = 10.0  # degrees; an aspect may be a ratio
 _MOST_COMPARED = 2000  # rows
 _REACHED = 0.9  # of the period: values that wrap come near both its ends
@@ -23,19 +20,12 @@ def warn_of_directions(surface: Surface, points: Array, values: Array, names: li
     for name, column in zip(names, values.reshape(len(values), -1).T, strict=True):
         if column.min() < -FULL_TURN / 2 or column.max() > FULL_TURN or np.ptp(column) < _LEAST_SPAN:
             continue
-        if transform := _by_name(name) or _by_wrapping(surface, points, column):
+        if transform := angle_kind(name) or _by_wrapping(surface, points, column):
             period = FULL_TURN if transform == "direction" else FULL_TURN / 2
             warn(
                 f"{name} looks like an angle in which {period:.0f}° is 0°, and is fitted as a plain number. If it is "
                 f"one, use a Spline with transform={transform!r} (--transform {transform})."
             )
-
-
-def _by_name(name: str) -> str | None:
-    words = [word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)] + [name.lower()]
-    if any(re.fullmatch(_AXIS_WORDS, word) for word in words) and "slip" not in words:
-        return "axis"
-    return "direction" if any(re.fullmatch(_DIRECTION_WORDS, word) for word in words) else None
 
 
 def _by_wrapping(surface: Surface, points: Array, values: Array) -> str | None:

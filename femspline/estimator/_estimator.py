@@ -60,7 +60,7 @@ class Estimator(Savable):
         predicted = self.predict(points)
         if np.ndim(values) == 2 and set(frame_names(values) or ()) == set(self.value_names_):
             values = take_columns(values, self.value_names_)
-        truth = as_rows(values, len(predicted), "values", self._most_value_axes).reshape(predicted.shape)
+        truth = as_rows(self._plain(values), len(predicted), "values", self._most_value_axes).reshape(predicted.shape)
         if (period := self.period) is not None:
             truth, predicted = (np.exp(2j * np.pi * angles / period) for angles in (truth, predicted))
         return determination(truth, predicted, sample_weight)

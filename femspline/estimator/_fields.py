@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..gis import metres_per_unit
 from ..io import Nodes, unused_name
 from ..support.arrays import Array
 from ..support.errors import InputError, listed
+from ..support.quantities import is_angle, quantity_in, unit_of
 from ..surfaces import Sphere, Surface
 from ..text import cf_unit, length_unit, unit_in_heading
 
@@ -41,13 +41,15 @@ def column_names(values: ArrayLike, stem: str) -> list[str]:
     return [stem if name is None else str(name)]
 
 
-def column_attributes(values: ArrayLike, names: list[str]) -> list[dict[str, str]]:
+def column_attributes(values: ArrayLike, names: list[str], *, are_angles: bool) -> list[dict[str, str]]:
     """The units and long names in the ``attrs`` of a series or an array, or in a frame's under each column's name."""
     carried = getattr(values, "attrs", {})
     result = []
     for name in names:
         own = carried[name] if isinstance(carried.get(name), Mapping) else carried
         attributes = {key: own[key] for key in _CARRIED if isinstance(own.get(key), str)}
+        if (quantity := quantity_in(values)) is not None:
+            attributes["units"] = "degree" if are_angles and is_angle(quantity) else str(unit_of(quantity))
         if "units" not in attributes and (unit := cf_unit(unit_in_heading(name) or "")):
             attributes["units"] = unit
         result.append(attributes)
@@ -134,5 +136,5 @@ def slope_unit(unit: str | None, surface: Surface, metres: float | None = None) 
     """The values' unit over that of the surface's lengths, or over so many metres. None if either is not known."""
     if metres is None and isinstance(surface, Sphere) and surface.radius == 1:
         return unit and f"({unit})/(radian)"
-    metres = metres or metres_per_unit(surface.crs)
+    metres = metres or surface.unit_in_metres
     return None if metres is None else unit and f"({unit})/({length_unit(metres)})"

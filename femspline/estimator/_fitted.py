@@ -12,9 +12,11 @@ from ..gis import as_crs, is_geoframe
 from ..meshing import SiteGroups, group_sites
 from ..support.arrays import Array
 from ..support.checks import as_rows
+from ..support.coordinate_names import is_depth_name
 from ..support.errors import InputError, NotFittedError, listed
 from ..support.frames import coordinate_names_in, frame_names, take_columns
-from ..surfaces import Mask, Surface, SurfaceLike, as_surface, with_system
+from ..support.quantities import plain_values
+from ..surfaces import Cylinder, Mask, Surface, SurfaceLike, as_surface, with_system
 from ._core_limit import CoreLimited
 from ._data_checks import row_order
 from ._direction_check import warn_of_directions
@@ -101,6 +103,10 @@ class Fitted(Parametrised, CoreLimited):
         self.surface_ = self._resolve_surface()
         if is_geoframe(points) and (crs := getattr(points, "crs", None)) is not None:
             self.surface_ = with_system(self.surface_, as_crs(crs))
+        if type(self.surface_) is Cylinder and is_depth_name(
+            (coordinate_names_in(points, ("angle", "z")) or ["z"])[-1]
+        ):
+            self.surface_ = Cylinder(self.surface_.radius, self.surface_.z_range, depth=True, unit=self.surface_.unit)
         checked = self.surface_.check_points(points).copy()
         if not len(checked):
             raise InputError("There are no data: points is empty.")
@@ -109,10 +115,18 @@ class Fitted(Parametrised, CoreLimited):
         )
         self._point_names = None if is_recognised else frame_names(points)
         self._name_values(values)
-        numbers = as_rows(values, len(checked), "values", self._most_value_axes).copy()
+        numbers = as_rows(self._plain(values), len(checked), "values", self._most_value_axes).copy()
         if self._takes_plain_numbers and isinstance(self.surface_, Surface):
             warn_of_directions(self.surface_, checked, numbers, self.value_names_)
         return checked, numbers
+
+    def _plain(self, values: ArrayLike) -> ArrayLike:
+        """Without the unit that pint gives them, which the fit keeps as a label."""
+        return plain_values(values, as_degrees=self._takes_angles)
+
+    @property
+    def _takes_angles(self) -> bool:
+        return False
 
     def _ordered_sites(
         self, points: Array, positions: Array, group: Callable[[Array], SiteGroups] = group_sites
@@ -129,7 +143,7 @@ class Fitted(Parametrised, CoreLimited):
 
     def _name_values(self, values: ArrayLike) -> None:
         self.value_names_ = column_names(values, "value")
-        self._value_attributes = column_attributes(values, self.value_names_)
+        self._value_attributes = column_attributes(values, self.value_names_, are_angles=self._takes_angles)
 
     def _resolve_surface(self) -> Surface:
         return as_surface(self.surface)

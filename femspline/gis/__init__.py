@@ -4,6 +4,7 @@ pyproj, pyogrio and pyarrow do the work, and are loaded on first use. Coordinate
 first, whatever order a system's definition has. Nothing here is released.
 """
 
+from ._date_line import has_jumps, joined_across_date_line
 from ._geojson import geojson_crs, positions_of
 from ._layers import Layer, frame_layer, is_geoframe, is_layer_file, is_parquet, read_layer, read_parquet
 from ._reprojection import reprojected

@@ -8,14 +8,13 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.errors import InputError
+from ._date_line import POLE, TURN, filled_ring, unwrapped_points
 from ._systems import crs_name, is_placed, same_system, transform
 
 if TYPE_CHECKING:
     import shapely
     from pyproj import CRS
 
-_TURN = 360.0
-_POLE = 90.0
 _STEPS = 400  # across the outlines: an edge that is straight in one system is curved in the other
 _PROBES = 41  # along each side of the window
 _MARGIN = 0.05  # of the window's size, for what lies between the probes
@@ -44,7 +43,7 @@ def reprojected(parts: Array, source: CRS | None, target: CRS | None, window: Ar
         return moved
     if target.is_geographic:
         west, _, east, _ = shapely.bounds(moved).T
-        for place in np.flatnonzero(east - west > _TURN / 2):
+        for place in np.flatnonzero(east - west > TURN / 2):
             moved[place] = _across_the_date_line(moved[place])
     return _joined(moved) if source.is_geographic else moved
 
@@ -61,7 +60,7 @@ def _placed(points: Array, source: CRS, target: CRS) -> Array:
         raise InputError(f"Some outlines have no place in {crs_name(target)}. Clip them to the region of the data.")
     if target.is_geographic and source.is_geographic and not source.is_derived:
         # A change of datum is small, and must not send a vertex on the date line to its other side.
-        moved[:, 0] += _TURN * np.round((points[:, 0] - moved[:, 0]) / _TURN)
+        moved[:, 0] += TURN * np.round((points[:, 0] - moved[:, 0]) / TURN)
     return moved
 
 
@@ -75,15 +74,15 @@ def _near(parts: Array, source: CRS, target: CRS, window: Array) -> Array:
     if not len(degrees):
         return parts
     centre = degrees[len(degrees) // 2, 0]
-    degrees[:, 0] = centre + (degrees[:, 0] - centre + _TURN / 2) % _TURN - _TURN / 2
+    degrees[:, 0] = centre + (degrees[:, 0] - centre + TURN / 2) % TURN - TURN / 2
     margin = _MARGIN * np.ptp(degrees, axis=0)
     west, south = degrees.min(axis=0) - margin
     east, north = degrees.max(axis=0) + margin
-    poles = transform(np.array([[0, -_POLE], [0, _POLE]]), source, target)
+    poles = transform(np.array([[0, -POLE], [0, POLE]]), source, target)
     has_south_pole, has_north_pole = ((poles >= window[0]) & (poles <= window[1])).all(axis=1)
-    south = -_POLE if has_south_pole else south
-    north = _POLE if has_north_pole else north
-    boxes = [shapely.box(west + shift, south, east + shift, north) for shift in (-_TURN, 0, _TURN)]
+    south = -POLE if has_south_pole else south
+    north = POLE if has_north_pole else north
+    boxes = [shapely.box(west + shift, south, east + shift, north) for shift in (-TURN, 0, TURN)]
     kept = shapely.intersection(shapely.make_valid(parts), shapely.union_all(boxes))
     pieces, origin = shapely.get_parts(kept, return_index=True)
     is_whole = shapely.get_dimensions(pieces) == shapely.get_dimensions(parts)[origin]  # not a mere touch
@@ -107,28 +106,7 @@ def _across_the_date_line(part: shapely.Geometry) -> shapely.Geometry:
     import shapely
 
     if not isinstance(part, shapely.Polygon):
-        return shapely.LineString(_unwrapped(part))
-    outer, *holes = (_filled(_unwrapped(ring)) for ring in shapely.get_rings(part))
-    copies = [shapely.affinity.translate(hole, shift) for hole in holes for shift in (-_TURN, 0, _TURN)]
+        return shapely.LineString(unwrapped_points(part))
+    outer, *holes = (filled_ring(unwrapped_points(ring)) for ring in shapely.get_rings(part))
+    copies = [shapely.affinity.translate(hole, shift) for hole in holes for shift in (-TURN, 0, TURN)]
     return outer.difference(shapely.union_all(copies))
-
-
-def _unwrapped(line: shapely.Geometry) -> Array:
-    import shapely
-
-    points = shapely.get_coordinates(line)
-    return np.column_stack([np.unwrap(points[:, 0], period=_TURN), points[:, 1]])
-
-
-def _filled(ring: Array) -> shapely.Geometry:
-    """A ring that winds round the axis holds the nearer pole, and is closed through it from its nearest vertex."""
-    import shapely
-
-    winding = ring[-1, 0] - ring[0, 0]
-    if abs(winding) > _TURN / 2:
-        pole = np.copysign(_POLE, ring[:, 1].mean())
-        start = int(np.abs(ring[:-1, 1] - pole).argmin())
-        ring = np.vstack([ring[start:-1], ring[: start + 1] + [winding, 0]])
-        ring = np.vstack([ring, [ring[-1, 0], pole], [ring[0, 0], pole]])
-    ring = ring - [_TURN * np.round(ring[:, 0].min() / _TURN), 0]  # so that all rings lie within a turn of each other
-    return shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False)

@@ -42,6 +42,7 @@ from .points import (
     read_points,
     read_together,
     refuse_unused_options,
+    speed_and_direction_message,
     without_rows,
 )
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..support.arrays import Array
 from ..support.vectors import norm, unit
 from ..surfaces import POLE, Cylinder, GridAxes, Plane, Sphere, centred_angle
-from ._scene import ALL_LONGITUDES, Scene, axis_titles, round_ticks
+from ._scene import ALL_LONGITUDES, Scene, axis_titles, points_down, round_ticks
 
 _GLOBE_STEP = 30  # degrees
 _CURVE_STEPS = 180  # along a line of the graticule
@@ -52,7 +52,7 @@ def guides(
         ticks = [np.arange(-180, 180, _GLOBE_STEP), np.arange(_GLOBE_STEP - POLE, POLE, _GLOBE_STEP)]
         return Guides(_graticule(on_surface, whole, ticks), _NO_SEGMENTS, [])
     if isinstance(scene.surface, Cylinder):
-        return _wall_axes(on_surface, grid, view)
+        return _wall_axes(scene.surface, on_surface, grid, view)
     return _map_axes(scene, on_surface, grid, view)
 
 
@@ -130,18 +130,18 @@ def _map_axes(scene: Scene, on_surface: Callable[[Array], Array], grid: GridAxes
     return _joined(_graticule(on_surface, grid, [first, second]), sides)
 
 
-def _wall_axes(on_surface: Callable[[Array], Array], grid: GridAxes, view: Array) -> Guides:
+def _wall_axes(surface: Cylinder, on_surface: Callable[[Array], Array], grid: GridAxes, view: Array) -> Guides:
     """Depths along the left of the wall as it is seen, and angles along its near lower rim."""
-    low = grid.second[0]
-    rim = on_surface(np.column_stack([grid.first, np.full(len(grid.first), low)]))
+    bottom = grid.second[-1 if points_down(surface) else 0]
+    rim = on_surface(np.column_stack([grid.first, np.full(len(grid.first), bottom)]))
     leftmost = grid.first[(rim @ view[0]).argmin()]
-    heights = round_ticks(low, grid.second[-1], 6)
+    heights = round_ticks(grid.second[0], grid.second[-1], 6)
     feet = on_surface(np.column_stack([np.full(len(heights), leftmost), heights]))
-    sides = [_ticked(feet, -view[0], _figures(heights), view, "z")]
+    sides = [_ticked(feet, -view[0], _figures(heights), view, axis_titles(surface)[1])]
 
     angles = round_ticks(grid.first[0], grid.first[-1], 8, in_degrees=True)
     angles = angles[angles < angles[0] + 360]
-    feet = on_surface(np.column_stack([angles, np.full(len(angles), low)]))
+    feet = on_surface(np.column_stack([angles, np.full(len(angles), bottom)]))
     near = unit(feet - rim.mean(axis=0)) @ view[2] > 0.3  # noqa: PLR2004 (not so near the edge that they crowd)
     sides.append(_ticked(feet[near], -view[1], [f"{angle:g}°" for angle in angles[near]], view))
     return _joined(_graticule(on_surface, grid, [angles, heights]), sides)

@@ -5,7 +5,7 @@ import numpy as np
 from ..support.arrays import Array, subsample
 from ..support.vectors import norm, unit
 from ..surfaces import Cylinder, GridAxes
-from ._scene import ALL_LONGITUDES, Scene
+from ._scene import ALL_LONGITUDES, Scene, points_down
 
 _EVENLY_SPREAD = 0.05  # data whose mean is this close to the globe's centre have no side to face
 _ATLANTIC = np.array([0.7, -0.6, 0.35])
@@ -20,6 +20,7 @@ def camera_axes(scene: Scene, corners: Array, middle: Array, centre: Array) -> A
 
     The faces' ``corners`` and the data's ``middle`` are in the unit ball; ``centre`` is that ball's, in space.
     """
+    upward = -1.0 if points_down(scene.surface) else 1.0
     if scene.is_global:
         toward = unit(middle) if norm(middle) > _EVENLY_SPREAD else unit(_ATLANTIC)
         slope = np.clip(toward[2] / (norm(toward[:2]) + _NUDGE), -_STEEPEST, _STEEPEST)
@@ -30,10 +31,10 @@ def camera_axes(scene: Scene, corners: Array, middle: Array, centre: Array) -> A
         else:
             toward = unit(scene.surface.embed([[np.mean(axis) for axis in scene.support]])[0])
     elif isinstance(scene.surface, Cylinder):
-        toward = unit(np.r_[unit(middle[:2] + _NUDGE), 0.3])  # a little from above, so that it looks round
+        toward = unit(np.r_[unit(middle[:2] + _NUDGE), 0.3 * upward])  # a little from above, so that it looks round
     else:
         toward = _broadside(corners, middle)
-    up = np.array([0.0, 0.0, 1.0] if abs(toward[2]) < _ALONG_Z else [0.0, 1.0, 0.0])
+    up = np.array([0.0, 0.0, upward] if abs(toward[2]) < _ALONG_Z else [0.0, 1.0, 0.0])
     right = unit(np.cross(up, toward))
     return np.array([right, np.cross(toward, right), toward])
 

@@ -14,6 +14,7 @@ from ..meshing import is_mesh_file, read_mesh_file
 from ..support.arrays import Array
 from ..support.errors import InputError, listed
 from ..surfaces import Cylinder, GridAxes, Mesh, Plane, Sphere, Surface
+from ..text import metres_in
 from ._colours import colour_limits
 from ._outlines import add_coast_and_outlines
 from ._scene import Layer, Scene, SceneOptions, about_their_mean, cyclic_layer, is_uncertain, layer_label, std_layer
@@ -78,7 +79,9 @@ def _error_name(name: str, names: list[str]) -> str:
 def _surface_of(gridded: Gridded) -> Surface:
     place = gridded.place
     if place.surface_kind is Cylinder:
-        return Cylinder()
+        about = place.y.attrs
+        unit = str(about.get("units", ""))
+        return Cylinder(depth=about.get("positive") == "down", unit=unit if metres_in(unit) else None)
     if place.crs is None:
         return Sphere() if place.says_degrees else Plane()
     if in_degrees(place.crs):

@@ -14,7 +14,7 @@ from ..surfaces import FULL_TURN, Cylinder, GridAxes, Mesh, Plane, centred_angle
 from ._artists import LINE_WIDTH, colour_scale, draw_markers, line_collection
 from ._colours import COAST_COLOUR, GLYPH_COLOUR, HATCH_COLOUR, OUTLINE_COLOUR, UNKNOWN_COLOUR
 from ._mesh_view import draw_mesh
-from ._scene import HATCH_LEGEND, MOST_STRETCHED, ArrowKey, Layer, Scene, axis_titles
+from ._scene import HATCH_LEGEND, MOST_STRETCHED, ArrowKey, Layer, Scene, axis_titles, points_down
 
 FigureMaker: TypeAlias = "Callable[..., Figure]"
 
@@ -170,7 +170,12 @@ def _label_axes(axes: Axes, scene: Scene, grid: GridAxes) -> None:
     first, second = axis_titles(scene.surface)
     if isinstance(scene.surface, Plane) and scene.surface.crs is not None and is_placed(scene.surface.crs):
         first += f" in {crs_name(scene.surface.crs)}".replace("$", "")
-    axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]), xlabel=first, ylabel=second)
+    axes.set(
+        xlim=(x[0], x[-1]),
+        ylim=(y[-1], y[0]) if points_down(scene.surface) else (y[0], y[-1]),
+        xlabel=first,
+        ylabel=second,
+    )
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=6)
     aspect = 1 / max(np.cos(np.radians(y.mean())), _NARROWEST_DEGREE) if scene.is_geographic else 1.0

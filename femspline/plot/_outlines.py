@@ -19,7 +19,7 @@ from ..surfaces import (
     Sphere,
     Surface,
     globe_radius,
-    read_outlines,
+    read_each,
     segments,
 )
 from ._scene import Scene, SceneOptions, picture_grid, within
@@ -72,28 +72,27 @@ def _is_on_earth(surface: Surface) -> bool:
     return is_earth(globe_radius(surface) if isinstance(surface, Sphere) else mean_radius(surface.crs))
 
 
-def _checked_outlines(outlines: Outlines) -> Shapes:
+def _checked_outlines(outlines: Outlines) -> list[Shapes]:
     import shapely
 
-    parts, crs = read_outlines(outlines)
-    parts = parts[shapely.get_dimensions(parts) > 0]
-    if not len(parts):
+    sources = [Shapes(parts[shapely.get_dimensions(parts) > 0], crs) for parts, crs in read_each(outlines)]
+    if not any(len(each.parts) for each in sources):
         raise InputError("The outlines hold no polygon or line.")
-    return Shapes(parts, crs)
+    return [each for each in sources if len(each.parts)]
 
 
-def _drawn_shapes(outlines: Outlines, data_surface: Surface, map_surface: Surface) -> Shapes:
+def _drawn_shapes(outlines: Outlines, data_surface: Surface, map_surface: Surface) -> list[Shapes]:
     """Outlines without a reference system are in the data's."""
-    parts, crs = _checked_outlines(outlines)
-    return Shapes(parts, crs or data_surface.system_for(map_surface.crs))
+    own = data_surface.system_for(map_surface.crs)
+    return [Shapes(parts, crs or own) for parts, crs in _checked_outlines(outlines)]
 
 
-def _outline_segments(surface: Surface, grid: GridAxes, shapes: Shapes) -> Array:
+def _outline_segments(surface: Surface, grid: GridAxes, shapes: list[Shapes]) -> Array:
     """(n, 2, 2), in the surface's coordinates."""
     import shapely
 
     corners = np.array([[axis.min(), axis.max()] for axis in grid]).T
-    parts = shapes.on(surface, corners)
+    parts = np.concatenate([each.on(surface, corners) for each in shapes])
     if not len(parts):
         return np.zeros((0, 2, 2))
     extent = np.ptp(shapely.get_coordinates(parts), axis=0).max()

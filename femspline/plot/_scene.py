@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..gis import CrsLike, as_crs, metres_per_unit
+from ..gis import CrsLike, as_crs
 from ..io import map_view
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -187,9 +187,14 @@ def round_ticks(low: float, high: float, count: int, *, in_degrees: bool = False
 
 
 def axis_titles(surface: Surface) -> list[str]:
-    metres = metres_per_unit(surface.crs)
-    unit = "" if metres is None else f" ({length_unit(metres)})"
-    return [_ANGLE_TITLES.get(name, name + unit) for name in surface.coordinate_names]
+    unit = "" if surface.unit_in_metres is None else f" ({length_unit(surface.unit_in_metres)})"
+    names = ("angle", "depth") if points_down(surface) else surface.coordinate_names
+    return [_ANGLE_TITLES.get(name, name + unit) for name in names]
+
+
+def points_down(surface: Surface) -> bool:
+    """Whether its second coordinate grows toward the bottom of a picture."""
+    return isinstance(surface, Cylinder) and surface.depth
 
 
 def picture_axes(

@@ -13,6 +13,7 @@ from ..meshing import group_sites, site_means
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number_or_auto, as_sigma, as_weights, weighted_sigma
 from ..support.errors import SITE_CONFLICT, ConflictError, InputError, NumericalError, listed
+from ..support.quantities import errors_in_unit_of
 from ..support.threads import in_threads
 from ..support.ties import first_of_least, varies
 from ..surfaces import Sphere
@@ -104,6 +105,7 @@ class SphericalSpline(Estimator):
         -------
         self
         """
+        sigma = errors_in_unit_of(sigma, values)
         return self._fit(points, values, sigma, as_number_or_auto(self.smoothing, "smoothing"), sample_weight)
 
     def _fit(

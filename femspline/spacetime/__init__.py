@@ -11,3 +11,4 @@ from ._process import Process
 
 # The released names. The other imports serve the layers above.
 __all__ = ["Process", "SpaceTimeSpline"]
+from ._steps import output_times

@@ -13,6 +13,7 @@ from ..support.checks import as_count, as_number_or_auto, check_choice
 from ..support.errors import InputError
 from ..support.pages import small_pages_if_faster
 from ..support.progress import Progress
+from ..support.quantities import errors_in_unit_of
 from ..surfaces import MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
 from ..text import Clock, Duration, Times
 from ._fitting import Request, fit_record
@@ -130,6 +131,7 @@ class SpaceTimeSpline(SpaceTimeQueries):
         -------
         self
         """
+        sigma = errors_in_unit_of(sigma, values)
         points, checked = self._begin_fit(points, values)
         if checked.size > len(checked):
             raise InputError(
@@ -142,11 +144,19 @@ class SpaceTimeSpline(SpaceTimeQueries):
         if self._times.min() == self._times.max() and request.processes is None and request.noise is None:
             self._solution = self._spline().fit(points, checked.ravel(), sigma, covariates, sample_weight=sample_weight)
         else:
+            mask = mask_on(self.surface_, self.mask, points)
             kind = make_kind(self.surface_, self.transform)
             observations = observe(
-                self.surface_, points, checked, sigma, covariates, kind, self._times, sample_weight=sample_weight
+                self.surface_,
+                points,
+                checked,
+                sigma,
+                covariates,
+                kind,
+                self._times,
+                sample_weight=sample_weight,
+                mask=mask,
             )
-            mask = mask_on(self.surface_, self.mask, points)
             with small_pages_if_faster(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress:
                 self._solution = fit_record(self.surface_, points, self._times, observations, mask, request, progress)
         return self._end_fit(points, checked)

@@ -88,7 +88,7 @@ class SpaceTimeQueries(SpaceTimeAttributes):
         float
         """
         predicted = self.predict(points, time)
-        return determination(as_rows(values, len(predicted), "values").reshape(predicted.shape), predicted)
+        return determination(as_rows(self._plain(values), len(predicted), "values").reshape(predicted.shape), predicted)
 
     def grid(
         self,

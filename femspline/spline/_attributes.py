@@ -158,7 +158,7 @@ class SplineAttributes(Estimator):
 
     @property
     def excluded_(self) -> Array:
-        """The numbers of the rows that the mask left out."""
+        """The numbers of the rows that the mask, or a weight of zero, left out."""
         return self._fitted.excluded
 
     @property

@@ -3,15 +3,20 @@
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.memory import require_memory
 from ._observations import Covariates
 from ._solution import Solution
+
+_BYTES_EACH = 16  # a number, in two layouts
 
 
 def conditional_draws(
     solution: Solution, points: Array, size: int, random: np.random.Generator, covariates: Covariates | None
 ) -> Array:
     """Return (size, n, k) draws of the quantity."""
-    trend = solution.observations.trend(points, covariates)
+    numbers = size * len(points) * solution.mean.total.shape[1]
+    require_memory(_BYTES_EACH * numbers, f"Drawing {size:,} fields at {len(points):,} points", "Draw fewer at once.")
+    trend = solution.trend(points, covariates)
     location = solution.locate(points)
     latent = solution.latent(points, location, trend)
     solution.report_far(location.distance, latent)

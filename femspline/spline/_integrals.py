@@ -1,17 +1,22 @@
 """Integrals and means of the field, with their standard errors."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..meshing import Location
-from ..support.arrays import Array
+from ..support.arrays import Array, subsample
 from ..support.errors import InputError, warn
 from ..surfaces import Outlines, region_mask
 from ._observations import Covariates
 from ._solution import Solution
 from ._sums import Summands
+from .kinds import RowNoise
+
+_MOST_ROWS = 200_000  # over which the noise is averaged
+_MOSTLY_VARIANCE = 2.0  # half the variance of a logarithm, from which the mean is over seven times the median
 
 
 class Estimate(NamedTuple):
@@ -33,30 +38,49 @@ def integral(solution: Solution, region: Outlines | None, covariates: Covariates
     """With the log transform or bounds, the standard error is of first order."""
     solution.kind.require_numbers("A mean or an integral")
     inside = None if region is None else region_mask(region, solution.surface, solution.points)
-    sums = solution.sums(inside, partial(_summands, solution, covariates))
+    sums = solution.sums(inside, partial(_summands, solution, covariates, cache(partial(_row_noise, solution))))
     if not sums.area:
         raise InputError("The region holds no part of the fitted surface.")
     if sums.blank_area:
         share = sums.blank_area / (sums.area + sums.blank_area)
-        warn(f"{share:.2%} of the area has no data, and is left out of the result.")
+        warn(f"{share:.2%} of the area has no data or no covariate, and is left out of the result.")
     typical = np.array([sums.weighted_variance / sums.weight])
-    std = np.sqrt(sums.variance * solution.unit_variance(typical, None)[0])
+    # A variance that is estimated from n rows has a relative variance of 2 / n.
+    from_variance = sums.by_variance**2 * 2 / len(solution.observations.rows)
+    std = np.sqrt(sums.variance * solution.unit_variance(typical, None)[0] + from_variance)
+    if (sums.by_variance > _MOSTLY_VARIANCE * np.abs(sums.value)).any():
+        warn(
+            "The logarithm is so uncertain in this region that rare large values would make up most of the mean, "
+            "and its standard error is too small. Choose a region nearer to the data."
+        )
     divisor = sums.area if average else 1.0
     return Estimate(sums.value / divisor, std / divisor)
 
 
-def _summands(solution: Solution, covariates: Covariates | None, location: Location, areas: Array) -> Summands:
+def _row_noise(solution: Solution) -> RowNoise:
+    """Of the rows that are no outliers."""
+    observations = solution.observations
+    rows = subsample(np.delete(observations.rows, solution.settings.outliers), _MOST_ROWS)
+    location = solution.locate(solution.points[rows])
+    trend = (observations.covariates[rows] - observations.covariate_mean) / observations.covariate_spread
+    field = solution.total(location) + trend @ solution.mean.coefficients + observations.offset
+    return RowNoise(observations.values[rows] - field, solution.std_at(field, location, trend))
+
+
+def _summands(
+    solution: Solution, covariates: Covariates | None, noise: Callable[[], RowNoise], location: Location, areas: Array
+) -> Summands:
     points = solution.surface.coordinates(location.interpolate(solution.mesh.vertices))
-    trend = solution.observations.trend(points, covariates)
+    observations = solution.observations
+    trend = observations.trend(points, covariates, may_be_blank=np.ones(len(points), bool))
     latent = solution.total(location) + trend @ solution.mean.coefficients
     known = np.isfinite(latent[:, 0])
-    mean = latent[known] + solution.observations.offset
+    mean = latent[known] + observations.offset
     location = location.select(known)
     trend = trend[known]
-    sensitivities = areas[known, None] * solution.slope_factor(mean, location, trend)
-    if solution.kind.is_linear:
-        sensitivities = sensitivities[:, :1]
+    std = cache(lambda: solution.std_at(mean, location, trend))
+    values, slopes, by_variance = solution.kind.average(points[known], mean, std, noise)
+    sensitivities = areas[known, None] * (slopes[:, :1] if solution.kind.is_linear else slopes)
     sensitivities = sensitivities * solution.settings.assessment.local_factors(location)  # as in a draw
-    std = solution.std_at(mean, location, trend) if solution.kind.is_bounded else None
-    values, _ = solution.quantity(points[known], mean, std)
-    return Summands(known, location, trend, areas[known], float(areas[~known].sum()), values, sensitivities)
+    blank_area = float(areas[~known].sum())
+    return Summands(known, location, trend, areas[known], blank_area, values, by_variance, sensitivities)

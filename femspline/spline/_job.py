@@ -100,10 +100,10 @@ class Job:
         )
 
     def place(self, mesh: Mesh, *, exact: bool) -> tuple[Location, Array]:
-        """Keep the rows that enter the fit. Return where they lie, and the rows that the mask leaves out."""
+        """Keep the rows that enter the fit. Return where they lie, and the rows that do not."""
         observations = self.observations
         location, rows = place(self.surface, mesh, self.points, self.mask, observations.rows)
-        excluded = np.setdiff1d(observations.rows, rows) if len(rows) < len(self.points) else rows[:0]
+        excluded = np.setdiff1d(np.arange(len(self.points)), rows) if len(rows) < len(self.points) else rows[:0]
         if exact:
             both = np.hstack([observations.values, observations.covariates])[rows]
             first = distinct_rows(location.interpolate(mesh.vertices), both, rows)

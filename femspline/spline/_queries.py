@@ -10,9 +10,9 @@ from ..estimator import Prediction, check_error_options
 from ..fem import Anisotropy, Bedding
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number
-from ..support.errors import InputError
+from ..support.errors import InputError, warn
 from ..support.progress import Progress
-from ..surfaces import Outlines
+from ..surfaces import POLE, Outlines, Region, Sphere
 from ._attributes import SplineAttributes
 from ._draws import conditional_draws
 from ._integrals import Estimate, integral
@@ -121,7 +121,7 @@ class SplineQueries(SplineAttributes):
     ) -> tuple[Array, Uncertainty]:
         """Return the field's mean, and its uncertainty, which is empty unless it is asked for."""
         solution = self._solution
-        trend = solution.observations.trend(points, covariates)
+        trend = solution.trend(points, covariates)
         mean = np.empty((len(points), solution.mean.total.shape[1]))
         variance = np.empty(len(points) if with_variance else 0)
         unit = np.empty((len(variance), mean.shape[1]))
@@ -231,7 +231,8 @@ class SplineQueries(SplineAttributes):
         Parameters
         ----------
         region : (west, east, south, north), or polygons as for Mask, optional
-            Default: the whole surface; on the plane and the cylinder, the extent of `grid`.
+            Default: the whole surface, or all within a mask that is kept; on the plane and the cylinder, the extent
+            of `grid`. On the sphere, data that cover only a region get a warning.
         covariates : one row, or a function of points, optional
             Needed if the fit had them.
 
@@ -243,7 +244,9 @@ class SplineQueries(SplineAttributes):
         return self._integral(region, covariates, average=False)
 
     def mean(self, region: Outlines | None = None, covariates: Covariates | None = None) -> Estimate:
-        """Average the field over a region, by area.
+        """Average the quantity over a region, by area.
+
+        With the log transform that is the mean of the quantity itself, which exceeds the mean of the predictions.
 
         Parameters
         ----------
@@ -335,13 +338,23 @@ class SplineQueries(SplineAttributes):
             return np.zeros(len(points)), np.ones(len(points))
         return direction_and_ratio(self._solution.new_bases(), metric, points)
 
+    @property
+    def has_own_edge(self) -> bool:
+        """Whether a given mesh or a mask says where the field ends. Not part of the released interface."""
+        mask = self._fitted.mask
+        return self._arguments["mesh"] is not None or (mask is not None and mask.keep == "inside")
+
     def _integral(self, region: Outlines | None, covariates: Covariates | None, *, average: bool) -> Estimate:
         solution = self._fitted
-        has_own_edge = self._arguments["mesh"] is not None or (
-            solution.mask is not None and solution.mask.keep == "inside"
-        )
-        if region is None and not self.surface_.is_bounded and not has_own_edge:
-            region = self.surface_.grid_region(self.points_)
+        if region is None and not self.has_own_edge and self.surface_.has_grid:
+            own = Region(*self.surface_.grid_region(self.points_))
+            if not self.surface_.is_bounded:
+                region = own
+            elif isinstance(self.surface_, Sphere) and own.height < 2 * POLE:
+                warn(
+                    f"This is over the whole globe, and the data cover a part of it. For that part give "
+                    f"region=({', '.join(f'{bound:.6g}' for bound in own)})."
+                )
         value, std = integral(solution, region, covariates, average=average)
         return Estimate(self._like_values(value), self._like_values(std))
 

@@ -16,7 +16,7 @@ from ..support.forking import Lock, cached_property
 from ..support.pages import small_pages_if_faster
 from ..surfaces import Mask, Mesh, Surface, quadrature
 from ._fitting import Settings, solve_posterior
-from ._observations import Covariates, Observations
+from ._observations import Covariates, Observations, masked
 from ._scale import Scale, portable_anisotropy
 from ._sums import Summer, Sums
 from .kinds import Kind
@@ -124,6 +124,11 @@ class Solution:
 
     def new_domain(self, engine: str | None) -> Domain:
         return Domain(self.new_bases(), engine, coarse_meshes=self.coarse_meshes)
+
+    def trend(self, points: Array, covariates: Covariates | None) -> Array:
+        """Return the standardised covariates. They may be blank where the field is masked."""
+        beyond = None if covariates is None else masked(self.mask, self.surface, points)
+        return np.nan_to_num(self.observations.trend(points, covariates, beyond), copy=False)
 
     def locate(self, points: Array) -> Location:
         return self.surface.locate(self.mesh, points)

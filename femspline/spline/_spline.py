@@ -16,6 +16,7 @@ from ..support.errors import InputError
 from ..support.frames import frame_names
 from ..support.pages import small_pages_if_faster
 from ..support.progress import Progress
+from ..support.quantities import errors_in_unit_of
 from ..surfaces import Cylinder, Mask, Mesh, MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
 from ._job import Job
 from ._observations import Covariates, Observations, observe
@@ -195,10 +196,12 @@ class Spline(SplineViews):
         -------
         self
         """
+        sigma = errors_in_unit_of(sigma, values)
         if sample_weight is None and self._only_values_differ(points, sigma, covariates):
             return self.refit(values)
         points, values = self._begin_fit(points, values)
         request = self._request()
+        mask = mask_on(self.surface_, self.mask, points)
         observations = observe(
             self.surface_,
             points,
@@ -207,10 +210,11 @@ class Spline(SplineViews):
             covariates,
             self._kind(),
             sample_weight=sample_weight,
+            mask=mask,
             is_exact=request.smoothing == 0,
         )
         with small_pages_if_faster(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress:
-            job = self._job(points, observations, progress)
+            job = self._job(points, observations, mask, progress)
             rows = rows_per_tile(self.tiles, job, request, refusal=self._refuses_tiles)
             self._solution = job.run(request) if rows is None else fit_in_tiles(job, request, rows)
         self._fitted_with = self.get_params() if sample_weight is None else None
@@ -230,7 +234,7 @@ class Spline(SplineViews):
         """
         solution = self._fitted
         count = len(self.points_)
-        checked = as_rows(values, count, "values").copy()
+        checked = as_rows(self._plain(values), count, "values").copy()
         kind = solution.kind
         if self._arguments["robust"] or not kind.shares_factor(has_sigma=solution.observations.sigma is not None):
             raise InputError("The weights or the error bars of this fit depend on its values. Call fit instead.")
@@ -250,11 +254,14 @@ class Spline(SplineViews):
     def _takes_plain_numbers(self) -> bool:
         return not self._kind().is_pooled
 
+    @property
+    def _takes_angles(self) -> bool:
+        return self._arguments.get("transform") in ("direction", "axis")
+
     def _kind(self) -> Kind:
         return make_kind(self.surface_, self.transform, self.bounds)
 
-    def _job(self, points: Array, observations: Observations, progress: Progress) -> Job:
-        mask = mask_on(self.surface_, self.mask, points)
+    def _job(self, points: Array, observations: Observations, mask: Mask | None, progress: Progress) -> Job:
         self._arguments["mesh"] = None if self.mesh is None else as_mesh(self.mesh)
         scales = check_scales(self.scales)
         return Job(

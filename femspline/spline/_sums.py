@@ -13,6 +13,8 @@ class Sums(NamedTuple):
     """Over the points of a quadrature. Those of several pieces add up, field by field."""
 
     value: Array
+    by_variance: Array
+    """Its derivative by the logarithm of the model's variance."""
     area: float
     blank_area: float
     """That without data, which is left out."""
@@ -34,6 +36,7 @@ class Summands(NamedTuple):
     areas: Array
     blank_area: float
     values: Array
+    by_variance: Array
     sensitivities: Array
     """The derivatives of the sum by the field there; one column if all have the same."""
 
@@ -41,7 +44,8 @@ class Summands(NamedTuple):
         """``variance`` is that of the sum, and ``at_points`` are the variances of its terms."""
         weights = self.areas * np.sqrt(at_points) + TINY
         area = float(self.areas.sum())
-        return Sums(self.areas @ self.values, area, self.blank_area, variance, weights @ at_points, weights.sum())
+        value, by_variance = self.areas @ self.values, self.areas @ self.by_variance
+        return Sums(value, by_variance, area, self.blank_area, variance, weights @ at_points, weights.sum())
 
 
 Summer: TypeAlias = Callable[[Location, Array], Summands]

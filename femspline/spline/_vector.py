@@ -1,6 +1,5 @@
 """Tangent vector fields."""
 
-import re
 from collections.abc import Sequence
 from typing import Self
 
@@ -9,12 +8,14 @@ from numpy.typing import ArrayLike
 
 from ..estimator import Fields, Prediction, Subject, check_error_options, named_fields
 from ..fem import Anisotropy, Bedding
-from ..io import SavedModel, State, require_shape, unused_name
+from ..io import SavedModel, State, require_shape, speed_and_direction_message, unused_name
 from ..plot import SceneOptions
 from ..support.arrays import Array
 from ..support.checks import as_finite, as_sigma, as_weights, weighted_sigma
 from ..support.errors import InputError, warn
+from ..support.quantities import errors_in_unit_of
 from ..surfaces import Mesh, MeshLike, Outlines, SurfaceLike
+from ..text import component_axes
 from ._scale import Scale
 from ._spline import InnerSpline
 from ._strain_queries import StrainQueries
@@ -131,6 +132,7 @@ class VectorSpline(StrainQueries):
         -------
         self
         """
+        sigma = errors_in_unit_of(sigma, values)
         named = hasattr(values, "columns")
         points, values = self._begin_fit(points, values)
         if values.shape[1:] != (2,):
@@ -138,7 +140,9 @@ class VectorSpline(StrainQueries):
                 f"values must have shape (n, 2): {', '.join(self.surface_.axis_names)}; got {values.shape}."
             )
         self.value_names_ = self.value_names_ if named else list(self.surface_.axis_names)
-        if _look_swapped(self.value_names_):
+        if (message := speed_and_direction_message(self.value_names_, values)) is not None:
+            warn(message)
+        elif component_axes(*self.value_names_[::-1]):  # such as v before u
             first, second = self.surface_.axis_names
             warn(
                 f"{self.value_names_[0]} was taken for the {first} component, and {self.value_names_[1]} for {second}."
@@ -302,17 +306,6 @@ class VectorSpline(StrainQueries):
             require_shape("the components' sigmas", state["component_sigma"], (len(points), 2))
         self._fit = VectorSolution(self.components_.solution, state["component_sigma"])
         self._end_fit(points, values)
-
-
-def _look_swapped(names: list[str]) -> bool:
-    """Such as "v_north" before "v_east", or "v" before "u"."""
-    first, second = (name.lower() for name in names)
-    pairs = (("north", "east"), ("n", "e"), ("v", "u"), ("y", "x"), ("meridional", "zonal"))
-    return any(
-        first[: match.start()] + earlier + first[match.end() :] == second
-        for later, earlier in pairs
-        for match in re.finditer(later, first)
-    )
 
 
 def _combined(sigma: ArrayLike | None, count: int) -> Array | None:

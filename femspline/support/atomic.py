@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import InputError, listed
@@ -29,6 +29,21 @@ def check_output(path: Source, suffixes: Collection[str] | None = None, inputs: 
         if target.exists() and os.path.exists(source) and target.samefile(source):
             raise InputError(f"Will not write {path}: it is an input. Choose another name.")
     return target
+
+
+def require_disk_space(needed: float, path: Source, job: str, cure: str) -> None:
+    """The file that it replaces stays until the new one is whole, so that space does not count."""
+    limits = {"are free there": float(shutil.disk_usage(Path(path).resolve().parent).free)}
+    with suppress(ImportError):
+        import resource
+
+        if (most := resource.getrlimit(resource.RLIMIT_FSIZE)[0]) >= 0 and Path(path).suffix != ".zarr":
+            limits["is the limit on a file's size"] = most
+    for words, room in limits.items():
+        if needed > room:
+            raise InputError(
+                f"{job} needs about {needed / 1e9:.3g} GB in {path}, and {room / 1e9:.3g} GB {words}. {cure}"
+            )
 
 
 @contextmanager

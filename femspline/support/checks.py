@@ -2,26 +2,44 @@
 
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array
-from .errors import InputError, listed
+from .errors import InputError, listed, warn
 from .frames import coordinate_names_in, take_columns
+from .quantities import is_angle, magnitude, quantity_in, unit_of
 
 
 def as_floats(data: object, name: str) -> Array:
     """A float64 array; masked entries become NaN so that the finiteness check sees them."""
+    if (quantity := quantity_in(data)) is not None:
+        data = _without_unit(quantity, name, is_wrapped=quantity is not data)
     try:
-        if np.iscomplexobj(cast(ArrayLike, data)):
-            raise TypeError("complex numbers")
-        if isinstance(data, np.ma.MaskedArray):
-            return np.ma.filled(data.astype(float), np.nan)
-        return np.asarray(data, dtype=float)
+        if hasattr(data, "toarray"):
+            raise TypeError("sparse input is not supported")
+        if data is None:  # in the words that scikit-learn looks for
+            raise TypeError("Expected array-like (array or non-string sequence), got None")
+        array = np.asanyarray(data)
+        if array.dtype.kind == "c":
+            raise TypeError("Complex data not supported")
+        if isinstance(array, np.ma.MaskedArray):
+            return np.ma.filled(array.astype(float), np.nan)
+        return np.asarray(data if array.dtype == object and hasattr(data, "iloc") else array, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of real numbers ({error}).") from None
+
+
+def _without_unit(quantity: object, name: str, *, is_wrapped: bool) -> object:
+    """All angles are degrees. Any other unit could differ from that which the numbers are compared with."""
+    if is_angle(quantity):
+        return magnitude(quantity, "degree")
+    message = f"{name} is in {unit_of(quantity)}, and only values and their sigma can have a unit."
+    if not (is_wrapped or isinstance(quantity, np.ndarray)):
+        raise InputError(f"{message} Give its magnitude, in one unit throughout.")
+    warn(f"{message} Its numbers are taken as they are.")
+    return magnitude(quantity)
 
 
 def as_finite(data: object, name: str) -> Array:

@@ -53,6 +53,7 @@ def coordinate_names_in(frame: object, axes: Sequence[str]) -> list[str] | None:
     for axis in axes:
         free = [name for name in names if name not in found.values()]
         places = find_coordinate(axis, free) or find_coordinate(_STAND_INS.get(axis, axis), free)
+        places = places or [free.index(names[at]) for at in find_coordinate(axis, names) if names[at] in free]  # a pair
         if len(places) > 1 and len(names) > len(axes):
             raise InputError(f"Several columns could be {axis}: {listed(free[at] for at in places)}. Pass only one.")
         if len(places) == 1:
@@ -93,3 +94,18 @@ def covariate_function(covariates: object) -> Callable[[Array], Any] | None:
         return pandas.DataFrame(columns, columns=names) if all(names) and len(set(names)) == len(names) else columns
 
     return together
+
+
+def classes_refused(name: str, example: object) -> InputError:
+    return InputError(
+        f"The covariate {name} holds classes, such as {str(example)!r:.30}, and a covariate enters as a number. Give "
+        "a column of 0 and 1 for each class but one, as pandas.get_dummies makes them."
+    )
+
+
+def refuse_classes(covariates: Any) -> None:  # noqa: ANN401 (any library's frame)
+    """The codes of pandas's categories would get one slope."""
+    is_frame = isinstance(covariates, Mapping) or (hasattr(covariates, "iloc") and hasattr(covariates, "columns"))
+    for name, column in covariates.items() if is_frame else [(getattr(covariates, "name", None), covariates)]:
+        if str(getattr(column, "dtype", "")) == "category" and len(column):
+            raise classes_refused(name or "that is given", np.asarray(column)[0])

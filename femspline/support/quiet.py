@@ -42,7 +42,8 @@ class _InLibrary:
 @contextmanager
 def library_warnings_ignored() -> Iterator[None]:
     """For a call into another library, whose warnings are about matters that we check ourselves."""
-    filters: Any = warnings.filters
+    module: Any = warnings
+    filters = module.filters
     entry = ("ignore", _InLibrary(), Warning, None, 0)
     token = _is_in_library.set(True)
     filters.insert(0, entry)
@@ -50,6 +51,6 @@ def library_warnings_ignored() -> Iterator[None]:
         yield
     finally:
         _is_in_library.reset(token)
-        for each in (filters, warnings.filters):  # an import within the block may have replaced the list
+        for each in (filters, module.filters):  # an import within the block may have replaced the list
             with suppress(ValueError):
                 each.remove(entry)

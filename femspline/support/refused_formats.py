@@ -41,9 +41,25 @@ _REFUSALS = (
     _Refusal("an ERDAS Imagine raster", _TO_RASTER, rb"EHFA_HEADER_TAG"),
     _Refusal("an ENVI or ESRI binary raster", _TO_RASTER, rb"ENVI\s", (".bil", ".bsq", ".bip", ".flt", ".hgt", ".adf")),
     _Refusal("an ER Mapper raster", _TO_RASTER, rb"\s*DatasetHeader Begin"),
-    _Refusal("a Geosoft GXF grid", _TO_RASTER, rb"(?s).*?(^|\n)#POINTS\s.*\n#ROWS\s", (".gxf",)),
     _Refusal("a Geosoft database", "Export it as Geosoft XYZ.", rb"!CBD"),
-    _Refusal("a ZMAP grid", _TO_RASTER, rb"(![^\n]*\n)*@[^\n]*,\s*GRID\s*,"),
+    _Refusal(
+        "a ZMAP+ file of points or lines", _TO_TABLE, rb"(\s*![^\n]*\n)*\s*@[^\n,]*,\s*(DATA|FALT|VERT|CNTR|LINE)\b"
+    ),
+    _Refusal("a USGS DEM", _TO_RASTER, rb"[ -~]{144}( {5}\d){2}[ \d-]{12}( +[-\d.]+D[-+]\d+){3}"),
+    _Refusal("an ISG geoid grid", _TO_RASTER, rb"(?s).*?begin_of_head.*\bnrows\s*="),
+    _Refusal(
+        "an ESRI ASCII grid with its header out of order", _TO_RASTER, rb"(?i)\s*([xy]llc\w+|cellsize)\s+[-\d.]+\s"
+    ),
+    _Refusal(
+        "a NASA Ames or ICARTT file", _TO_TABLE, rb"\s*\d+[ ,]+(1001|1010|1020|2\d[16]0|[34]010)(, *V\w+)?\s*\n[A-Za-z]"
+    ),
+    _Refusal("an MGD77 cruise", "List it with gmt mgd77list.", rb"[14].{8}MGD77"),
+    _Refusal(
+        "a file of R, Stata, SPSS or SAS",
+        _TO_TABLE,
+        rb"RD[XA]\d\n|X\n\x00\x00\x00[\x02\x03]|<stata_dta>|\$FL[23]@",
+        (".sas7bdat", ".dta"),
+    ),
     _Refusal("an IRAP or CPS-3 grid", _TO_RASTER, rb"\s*-996\s+\d+\s+[\d.]+\s+[\d.]+\s*\n|FSASCI "),
     _Refusal("a GRASS ASCII grid", _TO_RASTER, rb"\s*north:\s*\S+\s+south:"),
     _Refusal("a GDAL virtual raster", _TO_RASTER, _XML + rb"VRTDataset"),

@@ -11,11 +11,11 @@ from ._cylinder import Cylinder
 from ._delaunay import Delaunay
 from ._distances import Distance, globe_radius, grid_spacing, surface_length
 from ._grids import GridAxes, check_node_count, require_node_memory, round_step
-from ._mask import Mask, mask_on, region_mask
+from ._mask import Mask, as_written, mask_on, region_mask
 from ._masked_mesh import masked_mesh
 from ._mesh import Mesh, finished_mesh
 from ._nearness import nowhere_near, reach_test, report_if_far, within_reach
-from ._outlines import Outlines, Shapes, read_outlines, segments
+from ._outlines import Outlines, Shapes, read_each, read_outlines, segments
 from ._plane import Plane
 from ._quadrature import quadrature
 from ._regions import ANGLE_ROUNDING, FULL_TURN, Region, centred_angle, check_region

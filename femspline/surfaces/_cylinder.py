@@ -8,6 +8,7 @@ from ..support.arrays import Array
 from ..support.checks import as_finite, as_number
 from ..support.errors import InputError
 from ..support.vectors import norm, unit
+from ..text import length_unit, metres_in
 from ._analytic import AnalyticSurface
 from ._delaunay import Delaunay, flat_triangulation
 from ._grids import check_spacing, default_step, grid_axis, round_step
@@ -35,6 +36,10 @@ class Cylinder(AnalyticSurface):
         In the unit of z.
     z_range : (low, high), optional
         The stretch to grid and draw, by default the data's. The mesh reaches beyond both.
+    depth : bool
+        Whether z grows downward. Pictures then have the least z at the top, and grids say so. It changes no result.
+    unit : str, optional
+        That of z, such as "ft", for labels and for lengths that are given with a unit. Default: not known.
 
     Examples
     --------
@@ -45,10 +50,25 @@ class Cylinder(AnalyticSurface):
     coordinate_names = ("angle", "z")
     axis_names = ("around", "along")
     period = FULL_TURN
-    coordinate_attributes = ({"units": "degrees"}, {})  # CF would take an axis X for a longitude
     is_bounded = False
+    _depth = False
+    _unit: str | None = None
 
-    def __init__(self, radius: float = 1.0, z_range: tuple[float, float] | None = None) -> None:
+    def __init__(
+        self,
+        radius: float = 1.0,
+        z_range: tuple[float, float] | None = None,
+        *,
+        depth: bool = False,
+        unit: str | None = None,
+    ) -> None:
+        if unit is not None and not metres_in(str(unit)):
+            raise InputError(f"unit must be one of length, such as 'm' or 'ft'; got {unit!r}.")
+        self._depth = bool(depth)
+        self._unit = unit
+        about_z = {"long_name": "depth", "positive": "down"} if depth else {}
+        about_z |= {} if self.unit_in_metres is None else {"units": length_unit(self.unit_in_metres)}
+        self.coordinate_attributes = ({"units": "degrees"}, about_z)  # CF would take an axis X for a longitude
         self._radius = as_number(radius, "radius")
         self.curvature = 1 / self._radius
         self._z_range = None
@@ -67,6 +87,20 @@ class Cylinder(AnalyticSurface):
     def z_range(self) -> tuple[float, float] | None:
         """The lowest and highest z to grid and draw, if they were given."""
         return self._z_range
+
+    @property
+    def depth(self) -> bool:
+        """Whether z grows downward."""
+        return self._depth
+
+    @property
+    def unit(self) -> str | None:
+        """That of z and of the radius, if it is known."""
+        return self._unit
+
+    @property
+    def unit_in_metres(self) -> float | None:
+        return None if self._unit is None else metres_in(self._unit)
 
     def coordinates(self, positions: Array) -> Array:
         x, y, z = np.moveaxis(np.asarray(positions, float), -1, 0)

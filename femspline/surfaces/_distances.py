@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..gis import EARTH_RADIUS, mean_radius, metres_per_unit
+from ..gis import EARTH_RADIUS, mean_radius
 from ..support.checks import as_number
 from ..support.errors import InputError
 from ..text import length_unit, metres_in
@@ -83,7 +83,7 @@ def _arc_degrees(quantity: _Quantity, sphere: Sphere) -> Distance:
 def _flat_length(quantity: _Quantity, surface: Surface) -> Distance:
     if quantity.metres is None:
         return Distance(quantity.number)
-    unit = metres_per_unit(surface.crs)
+    unit = surface.unit_in_metres
     if unit is None:
         return Distance(quantity.metres, f"{quantity.words}, taking the coordinates to be in metres")
     return Distance(quantity.metres / unit, quantity.words if " is " in quantity.words else "")

@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..gis import CrsLike, as_crs, is_placed, same_system
+from ..gis import CrsLike, as_crs, has_jumps, is_placed, joined_across_date_line, same_system
 from ..support.arrays import Array
 from ..support.checks import as_number, check_choice
 from ..support.errors import InputError, warn
 from ..support.frames import coordinate_names_in, take_columns
 from ..support.vectors import diameter
 from ._nearness import nowhere_near
-from ._outlines import LINE, POLYGON, Outlines, Shapes, read_outlines
-from ._regions import check_region
+from ._outlines import LINE, POLYGON, Outlines, Shapes, read_each, together, without_long_edges
+from ._regions import FULL_TURN, check_region
 
 if TYPE_CHECKING:
+    import shapely
     from pyproj import CRS
 
     from ._surface import Surface
@@ -34,9 +35,9 @@ class Mask:
     Parameters
     ----------
     outlines : path, mapping, GeoDataFrame, shapely geometry, or a list of them
-        Polygons and lines: GeoJSON, a shapefile, a GeoPackage or GeoParquet. They are transformed to the surface's
-        reference system if both have one, and are otherwise in its first two coordinates. Lines, such as faults,
-        are barriers without area.
+        Polygons and lines: GeoJSON, a shapefile, a GeoPackage, GeoParquet, or a table of vertices. They are
+        transformed to the surface's reference system if both have one, and are otherwise in its first two
+        coordinates. Lines, such as faults, are barriers without area. On the globe they may cross the date line.
     keep : "outside" or "inside"
         The side of the polygons on which the field lives.
     tolerance : float, optional
@@ -53,32 +54,19 @@ class Mask:
     """
 
     crs: CRS | None = None
+    sources: tuple[Shapes, ...] = ()
+    """As they were read; none once the geometry is that of a fit. Not part of the released interface."""
 
     def __init__(
         self, outlines: Outlines, keep: str = "outside", tolerance: float | None = None, *, crs: CrsLike | None = None
     ) -> None:
-        import shapely
-
         check_choice(keep, "keep", ("outside", "inside"))
         self.keep = keep
         self.tolerance = None if tolerance is None else as_number(tolerance, "tolerance", zero=True)
-        parts, own_crs = read_outlines(outlines)
-        self.crs = own_crs if crs is None else as_crs(crs)
-        polygons = parts[shapely.get_dimensions(parts) == POLYGON]
-        lines = parts[shapely.get_dimensions(parts) == LINE]
-        if not len(polygons) and (keep == "inside" or not len(lines)):
-            raise InputError("The mask holds no polygon" + (" or line." if keep == "outside" else " to keep."))
-        area = shapely.union_all(shapely.make_valid(polygons, method="structure", keep_collapsed=False))
-        if len(lines):
-            width = _LINE_WIDTH * float(np.hypot(*np.ptp(shapely.get_coordinates(parts), axis=0)))
-            barriers = shapely.union_all(shapely.buffer(lines, width, cap_style="square", join_style="bevel"))
-            if area.is_empty:
-                area = barriers
-            else:
-                area = area.union(barriers) if keep == "outside" else area.difference(barriers)
-        if area.is_empty:
-            raise InputError("The mask's polygons have no area.")
-        self.geometry = area
+        sources = read_each(outlines)
+        self.sources = tuple(sources if crs is None else (Shapes(each.parts, as_crs(crs)) for each in sources))
+        parts, self.crs = together(list(self.sources))
+        self.geometry = _area(parts, keep)
 
     def keeps(self, points: ArrayLike, period: float | None = None) -> Array:
         """Tell which points are on the side that is kept.
@@ -98,15 +86,18 @@ class Mask:
 
         named = coordinate_names_in(points, ("x", "y"))
         x, y = (np.asarray(points, float) if named is None else take_columns(points, named)).T[:2]
-        shapely.prepare(self.geometry)
+        geometry = self.geometry
+        if period == FULL_TURN and self.sources and has_jumps(parts := together(list(self.sources)).parts).any():
+            geometry = _area(joined_across_date_line(parts), self.keep)
+        shapely.prepare(geometry)
         if period is None:
-            inside = shapely.intersects_xy(self.geometry, x, y)
+            inside = shapely.intersects_xy(geometry, x, y)
         else:
-            west, _, east, _ = self.geometry.bounds
+            west, _, east, _ = geometry.bounds
             x = west + (x - west) % period
-            inside = shapely.intersects_xy(self.geometry, x, y)
+            inside = shapely.intersects_xy(geometry, x, y)
             if east - west >= period:
-                inside |= shapely.intersects_xy(self.geometry, x + period, y)
+                inside |= shapely.intersects_xy(geometry, x + period, y)
         return inside == (self.keep == "inside")
 
     @property
@@ -117,16 +108,53 @@ class Mask:
         return f"Mask({self.geometry.geom_type}, keep={self.keep!r})"
 
 
+def _area(parts: Array, keep: str) -> shapely.Geometry:
+    """The polygons, with the lines as thin barriers on the side that is masked."""
+    import shapely
+
+    polygons = parts[shapely.get_dimensions(parts) == POLYGON]
+    lines = parts[shapely.get_dimensions(parts) == LINE]
+    if not len(polygons) and keep == "inside":
+        raise InputError("The mask holds no polygon to keep. A line is one only if it ends where it began.")
+    if not len(polygons) and not len(lines):
+        raise InputError("The mask holds no polygon or line.")
+    area = shapely.union_all(shapely.make_valid(polygons, method="structure", keep_collapsed=False))
+    if len(lines):
+        width = _LINE_WIDTH * float(np.hypot(*np.ptp(shapely.get_coordinates(parts), axis=0)))
+        barriers = shapely.union_all(shapely.buffer(lines, width, cap_style="square", join_style="bevel"))
+        if area.is_empty:
+            area = barriers
+        elif keep == "outside":
+            area = area.union(barriers)
+        else:
+            area = area.difference(barriers)
+    if area.is_empty:
+        raise InputError("The mask's polygons have no area.")
+    return area
+
+
+def as_written(mask: Mask) -> Mask:
+    """A copy whose geometry is final: no edge of it is taken to cross the date line."""
+    final = copy.copy(mask)
+    final.sources = ()
+    return final
+
+
 def mask_in_system(surface: Surface, given: Mask, points: Array) -> Mask:
     """A copy in the surface's coordinates, whole at least around these data."""
     import shapely
 
-    mask = copy.copy(given)
+    mask = as_written(given)
     mask.crs = surface.system_for(given.crs)
-    if is_placed(given.crs) and is_placed(mask.crs) and not same_system(given.crs, mask.crs):
-        reach = _REACH * (diameter(points) or 1.0)
-        window = np.array([points.min(axis=0) - reach, points.max(axis=0) + reach])
-        mask.geometry = shapely.union_all(Shapes(shapely.get_parts(given.geometry), given.crs).on(surface, window))
+    reach = _REACH * (diameter(points) or 1.0)
+    window = np.array([points.min(axis=0) - reach, points.max(axis=0) + reach])
+    is_mixed = len({is_placed(each.crs) for each in given.sources}) > 1
+    if is_mixed or any(each.crosses_date_line_on(surface) for each in given.sources):
+        parts = np.concatenate([each.on(surface, window) for each in given.sources])
+        mask.geometry = _area(parts, given.keep) if len(parts) else shapely.Polygon()
+    elif is_placed(given.crs) and is_placed(mask.crs) and not same_system(given.crs, mask.crs):
+        parts = without_long_edges(shapely.get_parts(given.geometry))
+        mask.geometry = shapely.union_all(Shapes(parts, given.crs).on(surface, window))
     return mask
 
 
@@ -157,5 +185,5 @@ def region_mask(region: Outlines, surface: Surface, points: Array) -> Mask:
 
     if isinstance(region, tuple | list | np.ndarray) and all(np.isscalar(bound) for bound in region):
         west, east, south, north = check_region(region, surface.period)
-        return Mask(shapely.box(west, south, east, north), keep="inside")
+        return as_written(Mask(shapely.box(west, south, east, north), keep="inside"))
     return mask_in_system(surface, region if isinstance(region, Mask) else Mask(region, keep="inside"), points)

@@ -13,11 +13,13 @@ from ..gis import (
     as_crs,
     frame_layer,
     geojson_crs,
+    has_jumps,
     in_degrees,
     is_geoframe,
     is_layer_file,
     is_parquet,
     is_placed,
+    joined_across_date_line,
     longitude_latitude,
     read_layer,
     read_parquet,
@@ -25,7 +27,10 @@ from ..gis import (
 )
 from ..support.arrays import Array
 from ..support.errors import InputError
+from ..support.refused_formats import refuse_known_format
 from ..support.sources import decode, open_file, parse_geojson
+from ._outline_tables import table_outlines
+from ._regions import FULL_TURN
 
 if TYPE_CHECKING:
     import shapely
@@ -50,8 +55,16 @@ class Shapes(NamedTuple):
         import shapely
 
         target = surface.system_for(self.crs)
-        moved = reprojected(self.parts, self.crs, target, None if in_degrees(target) else window)
+        parts = self.parts
+        if self.crosses_date_line_on(surface):
+            parts = joined_across_date_line(parts, has_poles=surface.coordinate_names[0] != "angle")
+        moved = reprojected(parts, self.crs, target, None if in_degrees(target) else window)
         return shapely.get_parts(moved)
+
+    def crosses_date_line_on(self, surface: Surface) -> bool:
+        """GeoJSON of small numbers claims to be in degrees, which counts only on a surface that lies on a globe."""
+        is_in_degrees = in_degrees(self.crs) if is_placed(self.crs) else bool(surface.period)
+        return is_in_degrees and bool(surface.period or is_placed(surface.crs)) and bool(has_jumps(self.parts).any())
 
 
 def read_outlines(source: Outlines) -> Shapes:
@@ -63,9 +76,29 @@ def read_outlines(source: Outlines) -> Shapes:
         parts = _parts(source)
         return Shapes(parts, geojson_crs(source, _coordinates(parts)))
     if isinstance(source, list | tuple):
-        return _together([read_outlines(item) for item in source if item is not None])
+        return together(read_each(source))
     crs = getattr(source, "crs", None)  # a Mask has one
-    return Shapes(_parts(source), as_crs(crs) if crs else None)
+    parts = _parts(source)
+    if getattr(source, "sources", None) == ():  # a fit's mask, whose long edges are meant as they are
+        parts = without_long_edges(parts)
+    return Shapes(parts, as_crs(crs) if crs else None)
+
+
+def read_each(source: Outlines) -> list[Shapes]:
+    """Those of a list apart, since each may have a reference system of its own."""
+    if isinstance(source, list | tuple):
+        return [shapes for item in source if item is not None for shapes in read_each(item)]
+    return [read_outlines(source)]
+
+
+def without_long_edges(parts: Array) -> Array:
+    """The same outlines, of which no edge can be taken to cross the date line."""
+    import shapely
+
+    is_long = has_jumps(parts) & (np.abs(shapely.bounds(parts)) <= 2 * FULL_TURN).all(axis=1)
+    parts = parts.copy()
+    parts[is_long] = shapely.segmentize(parts[is_long], FULL_TURN / 4)
+    return parts
 
 
 def _from_file(source: str | os.PathLike[str]) -> Shapes:
@@ -74,7 +107,12 @@ def _from_file(source: str | os.PathLike[str]) -> Shapes:
         return _from_layer(read_layer(file, file.part, outlines=True), file.name)
     if is_parquet(file.content):
         return _from_layer(read_parquet(file), file.name)
-    return read_outlines(parse_geojson(decode(file.content, file.name).text, file.name))
+    refuse_known_format(file)
+    text = decode(file.content, file.name).text
+    if text.lstrip().startswith(("{", "[")):
+        return read_outlines(parse_geojson(text, file.name))
+    geometries, crs = table_outlines(text, file.name)
+    return Shapes(_single(geometries), crs)
 
 
 def _from_layer(layer: Layer, name: str) -> Shapes:
@@ -83,8 +121,10 @@ def _from_layer(layer: Layer, name: str) -> Shapes:
     return Shapes(_single(layer.geometries), layer.crs)
 
 
-def _together(several: list[Shapes]) -> Shapes:
+def together(several: list[Shapes]) -> Shapes:
     """In the first system among them, if all have one; else as they are."""
+    if len(several) == 1:
+        return several[0]
     if not several or not all(is_placed(shapes.crs) for shapes in several):
         return Shapes(np.concatenate([np.empty(0, object), *(shapes.parts for shapes in several)]), None)
     crs = longitude_latitude(several[0].crs) if any(shapes.crs != several[0].crs for shapes in several) else None

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..gis import metres_per_unit
 from ..meshing import VERTEX_BUDGET, Location, graded
 from ..support.arrays import Array
 from ..support.checks import as_count, as_points
@@ -86,6 +87,11 @@ class Surface(ABC):
     def crs(self) -> CRS | None:
         """The coordinate reference system, as a ``pyproj.CRS``, if a sphere or a plane was given one."""
         return self._crs
+
+    @property
+    def unit_in_metres(self) -> float | None:
+        """That of its coordinates, if they are lengths and it is known. Not part of the released interface."""
+        return metres_per_unit(self.crs)
 
     @abstractmethod
     def embed(self, points: ArrayLike) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 from ..support.arrays import Array
 from ..support.checks import as_finite, as_number
 from ..support.errors import InputError, listed
+from ..support.quiet import library_warnings_ignored
 from ._dates import MICROSECONDS, parse_dates
 
 Times: TypeAlias = Any
@@ -18,6 +19,7 @@ Times: TypeAlias = Any
 Duration: TypeAlias = float | str | timedelta | np.timedelta64
 
 GREGORIAN = "proleptic_gregorian"  # NumPy's calendar
+_WITHOUT_YEAR_ZERO = ("standard", "julian")
 _EPOCH = "days since 1970-01-01"
 _DAY = np.timedelta64(1, "D")
 _MILLISECONDS = 86_400_000  # in a day; a double holds today's dates to a thousandth of one
@@ -33,7 +35,6 @@ _DAYS = {
 }
 _WORDS = (("years", 730.5, 365.25), ("days", 2, 1), ("hours", 2 / 24, 1 / 24), ("minutes", 0, 1 / 1440))  # from; unit
 _LAST_DAY_OF_ALL_MONTHS = 28
-_TO_MILLISECONDS = len("2000-01-01 00:00:00.000")
 _SLACK = 1e-6  # of a step: the last one counts though rounding puts it beyond the end
 _MOST_STEPS = 10_000_000  # more are a mistake in the unit
 
@@ -73,7 +74,7 @@ class Clock:
         import pandas
 
         if array.dtype.kind != "M" and len(array):
-            if self.calendar != GREGORIAN:
+            if self.calendar != GREGORIAN or hasattr(array[0], "calendar"):
                 return self._days_in_own_calendar(array, name)
             array = parse_dates(pandas.Series(array), None, name).values
         elif self.calendar != GREGORIAN:
@@ -86,13 +87,18 @@ class Clock:
         import pandas
 
         codes, distinct = pandas.factorize(array, use_na_sentinel=False)
-        fields = [[int(part) for part in re.findall(r"\d+", str(date))[:6]] for date in distinct]
-        try:
-            make: Any = cftime.datetime
-            dates = [make(*parts, calendar=self.calendar) for parts in fields]
-        except (TypeError, ValueError) as error:
-            raise InputError(f"{name} must be year-month-day in the {self.calendar} calendar ({error}).") from None
-        return np.asarray(cftime.date2num(dates, _EPOCH, self.calendar), float)[codes]
+        make: Any = cftime.datetime
+        with library_warnings_ignored():  # that the conventions advise against years before 1
+            try:
+                dates = [
+                    date
+                    if getattr(date, "calendar", None) == self.calendar
+                    else make(*_fields(date), calendar=self.calendar)
+                    for date in distinct
+                ]
+            except (TypeError, ValueError) as error:
+                raise InputError(f"{name} must be year-month-day in the {self.calendar} calendar ({error}).") from None
+            return np.asarray(cftime.date2num(dates, _EPOCH, self.calendar), float)[codes]
 
     def labels(self, numbers: Array) -> Array:
         """The inverse of ``numbers``."""
@@ -103,13 +109,16 @@ class Clock:
             return milliseconds.astype("datetime64[ms]").astype(MICROSECONDS)
         import cftime
 
-        return np.asarray(cftime.num2date(milliseconds, _EPOCH.replace("days", "milliseconds"), self.calendar))
+        with library_warnings_ignored():
+            return np.asarray(cftime.num2date(milliseconds, _EPOCH.replace("days", "milliseconds"), self.calendar))
 
     def texts(self, numbers: Array) -> list[str]:
         """All with the same fields, and no more than some of them need."""
         if self.calendar is None:
             return [f"{number:.12g}" for number in numbers]
-        texts = [f"{label}.000"[:_TO_MILLISECONDS].replace("T", " ") for label in self.labels(numbers)]
+        texts = [_iso_text(*_fields(label)) for label in self.labels(numbers)]
+        thousandths = np.round(numbers * _MILLISECONDS).astype(np.int64) % 1000
+        texts = [f"{text}.{part:03}" for text, part in zip(texts, thousandths, strict=True)]
         for ending in (".000", ":00", " 00:00"):
             if all(text.endswith(ending) for text in texts):
                 texts = [text.removesuffix(ending) for text in texts]
@@ -127,7 +136,10 @@ class Clock:
         else:
             return as_number(given, name, words=["1D", "6h"] if self.calendar else [])
         if self.calendar is None:
-            raise InputError(f"The data's times are plain numbers, so {name} must be one too; got {given!r}.")
+            raise InputError(
+                f"The data's times are plain numbers, so {name} must be one too; got {given!r}. "
+                "To read them as dates, give --time-format (time_format in read_points)."
+            )
         return as_number(days, name)
 
     def in_words(self, duration: float) -> str:
@@ -151,11 +163,21 @@ class Clock:
         return times if len(times) else np.array([first])
 
     def _monthly(self, first: float, last: float, months: int, *, aligned: bool) -> Array:
-        (year, month, day), (last_year, _, _) = (
-            map(int, text[:10].split("-")) for text in self.texts(np.array([first, last]))
-        )
+        (year, month, day, *_), (last_year, *_) = map(_fields, self.labels(np.array([first, last])))
         start = 12 * year if aligned else 12 * year + month - 1
         day = 1 if aligned else min(day, _LAST_DAY_OF_ALL_MONTHS)
         counts = range(start, 12 * (last_year + 1), months)
-        days = self.numbers([f"{count // 12:04}-{count % 12 + 1:02}-{day:02}" for count in counts])
+        skips_zero = self.calendar in _WITHOUT_YEAR_ZERO
+        days = self.numbers(
+            [_iso_text(count // 12, count % 12 + 1, day) for count in counts if count // 12 or not skips_zero]
+        )
         return days if aligned else np.maximum(days + first % 1, first)
+
+
+def _fields(date: object) -> list[int]:
+    """The year with its sign, the month, and so on to the second."""
+    return [int(part) for part in re.findall(r"^-\d+|\d+", str(date).strip())[:6]]
+
+
+def _iso_text(year: int, month: int, day: int, hour: int = 0, minute: int = 0, second: int = 0) -> str:
+    return f"{'-' * (year < 0)}{abs(year):04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}"

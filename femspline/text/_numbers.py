@@ -16,10 +16,8 @@ if TYPE_CHECKING:
 
 BLANKS = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "null", "none", "-", "--", "—", "?", ".", "*"}
 
+LIMIT_MARK = r"(?:[<>]=?|[≤≥])\s*"  # before a detection limit
 _SAMPLE = 20_000  # cells that tell a column's decimal mark
-_USUAL_CODES = r"9{2,}(\.9+|\.25)?|8{4,}|3276[78]|65535|214748364[78]"
-_HUGE_CODE = 1e19  # such as 1e20, 1.70141e38 and 9.97e36
-
 _FULL_WIDTH_LETTERS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN_LETTERS = _FULL_WIDTH_LETTERS | dict.fromkeys(map(ord, "−–‐‑"), ord("-"))
 _DEGREES = r"(?P<degrees>\d+(?:\.\d*)?)"
@@ -31,6 +29,12 @@ _ANGLE = re.compile(
 )
 _FIGURE = re.compile(r"[-+]?(\d[\d.,]*\d|\d|[.,]\d+)\.?([eEdD][-+]?\d+)?")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
+
+
+def is_figure(cell: str) -> bool:
+    """Whether it is written as a number, or as a limit such as <0.5. An angle such as W-1 is not."""
+    cell = cell.translate(_PLAIN_LETTERS).strip().strip("()").removesuffix("-")
+    return bool(_FIGURE.fullmatch(re.sub(rf"^{LIMIT_MARK}|(?<=\d)[\s'’](?=\d{{3}})", "", cell)))
 
 
 def looks_numeric(cell: str) -> bool:
@@ -132,14 +136,3 @@ def _angles(cells: pandas.Series, hemispheres: str) -> Array:
     unsound |= ((degrees % 1 > 0) & ~np.isnan(minutes)) | ((minutes % 1 > 0) & ~np.isnan(seconds))
     size = degrees + np.nan_to_num(minutes) / 60 + np.nan_to_num(seconds) / 3600
     return np.where(unsound, np.nan, np.where(minus | letter.isin(["S", "W"]).to_numpy(), -size, size))
-
-
-def likely_code(values: Array) -> float | None:
-    """A value that looks like a code for "missing": a run of nines, or a type's limit, far from the rest."""
-    for extreme in np.unique(values[[values.argmin(), values.argmax()]]):
-        if not (re.fullmatch(_USUAL_CODES, f"{abs(extreme):.10g}") or abs(extreme) >= _HUGE_CODE):
-            continue
-        rest = values[values != extreme]
-        if len(rest) and np.abs(rest - extreme).min() > np.ptp(np.quantile(rest, [0.02, 0.98])) / 2:
-            return float(extreme)
-    return None

@@ -10,9 +10,11 @@ _LENGTHS = {
     ("cm", "centimetre", "centimeter"): 0.01,
     ("mm", "millimetre", "millimeter"): 0.001,
     ("ft", "foot", "feet"): _FOOT,
+    ("in", "inch", "inches"): _FOOT / 12,
+    ("yd", "yard"): 3 * _FOOT,
     ("us_survey_foot", "us_survey_feet", "ftus", "usft"): 1200 / 3937,
     ("mi", "mile"): 5280 * _FOOT,
-    ("nmi", "nautical_mile"): 1852.0,
+    ("nmi", "nmile", "nautical_mile"): 1852.0,
 }
 _METRES = {name: metres for names, metres in _LENGTHS.items() for name in names}
 _CF_LENGTHS = {metres: names[0] for names, metres in _LENGTHS.items()} | {
@@ -30,7 +32,6 @@ _SPELLINGS = {
     r"(?i)^(?:°|deg)$": "degree",
     r"(?i)^mgal$": "mGal",
     r"(?i)^(?:ft|feet)$": "ft",
-    r"^M$": "m",
     r"²": "2",
     r"³": "3",
     r"[µμ]": "u",
@@ -38,8 +39,24 @@ _SPELLINGS = {
 }
 
 
+# What a unit in capitals means in the geosciences. One that is not here would be misread: MA, MS and MT may be mega
+# or milli, and have several bases.
+_CAPITALS = {
+    name.upper(): name
+    for names in (
+        ("m", "mm", "cm", "km", "ft", "in", "s", "us", "h", "kg", "g", "mg", "ug", "L", "mV", "V", "nT", "K"),
+        ("Pa", "hPa", "kPa", "MPa", "bar", "mbar", "ppm", "ppb", "ohm", "rad", "W", "N", "J", "Hz", "Bq", "mol"),
+    )
+    for name in names
+} | {"CC": "cm3"}
+_SAME_IN_CAPITALS = r"[STA]|[MGT][WJ]|[MG]N"  # standing alone, these are meant as they are written
+_WELL_LOG_CAPITALS = {"F": "ft", "C": "cm", "MS": "ms", "OHMM": "ohm m", "MMHO": "mS"}
+
+
 def metres_in(unit: str) -> float | None:
     """None unless it is a unit of length. A factor may precede it, as in "1000 metre"."""
+    if unit.strip() == "Mm":  # a megametre by the SI, and a millimetre in a heading
+        return None
     match = re.fullmatch(r"(\d[\d.]*(?:e[-+]?\d+)?)?\s*([a-z_ ]+)", unit.strip().lower())
     name = match[2].replace(" ", "_") if match else ""
     metres = _METRES.get(name) or _METRES.get(name.removesuffix("s") if len(name) > 3 else "")
@@ -58,9 +75,33 @@ def is_radian(unit: object) -> bool:
 def cf_unit(written: str) -> str | None:
     """The unit as UDUNITS spells it, if it is a product of the usual ones."""
     unit = written.strip()
+    if (
+        unit.isupper()
+        and not re.fullmatch(_SAME_IN_CAPITALS, unit)
+        and not re.search("[°º]|^DEG|CELSIUS|FEET|MGAL", unit)
+    ):
+        unit = re.sub("[A-Z]+", lambda word: _CAPITALS.get(word[0], "?"), unit)
     for pattern, spelling in _SPELLINGS.items():
         unit = re.sub(pattern, spelling, unit)
     return unit if _PRODUCT.fullmatch(unit) else None
+
+
+def well_log_unit(written: str) -> str:
+    """The Log ASCII Standard writes units in capitals, and has short forms of its own."""
+    if not written.isupper():
+        return written
+    meanings = _CAPITALS | _WELL_LOG_CAPITALS | ({"K": "kg"} if written.startswith("K/M3") else {})
+    if written == "C" or not set(re.findall("[A-Z]+", written)) <= meanings.keys():
+        return cf_unit(written) or written
+    return re.sub("[A-Z]+", lambda word: meanings[word[0]], written)
+
+
+def unit_in_ending(name: str) -> str | None:
+    """A unit of length or of angle that ends a name, as in "elev_ft"."""
+    ending = re.split(r"[\s_.-]", name.strip())[1:][-1:]
+    return (
+        ending[0] if ending and ending[0].lower() != "in" and (metres_in(ending[0]) or is_radian(ending[0])) else None
+    )
 
 
 def unit_in_heading(heading: str) -> str | None:

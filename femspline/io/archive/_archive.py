@@ -21,13 +21,13 @@ from ...support.errors import InputError, UnreadableError
 from ...support.memory import TooLargeError, require_memory
 from ...support.sources import Source
 from ...support.version import VERSION
-from ...surfaces import Cylinder, Mask, Mesh, Plane, Sphere
+from ...surfaces import Cylinder, Mask, Mesh, Plane, Sphere, as_written
 from ._migrations import migrate
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 _HEADER = "femspline.json"
 _DAMAGE = (
     *(OSError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError),
@@ -78,7 +78,7 @@ def _make_mask(outlines: Array, keep: str, tolerance: float | None, crs: str | N
     import shapely
 
     try:
-        return Mask(shapely.from_wkb(outlines.tobytes()), keep, tolerance, crs=crs)
+        return as_written(Mask(shapely.from_wkb(outlines.tobytes()), keep, tolerance, crs=crs))
     except shapely.errors.ShapelyError as error:
         raise ValueError(error) from None
 

@@ -6,7 +6,7 @@ import numpy as np
 
 
 def migrate(version: int, model: str, content: dict[str, Any]) -> None:
-    """Change ``content`` in place."""
+    """Change ``content`` in place. Up to format 8 a cylinder had no depth and no unit, which is its default."""
     if version < 2 and model in ("Spline", "VectorSpline"):
         _one_scale(content["state"])
     if version < 3:  # nor had surfaces and masks a reference system, which is their default

@@ -90,7 +90,13 @@ class Conventions:
         return [name for name in self._numeric if re.fullmatch(pattern, self.units(name), re.I)]
 
     def _named(self, *axes: str) -> list[str]:
-        return [name for name in self._numeric if any(find_coordinate(axis, [_bare(name)]) for axis in axes)]
+        bare = list(map(_bare, self._numeric))
+        paired = {place for axis in axes for place in find_coordinate(axis, bare)}
+        return [
+            name
+            for place, name in enumerate(self._numeric)
+            if place in paired or any(find_coordinate(axis, [bare[place]]) for axis in axes)
+        ]
 
     def units(self, name: str) -> str:
         about = self._variables[name].attrs

@@ -36,6 +36,8 @@ class Georeference(NamedTuple):
     notes: list[str]
     says_degrees: bool = False
     """Whether names or units do. Plain x and y may suit the sphere without saying so."""
+    grid_crs: CRS | None = None
+    """That of the grid's own axes, if these coordinates are degrees beside them."""
 
     @property
     def is_rectilinear(self) -> bool:
@@ -61,6 +63,7 @@ def georeference(conventions: Conventions, field: str | None, coordinates: Coord
     crs = _system(conventions, place, metres_in(units[0]) or 1.0)
     if kind is Sphere:
         if crs is not None and (crs.is_derived or not crs.is_geographic):  # it describes the other coordinates
+            place = place._replace(grid_crs=None if crs.is_engineering else crs)
             crs = None if crs.is_engineering else longitude_latitude(crs)
         return _in_angles(conventions, place._replace(crs=crs, says_degrees=True))
     if any(map(metres_in, units)) or (crs is not None and not crs.is_geographic):

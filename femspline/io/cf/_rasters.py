@@ -1,24 +1,26 @@
-"""GeoTIFF, ESRI ASCII and Surfer grids as xarray data sets. A node is the centre of a cell."""
+"""GeoTIFF, ESRI ASCII, Surfer, GXF and ZMAP+ grids as xarray data sets."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...gis import as_crs, in_degrees
+from ...gis import as_crs
 from ...support.arrays import Array
 from ...support.errors import InputError
 from ...support.extras import require_extra
 from ...support.memory import require_memory
 from ...support.quiet import library_warnings_ignored
 from ...support.sources import File, decode
-from ...surfaces import Sphere
-from ._attributes import MAPPING, axis_attributes, mapping_coordinate
+from ._attributes import MAPPING, mapping_coordinate
+from ._gxf import is_gxf, read_gxf
+from ._raster_layout import GeoTransform, check_cell_count, raster_layout
+from ._zmap import is_zmap, read_zmap
 
 if TYPE_CHECKING:
     import rasterio
@@ -28,11 +30,14 @@ if TYPE_CHECKING:
 ASSUMED_TAG = "FEMSPLINE_CRS"  # marks longitudes and latitudes that were labelled WGS 84 for want of another system
 _BINARY_DRIVERS = {rb"II[*+]\x00|MM\x00[*+]": "GTiff", rb"DSBB": "GSBG", rb"DSRB": "GS7BG"}
 _TEXT_DRIVERS = {rb"(?i)\s*(ncols|nrows)\s+\d+\s+(nrows|ncols)\s": "AAIGrid", rb"\s*DSAA\s": "GSAG"}
+_ENCODING_BYTES = b"\x00\xef\xbb\xbf\xfe\xff"  # without them, plain letters are the same in all encodings
+_HEAD = 20_000  # bytes, within which a header of text ends
+_NODE_DRIVERS = ("GSAG", "GSBG", "GS7BG")  # GDAL calls their values areas too
 _BYTES_PER_CELL = 25  # as stored, its mask, and two copies in double precision
 
 
 def _driver(content: bytes) -> str | None:
-    letters = content[:400].translate(None, b"\x00\xef\xbb\xbf\xfe\xff")  # whatever the encoding
+    letters = content[:400].translate(None, _ENCODING_BYTES)
     for head, drivers in ((content, _BINARY_DRIVERS), (letters, _TEXT_DRIVERS)):
         for pattern, driver in drivers.items():
             if re.match(pattern, head):
@@ -40,11 +45,18 @@ def _driver(content: bytes) -> str | None:
     return None
 
 
+def _own_reader(content: bytes) -> Callable[[str, str, CRS | None], xarray.Dataset] | None:
+    head = content[:_HEAD].translate(None, _ENCODING_BYTES).decode("latin-1").replace("\r", "\n")
+    return read_gxf if is_gxf(head) else read_zmap if is_zmap(head) else None
+
+
 def is_raster(content: bytes) -> bool:
-    return _driver(content) is not None
+    return _driver(content) is not None or _own_reader(content) is not None
 
 
 def read_raster(file: File, *, with_values: bool = True) -> xarray.Dataset:
+    if _driver(file.content) is None and (read := _own_reader(file.content)) is not None:
+        return read(decode(file.content, file.name).text, file.name, _system_beside(file))
     with _opened(file) as raster:
         return raster_dataset(raster, file.name, with_values=with_values, fallback=_system_beside(file))
 
@@ -93,8 +105,7 @@ def _check_text_grid(content: bytes, source: str, driver: str | None) -> None:
         announced = int(sizes[0]) * int(sizes[1])
     except (ValueError, IndexError) as error:
         raise InputError(f"{source} is a damaged grid ({error}).") from None
-    if len(cells) != announced:
-        raise InputError(f"{source} is damaged or truncated: it announces {announced:,} cells and has {len(cells):,}.")
+    check_cell_count(len(cells), announced, source)
 
 
 def raster_dataset(
@@ -109,7 +120,9 @@ def raster_dataset(
     if with_values:
         require_memory(_BYTES_PER_CELL * raster.count * raster.width * raster.height, f"Reading {source}")
     crs = as_crs(raster.crs.to_wkt()) if raster.crs else fallback
-    dimensions, coordinates = _coordinates(raster, crs)
+    has_areas = raster.tags().get("AREA_OR_POINT", "Area") == "Area" and raster.driver not in _NODE_DRIVERS
+    cells = GeoTransform(*raster.transform.to_gdal())
+    dimensions, coordinates, layout = raster_layout(cells, raster.shape, crs, has_areas=has_areas)
     about = {}
     if crs is not None and raster.tags().get(ASSUMED_TAG) != "assumed":
         coordinates[MAPPING] = mapping_coordinate(crs)
@@ -124,10 +137,6 @@ def raster_dataset(
             attributes = {key: tags[key] for key in ("long_name", "units", "ancillary_variables") if key in tags}
             values = _band(raster, number, source) if with_values else np.broadcast_to(np.nan, raster.shape)
             bands[name] = (dimensions, values, {**attributes, **({"units": unit} if unit else {}), **about})
-    layout = {
-        "GeoTransform": " ".join(map(repr, raster.transform.to_gdal())),
-        "AREA_OR_POINT": raster.tags().get("AREA_OR_POINT", "Area"),
-    }
     return xarray.Dataset(bands, coordinates, layout)
 
 
@@ -136,23 +145,3 @@ def _band(raster: rasterio.DatasetReader, number: int, source: str) -> Array:
         raise InputError(f"{source} holds complex numbers. Write their amplitude or their phase as a raster.")
     stored = raster.read(number, masked=True).astype(float).filled(np.nan)
     return stored * raster.scales[number - 1] + raster.offsets[number - 1]
-
-
-def _coordinates(raster: rasterio.DatasetReader, crs: CRS | None) -> tuple[tuple[str, str], dict[str, Any]]:
-    first, second = Sphere.coordinate_names if in_degrees(crs) else ("x", "y")
-    about_x, about_y = axis_attributes(crs)
-    affine = raster.transform
-    column = np.arange(raster.width) + 0.5
-    row = np.arange(raster.height) + 0.5
-    if affine.b == affine.d == 0:
-        x = (first, affine.c + affine.a * column, about_x)
-        y = (second, affine.f + affine.e * row, about_y)
-        return (second, first), {first: x, second: y}
-    dimensions = ("row", "column")
-    eastings, northings = apply_affine(affine, *np.meshgrid(column, row))
-    return dimensions, {first: (dimensions, eastings, about_x), second: (dimensions, northings, about_y)}
-
-
-def apply_affine(affine: rasterio.Affine, first: Array, second: Array) -> tuple[Array, Array]:
-    """Written out, since the library's operator for it changes between versions."""
-    return affine.a * first + affine.b * second + affine.c, affine.d * first + affine.e * second + affine.f

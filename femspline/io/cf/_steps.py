@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from numbers import Integral
 from typing import TYPE_CHECKING
 
@@ -10,8 +9,8 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.errors import InputError
-from ...support.quiet import library_warnings_ignored
 from ...text import Selection, matching, no_match
+from ._time_axes import as_times
 
 if TYPE_CHECKING:
     import xarray
@@ -87,13 +86,3 @@ def _step(dataset: xarray.Dataset, dimension: str, wanted: object, source: str) 
     if not len(found):
         raise no_match(source, dimension, wanted, labels)
     return int(found[0])
-
-
-def as_times(variable: xarray.Variable) -> xarray.Variable:
-    """Dates, if it counts from one; else as it is."""
-    import xarray
-
-    if " since " in str(variable.attrs.get("units", "")):
-        with suppress(ValueError, OverflowError, TypeError), library_warnings_ignored():
-            return xarray.decode_cf(xarray.Dataset({"_": variable.to_base_variable()}))["_"].variable.load()
-    return variable

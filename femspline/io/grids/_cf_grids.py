@@ -59,7 +59,7 @@ def begin_netcdf(dataset: xarray.Dataset, path: Path, later: Sequence[Hashable] 
             for dimension in set(field.dims) - set(file.dimensions):
                 file.createDimension(dimension, field.sizes[dimension])
             fill = np.nan if field.dtype.kind == "f" else None
-            target = file.createVariable(name, field.dtype, field.dims, fill_value=fill)
+            target = file.createVariable(str(name), field.dtype, field.dims, fill_value=fill)
             target.setncatts(field.attrs | ({"coordinates": " ".join(linked[name])} if linked[name] else {}))
 
 
@@ -67,7 +67,7 @@ def add_to_netcdf(path: Path, blocks: list[Block], ranges: Mapping[str, list[flo
     """The file is open only meanwhile, so that other threads can use the library while blocks are worked out."""
     with _writing(), opened_netcdf(path) as file:
         for name, place, values in blocks:
-            file[name][place] = values
+            file[str(name)][place] = values
         for name, ends in (ranges or {}).items():
             file[name].actual_range = ends
 
@@ -120,8 +120,20 @@ def by_the_conventions(dataset: xarray.Dataset) -> xarray.Dataset:
         if variable.dtype.kind == "M" and name == "time":
             variable.attrs.setdefault("standard_name", "time")
     _complete_plane_axes(dataset)
+    _complete_ranges(dataset)
     about = {**global_attributes(listed(dataset.data_vars, 3)), **dataset.attrs, "Conventions": CONVENTIONS}
     return dataset.reset_coords(mappings).assign_attrs(about)
+
+
+def _complete_ranges(dataset: xarray.Dataset) -> None:
+    """GMT takes a grid's extent from its axes' ranges, which for pixels reach half a cell beyond the nodes."""
+    if dataset.attrs.get("node_offset") != 1:
+        return
+    for name in {dimension for field in dataset.data_vars.values() for dimension in field.dims[-2:]}:
+        if name in dataset.coords and dataset[name].dtype.kind == "f" and dataset.sizes[name] > 1:
+            nodes = dataset[name].values
+            half = np.ptp(nodes) / (len(nodes) - 1) / 2
+            dataset.variables[name].attrs["actual_range"] = np.array([nodes.min() - half, nodes.max() + half])
 
 
 def _complete_plane_axes(dataset: xarray.Dataset) -> None:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import io
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from ...support.errors import InputError
 from ...support.sources import File
-from ...text import looks_numeric
+from ...text import ISO_DATE, looks_numeric
 
 if TYPE_CHECKING:
     import pandas
@@ -26,9 +27,9 @@ def write_csv(frame: pandas.DataFrame, target: Path | TextIO, *, with_header: bo
 
 def _inert(cell: object) -> object:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    if isinstance(cell, str) and len(cell) > 1 and cell.lstrip(" ")[:1] in _FORMULA_STARTS and not looks_numeric(cell):
-        return f"'{cell}"
-    return cell
+    if not isinstance(cell, str) or len(cell) < 2 or cell.lstrip(" ")[:1] not in _FORMULA_STARTS:
+        return cell
+    return cell if looks_numeric(cell) or re.fullmatch(f"-{ISO_DATE}", cell) else f"'{cell}"
 
 
 def grid_frame(dataset: xarray.Dataset) -> pandas.DataFrame:

@@ -12,7 +12,7 @@ from ...gis import as_crs, crs_name, is_placed, transform, wgs84
 from ...support.arrays import Array
 from ...support.cores import core_count
 from ...support.errors import InputError, warn
-from ..cf import ASSUMED_TAG, Georeference, apply_affine, grid_georeference
+from ..cf import ASSUMED_TAG, Georeference, GeoTransform, grid_georeference
 from ._grid_pieces import Piece
 
 if TYPE_CHECKING:
@@ -39,7 +39,10 @@ def write_geotiff_pieces(dataset: xarray.Dataset, pieces: Iterable[Piece], path:
     place = grid_georeference(dataset, str(bands[0].name), "The grid")
     dimensions = (*place.y.dims, *place.x.dims) if place.is_rectilinear else bands[0].dims
     affine = _original_layout(dataset, place, dimensions)
-    tags = {"AREA_OR_POINT": "Point" if affine is None else dataset.attrs.get("AREA_OR_POINT", "Area")}
+    has_areas = dataset.attrs.get("node_offset") == 1 or (
+        affine is not None and dataset.attrs.get("AREA_OR_POINT", "Area") == "Area"
+    )
+    tags = {"AREA_OR_POINT": "Area" if has_areas else "Point"}
     order: dict[object, Array] = {}
     if affine is None:
         affine, order = _north_up(place)
@@ -103,11 +106,15 @@ def _original_layout(
 
     if "GeoTransform" not in dataset.attrs:
         return None
-    affine = rasterio.Affine.from_gdal(*map(float, dataset.attrs["GeoTransform"].split()))
-    sizes = {dimension: dataset.sizes[dimension] for dimension in dimensions}
-    column, row = apply_affine(~affine, *place.nodes(sizes).T)
-    expected_row, expected_column = np.indices(list(sizes.values())).reshape(2, -1) + 0.5
-    return affine if max(np.abs(column - expected_column).max(), np.abs(row - expected_row).max()) < _UNEVEN else None
+    cells = GeoTransform(*map(float, dataset.attrs["GeoTransform"].split()))
+    step = min(np.hypot(cells.x_by_column, cells.y_by_column), np.hypot(cells.x_by_row, cells.y_by_row))
+    # Each of a straight grid's axes is checked along itself alone, and all nodes only of a curved one.
+    for number, axis in enumerate((place.x, place.y)):
+        whole = axis.set_dims(dimensions).transpose(*dimensions).values
+        row, column = np.ix_(*(np.arange(size) + 0.5 for size in whole.shape))
+        if not np.abs(cells.at(column, row)[number] - whole).max() < _UNEVEN * step:
+            return None
+    return rasterio.Affine.from_gdal(*cells)
 
 
 def _north_up(place: Georeference) -> tuple[rasterio.Affine, dict[object, Array]]:

@@ -188,5 +188,5 @@ def _read(file: File, *, with_values: bool) -> xarray.Dataset:
     grid_format = next(recognised, None)
     if grid_format is None or grid_format.read is None:
         refuse_known_format(file)
-        raise InputError(f"{file.name} is not a grid in NetCDF, GeoTIFF, ESRI ASCII, Surfer or CSV.")
+        raise InputError(f"{file.name} is not a grid in NetCDF, GeoTIFF, ESRI ASCII, Surfer, GXF, ZMAP+ or CSV.")
     return grid_format.read(file)

@@ -24,7 +24,7 @@ from ...surfaces import (
     require_node_memory,
 )
 from ...text import length_unit
-from ..cf import ENCODING_ATTRIBUTES, MAPPING, Gridded, axis_attributes, mapping_coordinate
+from ..cf import ENCODING_ATTRIBUTES, LAYOUT_ATTRIBUTES, MAPPING, Gridded, axis_attributes, mapping_coordinate
 from ._grid_formats import GridSource, open_gridded
 from ._grids import Grid
 from ._map_views import map_view, require_mappable
@@ -133,9 +133,7 @@ def _grid_like(surface: Surface, template: Gridded, stated: CRS | None) -> Grid:
         coordinates=coordinates,
         mapping=mapping,
         description=f"the {columns:,} × {rows:,} cells of {template.source}",
-        layout={
-            key: value for key, value in template.dataset.attrs.items() if key in ("GeoTransform", "AREA_OR_POINT")
-        },
+        layout={key: value for key, value in template.dataset.attrs.items() if key in LAYOUT_ATTRIBUTES},
     )
 
 

@@ -109,8 +109,8 @@ class Grid(Nodes):
     mapping: str | None
     """The coordinate that describes the reference system."""
     description: str
-    layout: dict[str, str] = field(default_factory=dict)
-    """The attributes with which a GeoTIFF matches the raster that the grid is like."""
+    layout: dict[str, Any] = field(default_factory=dict)
+    """The attributes with which a file matches the raster that the grid is like."""
 
     def require_memory(self) -> None:
         """Refuse now a grid that could not be held whole."""

@@ -4,3 +4,4 @@ from ._point_data import PointData, files_of, line_names, without_rows
 from ._points import read_points
 from ._reading import Columns, Reading, read, refuse_unused_options
 from ._surveys import read_together
+from ._vectors import speed_and_direction_message

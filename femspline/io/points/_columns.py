@@ -9,7 +9,7 @@ from ...support.arrays import subsample
 from ...support.coordinate_names import find_coordinate
 from ...support.errors import InputError, listed
 from ...surfaces import Surface
-from ...text import BLANKS, is_number, looks_numeric
+from ...text import BLANKS, is_figure, is_number
 from ..tables import Table
 
 if TYPE_CHECKING:
@@ -37,6 +37,7 @@ def coordinate_columns(table: Table, surface: Surface, given: list[int], taken: 
         spare = ["" if place in taken else name for place, name in enumerate(free)]
         stand_in = _STAND_INS.get(axis, axis)
         found = find_coordinate(axis, spare) or find_coordinate(axis, free) or find_coordinate(stand_in, free)
+        found = found or [place for place in find_coordinate(axis, table.names) if place not in result]  # as a pair
         if len(found) > 1:
             raise InputError(
                 f"{table.source} has several columns that could be {axis}: "
@@ -66,7 +67,7 @@ def _first_columns(table: Table, count: int) -> list[int]:
 
 
 def only_value(table: Table, taken: list[int]) -> int:
-    numeric = [place for place, column in enumerate(table.columns) if place not in taken and _is_numeric(column)]
+    numeric = [place for place, column in enumerate(table.columns) if place not in taken and is_numeric(column)]
     numeric = [place for place in numeric if place not in table.auxiliary] or ([] if table.unusable else numeric)
     if len(numeric) == 1 and not table.unusable:
         return numeric[0]
@@ -78,10 +79,10 @@ def only_value(table: Table, taken: list[int]) -> int:
     raise InputError(f"{table.source} has several columns of numbers: {listed(names, 60)}. Choose one with --value.")
 
 
-def _is_numeric(column: pandas.Series) -> bool:
+def is_numeric(column: pandas.Series) -> bool:
     if column.dtype.kind in "fiubMm":
         return column.dtype.kind not in "Mm"
     sample = subsample(column[column.notna() & (column.astype(object) != "")].to_numpy(object), _SAMPLE)
     cells = [cell for cell in sample if str(cell).strip().lower() not in BLANKS]
-    figures = sum(is_number(cell) or looks_numeric(re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", str(cell))) for cell in cells)
+    figures = sum(is_number(cell) or is_figure(str(cell)) for cell in cells)
     return figures >= max(len(cells) / 2, 1)

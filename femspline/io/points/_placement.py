@@ -18,11 +18,11 @@ from ...gis import (
     same_system,
     transform,
 )
-from ...support.arrays import Array
-from ...support.coordinate_names import are_geographic, find_coordinate
+from ...support.arrays import Array, finite_rows
+from ...support.coordinate_names import are_geographic, find_coordinate, is_depth_name
 from ...support.errors import InputError, warn
 from ...surfaces import Cylinder, Plane, Sphere, Surface
-from ...text import is_radian, length_unit, metres_in
+from ...text import cf_unit, is_radian, length_unit, metres_in
 from ..tables import Table
 from ._columns import coordinate_columns
 
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 # After the coordinate's name, alone or as its unit; or spelled out before it, as in "West longitude".
 _COUNTS_BACKWARD = r"(?:lon|lat)[a-z]*(?:[\W_]+(?:in|deg[a-z]*))*[\W_]+(?:{0}|{1})\W*$|^\W*{0}[ ]+(?:lon|lat)"
+_PRINTED = 0.01  # the rounding of a printed angle
 
 
 class Placement(NamedTuple):
@@ -50,13 +51,16 @@ def place_table(
     taken: list[int],
     stated: CRS | None,
     fallback: CRS | None,
+    stated_unit: str | None,
 ) -> Placement:
     """``stated`` overrides the file's system. ``fallback`` serves if it has none, and no longitude and latitude."""
     is_own_position = bool(table.coordinates) and given[:2] in ([], table.coordinates)
     if wanted is not None and not isinstance(wanted, Sphere | Plane):
         if stated is not None:
             raise InputError(f"A reference system is for the sphere and the plane, not for a {type(wanted).__name__}.")
-        return Placement(coordinate_columns(table, wanted, given, taken), wanted, None, wanted)
+        columns = coordinate_columns(table, wanted, given, taken)
+        _state_unit(table, columns, wanted, stated_unit)
+        return Placement(columns, wanted, None, _labelled_wall(table, columns, wanted))
 
     crs = table.crs if is_own_position else None
     kind = table.surface_kind if is_own_position or not table.coordinates else None
@@ -68,14 +72,45 @@ def place_table(
         crs = fallback
     written_on = _surface_for(crs, wanted, kind)
     columns = table.coordinates if is_own_position else coordinate_columns(table, written_on, given, taken)
+    _state_unit(table, columns, written_on, stated_unit)
+    written_on = _labelled_wall(table, columns, written_on)
     if crs is None and not isinstance(written_on, Cylinder):
-        unit = metres_in(table.unit(columns[0])) if metres_in(table.unit(columns[1])) else None
+        units = [metres_in(table.coordinate_unit(place)) for place in columns]
+        unit = units[0] if units[1] else None
         if are_geographic([table.names[place] for place in columns]):
             crs = longitude_latitude(wanted.crs) if isinstance(wanted, Plane) and is_placed(wanted.crs) else None
         elif unit is not None:
             crs = local_system(length_unit(unit), unit)
         written_on = _surface_for(crs, written_on, kind)
     return Placement(columns, written_on, crs, _wanted_surface(table, wanted, written_on, crs, is_stated=crs is stated))
+
+
+def _state_unit(table: Table, columns: list[int], surface: Surface, unit: str | None) -> None:
+    """For those coordinates that it can be the unit of, and that have none in the file."""
+    if unit is None:
+        return
+    is_angle = is_radian(unit) or cf_unit(unit) in ("degree", "degrees")
+    if not (is_angle or metres_in(unit)):
+        raise InputError(f"--coords-unit must be rad, degrees, or a length such as m, km or ft; got {unit!r}.")
+    if not isinstance(surface, Sphere | Plane | Cylinder):
+        raise InputError("--coords-unit is not for a mesh, whose own unit is not known. Convert the table.")
+    names = [table.names[place] for place in columns]
+    if isinstance(surface, Cylinder):
+        columns = [columns[0 if is_angle else 1]]
+    elif isinstance(surface, Plane) if is_angle else are_geographic(names):
+        raise InputError(f"{' and '.join(names)} of {table.source} cannot be in {unit}. Leave --coords-unit out.")
+    table.units |= {place: table.coordinate_unit(place) or unit for place in columns}
+
+
+def _labelled_wall(table: Table, columns: list[int], surface: Surface) -> Surface:
+    """A cylinder takes from the file whether z is a depth, and its unit."""
+    if type(surface) is not Cylinder:
+        return surface
+    place = columns[1]
+    is_depth = is_depth_name(table.names[place]) or table.attributes.get(place, {}).get("positive") == "down"
+    metres = metres_in(table.coordinate_unit(place))
+    unit = surface.unit or (length_unit(metres) if metres else None)
+    return Cylinder(surface.radius, surface.z_range, depth=surface.depth or is_depth, unit=unit)
 
 
 def _names_degrees(table: Table, given: list[int]) -> bool:
@@ -120,17 +155,33 @@ def in_system_units(table: Table, placement: Placement, written: Array) -> Array
     """The coordinates in degrees east and north, or in their reference system's unit, whatever their headings say."""
     points = written.copy()
     for axis, (name, place) in enumerate(zip(placement.written_on.coordinate_names, placement.columns, strict=True)):
-        unit = table.unit(place)
+        unit = table.coordinate_unit(place)
         if name in ("lon", "lat", "angle") and is_radian(unit):
             points[:, axis] = np.degrees(points[:, axis])
             table.notes.append(f"{table.names[place]} was converted from radians")
         if name in ("lon", "lat") and place not in table.coordinates:
             points[:, axis] *= _sign(table, place, points[:, axis], "west" if name == "lon" else "south")
-        own = metres_per_unit(placement.crs)
+        own = placement.surface.unit_in_metres if name == "z" else metres_per_unit(placement.crs)
         if own is not None and (metres := metres_in(unit)) and not np.isclose(metres, own, rtol=1e-5):
             points[:, axis] *= metres / own
             table.notes.append(f"{table.names[place]} was converted to {length_unit(own)}")
+    _report_if_radians(table, placement, written)
     return points
+
+
+def _report_if_radians(table: Table, placement: Placement, written: Array) -> None:
+    """Degrees that fill the range of radians, and never leave it, are unlikely."""
+    if not placement.written_on.period or table.coordinate_unit(placement.columns[0]):
+        return
+    known = written[finite_rows(written)]
+    if not len(known) or known[:, 0].min() < -np.pi - _PRINTED or known[:, 0].max() > 2 * np.pi + _PRINTED:
+        return
+    is_wide = np.ptp(known[:, 0]) > np.pi
+    if is_wide and (isinstance(placement.written_on, Cylinder) or 1 < np.abs(known[:, 1]).max() < np.pi / 2 + _PRINTED):
+        warn(
+            f"{table.names[placement.columns[0]]} of {table.source} fills the range of radians, and was read as "
+            "degrees. Give --coords-unit rad (coords_unit in read_points), or --coords-unit degrees if that is right."
+        )
 
 
 def _sign(table: Table, place: int, degrees: Array, backward: str) -> float:

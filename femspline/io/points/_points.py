@@ -19,10 +19,13 @@ def read_points(
     surface: SurfaceLike | None = None,
     crs: CrsLike | None = None,
     coords: Columns = None,
+    coords_unit: str | None = None,
+    vector_as: str | None = None,
     sigma: Columns = None,
     covariates: Columns = None,
     time: Columns = None,
     date_order: str | None = None,
+    time_format: str | None = None,
     missing: Sequence[float | str] = (),
     positive: bool = False,
     delimiter: str | None = None,
@@ -50,15 +53,24 @@ def read_points(
         The reference system of the file's coordinates, such as "EPSG:32611". Default: the file's own.
     coords : list of columns, optional
         Those of the coordinates, in the surface's order. Default: the file's geometry, or found by name.
+    coords_unit : str, optional
+        Theirs, if the file does not state it: "rad", "degrees", or a length such as "km" or "ft".
+    vector_as : "east-north", "grid", "from" or "to", optional
+        What two values are: components toward true east and north, or along the file's own x and y; or a speed, and
+        the direction that it comes from or goes to. They become components in the surface's compass frame. Default:
+        as their standard names say, and else as they are.
     sigma : column, or a list of two, optional
         The rows' standard errors, in the values' unit.
     covariates : list of columns, optional
         Those that enter a spline linearly.
     time : column, or a list of columns, optional
         The rows' times, for `~femspline.SpaceTimeSpline`: a column of dates or numbers, or a CF time axis. Several
-        columns are a date and the time of day, or the year, month, day and so on.
+        columns are a date and the time of day, or the year, month, day and so on, told apart by their names.
     date_order : "dmy", "mdy" or "ymd", optional
         For dates such as 03/06/87. It is needed only if no date shows the order.
+    time_format : str, optional
+        For times that are not read by themselves: a pattern such as "%d%m%y %H%M", a unit such as "days since
+        1950-01-01", or "excel", "excel1904", "unix", "mjd" or "number".
     missing : list of float or str
         Codes that mean no data, such as -999.
     positive : bool
@@ -94,10 +106,13 @@ def read_points(
         surface=None if surface is None else as_surface(surface),
         crs=None if crs is None else as_crs(crs),
         coords=coords,
+        coords_unit=coords_unit,
+        vector_as=vector_as,
         sigma=sigma,
         covariates=covariates,
         time=time,
         date_order=date_order,
+        time_format=time_format,
         missing=missing,
         positive=positive,
         delimiter=delimiter,

@@ -11,16 +11,18 @@ import numpy as np
 from ...support.arrays import Array, finite_rows
 from ...support.checks import check_choice
 from ...support.errors import InputError, listed, warn
+from ...support.frames import classes_refused
 from ...surfaces import Sphere, Surface
-from ...text import DATE_ORDERS, Selection, cf_unit, decimal_marks, likely_code, split_cells, to_numbers
+from ...text import DATE_ORDERS, Selection, cf_unit, decimal_marks, report_codes, split_cells, to_numbers
 from ..tables import Table, TableRequest, TableSource, read_table
-from ._columns import only_value
+from ._columns import is_numeric, only_value
 from ._placement import Placement, in_system_units, onto_surface, place_table
 from ._point_data import PointData, Provenance
 from ._pooling import pooling_warning
 from ._rows import RowAccount
 from ._selection import selected_rows
-from ._times import read_times
+from ._times import TimeReading, check_time_format, read_times
+from ._vectors import VECTOR_FORMS, Vectors, in_compass_frame
 
 if TYPE_CHECKING:
     import pandas
@@ -40,10 +42,15 @@ class Reading:
     surface: Surface | None = None
     crs: CRS | None = None
     coords: Columns = None
+    coords_unit: str | None = None
+    vector_as: str | None = None
+    is_vector: bool | None = None
+    """Whether two values are a vector's; None if that is not known."""
     sigma: Columns = None
     covariates: Columns = None
     time: Columns = None
     date_order: str | None = None
+    time_format: str | None = None
     missing: Sequence[float | str] = ()
     positive: bool = False
     delimiter: str | None = None
@@ -61,8 +68,12 @@ class Reading:
 def read(source: TableSource, reading: Reading) -> PointData:
     check_choice(reading.decimal, "decimal", (None, ".", ","))
     check_choice(reading.date_order, "date_order", (None, *DATE_ORDERS))
-    if reading.date_order is not None and reading.time is None:
-        raise InputError("--date-order needs --time.")
+    check_choice(reading.vector_as, "vector_as", (None, *VECTOR_FORMS))
+    check_time_format(reading.time_format)
+    if reading.time is None and (reading.date_order or reading.time_format):
+        raise InputError(f"{'--date-order' if reading.date_order else '--time-format'} needs --time.")
+    if reading.date_order and "%" in (reading.time_format or ""):
+        raise InputError("The pattern of --time-format has its own order. Leave --date-order out.")
     table, options = read_table(source, _request(reading))
     table = selected_rows(table, reading.select)
     given, values, sigmas = (
@@ -77,33 +88,52 @@ def read(source: TableSource, reading: Reading) -> PointData:
     has_time = not reading.optional_time or all(table.look_for(name) is not None for name in _as_list(reading.time))
     times = [table.find(column) for column in _as_list(reading.time)] if has_time else []
     named = values + sigmas + extras + times
-    placement = place_table(table, reading.surface, given, named, reading.crs, reading.fallback_crs)
+    placement = place_table(
+        table, reading.surface, given, named, reading.crs, reading.fallback_crs, reading.coords_unit
+    )
     if reading.value is None:
         selectors = [table.find(name) for name in reading.select if name not in table.selected]
         values = [only_value(table, taken=placement.columns + named + selectors)]
 
+    for place in extras:
+        _refuse_classes(table, place)
     rows = RowAccount(table)
     others = list(dict.fromkeys(values + sigmas + extras))
     cells = _Cells(rows, placement.columns + others, reading)
     written, points = _read_positions(rows, cells, placement)
     numbers = {place: cells.numbers(place) for place in others}
-    time = read_times(rows, times, reading.date_order, reading.missing) if times else None
+    time = (
+        read_times(rows, times, TimeReading(reading.date_order, reading.time_format, reading.missing))
+        if times
+        else None
+    )
     for place in sigmas + values if reading.positive else sigmas:
         rows.drop(numbers[place] <= 0, f"with {table.label(place)} not above zero")
     rows.require_any()
     kept = {place: column[rows.usable] for place, column in numbers.items()}
     for place, column in [*zip(placement.columns, written[rows.usable].T, strict=True), *kept.items()]:
-        _report_code(table.label(place), column)
+        report_codes(table.label(place), column, only_usual=place in placement.columns)
     points = points[rows.usable]
     used = placement.columns + others
     if values and not times and (message := pooling_warning(table, rows.usable, used, points, kept[values[0]])):
         warn(message)
 
     described = [*placement.columns, *kept]
+    measured = _series(table, values[0], kept) if len(values) == 1 else _frame(table, values, kept)
+    sigma = _array(sigmas, kept) if sigmas else None
+    if reading.vector_as is not None and len(set(values)) != 2:
+        raise InputError("vector_as is for two columns of values.")
+    if len(set(values)) == 2 and reading.is_vector is not False:
+        given_vectors = Vectors(list(measured), list(measured.attrs.values()), measured.to_numpy(), sigma)
+        is_sure = bool(reading.is_vector or reading.vector_as)
+        vectors = in_compass_frame(
+            given_vectors, table, placement, rows.usable, points, reading.vector_as, is_sure=is_sure
+        )
+        measured, sigma = vectors.frame(), vectors.sigma
     return PointData(
         points=points,
-        values=_series(table, values[0], kept) if len(values) == 1 else _frame(table, values, kept),
-        sigma=_array(sigmas, kept) if sigmas else None,
+        values=measured,
+        sigma=sigma,
         covariates=_frame(table, extras, kept) if extras else None,
         lines=table.lines[rows.usable],
         skipped=rows.skipped,
@@ -119,6 +149,14 @@ def refuse_unused_options(reading: Reading, tables: Sequence[PointData]) -> None
         if getattr(reading, option) is not None and not any(option in data.provenance.options for data in tables):
             sources = listed(dict.fromkeys(data.provenance.table.source for data in tables))
             raise InputError(f"--{option} has no meaning for the format of {sources}. Leave it out.")
+
+
+def _refuse_classes(table: Table, place: int) -> None:
+    column = table.columns[place]
+    if column.dtype == "category" or (
+        column.notna().any() and column.dtype.kind not in "Mm" and not is_numeric(column)
+    ):
+        raise classes_refused(table.label(place), column.dropna().iloc[0])
 
 
 def _as_list(columns: Columns) -> list[str | int]:
@@ -207,13 +245,3 @@ def _frame(table: Table, places: list[int], numbers: dict[int, Array]) -> pandas
     frame = pandas.DataFrame({table.label(place): numbers[place] for place in places})
     frame.attrs = {table.label(place): _attributes(table, place) for place in places}
     return frame
-
-
-def _report_code(label: str, values: Array) -> None:
-    code = likely_code(values)
-    if code is not None:
-        figure = repr(code).removesuffix(".0")  # with every digit, so that it matches when it is pasted
-        warn(
-            f"{label} is {figure} in {np.count_nonzero(values == code):,} row(s), which looks like a code for no data. "
-            f"If so, give --missing {figure}"
-        )

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.coordinate_names import are_geographic
-from ...support.errors import InputError, listed
+from ...support.errors import InputError, listed, warn
 from ...surfaces import ANGLE_ROUNDING, FULL_TURN, LONGITUDE_LIMIT, POLE
-from ...text import BLANKS
+from ...text import BLANKS, LIMIT_MARK, is_code
 from ..tables import Table
 
 if TYPE_CHECKING:
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 
 _TOTALS = r"(?i)\s*(grand |sub-?)?(totals?|sums?|summe|averages?|means?|medians?|minimum|maximum|count)\s*:?\s*"
 _EXTREMES = r"(?i)\s*(min|max)\s*:?\s*"  # alone, one may be a name
+_LIMITS = rf"{LIMIT_MARK}\S.*|n\.?d\.?|b\.?d\.?l\.?|lo[dq]|non-?detect|not detected|trace"
 _LAST_ROWS = 8  # among which a spreadsheet has its totals
-_CODE_ROUNDING = 1e-7  # a code may have passed through single precision
 _FEW_PLACEHOLDERS = 2  # so many distinct impossible positions are codes, however many rows have them
 _MISREAD = 0.15  # otherwise, the share of impossible positions from which the columns are taken to be misread,
 _MISREAD_IF_SWAPPED = 0.03  # or this share, if swapping the columns would mend them all
@@ -66,15 +66,28 @@ class RowAccount:
                     coded[no_number] |= (words == str(code).strip().lower()).to_numpy()
             else:
                 if not (is_coordinate and abs(figure) <= FULL_TURN):  # a code such as 0 or −99 is a fine longitude
-                    coded |= np.isclose(numbers, figure, rtol=_CODE_ROUNDING, atol=0)
+                    coded |= is_code(numbers, figure)
         self.drop(coded, f"with a missing-value code in {label}")
         blank = no_number.copy()
         if words is not None:
             blank[no_number] = words.isin(BLANKS).to_numpy()
         self.drop(blank, f"with no {label}")
+        if words is not None and not is_coordinate:
+            self._drop_limits(label, no_number, words)
         if text is not None and (wordy := no_number & self.usable).any():
             self.drop(wordy, f"with text in {label}, such as {text[wordy].iloc[0]!r:.30}")
         self.drop(np.isinf(numbers), f"with an infinite {label}")
+
+    def _drop_limits(self, label: str, no_number: Array, words: pandas.Series) -> None:
+        is_limit = no_number.copy()
+        is_limit[no_number] = words.str.fullmatch(_LIMITS).to_numpy(bool)
+        if (is_limit := is_limit & self.usable).any():
+            example = words[is_limit[no_number]].iloc[0]
+            warn(
+                f"{label} is beyond a detection limit, such as {example!r:.30}, in {is_limit.sum():,} row(s). They are "
+                "left out, so the map is biased there. Put a number in their place, such as half the limit."
+            )
+            self.drop(is_limit, f"with a detection limit in {label}")
 
     def drop_off_the_globe(self, places: list[int], longitudes: Array, latitudes: Array) -> None:
         """A few impossible positions are placeholders, and are skipped; many mean that the columns are misread."""

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...gis import is_placed
+from ...support.arrays import Array
 from ...support.errors import InputError, listed
 from ...support.memory import require_memory
-from ...surfaces import Mesh, Plane, Surface
+from ...surfaces import POLE, Mesh, Plane, Sphere, Surface
 from ...text import length_unit
 from ..cf import (
     ASSUMED_UNIT,
@@ -56,6 +57,10 @@ def dataset_table(dataset: xarray.Dataset, source: str, request: TableRequest, *
     table = Table(source, [], [], np.arange(count) + 1, "element", notes=place.notes, selected=selected)
     table.crs = place.crs
     table.surface_kind = place.surface_kind
+    if len(request.values) == 2 and place.surface_kind is Sphere:  # they may be a vector along the grid's own axes
+        table.grid_crs = place.grid_crs
+        if place.grid_crs is None and place.x.ndim >= 2 and place.x.dims == place.y.dims and place.x.shape[-1] > 1:
+            table.x_bearings = spread(place.x.copy(data=_x_bearings(place.x.values, place.y.values)), sizes)
 
     # With a value named, the other fields are never read. A column's number would need them all.
     is_choosy = bool(request.values) and not any(name.isdecimal() for name in request.wanted)
@@ -77,6 +82,15 @@ def dataset_table(dataset: xarray.Dataset, source: str, request: TableRequest, *
                 table.auxiliary.add(len(table.names) - 1)
     table.coordinates = [table.names.index(name) for name in place.names]
     return table
+
+
+def _x_bearings(longitudes: Array, latitudes: Array) -> Array:
+    """Of the rows of a curved grid, along which its last index grows."""
+    points = np.nan_to_num(np.column_stack([longitudes.ravel(), latitudes.ravel().clip(-POLE, POLE)]))
+    globe = Sphere()
+    steps = np.gradient(globe.embed(points).reshape(*longitudes.shape, 3), axis=-2).reshape(-1, 3)
+    east, north = np.einsum("nix,nx->in", globe.frame(points), steps)
+    return np.asarray(np.arctan2(east, north).reshape(longitudes.shape))
 
 
 def _time_names(dataset: xarray.Dataset, request: TableRequest) -> list[str]:
@@ -168,6 +182,8 @@ def _add_column(
     about = dataset[name].attrs
     if name in place.names:
         variable = (place.x, place.y)[place.names.index(name)]
+        if about.get("positive") == "down":
+            table.attributes[number] = {"positive": "down"}
         if place.crs is not None and not place.crs.is_geographic:
             table.units[number] = length_unit(place.crs.axis_info[0].unit_conversion_factor)
         elif "units" in about and about.get("comment") != ASSUMED_UNIT:

@@ -11,7 +11,7 @@ from ...support.errors import InputError, listed
 from ...support.forking import cached_property
 from ...support.sources import Decoded, File, decode
 from ...surfaces import Surface
-from ...text import Selection, unit_in_heading
+from ...text import Selection, unit_in_ending, unit_in_heading
 
 if TYPE_CHECKING:
     import pandas
@@ -88,6 +88,10 @@ class Table:
     coordinates: list[int] = field(default_factory=list)
     """The two columns that the format itself says are the position."""
     crs: CRS | None = None
+    grid_crs: CRS | None = None
+    """That of the grid's own axes, if the position is given in degrees beside them."""
+    x_bearings: Array | None = None
+    """On a curved grid without such a system: its first axis at each row, in radians clockwise from north."""
     surface_kind: type[Surface] | None = None
     """What the coordinates suit, where no reference system says."""
     selected: set[str] = field(default_factory=set)
@@ -127,6 +131,10 @@ class Table:
         """As the file writes it: for the column, or in brackets in its name. Empty if it does not."""
         return self.units.get(place) or unit_in_heading(self.names[place]) or ""
 
+    def coordinate_unit(self, place: int) -> str:
+        """The same, or that which ends its name, as in "x_km"."""
+        return self.unit(place) or unit_in_ending(self.names[place]) or ""
+
     def option_value(self, place: int) -> str:
         """What a user would type to name a column."""
         return self.names[place] if self.has_header else str(place + 1)
@@ -141,6 +149,7 @@ class Table:
             self,
             columns=[column[rows].reset_index(drop=True) for column in self.columns],
             lines=self.lines[rows],
+            x_bearings=None if self.x_bearings is None else self.x_bearings[rows],
             unfit={reason: wrong[rows] for reason, wrong in self.unfit.items()},
         )
 

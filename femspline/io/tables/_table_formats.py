@@ -15,7 +15,9 @@ from ...surfaces import Sphere
 from ..cf import is_netcdf, is_raster, read_netcdf, read_raster
 from ._dataset_tables import dataset_table
 from ._geosoft import geosoft_table, is_geosoft
+from ._gslib import gslib_table, is_gslib
 from ._layer_tables import geojson_table, layer_file_table, layer_table, parquet_table
+from ._odv import is_odv, odv_table
 from ._point_clouds import point_cloud_table
 from ._table import Table, TableFile, TableRequest
 from ._text_tables import text_table
@@ -66,6 +68,8 @@ TABLE_FORMATS = (
     TableFormat(lambda file: file.decoded.text[:200].lstrip().startswith("{"), geojson_table, _TEXT),
     TableFormat(lambda file: is_well_log(file.decoded.text), well_log_table, ("encoding",)),
     TableFormat(lambda file: is_geosoft(file.decoded.text), geosoft_table, (*_TEXT, "delimiter")),
+    TableFormat(lambda file: is_gslib(file.decoded.text), gslib_table, (*_TEXT, "delimiter")),
+    TableFormat(lambda file: is_odv(file.decoded.text), odv_table, (*_TEXT, "delimiter")),
     TableFormat(lambda file: True, text_table, (*_TEXT, "delimiter")),
 )
 

@@ -11,10 +11,10 @@ from ...support.errors import InputError
 from ...support.quiet import library_warnings_ignored
 from ...support.settings import Setting, Undo
 from ...surfaces import Cylinder
+from ...text import well_log_unit
 from ._table import Table, TableFile
 from ._well_images import with_sectors_as_rows
 
-_UNITS = {"F": "ft", "DEG": "degree", "IN": "in"}  # the standard's own spellings
 _lasio_log = Setting()
 
 
@@ -54,7 +54,7 @@ def well_log_table(file: TableFile) -> Table:
     table = Table(file.name, names, columns, np.arange(len(log.index)) + 1, "row", auxiliary={0})
     for place, curve in enumerate(log.curves):
         if curve.unit:
-            table.units[place] = _UNITS.get(curve.unit, curve.unit)
+            table.units[place] = well_log_unit(curve.unit)
         if curve.descr:
             table.attributes[place] = {"long_name": re.sub(r"^\d+\s+", "", curve.descr)}
     if find_coordinate("angle", names):

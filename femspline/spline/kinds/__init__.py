@@ -9,7 +9,7 @@ from ...support.errors import InputError
 from ...surfaces import Surface
 from ._bounds import Bounds
 from ._directions import PERIODS, Directions
-from ._kind import FieldRows, Kind, KindFit, Vectors, figures
+from ._kind import FieldRows, Kind, KindFit, RowNoise, Vectors, figures
 from ._logarithms import Logarithms
 
 

@@ -29,6 +29,23 @@ class KindFit(NamedTuple):
     """The values to keep in place of the rows' own, if some of those are no values of the field."""
 
 
+class RowNoise(NamedTuple):
+    """What the measurements differ from the field by, as far as the fit knows."""
+
+    mean: Array
+    std: Array
+
+
+class Average(NamedTuple):
+    """What a point adds to the quantity's mean over an area."""
+
+    values: Array
+    slopes: Array
+    """Their derivatives by the field's mean,"""
+    by_variance: Array
+    """and by the logarithm of the model's variance."""
+
+
 class Kind:
     """``mean`` and ``std`` are always the field's, with a last axis of columns."""
 
@@ -81,6 +98,10 @@ class Kind:
     def slope(self, mean: Array, std: Callable[[], Array]) -> Array:
         """Return the prediction's derivative by the field's mean."""
         return np.where(np.isnan(mean), np.nan, 1.0)
+
+    def average(self, points: Array, mean: Array, std: Callable[[], Array], noise: Callable[[], RowNoise]) -> Average:
+        values, _ = self.moments(points, mean, std() if self.is_bounded else None)
+        return Average(values, self.slope(mean, std), np.zeros_like(values))
 
     def residuals(self, points: Array, measured: Array, errors: Array, mean: Array, std: Callable[[], Array]) -> Array:
         """Return the misses of the ``measured`` values, from the field's ``errors`` and its predictions there."""

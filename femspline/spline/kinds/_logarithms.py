@@ -6,7 +6,9 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.errors import InputError, listed
-from ._kind import Kind
+from ._kind import Average, Kind, RowNoise
+
+_LARGEST_EXPONENT = 50.0  # far from all data, so that sums and their squares stay finite
 
 
 class Logarithms(Kind):
@@ -42,6 +44,17 @@ class Logarithms(Kind):
 
     def slope(self, mean: Array, std: Callable[[], Array]) -> Array:
         return np.asarray(np.exp(mean))
+
+    def average(self, points: Array, mean: Array, std: Callable[[], Array], noise: Callable[[], RowNoise]) -> Average:
+        """The mean exceeds the median by the field's uncertainty, and by all variation that the field leaves out.
+
+        The first is lognormal. The second is averaged over the rows, since it need not be.
+        """
+        own = noise()
+        scatter = np.log(np.mean(np.exp(own.mean + np.nan_to_num(own.std) ** 2 / 2), axis=0))
+        excess = np.minimum(np.nan_to_num(std()) ** 2 / 2 + scatter, _LARGEST_EXPONENT)
+        values = np.exp(mean + excess)
+        return Average(values, values, values * excess)
 
     def without(self, measured: Array, effect: Array) -> Array:
         return np.asarray(measured / np.exp(effect))
