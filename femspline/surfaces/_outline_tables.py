@@ -44,6 +44,11 @@ def table_outlines(text: str, source: str) -> tuple[Array, CRS | None]:
         shapely.Polygon(each) if len(each) >= _RING and (each[0] == each[-1]).all() else shapely.LineString(each)
         for each in vertices
     ]
+    if any(isinstance(part, shapely.LineString) and not part.is_simple for part in parts):
+        raise InputError(
+            f"{source} does not hold outlines: its rows make a line that crosses itself. If they are the vertices of "
+            "several lines, add a column id that tells them apart."
+        )
     return np.array(parts, object), wgs84() if are_geographic([table.names[place] for place in columns]) else None
 
 

@@ -217,7 +217,7 @@ def test_compare_view_and_demo(stations, run, tmp_path, fewer_sample_data):
         ("in.csv --scales 4", "auto, 1, 2 or 3"),
         ("in.csv --method rbf --components", "does not apply"),
         ("in.csv --anisotropy 1,2", "ANGLE,R1,R2"),
-        ("in.csv --transform log --mask in.csv", "not valid JSON"),
+        ("in.csv --transform log --mask in.csv", "does not hold outlines"),
         ("in.csv --plot in.csv", "must end in"),
         ("in.csv --save ./in.csv", "it is an input"),
         ("in.csv --plot nowhere/a.png", "does not exist"),

@@ -21,6 +21,9 @@ from femspline.spacetime._model import Model
 USES = {
     "--value": "--value 4",
     "--coords": "--coords 2,1",
+    "--coords-unit": "--coords-unit km",
+    "--vector-as": "--vector-as to | --vector 3,4",
+    "--time-format": "--time-format excel",
     "--surface": "--surface plane",
     "--input-crs": "--input-crs EPSG:3413",
     "--radius": "--radius 2 | --gradient",

@@ -193,7 +193,7 @@ def test_geosoft_xyz(here):
         ("a", b"GRIB\0\0\0\x02 1 2 3", "GRIB"),
         ("a.las", b"LASF" + bytes(20) + b"\x01\x04", "damaged or truncated point cloud"),
         ("a", b'<?xml version="1.0"?>\n<kml>\n1,2,3\n4,5,6\n</kml>', "KML"),
-        ("a", b"! made by hand\n@top, GRID, 4\n15, 1e30, , 7, 1\n2, 2, 0, 1, 0, 1\n@\n1 2 3 4\n", "ZMAP"),
+        ("a", b"! made by hand\n@top, FALT, 80, 1\nX, 1, 1, 1, 1, 15, , 1e30, , 15, 7, 0\n@\n1 2 3\n", "ZMAP"),
         ("a", b"-996 2 1.0 1.0\n0 1 0 1\n2 0 0 0\n1 2 3 4\n", "IRAP"),
         ("a", b"north: 2\nsouth: 0\neast: 3\nwest: 0\nrows: 2\ncols: 3\n1 2 3\n4 5 6\n", "GRASS"),
         ("a.obj", b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n", "a mesh"),

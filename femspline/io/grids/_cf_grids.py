@@ -120,20 +120,16 @@ def by_the_conventions(dataset: xarray.Dataset) -> xarray.Dataset:
         if variable.dtype.kind == "M" and name == "time":
             variable.attrs.setdefault("standard_name", "time")
     _complete_plane_axes(dataset)
-    _complete_ranges(dataset)
+    _drop_ranges_of_pixels(dataset)
     about = {**global_attributes(listed(dataset.data_vars, 3)), **dataset.attrs, "Conventions": CONVENTIONS}
     return dataset.reset_coords(mappings).assign_attrs(about)
 
 
-def _complete_ranges(dataset: xarray.Dataset) -> None:
-    """GMT takes a grid's extent from its axes' ranges, which for pixels reach half a cell beyond the nodes."""
-    if dataset.attrs.get("node_offset") != 1:
-        return
-    for name in {dimension for field in dataset.data_vars.values() for dimension in field.dims[-2:]}:
-        if name in dataset.coords and dataset[name].dtype.kind == "f" and dataset.sizes[name] > 1:
-            nodes = dataset[name].values
-            half = np.ptp(nodes) / (len(nodes) - 1) / 2
-            dataset.variables[name].attrs["actual_range"] = np.array([nodes.min() - half, nodes.max() + half])
+def _drop_ranges_of_pixels(dataset: xarray.Dataset) -> None:
+    """GMT takes those of the axes for the cells' edges, and the conventions for the nodes. Neither needs them."""
+    if dataset.attrs.get("node_offset") == 1:
+        for name in dataset.coords:
+            dataset.variables[name].attrs.pop("actual_range", None)
 
 
 def _complete_plane_axes(dataset: xarray.Dataset) -> None:

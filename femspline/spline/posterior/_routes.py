@@ -4,6 +4,8 @@ P is one over each row's noise: λ over its weight, plus the variance that the m
 With many data, factor H = Q + Aᵀ P A. With few, krige with the kernel A Q⁻ Aᵀ, which needs only smaller factors.
 """
 
+from contextlib import nullcontext, suppress
+
 import numpy as np
 from scipy import linalg
 
@@ -30,6 +32,7 @@ _KERNEL_SETTLED = 1e-11  # likewise, for the kernel route's own corrections
 _SOUND = 0.01  # the factor's relative error, up to which standard errors can be taken from it
 _SETTLED_IN_SEARCH = 1e-6  # that error, up to which a search does without refinement
 _ROUNDING = 1e-14  # of Q's diagonal
+_RAISED_DIAGONAL = 16 * np.finfo(float).eps
 _TREND_ROUNDING = 1e-13  # of its diagonal in H, added so that terms which the data cannot tell apart keep a pivot
 _CHANGED_TREND_ROUNDING = 1e-8  # that diagonal is then the prior's alone: far smaller, and blurred by thin faces
 _LOST_IN_ROUNDING = 100  # data that weigh less than so many times that keep under two digits
@@ -129,6 +132,7 @@ class SparseRoute(Route):
         elif quick:
             self._needs_refinement = False
         self._settled = _SETTLED_IN_SEARCH if quick else _SETTLED
+        self._may_raise_diagonal = not quick and prior.highest_order == 2  # the others have a model to fall back on
         is_stiff = self.exact or precision is not None
         is_delicate = len(prior.trend_unknowns) or (prior.highest_order > 2 and prior.level_block.start > 0)
         self._change = TrendChange(prior, self.observed) if is_stiff and is_delicate else None
@@ -156,7 +160,7 @@ class SparseRoute(Route):
         entries = self.entries()
         order = self.prior.highest_order
         try:
-            factor = self.prior.system.new_factor().factor(entries)
+            factor = self._factored(entries)
         except NumericalError:
             if order > 2:
                 raise ConditionLost(order) from None
@@ -170,6 +174,19 @@ class SparseRoute(Route):
                 raise ConditionLost(order)
             self._needs_refinement = self.exact or error > self._settled
         return whole
+
+    def _factored(self, entries: Array) -> Cholesky:
+        """Rounding can turn the pivot of a nearly free direction negative, such as a trend's beside a long fault.
+
+        A diagonal that is raised by about as much as that rounding mends it, and refinement takes its effect away.
+        """
+        factor = self.prior.system.new_factor()
+        with suppress(NumericalError) if self._may_raise_diagonal else nullcontext():
+            return factor.factor(entries)
+        unknowns = np.arange(self.prior.system.size)
+        entries[self.prior.system.pattern.slots(unknowns, unknowns)] *= 1 + _RAISED_DIAGONAL
+        self._needs_refinement = True
+        return factor.factor(entries)
 
     def _error_of(self, factor: Cholesky | TrendFactor) -> float:
         """Return the relative error with which the factor gives back a field that is large where the data are few."""
