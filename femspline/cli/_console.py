@@ -1,13 +1,9 @@
-"""Standard error, and signals."""
+"""Standard output and standard error."""
 
 import io
 import os
 import re
-import signal
 import sys
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
 
 from ..support import progress
 
@@ -22,13 +18,3 @@ def allow_any_letter() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         is_chosen = sys.stdout.isatty() or os.environ.get("PYTHONIOENCODING")
         sys.stdout.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
-
-
-@contextmanager
-def stopping_on(signals: Iterable[str], handler: Callable[..., object]) -> Iterator[None]:
-    """Those that this system lacks, or that are ignored as under nohup, are left alone."""
-    with ExitStack() as restoring:
-        for name in signals if threading.current_thread() is threading.main_thread() else ():
-            if (number := getattr(signal, name, None)) is not None and signal.getsignal(number) != signal.SIG_IGN:
-                restoring.callback(signal.signal, number, signal.signal(number, handler))
-        yield

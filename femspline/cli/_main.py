@@ -14,15 +14,15 @@ from typing import NoReturn
 from ..support.cores import limited_cores
 from ..support.errors import InputError
 from ..support.pages import small_pages_if_faster
+from ..support.signals import ENDINGS, handled_by
 from ..support.version import VERSION
-from ._console import allow_any_letter, say, stopping_on
+from ._console import allow_any_letter, say
 from ._option_types import Once
 
 _COMMANDS = ("demo", "interpolate", "compare", "view")  # each is a file here, with add_arguments and run
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
-_ENDINGS = ("SIGTERM", "SIGHUP", "SIGXCPU")  # from kill, a closed terminal, and a batch system's limit on time
 _BAD_INPUT = 2
 _INTERRUPTED = 130  # as a shell reports the signals: 128 + SIGINT
 _PIPE_CLOSED = 141  # 128 + SIGPIPE
@@ -75,7 +75,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         allow_any_letter()
     arguments = make_parser().parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
     try:
-        with warnings.catch_warnings(), stopping_on(_ENDINGS, _interrupt), small_pages_if_faster():
+        with warnings.catch_warnings(), handled_by(_interrupt, ENDINGS), small_pages_if_faster():
             warnings.showwarning = _show_warning
             with limited_cores(getattr(arguments, "jobs", None)):
                 arguments.run(arguments)

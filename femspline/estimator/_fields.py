@@ -32,7 +32,7 @@ def column_names(values: ArrayLike, stem: str) -> list[str]:
     if names and len(set(names)) == len(names):
         return names
     try:
-        count = math.prod(np.shape(values)[1:])
+        count = math.prod((getattr(values, "shape", None) or np.asarray(values).shape)[1:])
     except ValueError:  # ragged: the check of the numbers says so
         count = 1
     if count > 1:

@@ -7,15 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..meshing import Location
-from ..support.arrays import Array, subsample
+from ..support.arrays import Array, finite_rows
 from ..support.errors import InputError, warn
 from ..surfaces import Outlines, region_mask
 from ._observations import Covariates
-from ._solution import Solution
+from ._solution import Solution, Uncertainty
 from ._sums import Summands
-from .kinds import RowNoise
+from .kinds import Doubts, LeftOutSamples
 
-_MOST_ROWS = 200_000  # over which the noise is averaged
 _MOSTLY_VARIANCE = 2.0  # half the variance of a logarithm, from which the mean is over seven times the median
 
 
@@ -38,7 +37,10 @@ def integral(solution: Solution, region: Outlines | None, covariates: Covariates
     """With the log transform or bounds, the standard error is of first order."""
     solution.kind.require_numbers("A mean or an integral")
     inside = None if region is None else region_mask(region, solution.surface, solution.points)
-    sums = solution.sums(inside, partial(_summands, solution, covariates, cache(partial(_row_noise, solution))))
+    left_out = cache(partial(_left_out_samples, solution))
+    if solution.kind.is_logarithmic:  # once, before the tiles ask for it side by side
+        left_out()
+    sums = solution.sums(inside, partial(_summands, solution, covariates, left_out))
     if not sums.area:
         raise InputError("The region holds no part of the fitted surface.")
     if sums.blank_area:
@@ -57,18 +59,27 @@ def integral(solution: Solution, region: Outlines | None, covariates: Covariates
     return Estimate(sums.value / divisor, std / divisor)
 
 
-def _row_noise(solution: Solution) -> RowNoise:
-    """Of the rows that are no outliers."""
-    observations = solution.observations
-    rows = subsample(np.delete(observations.rows, solution.settings.outliers), _MOST_ROWS)
-    location = solution.locate(solution.points[rows])
-    trend = (observations.covariates[rows] - observations.covariate_mean) / observations.covariate_spread
-    field = solution.total(location) + trend @ solution.mean.coefficients + observations.offset
-    return RowNoise(observations.values[rows] - field, solution.std_at(field, location, trend))
+def _left_out_samples(solution: Solution) -> LeftOutSamples:
+    """Without the outliers, and the rows that the others say nothing of."""
+    errors, variance = solution.leave_one_out()
+    values = solution.observations.used_values
+    unit = solution.unit_variance(variance, solution.data_location())
+    std = Uncertainty(variance, unit).std(errors, _noise(solution))
+    kept = finite_rows(std)
+    kept[solution.settings.outliers] = False
+    return LeftOutSamples(values[kept], (values - errors)[kept], std[kept])
+
+
+def _noise(solution: Solution) -> float:
+    return solution.model.smoothing / float(np.median(solution.observations.weights))
 
 
 def _summands(
-    solution: Solution, covariates: Covariates | None, noise: Callable[[], RowNoise], location: Location, areas: Array
+    solution: Solution,
+    covariates: Covariates | None,
+    left_out: Callable[[], LeftOutSamples],
+    location: Location,
+    areas: Array,
 ) -> Summands:
     points = solution.surface.coordinates(location.interpolate(solution.mesh.vertices))
     observations = solution.observations
@@ -78,8 +89,9 @@ def _summands(
     mean = latent[known] + observations.offset
     location = location.select(known)
     trend = trend[known]
-    std = cache(lambda: solution.std_at(mean, location, trend))
-    values, slopes, by_variance = solution.kind.average(points[known], mean, std, noise)
+    uncertainty = cache(lambda: solution.uncertainty(location, trend))
+    doubts = Doubts(lambda: uncertainty().std(mean), lambda: uncertainty().std(mean, _noise(solution)), left_out)
+    values, slopes, by_variance = solution.kind.average(points[known], mean, doubts)
     sensitivities = areas[known, None] * (slopes[:, :1] if solution.kind.is_linear else slopes)
     sensitivities = sensitivities * solution.settings.assessment.local_factors(location)  # as in a draw
     blank_area = float(areas[~known].sum())

@@ -1,6 +1,7 @@
 """Writing files whole or not at all."""
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Collection, Iterable, Iterator
@@ -9,6 +10,8 @@ from pathlib import Path
 
 from .errors import InputError, listed
 from .sources import Source, split_part
+
+_DRAFTS = ".femspline-"  # how their folders' names begin
 
 
 def check_output(path: Source, suffixes: Collection[str] | None = None, inputs: Iterable[Source | None] = ()) -> Path:
@@ -52,7 +55,7 @@ def staged(path: Source) -> Iterator[Path]:
     target = check_output(path)
     real = target.resolve()  # write through a symbolic link
     try:
-        with tempfile.TemporaryDirectory(prefix=".femspline-", dir=real.parent) as folder:
+        with tempfile.TemporaryDirectory(prefix=_DRAFTS, dir=real.parent) as folder:
             draft = Path(folder, target.name)
             yield draft
             if real.is_dir():
@@ -63,4 +66,5 @@ def staged(path: Source) -> Iterator[Path]:
     except OSError as error:
         if isinstance(error, BrokenPipeError):
             raise
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+        shown = re.sub(rf"^.*{re.escape(_DRAFTS)}\w+[/\\]", "", os.fspath(path))  # it may itself be a draft
+        raise InputError(f"Cannot write {shown}: {error.strerror or error}.") from None

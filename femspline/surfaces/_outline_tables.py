@@ -104,7 +104,7 @@ def _line_numbers(table: DelimitedText, columns: list[int], is_vertex: Array) ->
         if np.bincount(line).max() > 1:
             return np.asarray(line)
     follows_gap = np.diff(table.lines[is_vertex]) > 1
-    starts = follows_gap if not follows_gap.all() else np.zeros_like(follows_gap)
+    starts = follows_gap if not (follows_gap.all() or (named and labels)) else np.zeros_like(follows_gap)
     for cells in labels:
         starts = starts | (cells[1:] != cells[:-1])
     return np.r_[0, np.cumsum(starts)]

@@ -25,7 +25,9 @@ def is_comment(line: str, delimiter: str | None = None) -> bool:
     line = line.lstrip()
     if not line.startswith(_COMMENTS):
         return False
-    return delimiter in (None, " ") or not re.match(rf"#(\d+|N/A|[A-Z]+[!?]){re.escape(delimiter or '')}", line)
+    return delimiter in (None, " ") or not re.match(
+        rf"#(\d+|N/[ABD]|NV|¡?[A-Z][A-Z/0]*[!?]){re.escape(delimiter or '')}", line
+    )
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -57,7 +59,7 @@ def _sniff(lines: list[str], source: str) -> str:
         if not lines or (delimiter != " " and not any(delimiter in line for line in lines)):
             continue
         counts = np.array([count_figures(_split(line, delimiter)) for line in lines])
-        if delimiter != " " and _most(counts >= 2) and not (delimiter == "," and _spaced_decimal_commas(lines)):
+        if delimiter != " " and _most(counts >= 2) and not (delimiter == "," and _has_decimal_commas(lines)):
             return delimiter
         score = float(np.mean(np.where(counts >= 2, counts, 0)))
         if score > most:
@@ -68,8 +70,9 @@ def _sniff(lines: list[str], source: str) -> str:
     return best
 
 
-def _spaced_decimal_commas(lines: list[str]) -> bool:
-    return _most([len(re.findall(r"(?<!\S)[-+]?\d+,\d+(?!\S)", line)) >= 2 for line in lines])
+def _has_decimal_commas(lines: list[str]) -> bool:
+    """Between spaces or bars."""
+    return _most([len(re.findall(r"(?<![^\s|])[-+]?\d+,\d+(?![^\s|])", line)) >= 2 for line in lines])
 
 
 def _header_cells(line: str, delimiter: str, width: int) -> list[str] | None:

@@ -8,12 +8,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...support.forking import Lock
+from ...support.signals import uninterrupted
 
 if TYPE_CHECKING:
     import netCDF4
 
-netcdf_lock = Lock()
-"""For calls through xarray, which takes its own lock around some of their steps only."""
+_lock = Lock()
+
+
+@contextmanager
+def netcdf_lock() -> Iterator[None]:
+    """For calls through xarray, which takes its own lock around some of their steps only."""
+    with _lock, uninterrupted():
+        yield
 
 
 @contextmanager
@@ -26,7 +33,7 @@ def opened_netcdf(source: bytes | Path) -> Iterator[netCDF4.Dataset]:
     import netCDF4
     from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
-    with netcdf_lock, NETCDF4_PYTHON_LOCK:
+    with netcdf_lock(), NETCDF4_PYTHON_LOCK:
         file = netCDF4.Dataset(source, "a") if isinstance(source, Path) else netCDF4.Dataset("memory", memory=source)
         with file:
             yield file

@@ -48,7 +48,7 @@ def begin_netcdf(dataset: xarray.Dataset, path: Path, later: Sequence[Hashable] 
     start = dataset.drop_vars(later).compute()
     if not any(field.ndim for field in start.data_vars.values()):  # xarray would name them in a global attribute
         start = start.reset_coords()
-    with _writing(), netcdf_lock:
+    with _writing(), netcdf_lock():
         start.to_netcdf(path, engine="netcdf4", encoding=encoding, unlimited_dims=[along] if along else None)
     if not later:
         return

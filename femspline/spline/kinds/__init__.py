@@ -9,7 +9,7 @@ from ...support.errors import InputError
 from ...surfaces import Surface
 from ._bounds import Bounds
 from ._directions import PERIODS, Directions
-from ._kind import FieldRows, Kind, KindFit, RowNoise, Vectors, figures
+from ._kind import Doubts, FieldRows, Kind, KindFit, LeftOutSamples, Vectors, figures
 from ._logarithms import Logarithms
 
 

@@ -29,11 +29,21 @@ class KindFit(NamedTuple):
     """The values to keep in place of the rows' own, if some of those are no values of the field."""
 
 
-class RowNoise(NamedTuple):
-    """What the measurements differ from the field by, as far as the fit knows."""
+class LeftOutSamples(NamedTuple):
+    """The rows as the field sees them, each with its prediction from all the others."""
 
+    values: Array
     mean: Array
     std: Array
+    """That of a new measurement."""
+
+
+class Doubts(NamedTuple):
+    """What is not known of the field at some points. Each is costly, and is worked out only if it is called."""
+
+    std: Callable[[], Array]
+    std_of_samples: Callable[[], Array]
+    left_out: Callable[[], LeftOutSamples]
 
 
 class Average(NamedTuple):
@@ -99,9 +109,9 @@ class Kind:
         """Return the prediction's derivative by the field's mean."""
         return np.where(np.isnan(mean), np.nan, 1.0)
 
-    def average(self, points: Array, mean: Array, std: Callable[[], Array], noise: Callable[[], RowNoise]) -> Average:
-        values, _ = self.moments(points, mean, std() if self.is_bounded else None)
-        return Average(values, self.slope(mean, std), np.zeros_like(values))
+    def average(self, points: Array, mean: Array, doubts: Doubts) -> Average:
+        values, _ = self.moments(points, mean, doubts.std() if self.is_bounded else None)
+        return Average(values, self.slope(mean, doubts.std), np.zeros_like(values))
 
     def residuals(self, points: Array, measured: Array, errors: Array, mean: Array, std: Callable[[], Array]) -> Array:
         """Return the misses of the ``measured`` values, from the field's ``errors`` and its predictions there."""

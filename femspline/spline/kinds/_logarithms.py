@@ -3,11 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import logsumexp
 
-from ...support.arrays import Array
+from ...support.arrays import TINY, Array
 from ...support.errors import InputError, listed
-from ._kind import Average, Kind, RowNoise
+from ._kind import Average, Doubts, Kind
 
+_SKEW_EFFECT = 1.5 / 6  # the third term of the cumulant series, for a skewness of 1.5
 _LARGEST_EXPONENT = 50.0  # far from all data, so that sums and their squares stay finite
 
 
@@ -45,14 +47,21 @@ class Logarithms(Kind):
     def slope(self, mean: Array, std: Callable[[], Array]) -> Array:
         return np.asarray(np.exp(mean))
 
-    def average(self, points: Array, mean: Array, std: Callable[[], Array], noise: Callable[[], RowNoise]) -> Average:
-        """The mean exceeds the median by the field's uncertainty, and by all variation that the field leaves out.
+    def average(self, points: Array, mean: Array, doubts: Doubts) -> Average:
+        """A lognormal mean exceeds the median by half the variance, which here includes what looks like noise.
 
-        The first is lognormal. The second is averaged over the rows, since it need not be.
+        The scatter need not be lognormal, so that is corrected until the left-out rows are right on average.
         """
-        own = noise()
-        scatter = np.log(np.mean(np.exp(own.mean + np.nan_to_num(own.std) ** 2 / 2), axis=0))
-        excess = np.minimum(np.nan_to_num(std()) ** 2 / 2 + scatter, _LARGEST_EXPONENT)
+        variance = np.nan_to_num(doubts.std_of_samples()) ** 2
+        excess = variance / 2
+        if count := len((rows := doubts.left_out()).values):
+            missed = logsumexp(rows.values - rows.std**2 / 2, axis=0) - logsumexp(rows.mean, axis=0)
+            typical = np.median(rows.std, axis=0) ** 2
+            # Chance alone makes them miss by √(typical / count), and a skew by a share of typical^1.5.
+            signal_to_noise = count * (_SKEW_EFFECT * typical) ** 2
+            share = np.minimum(variance / (typical + TINY), 1)  # a known value needs no correction
+            excess += missed * share * signal_to_noise / (1 + signal_to_noise)
+        excess = np.minimum(excess, _LARGEST_EXPONENT)
         values = np.exp(mean + excess)
         return Average(values, values, values * excess)
 
