@@ -9,7 +9,7 @@ import femspline as fs
 image = fs.io.read_points(reference_file("points/p11_a_02a_image.las.xz"), "ABDC")
 points, density = image.points, image.values.to_numpy()
 seen = points[:, 0] % 180 < 50  # sectors 1 to 3 and 9 to 11, as two pads would log them
-model = fs.Spline(fs.Cylinder(0.108)).fit(points[seen], density[seen])
+model = fs.Spline(fs.Cylinder(0.108, depth=True, unit="m")).fit(points[seen], density[seen])
 error = rms(model.predict(points[~seen]) - density[~seen])
 print(model.summary())
 print(f"RMSE on the hidden sectors: {error:.4f} g/cm³")

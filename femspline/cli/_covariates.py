@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..barycentric import Raster, RasterBesideTable
+from ..estimator import report_disagreement
 from ..io import PointData, unused_name, without_rows
 from ..support.arrays import Array
-from ..support.errors import InputError, warn
+from ..support.errors import InputError
 from ..support.sources import split_part
 from ..text import metres_in
 from ._console import say
@@ -21,9 +22,6 @@ from ._option_types import number_or_word
 
 if TYPE_CHECKING:
     import pandas
-
-_LEAST_COMPARED = 3  # stations
-_WIDER = 2.5  # one spread over the other; a foot is 3.3 times shorter than a metre
 
 
 class Asked(NamedTuple):
@@ -104,31 +102,16 @@ def _like_column(raster: Raster, source: str, data: PointData, place: int) -> Ca
     assert data.covariates is not None
     table = data.provenance.table
     name = table.label(place)
-    column = data.covariates[name].to_numpy()
-    try:
-        sampled = raster(data.points)
-    except InputError:  # it may cover the map alone
-        sampled = np.full(len(column), np.nan)
     own, wanted = (metres_in(unit or "") for unit in (raster.unit, table.coordinate_unit(place)))
     factor = own / wanted if own and wanted else 1.0
     if factor != 1:
         say(f"{source} is in {raster.unit}, and is converted to {table.coordinate_unit(place)}, the unit of {name}.")
-    known = np.isfinite(sampled)
-    if known.sum() >= _LEAST_COMPARED and _disagree(column[known], factor * sampled[known]):
-        warn(
-            f"{name} and {source} disagree: at the stations, one runs from {column[known].min():.4g} to "
-            f"{column[known].max():.4g}, and the other from {factor * sampled[known].min():.4g} to "
-            f"{factor * sampled[known].max():.4g}. Check their units and signs, or give the raster as --covariate."
-        )
-    return lambda points: factor * raster(points)
 
+    def sample(points: Array) -> Array:
+        return factor * raster(points)
 
-def _disagree(first: Array, second: Array) -> bool:
-    """Whether they differ by more than a coarse raster does from a station: in level, in spread or in sign."""
-    (low, middle, high), (other_low, other_middle, other_high) = np.quantile([first, second], [0.1, 0.5, 0.9], axis=1).T
-    narrow, wide = sorted([high - low, other_high - other_low])
-    is_opposite = narrow > 0 and np.corrcoef(first, second)[0, 1] < -1 / 2
-    return bool(abs(middle - other_middle) > wide / 2 or wide > _WIDER * narrow or is_opposite)
+    report_disagreement(name, data.covariates[name].to_numpy(), source, sample, data.points)
+    return sample
 
 
 def with_covariates(data: PointData, covariates: list[Covariate], *, prefer_columns: bool) -> PointData:

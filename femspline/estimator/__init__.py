@@ -5,6 +5,7 @@ to ``plot`` and its state to the archive. Only its methods, as the estimators in
 """
 
 from ._blanking import Answerable, Blanking, answerable, reach_on
+from ._covariate_check import check_rasters, report_disagreement
 from ._data_checks import (
     check_error_options,
     disagreeing_rows,

@@ -13,6 +13,7 @@ from ..support.checks import as_floats
 from ..support.errors import warn
 from ..support.frames import covariate_function, frame_names, take_columns
 from ..surfaces import Distance, Surface, reach_test, surface_length
+from ._covariate_check import check_rasters
 from ._fields import Fields, fields_at
 
 if TYPE_CHECKING:
@@ -79,6 +80,7 @@ class Blanking:
 
 
 def answerable(model: Fitted, points: Array, reach: Distance | None, covariates: Any = None) -> Answerable:  # noqa: ANN401
+    check_rasters(model, covariates)
     blanking = Blanking(model, reach)
     asked = blanking.answerable(points, covariates)
     blanking.report()

@@ -58,6 +58,11 @@ class Fitted(Parametrised, CoreLimited):
         return self._value_attributes
 
     @property
+    def fitted_covariates(self) -> dict[str, Array]:
+        """Their values at the data, by name. Not part of the released interface."""
+        return {}
+
+    @property
     def n_features_in_(self) -> int:
         """The count of a point's coordinates, under scikit-learn's name."""
         self._require_fitted()

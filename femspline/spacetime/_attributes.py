@@ -60,6 +60,10 @@ class SpaceTimeAttributes(Savable):
         return float(fitted.noise_std_ if isinstance(fitted, InnerSpline) else fitted.problem.model.noise)
 
     @property
+    def fitted_covariates(self) -> dict[str, Array]:
+        return self._observations.covariates_by_name
+
+    @property
     def coefficients_(self) -> Array:
         """One for each covariate, in value units per unit of the covariate."""
         fitted = self._fitted

@@ -113,6 +113,10 @@ class SplineAttributes(Estimator):
         return self._fitted.observations.covariate_names
 
     @property
+    def fitted_covariates(self) -> dict[str, Array]:
+        return self._fitted.observations.covariates_by_name
+
+    @property
     def coefficients_(self) -> Array:
         """β, one row for each covariate, in value units per unit of the covariate."""
         return self._like_values(self._fitted.coefficients())

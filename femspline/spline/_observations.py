@@ -61,6 +61,13 @@ class Observations:
         """A median, so that constant values centre to exact zeros and an outlier costs no digits."""
         return np.median(subsample(self.used_values, _MEDIAN_SAMPLE), axis=0)
 
+    @property
+    def covariates_by_name(self) -> dict[str, Array]:
+        """NaN in the rows that do not enter the fit."""
+        used = np.full_like(self.covariates, np.nan)
+        used[self.rows] = self.covariates[self.rows]
+        return dict(zip(self.covariate_names, used.T, strict=True))
+
     @cached_property
     def covariate_mean(self) -> Array:
         return self.covariates[self.rows].mean(axis=0)

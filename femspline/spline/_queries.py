@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimator import Prediction, check_error_options
+from ..estimator import Prediction, check_error_options, check_rasters
 from ..fem import Anisotropy, Bedding
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number
@@ -121,6 +121,7 @@ class SplineQueries(SplineAttributes):
     ) -> tuple[Array, Uncertainty]:
         """Return the field's mean, and its uncertainty, which is empty unless it is asked for."""
         solution = self._solution
+        check_rasters(self, covariates)
         trend = solution.trend(points, covariates)
         mean = np.empty((len(points), solution.mean.total.shape[1]))
         variance = np.empty(len(points) if with_variance else 0)
@@ -355,6 +356,7 @@ class SplineQueries(SplineAttributes):
                     f"This is over the whole globe, and the data cover a part of it. For that part give "
                     f"region=({', '.join(f'{bound:.6g}' for bound in own)})."
                 )
+        check_rasters(self, covariates)
         value, std = integral(solution, region, covariates, average=average)
         return Estimate(self._like_values(value), self._like_values(std))
 

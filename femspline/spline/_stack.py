@@ -14,6 +14,7 @@ from ..support.arrays import Array
 from ..support.checks import as_sigma
 from ..support.cores import limited_cores
 from ..support.errors import InputError, warn
+from ..support.quantities import errors_in_unit_of, with_unit_as_attribute
 from ..surfaces import GridAxes, Mask, Surface, as_surface, mask_on
 from ._placement import make_mesh, place
 from ._spline import InnerSpline, Spline
@@ -122,7 +123,8 @@ def interpolate_stack(
         raise InputError(
             f"There are {len(points)} points, and the dimensions are {dict(stack.sizes)}. Check station_dim."
         )
-    stack = within_valid_range(stack).transpose(..., dimension)
+    sigma = errors_in_unit_of(sigma, stack)
+    stack = within_valid_range(with_unit_as_attribute(stack)).transpose(..., dimension)
     grid = make_grid(surface, points, spacing, region)
     axes = GridAxes(*(grid.coordinates[name][1] for name in surface.coordinate_names))
     errors = None if sigma is None else as_sigma(sigma, len(points))

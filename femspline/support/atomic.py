@@ -4,14 +4,17 @@ import os
 import re
 import shutil
 import tempfile
+import time
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import InputError, listed
+from .signals import uninterrupted
 from .sources import Source, split_part
 
 _DRAFTS = ".femspline-"  # how their folders' names begin
+_REMOVALS = 20  # a tenth of a second apart
 
 
 def check_output(path: Source, suffixes: Collection[str] | None = None, inputs: Iterable[Source | None] = ()) -> Path:
@@ -55,16 +58,31 @@ def staged(path: Source) -> Iterator[Path]:
     target = check_output(path)
     real = target.resolve()  # write through a symbolic link
     try:
-        with tempfile.TemporaryDirectory(prefix=_DRAFTS, dir=real.parent) as folder:
+        with _draft_folder(real.parent) as folder:
             draft = Path(folder, target.name)
             yield draft
-            if real.is_dir():
-                real.rename(Path(folder, "replaced"))
-            elif real.exists():
-                shutil.copymode(real, draft)
-            os.replace(draft, real)
+            with uninterrupted():
+                if real.is_dir():
+                    real.rename(Path(folder, "replaced"))
+                elif real.exists():
+                    shutil.copymode(real, draft)
+                os.replace(draft, real)
     except OSError as error:
         if isinstance(error, BrokenPipeError):
             raise
         shown = re.sub(rf"^.*{re.escape(_DRAFTS)}\w+[/\\]", "", os.fspath(path))  # it may itself be a draft
         raise InputError(f"Cannot write {shown}: {error.strerror or error}.") from None
+
+
+@contextmanager
+def _draft_folder(parent: Path) -> Iterator[str]:
+    folder = tempfile.mkdtemp(prefix=_DRAFTS, dir=parent)
+    try:
+        yield folder
+    finally:
+        with uninterrupted():
+            for _ in range(_REMOVALS):  # after a failure, a library's threads may still be adding files
+                shutil.rmtree(folder, ignore_errors=True)
+                if not os.path.exists(folder):
+                    break
+                time.sleep(0.1)

@@ -51,3 +51,9 @@ def errors_in_unit_of(sigma: Any, values: Any) -> Any:  # noqa: ANN401
         return np.asarray(magnitude(error)) * magnitude(one - zero, unit_of(origin - origin))
     except (TypeError, ValueError):
         raise InputError(f"sigma is in {unit_of(error)}, which is no unit of values in {unit_of(measured)}.") from None
+
+
+def with_unit_as_attribute(array: Any) -> Any:  # noqa: ANN401 (xarray's, which is not imported here)
+    if (quantity := quantity_in(array)) is None:
+        return array
+    return array.copy(data=magnitude(quantity)).assign_attrs(units=str(unit_of(quantity)))

@@ -52,6 +52,7 @@ def test_a_write_that_fails_gives_one_message_and_keeps_the_old_file(run, statio
     before = os.stat(name).st_ino
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     monkeypatch.setattr(_interpolation_job, "check_result_size", lambda *_: None)
+    monkeypatch.setattr("femspline.io.grids._grid_formats.require_disk_space", lambda *_: None)
     resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, limits[1]))
     try:
         said = run(f"{line} 0.01", 2).err
@@ -62,9 +63,9 @@ def test_a_write_that_fails_gives_one_message_and_keeps_the_old_file(run, statio
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGINT"])
-def test_an_interrupted_job_leaves_nothing(stations, name):
-    line = "in.csv --time t --every 10s --grid 0.02 -o out.nc"
+@pytest.mark.parametrize(("name", "suffix"), [("SIGTERM", "nc"), ("SIGHUP", "zarr"), ("SIGINT", "csv")])
+def test_an_interrupted_job_leaves_nothing(stations, name, suffix):
+    line = f"in.csv --time t --every 10s --grid 0.02 -o out.{suffix}"
     with subprocess.Popen(
         [*COMMAND, *line.split()], preexec_fn=lambda: signal.signal(getattr(signal, name), signal.SIG_DFL)
     ) as job:

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas
@@ -110,6 +111,19 @@ def test_a_column_and_its_raster_are_brought_to_one_unit_or_reported(run, hills)
         np.testing.assert_allclose(out.t, 20 - 0.0065 * hills, atol=0.01)
 
 
+def test_a_raster_that_is_not_the_fitted_column_is_reported_in_python(hills):
+    table = pandas.read_csv("in.csv")
+    dem = fs.Raster("dem.tif", fs.Sphere())
+    with warnings.catch_warnings(action="error"):
+        fs.Spline(fs.Sphere(), **GIVEN).fit(table, table.t, covariates=table[["elev"]]).grid(
+            0.5, region=(10, 12, 45, 47), covariates=dem
+        )
+    model = fs.Spline(fs.Sphere(), **GIVEN).fit(table, table.t, covariates=table[["elev_ft"]])
+    for ask in (partial(model.grid, 0.5), partial(model.predict, [11, 46]), partial(model.mean, (10, 12, 45, 47))):
+        with pytest.warns(fs.FemsplineWarning, match="elev_ft and Raster.* disagree"):
+            ask(covariates=dem)
+
+
 def test_detection_limits_and_classes_are_not_passed_over(stations):
     limited = stations.assign(t=["<0.5"] * 20 + ["ND", "> 100"] + ["1.5"] * 8)
     with pytest.warns(fs.FemsplineWarning, match="detection limit, such as '<0.5', in 22 row"):
@@ -204,6 +218,10 @@ def test_quantities_keep_their_unit(stations):
         np.testing.assert_allclose(model.predict(points), plain.predict(points), rtol=1e-6)
     in_celsius = fs.Spline(fs.Sphere(), **GIVEN).fit(points, UNITS.Quantity(values, "degC"), np.full(30, 0.5) * UNITS.K)
     assert in_celsius.noise_std_ == pytest.approx(plain.noise_std_)
+    steps = xarray.DataArray(np.tile(values, (2, 1)) * UNITS.kelvin, dims=("time", "station"))
+    assert fs.interpolate_stack(fs.Spline(fs.Sphere(), **GIVEN), points, steps, 1).units == "kelvin"
+    located = steps[0].assign_coords(lon=("station", points[:, 0]), lat=("station", points[:, 1]))
+    assert fs.io.read_points(located).values.attrs["units"] == "kelvin"
     with pytest.raises(fs.InputError, match="points is in kilometer"):
         plain.predict(points * UNITS.km)
 

@@ -39,6 +39,22 @@ def test_components_along_a_grid_are_turned_to_east_and_north(layout):
     assert "standard_name" not in data.values.attrs["u"] and data.values.attrs["u"]["units"] == "m s-1"
 
 
+def test_a_curved_grid_in_any_layout_and_a_rotated_pole():
+    curved = winds(has_mapping=False, has_degrees=True).assign_coords(x=X[0] / 1e3).isel(x=slice(None, None, -1))
+    data = fs.io.read_points(curved.transpose("x", "y"), ["u", "v"])
+    np.testing.assert_allclose(data.values, ten_along_x(data.points), atol=0.02)
+    pole = {"grid_north_pole_latitude": 0.0, "grid_north_pole_longitude": 90.0}
+    rotated = winds(("grid_eastward_wind", "grid_northward_wind"), has_mapping=False).assign_coords(
+        x=("x", np.linspace(-50, -40, 5), {"standard_name": "grid_longitude"}),
+        y=("y", np.linspace(-0.01, 0.01, 5), {"standard_name": "grid_latitude"}),
+        crs=((), 0, {"grid_mapping_name": "rotated_latitude_longitude", **pole}),
+    )
+    # The rotated equator is a meridian, along which the rotated east is the true north or south.
+    data = fs.io.read_points(rotated, ["u", "v"])
+    heading = np.sign(data.points[-1, 1] - data.points[0, 1])
+    np.testing.assert_allclose(data.values, np.full((25, 2), [0, 10 * heading]), atol=0.01)
+
+
 def test_on_their_own_plane_they_stay_and_on_another_they_turn():
     assert (fs.io.read_points(winds(), ["u", "v"]).values == [10, 0]).all(axis=None)
     other = fs.io.read_points(winds(), ["u", "v"], surface=fs.Plane("EPSG:3995"))  # whose y runs along 180°

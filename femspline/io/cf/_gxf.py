@@ -35,7 +35,9 @@ _SENSES = {
 
 
 def is_gxf(head: str) -> bool:
-    return all(re.search(rf"(?m)^#{label}\s+\d+\s*$", head) for label in ("POINTS", "ROWS"))
+    """One that lacks a label is then refused as damaged."""
+    labels = (r"POINTS\s+\d+", r"ROWS\s+\d+", "GRID")
+    return sum(bool(re.search(rf"(?m)^#{label}\s*$", head)) for label in labels) >= 2
 
 
 def read_gxf(text: str, source: str, fallback: CRS | None) -> xarray.Dataset:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.errors import listed, warn
+from ...support.signals import uninterrupted
 from ..cf import ASSUMED_UNIT, CONVENTIONS, global_attributes, netcdf_lock, opened_netcdf
 
 if TYPE_CHECKING:
@@ -95,7 +96,16 @@ def write_zarr(dataset: xarray.Dataset, path: Path) -> None:
             )
             even.encoding = {key: item for key, item in variable.encoding.items() if "chunk" not in key}
             dataset = dataset.assign_coords({name: even}) if name in dataset.coords else dataset.assign({name: even})
-    dataset.to_zarr(path, consolidated=False)
+    if any(variable.chunks for variable in dataset.variables.values()):
+        dataset.to_zarr(path, consolidated=False)
+    else:
+        to_zarr_store(dataset, path)
+
+
+def to_zarr_store(dataset: xarray.Dataset, path: Path, **options: object) -> None:
+    """Zarr writes from a thread of its own, which after an interruption would go on, and leave files behind."""
+    with uninterrupted():
+        dataset.to_zarr(path, consolidated=False, **options)
 
 
 def coordinate_encoding(axis: xarray.DataArray) -> dict[str, object]:

@@ -10,7 +10,15 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.quiet import own_warnings_held_back
-from ._cf_grids import Block, add_to_netcdf, begin_netcdf, by_the_conventions, coordinate_encoding, whole_map_chunks
+from ._cf_grids import (
+    Block,
+    add_to_netcdf,
+    begin_netcdf,
+    by_the_conventions,
+    coordinate_encoding,
+    to_zarr_store,
+    whole_map_chunks,
+)
 from ._datasets import unused_name
 
 if TYPE_CHECKING:
@@ -91,10 +99,9 @@ def write_zarr_blocks(blocks: Iterable[xarray.Dataset], path: Path) -> None:
         TIME: coordinate_encoding(first[TIME])
     }
     encoding[TIME].pop("_FillValue", None)
-    first.to_zarr(path, consolidated=False, encoding=encoding)
+    to_zarr_store(first, path, encoding=encoding)
     for block in blocks:
         with own_warnings_held_back():  # the first block gave them
             later = by_the_conventions(block)
-        later.drop_vars([name for name in later.variables if TIME not in later[name].dims]).to_zarr(
-            path, consolidated=False, append_dim=TIME
-        )
+        constant = [name for name in later.variables if TIME not in later[name].dims]
+        to_zarr_store(later.drop_vars(constant), path, append_dim=TIME)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...gis import CrsLike, as_crs, crs_name, in_degrees, is_placed, same_system, transform
 from ...support.arrays import Array
-from ...support.atomic import check_output, staged
+from ...support.atomic import check_output, require_disk_space, staged
 from ...support.errors import InputError, listed
 from ...support.extras import require_extra
 from ...support.refused_formats import refuse_known_format
@@ -115,6 +115,8 @@ def write_grid(grid: xarray.Dataset | xarray.DataArray, path: Source, crs: CrsLi
         if not grid_format.holds_crs:
             raise InputError(f"{grid_format.name} holds no reference system. Leave crs out, or write .nc or .tif.")
         dataset = _labelled(dataset, crs)
+    if grid_format.write is write_netcdf:  # the other formats' sizes depend on the values
+        require_disk_space(dataset.nbytes, path, "The grid", "Use a wider spacing, or fewer times.")
     with staged(path) as draft:
         grid_format.write(dataset, draft)
 

@@ -10,7 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ._cf_grids import Block, add_to_netcdf, begin_netcdf, by_the_conventions
+from ...support.signals import uninterrupted
+from ._cf_grids import Block, add_to_netcdf, begin_netcdf, by_the_conventions, to_zarr_store
 from ._csv import grid_frame, write_csv
 
 if TYPE_CHECKING:
@@ -33,15 +34,18 @@ def write_zarr_pieces(whole: xarray.Dataset, pieces: Iterable[Piece], path: Path
     import zarr
 
     fields = _field_names(whole := by_the_conventions(whole))
-    whole.to_zarr(path, consolidated=False)
+    to_zarr_store(whole, path)
     targets: dict[Any, Any] = {name: zarr.open_array(path / name, mode="r+") for name in fields}
 
+    @uninterrupted()
     def write(blocks: list[Block]) -> None:
         for name, place, values in blocks:
             targets[name][place] = values
 
-    for name, ends in _written(fields, pieces, write).items():
-        targets[name].attrs["actual_range"] = ends
+    ranges = _written(fields, pieces, write)
+    with uninterrupted():
+        for name, ends in ranges.items():
+            targets[name].attrs["actual_range"] = ends
 
 
 def write_csv_pieces(whole: xarray.Dataset, pieces: Iterable[Piece], path: Path) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Hashable
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -10,7 +11,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...gis import is_placed
-from ...support.arrays import Array
 from ...support.errors import InputError, listed
 from ...support.memory import require_memory
 from ...surfaces import POLE, Mesh, Plane, Sphere, Surface
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     import xarray
 
 DESCRIPTIVE_ATTRIBUTES = ("units", "long_name", "standard_name")
+_X_DIMENSIONS = r"(?i)n?[xi](c|i|_\w+)?|xi_\w+|rlon|west_east"
 _BYTES_PER_CELL = 24  # a column, its numbers, and those of the usable rows
 
 
@@ -59,8 +60,8 @@ def dataset_table(dataset: xarray.Dataset, source: str, request: TableRequest, *
     table.surface_kind = place.surface_kind
     if len(request.values) == 2 and place.surface_kind is Sphere:  # they may be a vector along the grid's own axes
         table.grid_crs = place.grid_crs
-        if place.grid_crs is None and place.x.ndim >= 2 and place.x.dims == place.y.dims and place.x.shape[-1] > 1:
-            table.x_bearings = spread(place.x.copy(data=_x_bearings(place.x.values, place.y.values)), sizes)
+        if place.grid_crs is None and place.x.ndim >= 2 and place.x.dims == place.y.dims:
+            table.x_bearings = spread(_x_bearings(dataset, place), sizes)
 
     # With a value named, the other fields are never read. A column's number would need them all.
     is_choosy = bool(request.values) and not any(name.isdecimal() for name in request.wanted)
@@ -84,13 +85,16 @@ def dataset_table(dataset: xarray.Dataset, source: str, request: TableRequest, *
     return table
 
 
-def _x_bearings(longitudes: Array, latitudes: Array) -> Array:
-    """Of the rows of a curved grid, along which its last index grows."""
-    points = np.nan_to_num(np.column_stack([longitudes.ravel(), latitudes.ravel().clip(-POLE, POLE)]))
+def _x_bearings(dataset: xarray.Dataset, place: Georeference) -> xarray.Variable:
+    """A curved grid's x runs along the dimension that is named so, or else along its last."""
+    named = [name for name in place.x.dims if re.fullmatch(_X_DIMENSIONS, str(name))]
+    along = (named or place.x.dims)[-1]
     globe = Sphere()
-    steps = np.gradient(globe.embed(points).reshape(*longitudes.shape, 3), axis=-2).reshape(-1, 3)
-    east, north = np.einsum("nix,nx->in", globe.frame(points), steps)
-    return np.asarray(np.arctan2(east, north).reshape(longitudes.shape))
+    points = np.nan_to_num(np.column_stack([place.x.values.ravel(), place.y.values.ravel().clip(-POLE, POLE)]))
+    steps = np.gradient(globe.embed(points).reshape(*place.x.shape, 3), axis=place.x.get_axis_num(along))
+    x = dataset[along].values  # the index itself, if it has no coordinate
+    east, north = np.einsum("nix,nx->in", globe.frame(points), steps.reshape(-1, 3) * (1 if x[-1] > x[0] else -1))
+    return place.x.copy(data=np.arctan2(east, north).reshape(place.x.shape))
 
 
 def _time_names(dataset: xarray.Dataset, request: TableRequest) -> list[str]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
 from ...gis import frame_layer, is_layer_file, is_parquet
 from ...support.errors import InputError
+from ...support.quantities import with_unit_as_attribute
 from ...support.refused_formats import refuse_known_format
 from ...support.sources import ZIP_MARK, Source, is_point_cloud, open_file
 from ...surfaces import Sphere
@@ -88,5 +89,6 @@ def read_table(source: TableSource, request: TableRequest) -> tuple[Table, Colle
         return layer_table(frame_layer(frame), "the frame"), ("decimal",)
     if hasattr(source, "dims"):
         dataset = source if hasattr(source, "data_vars") else source.to_dataset(name=source.name or "value")
+        dataset = dataset.assign({name: with_unit_as_attribute(field) for name, field in dataset.data_vars.items()})
         return dataset_table(dataset, "the data set", request), ()
     raise InputError(f"Expected a file's name, a data frame or an xarray data set; got a {type(source).__name__}.")
