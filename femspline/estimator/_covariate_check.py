@@ -19,7 +19,7 @@ _WIDER = 2.5  # one spread over the other; a foot is 3.3 times shorter than a me
 
 def check_rasters(model: Fitted, covariates: object) -> None:
     """Other functions of points may differ from the fit's covariates on purpose, as one that gives sea level does."""
-    given = list(covariates) if isinstance(covariates, list | tuple) else [covariates]
+    given: list[Any] = list(covariates) if isinstance(covariates, list | tuple) else [covariates]
     if not all(callable(each) and hasattr(each, "unit") for each in given):
         return
     fitted = model.fitted_covariates

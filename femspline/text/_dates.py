@@ -21,7 +21,7 @@ _MOST_YEARS = 290_000  # from 1970, that microseconds reach
 _WEEKS = 53
 
 # What pandas reads quickly, in the years that all its versions can hold.
-_PLAIN_ISO = r"(1[7-9]|2[01])\d\d-\d\d-\d\d([ T]([01]\d|2[0-3]):\d\d(:[0-5]\d(\.\d+)?)?Z?)?"
+_PLAIN_ISO = r"(1[7-9]|2[01])\d\d-\d\d-\d\d([ T]([01]\d|2[0-3]):\d\d(:[0-5]\d(\.\d+)?)?(Z|[-+]\d\d:\d\d)?)?"
 _TIDYING = {
     r"^'|^=\"|\"$": "",  # spreadsheets' ways to keep text
     r"\s+": " ",
@@ -50,9 +50,10 @@ def parse_dates(cells: pandas.Series, order: str | None, what: str) -> Dates:
     text = pandas.Series(distinct, dtype=object).str.strip()
     values = np.full(len(text), "NaT", MICROSECONDS)
     is_plain = text.str.fullmatch(_PLAIN_ISO).to_numpy(bool)
-    has_zone = is_plain & text.str.endswith("Z").to_numpy(bool)
-    plain = pandas.to_datetime(text[is_plain].str.removesuffix("Z"), format="ISO8601", errors="coerce")
-    values[is_plain] = plain.to_numpy(MICROSECONDS)
+    has_zone = is_plain & text.str.contains(r":.*[-+Z]").to_numpy(bool)
+    for rows in (has_zone, is_plain & ~has_zone):  # together, pandas may carry one row's zone on to the next
+        plain = pandas.to_datetime(text[rows], format="ISO8601", utc=True, errors="coerce")
+        values[rows] = plain.dt.tz_localize(None).to_numpy(MICROSECONDS)
 
     notes: list[str] = []
     if (is_other := ~is_plain & (text != "").to_numpy()).any():

@@ -36,6 +36,7 @@ _COUNTS = {
 }
 _SPREADSHEET_ORIGIN = np.datetime64("1899-12-30")
 _SPREADSHEET_DAYS = (10_959, 54_789)  # 1930 to 2050
+_NUMBER = r"""\s*(?:'|=")?[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][-+]?\d+)?"?\s*"""
 _OPTION = "--time-format (time_format in read_points)"
 
 
@@ -105,9 +106,8 @@ def _time_column(rows: RowAccount, place: int, reading: TimeReading) -> TimeColu
         return column._replace(numbers=np.asarray(cells / np.timedelta64(1, "s")), field="second")
     numbers, text = split_cells(cells)
     if text is not None:
-        mark = "," if text.str.fullmatch(r"\s*\d+,\d+\s*").any() else "."
-        could_be_number = text.str.count(r"[.,]").lt(2) & ~text.str.contains(r"\d[ _]\d")
-        numbers = np.where(np.isnan(numbers), to_numbers(text.where(could_be_number, ""), mark), numbers)
+        figures = text.where(text.str.fullmatch(_NUMBER), "")
+        numbers = np.where(np.isnan(numbers), to_numbers(figures, "," if "," in "".join(figures) else "."), numbers)
         is_word = np.isnan(numbers) & ~_are_blank(text)
         is_serial = _are_spreadsheet_days(numbers) & (column.field == "date" and is_word.any())
         if np.isfinite(numbers[~is_serial]).sum() <= is_word.sum():  # a sheet can show some dates as their numbers
