@@ -18,7 +18,7 @@ def describe(solution: Solution, clock: Clock) -> dict[str, str]:
         lines["sites"] += f", resolved at {len(problem.anchors):,} anchors"
     lines["mesh"] = f"{len(problem.mesh.vertices):,} vertices, {len(problem.mesh.faces):,} faces"
     if masked := len(problem.points) - len(observations.rows):
-        lines["masked"] = f"{masked:,} rows left out"
+        lines["masked" if problem.mask else "of weight zero"] = f"{masked:,} rows left out"
     for number, process in enumerate(problem.model.processes, 1):
         lines[f"process {number}"] = _in_words(process, problem.surface, clock) + unit
     times = unit if observations.sigma is None else " times sigma"

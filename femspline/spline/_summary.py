@@ -25,7 +25,7 @@ def describe(solution: Solution, *, robust: bool) -> dict[str, str]:
     if mesh.repairs:
         lines["repairs"] = "; ".join(mesh.repairs)
     if len(solution.excluded):
-        lines["masked"] = f"{len(solution.excluded):,} rows left out"
+        lines["masked" if solution.mask else "of weight zero"] = f"{len(solution.excluded):,} rows left out"
     lines |= solution.kind.summary_lines() | _prior_lines(solution)
     if np.isfinite(solution.mean.common_variance).all():
         lines |= _noise_and_covariate_lines(solution)

@@ -20,22 +20,8 @@ _ALIASES = {
 }
 _GEOGRAPHIC = {"lon": set(_LONGITUDE) - {"long"}, "lat": set(_LATITUDE)}  # words that mean it within a longer name
 _UNITS = {
-    "deg",
-    "degree",
-    "degrees",
-    "dd",
-    "decimal",
-    "m",
-    "km",
-    "ft",
-    "rad",
-    "e",
-    "n",
-    "east",
-    "north",
-    "wgs84",
-    "wgs",
-    "84",
+    *("deg", "degree", "degrees", "dd", "decimal", "m", "km", "ft", "rad"),
+    *("e", "n", "east", "north", "wgs84", "wgs", "84"),
 }
 _DEPTHS = {"depth", "dept", "tvd", "tvdss", "md"}
 _X_MARKS = "x|easting|east|e|rechtswert|rechts|ost"

@@ -49,6 +49,7 @@ _CAPITALS = {
     )
     for name in names
 } | {"CC": "cm3"}
+_SPELLED_OUT = "[°º]|^DEG|CELSIUS|FEET|MGAL"  # these have one meaning in any letter case
 _SAME_IN_CAPITALS = r"[STA]|[MGT][WJ]|[MG]N"  # standing alone, these are meant as they are written
 _WELL_LOG_CAPITALS = {"F": "ft", "C": "cm", "MS": "ms", "OHMM": "ohm m", "MMHO": "mS"}
 
@@ -75,11 +76,7 @@ def is_radian(unit: object) -> bool:
 def cf_unit(written: str) -> str | None:
     """The unit as UDUNITS spells it, if it is a product of the usual ones."""
     unit = written.strip()
-    if (
-        unit.isupper()
-        and not re.fullmatch(_SAME_IN_CAPITALS, unit)
-        and not re.search("[°º]|^DEG|CELSIUS|FEET|MGAL", unit)
-    ):
+    if unit.isupper() and not re.fullmatch(_SAME_IN_CAPITALS, unit) and not re.search(_SPELLED_OUT, unit):
         unit = re.sub("[A-Z]+", lambda word: _CAPITALS.get(word[0], "?"), unit)
     for pattern, spelling in _SPELLINGS.items():
         unit = re.sub(pattern, spelling, unit)

@@ -66,14 +66,7 @@ class Reading:
 
 
 def read(source: TableSource, reading: Reading) -> PointData:
-    check_choice(reading.decimal, "decimal", (None, ".", ","))
-    check_choice(reading.date_order, "date_order", (None, *DATE_ORDERS))
-    check_choice(reading.vector_as, "vector_as", (None, *VECTOR_FORMS))
-    check_time_format(reading.time_format)
-    if reading.time is None and (reading.date_order or reading.time_format):
-        raise InputError(f"{'--date-order' if reading.date_order else '--time-format'} needs --time.")
-    if reading.date_order and "%" in (reading.time_format or ""):
-        raise InputError("The pattern of --time-format has its own order. Leave --date-order out.")
+    _check_options(reading)
     table, options = read_table(source, _request(reading))
     table = selected_rows(table, reading.select)
     given, values, sigmas = (
@@ -142,6 +135,17 @@ def read(source: TableSource, reading: Reading) -> PointData:
         time=None if time is None else time[rows.usable],
         provenance=Provenance(table, rows.usable, placement.columns, written, placement.crs, options),
     )
+
+
+def _check_options(reading: Reading) -> None:
+    check_choice(reading.decimal, "decimal", (None, ".", ","))
+    check_choice(reading.date_order, "date_order", (None, *DATE_ORDERS))
+    check_choice(reading.vector_as, "vector_as", (None, *VECTOR_FORMS))
+    check_time_format(reading.time_format)
+    if reading.time is None and (reading.date_order or reading.time_format):
+        raise InputError(f"{'--date-order' if reading.date_order else '--time-format'} needs --time.")
+    if reading.date_order and "%" in (reading.time_format or ""):
+        raise InputError("The pattern of --time-format has its own order. Leave --date-order out.")
 
 
 def refuse_unused_options(reading: Reading, tables: Sequence[PointData]) -> None:
