@@ -19,7 +19,7 @@ if _TYPE_CHECKING:
     from .loading import load
     from .rbf import RBF, SphericalSpline
     from .spacetime import Process, SpaceTimeSpline
-    from .spline import Scale, Spline, VectorSpline, interpolate_stack
+    from .spline import ClassSpline, Scale, Spline, VectorSpline, interpolate_stack
     from .surfaces import Cylinder, Mask, Mesh, Plane, Sphere
 
 __version__ = _VERSION
@@ -28,6 +28,7 @@ __all__ = [
     "RBF",
     "Anisotropy",
     "Bedding",
+    "ClassSpline",
     "Cylinder",
     "FemsplineWarning",
     "InputError",
@@ -69,7 +70,7 @@ _HOMES = {
     "plot": (),
     "rbf": ("RBF", "SphericalSpline"),
     "spacetime": ("Process", "SpaceTimeSpline"),
-    "spline": ("Scale", "Spline", "VectorSpline", "interpolate_stack"),
+    "spline": ("ClassSpline", "Scale", "Spline", "VectorSpline", "interpolate_stack"),
     "surfaces": ("Cylinder", "Mask", "Mesh", "Plane", "Sphere"),
 }
 

@@ -6,13 +6,14 @@ from .barycentric import Kerr, Linear, MaxEntropy
 from .io import opened_archive
 from .rbf import RBF, SphericalSpline
 from .spacetime import Process, SpaceTimeSpline
-from .spline import Scale, Spline, VectorSpline
+from .spline import ClassSpline, Scale, Spline, VectorSpline
 from .support.sources import Source
 
 __all__ = ["load"]
 
 _MODELS = {
-    kind.__name__: kind for kind in (Spline, VectorSpline, SpaceTimeSpline, MaxEntropy, Linear, RBF, SphericalSpline)
+    kind.__name__: kind
+    for kind in (Spline, VectorSpline, ClassSpline, SpaceTimeSpline, MaxEntropy, Linear, RBF, SphericalSpline)
 }
 
 

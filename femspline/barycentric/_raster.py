@@ -36,6 +36,9 @@ class Raster:
         The variable or the band, if there are several.
     missing : list of float
         Codes for no data that the file does not declare, such as -32768. Likely ones get a warning.
+    classes : bool
+        The cells hold codes of classes, such as of land use. A point then gets its cell's code, and a fit gives each
+        class a level of its own.
 
     Attributes
     ----------
@@ -54,7 +57,13 @@ class Raster:
     """
 
     def __init__(
-        self, source: GridSource, surface: SurfaceLike, field: str | None = None, *, missing: Sequence[float] = ()
+        self,
+        source: GridSource,
+        surface: SurfaceLike,
+        field: str | None = None,
+        *,
+        missing: Sequence[float] = (),
+        classes: bool = False,
     ) -> None:
         gridded = open_gridded(source, field=field)
         dataset, self._source, name, place, others = gridded
@@ -69,9 +78,13 @@ class Raster:
         self._crs = place.crs or gridded.system_on(self._surface)
         self._values = within_valid_range(dataset[name]).transpose(*place.x.dims, *place.y.dims).values.astype(float)
         self.unit: str | None = dataset[name].attrs.get("units")
+        self.has_classes = bool(classes)
         for code in self._codes(as_finite(missing, "missing").ravel()):
             self._values[is_code(self._values, code)] = np.nan
-        report_codes(self._source, self._values.ravel("K"), item="cell", cure=" (missing in Raster)")
+        if not classes:
+            report_codes(self._source, self._values.ravel("K"), item="cell", cure=" (missing in Raster)")
+        elif (self._values % 1 > 0).any():
+            raise InputError(f"{self._source} has fractions, which are no codes of classes. Was it resampled?")
         has_angles = in_degrees(self._crs) or (self._crs is None and isinstance(self._surface, Sphere | Cylinder))
         self._period = FULL_TURN if has_angles else None
         self._axes = [np.unwrap(place.x.values, period=FULL_TURN) if has_angles else place.x.values, place.y.values]
@@ -111,9 +124,10 @@ class Raster:
             corners = np.array([[edges[0], edges[-1]] for edges in self._edges]).T
             raise InputError(nowhere_near(self._surface, f"{self._source} lies", corners, asked))
         values = np.full(len(located), np.nan)
-        values[inside] = self._lattice(located[inside])
-        beside_hole = inside & np.isnan(values)  # there the cell's own value holds
-        values[beside_hole] = self._values[tuple(self._cells(located[beside_hole], axis) for axis in (0, 1))]
+        if not self.has_classes:
+            values[inside] = self._lattice(located[inside])
+        by_cell = inside & np.isnan(values)  # beside a hole too, the cell's own value holds
+        values[by_cell] = self._values[tuple(self._cells(located[by_cell], axis) for axis in (0, 1))]
         return values
 
     def _codes(self, missing: Array) -> Array:
@@ -131,7 +145,7 @@ class RasterBesideTable(Raster):
     """The codes for no data are a table's too, in which 0 may be one. Only those that stand out here apply."""
 
     def _codes(self, missing: Array) -> Array:
-        likely = likely_codes(self._values.ravel("K")) if len(missing) else []
+        likely = [] if not len(missing) else missing if self.has_classes else likely_codes(self._values.ravel("K"))
         return np.array([code for code in likely if is_code(missing, code).any()])
 
 

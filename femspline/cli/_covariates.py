@@ -6,22 +6,20 @@ import argparse
 import os
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..barycentric import Raster, RasterBesideTable
-from ..estimator import report_disagreement
-from ..io import PointData, unused_name, without_rows
+from ..estimator import ModelCovariate, covariate_frame, report_disagreement
+from ..io import PointData, is_archive, unused_name, without_rows
+from ..loading import load
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.sources import split_part
 from ..text import metres_in
 from ._console import say
 from ._option_types import number_or_word
-
-if TYPE_CHECKING:
-    import pandas
 
 
 class Asked(NamedTuple):
@@ -30,7 +28,9 @@ class Asked(NamedTuple):
     column: str
     """The table need not have it if there is a raster."""
     grid: str | None
-    """A raster, or a number."""
+    """A raster, a saved model, or a number."""
+    has_classes: bool = False
+    has_curve: bool = False
 
     @property
     def has_raster(self) -> bool:
@@ -42,11 +42,14 @@ class Covariate(NamedTuple):
     sample: Callable[[Array], Array] | None
     is_column: bool
     """Whether the data's table holds it."""
+    has_curve: bool
 
 
 def asked_covariates(arguments: argparse.Namespace) -> list[Asked]:
     """A --covariate that names a file is its own grid, as is a --covariate-grid where no --covariate is given."""
-    columns = arguments.covariate or []
+    classes, curves = arguments.class_covariate or [], arguments.curve or []
+    columns = list(arguments.covariate or [])
+    columns += [column for column in dict.fromkeys(curves + classes) if column not in columns]
     grids = list(arguments.covariate_grid or [])
     if not columns:
         if any(isinstance(number_or_word(grid), float) for grid in grids):
@@ -56,7 +59,7 @@ def asked_covariates(arguments: argparse.Namespace) -> list[Asked]:
     if grids and len(grids) != is_file.count(False):
         raise _missing_grid()
     return [
-        Asked(column, column if alone else grids.pop(0) if grids else None)
+        Asked(column, column if alone else grids.pop(0) if grids else None, column in classes, column in curves)
         for column, alone in zip(columns, is_file, strict=True)
     ]
 
@@ -72,27 +75,38 @@ def open_covariates(asked: list[Asked], data: PointData, missing: list[str]) -> 
     table = data.provenance.table
     codes = [code for code in map(number_or_word, missing) if isinstance(code, float) and np.isfinite(code)]
     covariates: list[Covariate] = []
-    for column, grid in asked:
+    for column, grid, is_coded, has_curve in asked:
         place = table.look_for(column)
         name = column if place is None else table.label(place)
-        sample = None if grid is None else _sampler(grid, name, data, codes)
-        if isinstance(sample, Raster) and column == grid:
+        has_classes = is_coded or _is_class(data, name)
+        sample = None if grid is None else _sampler(grid, name, data, codes, has_classes=has_classes)
+        if isinstance(sample, Raster | ModelCovariate) and column == grid:
             name = unused_name(sample.name, [*table.names, *(other.name for other in covariates)])
-        elif isinstance(sample, Raster) and place is not None:
+        elif isinstance(sample, Raster) and place is not None and not has_classes:
             sample = _like_column(sample, str(grid), data, place)
-        covariates.append(Covariate(name, sample, is_column=place is not None and column != grid))
+        covariates.append(Covariate(name, sample, is_column=place is not None and column != grid, has_curve=has_curve))
     return covariates
 
 
-def _sampler(grid: str, name: str, data: PointData, codes: list[float]) -> Callable[[Array], Array]:
+def _is_class(data: PointData, name: str) -> bool:
+    return data.covariates is not None and data.covariates.dtypes.get(name) == "category"
+
+
+def _sampler(
+    grid: str, name: str, data: PointData, codes: list[float], *, has_classes: bool
+) -> Callable[[Array], Array]:
     number = number_or_word(grid)
     if isinstance(number, float):
         return lambda points: np.full(len(points), number)
+    if is_archive(grid):
+        model = ModelCovariate(load(grid))
+        model.check_surface(data.surface)
+        return model
     try:
-        return RasterBesideTable(grid, data.surface, missing=codes)
+        return RasterBesideTable(grid, data.surface, missing=codes, classes=has_classes)
     except InputError as error:
         try:  # of several fields, the one that has the column's name
-            return RasterBesideTable(grid, data.surface, name, missing=codes)
+            return RasterBesideTable(grid, data.surface, name, missing=codes, classes=has_classes)
         except InputError:
             raise error from None
 
@@ -116,31 +130,26 @@ def _like_column(raster: Raster, source: str, data: PointData, place: int) -> Ca
 
 def with_covariates(data: PointData, covariates: list[Covariate], *, prefer_columns: bool) -> PointData:
     """The table's columns of them, and samples for the others. Rows where a raster has no data are skipped."""
-    import pandas
-
     if not covariates:
         return data
-    columns = {}
-    for name, sample, is_column in covariates:
+    table = data.provenance.table
+    columns: dict[str, object] = {}
+    for name, sample, is_column, _ in covariates:
         if sample is None or (is_column and prefer_columns):
             assert data.covariates is not None
-            columns[name] = data.covariates[data.provenance.table.label(data.provenance.table.find(name))].to_numpy()
+            columns[name] = data.covariates[table.label(table.find(name))]
         else:
-            columns[name] = sample(data.points)
-    data = replace(data, covariates=pandas.DataFrame(columns))
+            columns[name] = sample
+    data = replace(data, covariates=covariate_frame(columns, data.points))
     for name in columns:
         assert data.covariates is not None
         data = without_rows(data, data.covariates[name].isna().to_numpy(), f"where the raster of {name} has no data")
     return data
 
 
-def everywhere(covariates: list[Covariate], *, is_needed: bool) -> Callable[[Array], pandas.DataFrame] | None:
-    """All of them as a function of points, if each has a grid."""
-    import pandas
-
-    samplers = {name: sample for name, sample, _ in covariates if sample is not None}
+def everywhere(covariates: list[Covariate], *, is_needed: bool) -> dict[str, Callable[[Array], Array]] | None:
+    """All of them as functions of points, if each has a grid."""
+    samplers = {each.name: each.sample for each in covariates if each.sample is not None}
     if len(samplers) < len(covariates) and is_needed:
         raise _missing_grid()
-    if not covariates or len(samplers) < len(covariates):
-        return None
-    return lambda points: pandas.DataFrame({name: sample(points) for name, sample in samplers.items()})
+    return samplers if covariates and len(samplers) == len(covariates) else None

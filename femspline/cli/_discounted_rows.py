@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..io import PointData, files_of, line_names
 from ..spacetime import SpaceTimeSpline
-from ..spline import Spline, VectorSpline
+from ..spline import ClassSpline, Spline, VectorSpline
 from ..support.errors import listed
 from ..surfaces import centred_angle
 from ._console import say
@@ -17,11 +17,11 @@ if TYPE_CHECKING:
     import pandas
 
 
-def report_discounted_rows(model: Spline | VectorSpline | SpaceTimeSpline, data: PointData) -> None:
+def report_discounted_rows(model: Spline | VectorSpline | SpaceTimeSpline | ClassSpline, data: PointData) -> None:
     word = data.provenance.table.line_word
     if len(model.excluded_):
         say(f"Left out by the mask: {word}s {listed(line_names(data, model.excluded_[:21]), 20)}.")
-    if not isinstance(model, SpaceTimeSpline) and len(model.outliers_):
+    if not isinstance(model, ClassSpline) and len(model.outliers_):
         table = outlier_table(model, data)
         last_value = table.iloc[:, -2]
         lines = line_names(data, model.outliers_[table.index])
@@ -29,20 +29,21 @@ def report_discounted_rows(model: Spline | VectorSpline | SpaceTimeSpline, data:
         say(f"{len(table):,} outliers, the worst first: {word}s {listed(worst, 10)}. --outliers writes them all.")
 
 
-def outlier_table(model: Spline | VectorSpline, data: PointData) -> pandas.DataFrame:
+def outlier_table(model: Spline | VectorSpline | SpaceTimeSpline, data: PointData) -> pandas.DataFrame:
     """Each outlier's line, coordinates, values and misfit, the worst first."""
     import pandas
 
     rows = model.outliers_
     points = data.points[rows]
     values = pandas.DataFrame(data.values).iloc[rows].reset_index(drop=True)
-    options = {} if data.covariates is None else {"covariates": data.covariates.iloc[rows]}
-    errors = values.to_numpy() - model.predict(points, **options).reshape(values.shape)
+    options: dict[str, Any] = {} if data.covariates is None else {"covariates": data.covariates.iloc[rows]}
+    times: dict[str, Any] = {} if data.time is None else {"time": data.time[rows]}
+    errors = values.to_numpy() - model.predict(points, **times, **options).reshape(values.shape)
     if model.period is not None:
         errors = centred_angle(errors, model.period)
     misfit = np.linalg.norm(errors, axis=1)
     coordinates = dict(zip(model.surface_.coordinate_names, points.T, strict=True))
-    places = pandas.DataFrame({data.provenance.table.line_word: data.lines[rows], **coordinates})
+    places = pandas.DataFrame({data.provenance.table.line_word: data.lines[rows], **coordinates, **times})
     if (files := files_of(data, rows)) is not None:
         places.insert(0, "file", files)
     return pandas.concat([places, values, pandas.Series(misfit, name="misfit")], axis=1).iloc[np.argsort(-misfit)]

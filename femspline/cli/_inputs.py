@@ -80,6 +80,8 @@ def read_targets(arguments: argparse.Namespace, reading: Reading, data: PointDat
         raise InputError("DATA and --at cannot both be standard input.")
     reading = replace(second_reading(reading, data), value=(), sigma=None, covariates=columns, select={})
     reading = replace(reading, optional_time=True, vector_as=None, is_vector=False)
+    classes = [name for name in columns if data.covariates is not None and data.covariates[name].dtype == "category"]
+    reading = replace(reading, classes=classes, censored=None, detection_limit=None, takes_limits=False)
     # Each of these two is the data's alone, if the data's format has a use for it.
     if "delimiter" in data.provenance.options:
         reading = replace(reading, delimiter=None)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from ._option_types import distance, numbers, steps
+from ._option_types import contour_levels, distance, numbers, steps
 from ._options import add_model_options, add_picture_options, add_reading_options, add_time_options
 
 
@@ -38,7 +38,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--samples", type=int, metavar="COUNT", help="add conditional simulations")
     group.add_argument("--seed", type=int, help="for --samples (default: 0)")
     group.add_argument("--mean", action="store_true", help="report the mean and the integral over the region")
-    group.add_argument("-o", "--output", metavar="OUT", help="a grid or table such as .nc, .tif or .csv; or a .vtp")
+    group.add_argument(
+        "--volume", action="store_true", help="report the volume between the field and the level of --above or --below"
+    )
+    features = group.add_mutually_exclusive_group()
+    features.add_argument(
+        "--zones", metavar="LAYER", help="write the area, the mean and the total of each polygon instead of a grid"
+    )
+    features.add_argument(
+        "--contours",
+        type=contour_levels,
+        metavar="LEVELS|STEP",
+        help="write contour lines instead of a grid, and draw these; such as 10 for a step, or 0,50,200",
+    )
+    group.add_argument(
+        "-o",
+        "--output",
+        metavar="OUT",
+        help="a grid or table such as .nc, .tif or .csv; a .vtp; for zones and contours also .gpkg, .shp or .geojson",
+    )
     group.add_argument("--outliers", metavar="OUT.csv", help="write the rows that --robust discounted")
     group.add_argument("--dips", metavar="OUT.csv", help="write the beds' dip and azimuth by depth, with their errors")
     group.add_argument("--save", metavar="MODEL", help="write the fitted model, for 'view' and femspline.load")

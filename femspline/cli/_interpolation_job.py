@@ -8,26 +8,39 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from ..estimator import answerable, reach_on
-from ..gis import as_crs, is_placed, transform
-from ..io import Nodes, PointData, Reading, refuse_unused_options, write_csv
+import numpy as np
+
+from ..estimator import Estimator, answerable, reach_on
+from ..gis import Layer, as_crs, is_placed, transform
+from ..io import (
+    FEATURE_SUFFIXES,
+    Nodes,
+    PointData,
+    Reading,
+    refuse_unused_options,
+    require_feature_format,
+    write_csv,
+    write_features_among,
+)
 from ..plot import PICTURE_SUFFIXES, Film, Scene, SceneOptions, check_picture, is_moving, render
 from ..spacetime import SpaceTimeSpline
-from ..spline import Covariates, Spline, VectorSpline
+from ..spline import ClassSpline, Covariates, Spline, VectorSpline
 from ..support.atomic import staged
+from ..support.bands import optional_band
 from ..support.checks import as_count
 from ..support.errors import InputError
-from ..surfaces import Cylinder, Distance, Mesh, Plane, report_if_far
+from ..surfaces import Cylinder, Distance, Mesh, Plane, read_features, report_if_far
 from ._cluster import connected
 from ._console import say
 from ._covariates import Covariate, asked_covariates, everywhere, open_covariates, with_covariates
 from ._discounted_rows import outlier_table, report_discounted_rows
+from ._feature_results import check_contour_system, contour_results, zone_results
 from ._inputs import read_data, read_targets, reading_of, report
 from ._job_size import check_result_size
 from ._large_grids import LargeGridResults, comes_in_pieces
-from ._means import report_mean
-from ._models import Model, check_model_options, fit_to_file, make_model
-from ._option_rules import refuse_idle_options
+from ._means import report_sums
+from ._models import Model, check_model_options, fit_to_file, make_model, settle_bounds, takes_limits
+from ._option_rules import refuse_idle_options, sums_over_region, writes_features
 from ._options import picture_style
 from ._output_paths import Output, check_outputs, is_file
 from ._result_fields import result_fields
@@ -51,18 +64,23 @@ class _Plan(NamedTuple):
     """As a function of points."""
     reach: Distance | None
     picture: SceneOptions | None
+    curves: list[str]
+    zones: Layer | None
 
 
 def interpolate(arguments: argparse.Namespace) -> None:
     outputs = _checked_options(arguments)
     with connected(arguments.scheduler):
         plan = _plan(arguments)
-        model = make_model(arguments, plan.data.surface)
+        model = make_model(arguments, plan.data.surface, plan.curves)
         results = _fit_and_compute(arguments, model, plan)
+        features = _features(arguments, model, plan)
     scene = None if plan.picture is None else model.scene(plan.picture)
-    _write_files(arguments, model, plan.data, results, scene)
+    _write_files(arguments, model, plan.data, results, features, scene)
     if results is not None and not is_file(arguments.output):
         results.write(None)
+    if features is not None and not is_file(arguments.output):
+        write_features_among(ExitStack(), features, None)
     written = [str(output.path) for output in outputs if is_file(output.path)]
     if written and not arguments.quiet:
         say(f"Wrote {', '.join(written)}.")
@@ -70,17 +88,29 @@ def interpolate(arguments: argparse.Namespace) -> None:
 
 def _checked_options(arguments: argparse.Namespace) -> list[Output]:
     outputs = [
-        Output(arguments.output, RESULT_SUFFIXES, may_be_standard=True),
+        Output(
+            arguments.output, FEATURE_SUFFIXES if writes_features(arguments) else RESULT_SUFFIXES, may_be_standard=True
+        ),
         Output(arguments.plot, PICTURE_SUFFIXES),
         Output(arguments.save),
         Output(arguments.outliers, (".csv",)),
         Output(arguments.dips, (".csv",)),
     ]
-    inputs = [*arguments.data, arguments.at, arguments.like, arguments.surface]
-    repeated = (arguments.mask, arguments.outline, arguments.covariate, arguments.covariate_grid)
+    inputs = [*arguments.data, arguments.at, arguments.like, arguments.surface, arguments.zones]
+    repeated = (
+        arguments.mask,
+        arguments.outline,
+        arguments.covariate,
+        arguments.covariate_grid,
+        arguments.curve,
+        arguments.class_covariate,
+    )
     check_outputs(outputs, inputs + [path for paths in repeated for path in paths or ()])
     check_model_options(arguments)
     refuse_idle_options(arguments)
+    optional_band(arguments.above, arguments.below)
+    if writes_features(arguments) and is_file(arguments.output):
+        require_feature_format(Path(arguments.output).suffix.lower())
     arguments.std |= arguments.include_noise
     if arguments.samples is not None:
         as_count(arguments.samples, "--samples")
@@ -92,7 +122,12 @@ def _plan(arguments: argparse.Namespace) -> _Plan:
     asked = asked_covariates(arguments)
     reading = replace(
         reading_of(arguments),
-        value=arguments.vector or arguments.value,
+        value=arguments.vector or arguments.classes or arguments.value,
+        classes=[each.column for each in asked if each.has_classes and each.column != each.grid]
+        + [arguments.classes] * bool(arguments.classes),
+        censored=arguments.censored,
+        detection_limit=arguments.detection_limit,
+        takes_limits=takes_limits(arguments),
         vector_as=arguments.vector_as,
         is_vector=bool(arguments.vector),
         sigma=arguments.sigma,
@@ -112,6 +147,10 @@ def _plan(arguments: argparse.Namespace) -> _Plan:
     covariates = open_covariates(asked, data, arguments.missing)
     data = with_covariates(data, covariates, prefer_columns=True)
     report(data, quiet=arguments.quiet)
+    settle_bounds(arguments, data)
+    zones = read_features(arguments.zones) if arguments.zones else None
+    if writes_features(arguments) and zones is None:
+        check_contour_system(arguments, data.surface)
 
     suffix = result_suffix(arguments)
     listed = _listed_points(arguments, replace(reading, positive=False), data, covariates) if arguments.at else None
@@ -122,8 +161,9 @@ def _plan(arguments: argparse.Namespace) -> _Plan:
     else:
         targets = one_row_a_place(listed) if arguments.time and listed.time is None else TableTargets(listed)
     check_format(suffix, targets, needs_crs=is_label and not arguments.plot)
-    function = everywhere(covariates, is_needed=arguments.mean or (suffix is not None and listed is None))
-    is_idle = all(covariate.is_column for covariate in covariates) and not (suffix or arguments.plot or arguments.mean)
+    covers_area = sums_over_region(arguments) or writes_features(arguments)
+    function = everywhere(covariates, is_needed=covers_area or (suffix is not None and listed is None))
+    is_idle = all(covariate.is_column for covariate in covariates) and not (suffix or arguments.plot or covers_area)
     if function is not None and is_idle:
         raise InputError("--covariate-grid is for the results, the picture or --mean, and there is none of them.")
 
@@ -141,7 +181,7 @@ def _plan(arguments: argparse.Namespace) -> _Plan:
     if arguments.plot:
         picture = _picture(arguments, data, function, reach, has_results=suffix is not None)
         picture = replace(picture, time=time, every=every, moving=is_moving(arguments.plot))
-    return _Plan(data, targets, function, reach, picture)
+    return _Plan(data, targets, function, reach, picture, [each.name for each in covariates if each.has_curve], zones)
 
 
 def _listed_points(
@@ -169,6 +209,7 @@ def _picture(
     *,
     has_results: bool,
 ) -> SceneOptions:
+    band, levels = optional_band(arguments.above, arguments.below), arguments.contours
     options = SceneOptions(
         std=arguments.std,
         ellipses=arguments.ellipses,
@@ -176,11 +217,15 @@ def _picture(
         outlines=arguments.outline,
         coast=arguments.coast,
         hatch=arguments.hatch is None,
-        region=arguments.region if data.surface.has_grid or not arguments.mean else None,
+        region=arguments.region
+        if data.surface.has_grid or not (sums_over_region(arguments) or writes_features(arguments))
+        else None,
         spacing=None if has_results else arguments.grid,
         crs=arguments.crs,
         max_distance=reach,
         covariates=covariates,
+        band=band,
+        levels=None if band is not None else np.array(levels) if isinstance(levels, list) else levels,
     )
     check_picture(data.surface, data.points, options)  # a mistake must not wait for the fit
     return options
@@ -190,15 +235,15 @@ def _fit_and_compute(arguments: argparse.Namespace, model: Model, plan: _Plan) -
     fit_to_file(model, plan.data)
     if not arguments.quiet:
         say(model.summary())
-    if isinstance(model, Spline | VectorSpline | SpaceTimeSpline):
+    if isinstance(model, Spline | VectorSpline | SpaceTimeSpline | ClassSpline):
         report_discounted_rows(model, plan.data)
     if arguments.scheduler and isinstance(model, Spline) and model.tile_count_ == 1:
         say("femspline: warning: the fit took one mesh, so the cluster had nothing to do.")
     if arguments.dips and isinstance(model, Spline) and model.dips_ is None:
         say(f"femspline: warning: the data show no beds, so {arguments.dips} has no rows.")
-    if arguments.mean and isinstance(model, Spline):
+    if sums_over_region(arguments) and isinstance(model, Spline):
         like = plan.targets.grid if arguments.like and isinstance(plan.targets, GridTargets) else None
-        report_mean(arguments, model, plan.covariates, like)
+        report_sums(arguments, model, plan.covariates, like)
     if result_suffix(arguments) is None:
         return None
     targets = plan.targets
@@ -214,11 +259,20 @@ def _fit_and_compute(arguments: argparse.Namespace, model: Model, plan: _Plan) -
     return Results(targets, *result_fields(arguments, model, targets, asked))
 
 
+def _features(arguments: argparse.Namespace, model: Model, plan: _Plan) -> pandas.DataFrame | None:
+    if plan.zones is not None and isinstance(model, Spline):
+        return zone_results(arguments, model, plan.zones, plan.covariates)
+    if writes_features(arguments) and isinstance(model, Estimator):
+        return contour_results(arguments, model, plan.covariates, plan.reach)
+    return None
+
+
 def _write_files(
     arguments: argparse.Namespace,
     model: Model,
     data: PointData,
     results: _AnyResults | None,
+    features: pandas.DataFrame | None,
     scene: Scene | Film | None,
 ) -> None:
     """Either every file appears or none does."""
@@ -229,11 +283,13 @@ def _write_files(
 
         if results is not None and is_file(arguments.output):
             results.write(draft(arguments.output))
+        if features is not None and is_file(arguments.output):
+            write_features_among(drafts, features, Path(arguments.output))
         if scene is not None:
             render(scene, draft(arguments.plot), style=picture_style(arguments))
         if arguments.save:
             model.save(draft(arguments.save))
-        if arguments.outliers and isinstance(model, Spline | VectorSpline):
+        if arguments.outliers and isinstance(model, Spline | VectorSpline | SpaceTimeSpline):
             write_csv(outlier_table(model, data), draft(arguments.outliers))
         if arguments.dips and isinstance(model, Spline):
             write_csv(_dip_table(model), draft(arguments.dips))

@@ -54,8 +54,11 @@ def check_result_size(arguments: argparse.Namespace, data: PointData, targets: T
 
 
 def _field_count(arguments: argparse.Namespace, data: PointData) -> int:
+    if arguments.classes:
+        return 1 + int(data.values.nunique())
     errors = arguments.std * (3 if arguments.bounds else 1)  # a bounded field has the ends of its interval too
     each = 1 + errors + 2 * arguments.gradient + 2 * arguments.components + (arguments.samples or 0)
+    each += arguments.above is not None or arguments.below is not None
     return int(math.prod(data.values.shape[1:]) * each + arguments.strain * _STRAIN_FIELDS * (1 + arguments.std))
 
 

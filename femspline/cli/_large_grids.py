@@ -23,7 +23,12 @@ _SAMPLED_ROWS = 50
 
 def comes_in_pieces(arguments: argparse.Namespace, grid: Grid) -> bool:
     """A simulation must be drawn at all nodes together. A cube comes a few times at once instead."""
-    is_whole = arguments.samples or arguments.time or result_suffix(arguments) == MESH_SUFFIX
+    is_whole = (
+        arguments.samples
+        or arguments.time
+        or (arguments.classes and result_suffix(arguments) == ".csv")
+        or result_suffix(arguments) == MESH_SUFFIX
+    )
     return not is_whole and math.prod(grid.sizes.values()) > _NODES_AT_ONCE
 
 

@@ -1,32 +1,39 @@
-"""The mean and the integral of --mean, and the region that they are over."""
+"""The figures of --mean and --volume, and the region that they are over."""
 
 import argparse
 
 import numpy as np
 
+from ..estimator import Estimator
 from ..gis import as_crs, crs_name, is_placed
 from ..io import Grid, map_view
-from ..spline import Covariates, Spline
+from ..spline import Covariates, Estimate, Spline
 from ..support.arrays import finite_rows
+from ..support.bands import as_band
 from ..support.quiet import own_warnings_held_back
 from ..surfaces import Mask, Outlines, Region, as_written, check_region
 from ._console import say
 
 
-def report_mean(arguments: argparse.Namespace, model: Spline, covariates: Covariates | None, like: Grid | None) -> None:
+def report_sums(arguments: argparse.Namespace, model: Spline, covariates: Covariates | None, like: Grid | None) -> None:
     """``like`` is the grid of --like."""
-    region, words = _region(arguments, model, like)
+    region, words = asked_region(arguments, model, like)
     say(f"Over {words}{', without what is masked' if arguments.mask else ''}:")
-    mean = model.mean(region, covariates)
-    with own_warnings_held_back():  # the mean has given them
-        integral = model.integrate(region, covariates)
-    for word, estimate in (("Mean", mean), ("Integral", integral)):
+    estimates: list[tuple[str, Estimate, str]] = []
+    if arguments.mean:
+        estimates.append(("Mean of {}", model.mean(region, covariates), ""))
+        with own_warnings_held_back():  # the mean has given them
+            estimates.append(("Integral of {}", model.integrate(region, covariates), ""))
+    if arguments.volume:
+        volume = model.volume(arguments.above, arguments.below, region, covariates)
+        estimates.append((f"Volume of {{}} {as_band(arguments.above, arguments.below)}", volume, f" {volume.unit}"))
+    for title, estimate, unit in estimates:
         values, stds = map(np.atleast_1d, estimate)
         for name, value, std in zip(model.value_names_, values, stds, strict=True):
-            say(f"{word} of {name}: {value:.6g} ± {std:.2g}")
+            say(f"{title.format(name)}: {value:.6g} ± {std:.2g}{unit}")
 
 
-def _region(arguments: argparse.Namespace, model: Spline, like: Grid | None) -> tuple[Outlines | None, str]:
+def asked_region(arguments: argparse.Namespace, model: Estimator, like: Grid | None) -> tuple[Outlines | None, str]:
     """That of the grid, which may be in another system."""
     surface = model.surface_
     if like is not None:

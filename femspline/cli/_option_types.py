@@ -1,6 +1,7 @@
 """Parsers for the values of options."""
 
 import argparse
+import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -47,6 +48,17 @@ def numbers(*counts: int) -> Callable[[str], list[float]]:
         )
 
     return parse
+
+
+def contour_levels(text: str) -> list[float] | float:
+    """A lone number is a step. One level is written with a comma after it."""
+    with suppress(ValueError):
+        parts = [float(part) for part in text.removesuffix(",").split(",")]
+        if all(map(math.isfinite, parts)) and ("," in text or parts[0] > 0):
+            return sorted(set(parts)) if "," in text else parts[0]
+    raise argparse.ArgumentTypeError(
+        f"expected a step such as 10, or levels such as 0,50,200; a single level is written as '0,'; got {text!r}"
+    )
 
 
 def bounds(text: str) -> tuple[float | None, float | None]:

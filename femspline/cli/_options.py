@@ -41,6 +41,8 @@ def add_picture_options(group: OptionGroup) -> None:
         default=None,
         help="do not hatch where the standard error nears the data's spread",
     )
+    group.add_argument("--above", type=float, metavar="LEVEL", help="ask for the probability of lying above this level")
+    group.add_argument("--below", type=float, metavar="LEVEL", help="or below this one; both give what lies between")
     group.add_argument("--ellipses", action="store_true", help="draw the anisotropy")
 
 
@@ -134,14 +136,30 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--covariate",
         action="append",
+        metavar="COL|FILE",
+        help="a column, a raster such as a DEM, or a saved model, that helps to predict; may be repeated",
+    )
+    group.add_argument(
+        "--curve", action="append", metavar="COL|FILE", help="a covariate whose effect is a smooth curve, not a slope"
+    )
+    group.add_argument(
+        "--class-covariate",
+        action="append",
         metavar="COL|RASTER",
-        help="a column, or a raster such as a DEM, that enters linearly; may be repeated",
+        help="a covariate whose numbers are codes of classes, such as of land use; words are classes anyway",
     )
     group.add_argument(
         "--covariate-grid",
         action="append",
-        metavar="RASTER|NUMBER",
+        metavar="FILE|NUMBER",
         help="for each covariate that is a column, its values where the field is wanted",
+    )
+    group.add_argument("--classes", metavar="COL", help="map classes, such as rock types, instead of --value")
+    group.add_argument(
+        "--censored", metavar="COL", help="flags of detection limits: < or -1 below the row's value, > or 1 above it"
+    )
+    group.add_argument(
+        "--detection-limit", type=number_or_word, metavar="NUMBER|COL", help="that of the cells which only say ND"
     )
     group.add_argument(
         "--vector", type=names, metavar="EAST,NORTH", help="interpolate a tangent vector instead of --value"

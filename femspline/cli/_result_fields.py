@@ -21,6 +21,7 @@ from ..gis import metres_per_unit
 from ..io import Attributes, Grid, unused_name
 from ..spline import Spline, VectorSpline
 from ..support.arrays import Array, scattered
+from ..support.bands import optional_band
 from ..support.errors import warn
 from ._console import say
 from ._strain_fields import strain_fields
@@ -51,14 +52,16 @@ def result_fields(
     options: dict[str, object] = {} if asked.covariates is None else {"covariates": asked.covariates}
     if arguments.include_noise:
         options["include_noise"] = True
-    if isinstance(targets, VertexTargets) and targets.is_models_own and not options:
-        at_vertices = model.vertex_fields(targets.mesh, return_std=arguments.std)
+    band = optional_band(arguments.above, arguments.below)
+    return_std = arguments.std and not arguments.classes
+    if isinstance(targets, VertexTargets) and targets.is_models_own and not options and band is None:
+        at_vertices = model.vertex_fields(targets.mesh, return_std=return_std)
         fields = {name: values[targets.mesh.triangles.on_surface][asked.kept] for name, values in at_vertices.items()}
     else:
-        fields = fields_at(model, asked.points, return_std=arguments.std, **options)
+        fields = fields_at(model, asked.points, return_std=return_std, band=band, **options)
     fields = asked.spread(fields)
     grid = targets.grid if isinstance(targets, GridTargets) else None
-    attributes = model_attributes(model, grid, with_noise=arguments.include_noise)
+    attributes = model_attributes(model, grid, with_noise=arguments.include_noise, band=band)
     if grid is not None and (turned := turned_vectors(model, grid, fields)):
         fields |= turned
         if remarks:
@@ -73,7 +76,7 @@ def result_fields(
             if result.units is not None and "units" in carried:
                 about["units"] = result.units.format(carried["units"])
             attributes[derived_name(names, name, result.ending)] = about
-    for ending in ["std"] * arguments.std + [result.ending for result in further]:
+    for ending in ["std"] * return_std + ["probability"] * (band is not None) + [result.ending for result in further]:
         for name in (name for name in names if f"{name}_{ending}" in names and remarks):
             warn(f"{name}_{ending} is a column of the data, so that result is {derived_name(names, name, ending)}.")
     if arguments.strain and isinstance(model, VectorSpline):

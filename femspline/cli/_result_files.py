@@ -3,13 +3,16 @@
 import argparse
 import sys
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..estimator import Fields
-from ..io import GRID_SUFFIXES, Attributes, write_csv, write_grid, write_vtp
+from ..io import GRID_SUFFIXES, Attributes, legend_of, write_csv, write_grid, write_vtp
 from ..support.errors import InputError
 from ._option_rules import writes_results
 from ._targets import MESH_SUFFIX, GridTargets, Targets
+
+if TYPE_CHECKING:
+    import pandas
 
 RESULT_SUFFIXES = (*GRID_SUFFIXES, MESH_SUFFIX)
 
@@ -22,13 +25,22 @@ class Results(NamedTuple):
     def write(self, path: Path | None) -> None:
         """None is standard output."""
         if path is None:
-            write_csv(self.targets.frame(self.fields), sys.stdout)
+            write_csv(self._table(), sys.stdout)
         elif path.suffix.lower() == MESH_SUFFIX:
             write_vtp(self.targets.polydata(self.fields), path)
         elif path.suffix.lower() == ".csv":
-            write_csv(self.targets.frame(self.fields), path)
+            write_csv(self._table(), path)
         else:
             write_grid(self.targets.dataset(self.fields, self.attributes), path)
+
+    def _table(self) -> "pandas.DataFrame":
+        """A table has no room for a legend, so its classes have their names."""
+        frame = self.targets.frame(self.fields)
+        for name, about in self.attributes.items():
+            if name in self.fields and (classes := legend_of(about)) is not None:
+                column = frame.columns[len(frame.columns) - len(self.fields) + list(self.fields).index(name)]
+                frame[column] = frame[column].map(dict(enumerate(classes)))
+        return frame
 
 
 def result_suffix(arguments: argparse.Namespace) -> str | None:

@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..estimator import answerable, model_attributes, named_fields
+from ..estimator import answerable, model_attributes
 from ..io import GRID_SUFFIXES, Attributes, PointData, cube_dataset, cube_frame, write_csv
 from ..spacetime import Cube, SpaceTimeSpline
 from ..spline import Covariates
+from ..support.bands import optional_band
 from ..support.errors import InputError
 from ..surfaces import Distance
 from ..text import Clock, Times
@@ -118,14 +119,24 @@ def time_results(
 ) -> Results | CubeResults:
     asked = answerable(model, targets.points, reach, covariates)
     grid = targets.grid if isinstance(targets, GridTargets) else None
-    attributes = model_attributes(model, grid, with_noise=arguments.include_noise)
-    errors = {"return_std": arguments.std, "include_noise": arguments.include_noise}
+    band = optional_band(arguments.above, arguments.below)
+    attributes = model_attributes(model, grid, with_noise=arguments.include_noise, band=band)
     if isinstance(targets, TableTargets) and targets.time is not None:
-        result = model.predict(asked.points, targets.time[asked.kept], asked.covariates, **errors)
-        fields = named_fields(model.value_names_, *(result if arguments.std else [result]))
-        return Results(targets, asked.spread(fields), attributes)
+        moments = model.field(
+            asked.points,
+            model.clock.numbers(targets.time[asked.kept]),
+            asked.covariates,
+            on_maps=False,
+            with_std=arguments.std or band is not None,
+            with_noise=arguments.include_noise,
+        )
+        fields = moments.results(model, asked.points, return_std=arguments.std, band=band)
+        return Results(targets, asked.spread({name: values[0] for name, values in fields.items()}), attributes)
     times = model.output_times(*asked_times(arguments, data))
     if not arguments.quiet:
         first, last = model.clock.texts(times[[0, -1]])
         say(f"Times: {len(times):,}, from {first} to {last}.")
-    return CubeResults(targets, Cube(model, asked, times, **errors), attributes)
+    cube = Cube(
+        model, asked, times, return_std=arguments.std, include_noise=arguments.include_noise, band=band, nodes=grid
+    )
+    return CubeResults(targets, cube, attributes)

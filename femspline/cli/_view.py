@@ -15,7 +15,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a saved model; a grid in NetCDF, GeoTIFF, ESRI ASCII, Surfer, GXF, ZMAP+ or CSV; or a mesh",
     )
-    parser.add_argument("--field", metavar="NAME", help="(default: the first)")
+    parser.add_argument(
+        "--field",
+        metavar="NAME",
+        help="(default: the first); or for a model of classes, the class whose probability is drawn",
+    )
     parser.add_argument(
         "--std",
         action="store_true",
@@ -31,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from ..io import is_archive
     from ..plot import PICTURE_SUFFIXES, SceneOptions, file_scene, is_moving, render
+    from ..support.bands import optional_band
     from ._inputs import selection
 
     check_outputs([Output(arguments.plot, PICTURE_SUFFIXES)], inputs=[arguments.file, *(arguments.outline or ())])
@@ -42,6 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
         outlines=arguments.outline,
         coast=arguments.coast,
         hatch=arguments.hatch is None,
+        band=optional_band(arguments.above, arguments.below),
     )
     if is_archive(arguments.file) or arguments.file.lower().endswith(".femspline"):
         from ..loading import load

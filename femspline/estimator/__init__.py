@@ -6,8 +6,10 @@ to ``plot`` and its state to the archive. Only its methods, as the estimators in
 
 from ._blanking import Answerable, Blanking, answerable, reach_on
 from ._covariate_check import check_rasters, report_disagreement
+from ._covariates import ModelCovariate, covariate_frame, covariate_function, models_in
 from ._data_checks import (
     check_error_options,
+    check_level,
     disagreeing_rows,
     mean_of_repeats,
     positions_on,
@@ -17,7 +19,9 @@ from ._data_checks import (
 )
 from ._estimator import Estimator, Prediction
 from ._fields import (
+    INTERVAL_ENDS,
     Fields,
+    area_unit,
     check_field,
     column_names,
     derived_fields,
@@ -25,12 +29,15 @@ from ._fields import (
     fields_at,
     model_attributes,
     named_fields,
+    require_probability,
     slope_unit,
+    turned_names,
     turned_vectors,
+    volume_unit,
 )
 from ._map_folds import LEAST_BLOCKS_PER_FOLD, lie_on_contours, lie_on_lines, map_folds, matching_weights
 from ._sampling import map_nodes
 from ._saving import Savable
-from ._scenes import Subject
+from ._scenes import Subject, probability_layer
 from ._scoring import NORMAL_95, Regressor, Scored, Scores, determination, fitted_copy, score_on
 from ._splits import Split, Truth, fold_splits, truth_split

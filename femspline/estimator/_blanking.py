@@ -9,11 +9,11 @@ import numpy as np
 from ..gis import metres_per_unit
 from ..io import Nodes
 from ..support.arrays import Array, finite_rows, scattered
-from ..support.checks import as_floats
 from ..support.errors import warn
-from ..support.frames import covariate_function, frame_names, take_columns
+from ..support.frames import frame_names, take_columns
 from ..surfaces import Distance, Surface, reach_test, surface_length
 from ._covariate_check import check_rasters
+from ._covariates import covariate_function
 from ._fields import Fields, fields_at
 
 if TYPE_CHECKING:
@@ -60,9 +60,7 @@ class Blanking:
         if (function := covariate_function(covariates)) is not None:
             covariates = function(points[kept])
             if _has_rows(covariates, kept.sum()):
-                names = frame_names(covariates) if np.ndim(covariates) == 2 else None
-                numbers = as_floats(covariates, "covariates") if names is None else take_columns(covariates, names)
-                known = finite_rows(numbers if numbers.ndim == 2 else numbers[:, None])
+                known = _are_known(covariates)
                 if not known.all():
                     self._without_covariate += int(np.count_nonzero(~known))
                     covariates = _rows(covariates, known)
@@ -87,6 +85,16 @@ def answerable(model: Fitted, points: Array, reach: Distance | None, covariates:
     return asked
 
 
+def _are_known(covariates: Any) -> Array:  # noqa: ANN401 (an array or any library's frame)
+    """For each row: whether it has all its numbers and classes."""
+    import pandas
+
+    if (names := frame_names(covariates)) is not None and np.ndim(covariates) == 2 and not hasattr(covariates, "iloc"):
+        covariates = take_columns(covariates, names)
+    cells = pandas.DataFrame(covariates)
+    return np.asarray(cells.notna().all(axis=1) & ~np.isinf(cells.select_dtypes("floating")).any(axis=1))
+
+
 def _has_rows(covariates: Any, count: int) -> bool:  # noqa: ANN401 (an array or any library's frame)
     """One row may serve for all."""
     return bool(np.ndim(covariates)) and len(covariates) == count
@@ -97,7 +105,12 @@ def _rows(covariates: Any, kept: Array) -> Any:  # noqa: ANN401
 
 
 def blanked_fields(
-    model: Estimator, points: Array, reach: Distance | None = None, *, return_std: bool, **options: object
+    model: Estimator,
+    points: Array,
+    reach: Distance | None = None,
+    *,
+    return_std: bool,
+    **options: Any,  # noqa: ANN401 (those of predict)
 ) -> Fields:
     asked = answerable(model, points, reach, options.get("covariates"))
     if asked.covariates is not None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..meshing import SiteGroups, canonical_order, site_means
 from ..support.arrays import Array
+from ..support.checks import as_number
 from ..support.errors import InputError, listed, warn
 from ..surfaces import Mesh, Surface
 
@@ -23,6 +24,11 @@ def report_distance(distance: Array, mesh: Mesh, what: str) -> None:
 def report_unknown_variance(variance: Array) -> None:
     if np.isnan(variance).any():
         warn("There are too few data to estimate the field's variance, so standard errors are NaN.")
+
+
+def check_level(level: object) -> None:
+    if not as_number(level, "level") < 1:
+        raise InputError(f"level is a probability, such as 0.95; got {level!r}.")
 
 
 def check_error_options(*, return_std: bool, include_noise: bool, sigma: object = None) -> None:

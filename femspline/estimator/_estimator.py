@@ -9,22 +9,25 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..gis import CrsLike
+from ..gis import CrsLike, feature_frame
 from ..io import GridSource, grid_dataset, make_grid
 from ..plot import Drawing, Scene, SceneOptions, draw
 from ..support.arrays import scattered
+from ..support.bands import optional_band
 from ..support.checks import as_rows
 from ..support.errors import InputError, listed
 from ..support.frames import frame_names, take_columns
 from ..support.sources import Source
-from ..surfaces import Mesh, Surface
+from ..surfaces import Mesh, Outlines, Surface
 from ._blanking import blanked_fields, reach_on
-from ._fields import Fields, model_attributes, turned_vectors
+from ._contours import contour_layer
+from ._fields import Fields, check_field, model_attributes, require_probability, turned_vectors
 from ._saving import Savable
 from ._scenes import Subject, model_scene
 from ._scoring import determination
 
 if TYPE_CHECKING:
+    import pandas
     import pyvista
     import xarray
 
@@ -74,6 +77,8 @@ class Estimator(Savable):
         crs: CrsLike | None = None,
         max_distance: float | str | None = None,
         return_std: bool = False,
+        above: float | None = None,
+        below: float | None = None,
         **options: object,
     ) -> xarray.Dataset:
         """Give the field on a regular grid.
@@ -95,6 +100,8 @@ class Estimator(Savable):
             grid, of the surface, or on the unit sphere in degrees.
         return_std : bool
             Give each variable a ``_std`` beside it, if the method has standard errors.
+        above, below : float, optional
+            Give each variable a ``_probability`` beside it, as from `~femspline.Spline.probability`.
         **options
             Go to ``predict``, such as ``covariates``. Nodes where a function of points gives none are NaN.
 
@@ -115,9 +122,51 @@ class Estimator(Savable):
         self._check_options(options)
         grid = make_grid(surface, self.points_, spacing, region, like=like, crs=crs)
         reach = reach_on(surface, max_distance, grid)
-        fields = blanked_fields(self, grid.points, reach, return_std=return_std, **options)
-        attributes = model_attributes(self, grid, with_noise=bool(options.get("include_noise")))
+        band = optional_band(above, below)
+        fields = blanked_fields(self, grid.points, reach, return_std=return_std, band=band, **options)
+        attributes = model_attributes(self, grid, with_noise=bool(options.get("include_noise")), band=band)
         return grid_dataset(grid, fields | turned_vectors(self, grid, fields), attributes)
+
+    def contours(
+        self,
+        levels: ArrayLike | None = None,
+        *,
+        step: float | None = None,
+        region: Outlines | None = None,
+        field: str | None = None,
+        max_distance: float | str | None = None,
+        **options: object,
+    ) -> pandas.DataFrame:
+        """Give the contour lines of the prediction. They end at masks and faults, and are cut at the date line.
+
+        Parameters
+        ----------
+        levels : float, or a list of them, optional
+            In the values' unit. Default: about ten round ones.
+        step : float, optional
+            Instead: the contour interval. The levels are its multiples.
+        region : (west, east, south, north), or polygons as for Mask, optional
+            Default: that of `grid`, or all within a mask that is kept.
+        field : str, optional
+            Which column of values; by default the first.
+        max_distance : float or str, optional
+            As for `grid`: the lines end that far from the data.
+        **options
+            Go to ``predict``, such as ``covariates``.
+
+        Returns
+        -------
+        pandas.DataFrame, or geopandas.GeoDataFrame if that is installed
+            A row for each line, with its ``level`` and its ``geometry``: a shapely ``LineString`` in the surface's
+            coordinates, with z on a mesh. `femspline.io.write_features` writes it.
+        """
+        surface = self._mappable_surface()
+        self._check_options(options)
+        if self.period is not None or self.class_names is not None:
+            raise InputError("Directions and classes have no contours, since their values have no order.")
+        name = check_field(self, field)
+        reach = reach_on(surface, max_distance)
+        return feature_frame(contour_layer(self, levels, step, field=name, region=region, reach=reach, options=options))
 
     def to_pyvista(self, *, return_std: bool | None = None, **options: object) -> pyvista.PolyData:
         """Give a mesh of the surface with the field at its vertices.
@@ -171,6 +220,8 @@ class Estimator(Savable):
             raise InputError("Only a VectorSpline has a strain rate to draw.")
         if options.covariates is not None:
             self._check_options({"covariates": options.covariates})
+        if options.band is not None:
+            require_probability(self)
         return model_scene(self, self._subject(options), options)
 
     def display_mesh(self) -> Mesh:

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..gis import as_crs, is_geoframe
+from ..io import HOLDS_LIMITS
 from ..meshing import SiteGroups, group_sites
 from ..support.arrays import Array
 from ..support.checks import as_rows
 from ..support.coordinate_names import is_depth_name
-from ..support.errors import InputError, NotFittedError, listed
+from ..support.errors import InputError, NotFittedError, listed, warn
 from ..support.frames import coordinate_names_in, frame_names, take_columns
 from ..support.quantities import plain_values
 from ..surfaces import Cylinder, Mask, Surface, SurfaceLike, as_surface, with_system
@@ -91,6 +92,26 @@ class Fitted(Parametrised, CoreLimited):
         return None
 
     @property
+    def class_names(self) -> list[str] | None:
+        """Those of the classes, if the values are their codes. Not part of the released interface."""
+        return None
+
+    @property
+    def has_own_edge(self) -> bool:
+        """Whether a given mesh or a mask says where the field ends. Not part of the released interface."""
+        return False
+
+    @property
+    def is_logarithmic(self) -> bool:
+        """Whether the logarithm was fitted. Not part of the released interface."""
+        return False
+
+    @property
+    def trusted_rows(self) -> Array:
+        """Those that are plain measurements, and were taken at their word. Not part of the released interface."""
+        return np.arange(len(self.points_))
+
+    @property
     def is_bounded(self) -> bool:
         """Whether it has an ``interval`` that its standard error does not tell. Not part of the released interface."""
         return False
@@ -99,8 +120,13 @@ class Fitted(Parametrised, CoreLimited):
     def _takes_plain_numbers(self) -> bool:
         return not self.is_vector
 
-    def _begin_fit(self, points: ArrayLike, values: ArrayLike) -> tuple[Array, Array]:
+    def _begin_fit(self, points: ArrayLike, values: ArrayLike, *, has_limits: bool = False) -> tuple[Array, Array]:
         """Forget any earlier fit, and return checked copies of the data."""
+        if getattr(values, "attrs", {}).get(HOLDS_LIMITS) and not has_limits:
+            warn(
+                "Some of these values are detection limits, such as <0.5, and are taken as if they were measured. "
+                "Give a Spline the rows' flags too: fit(data.points, data.values, censored=data.censored)."
+            )
         keeps_row_order = self._restores_row_order
         self._forget_fit()
         self._keeps_row_order = keeps_row_order

@@ -20,6 +20,7 @@ from ..plot import (
     add_arrows,
     add_coast_and_outlines,
     check_picture,
+    class_layer,
     cyclic_layer,
     ellipse_outlines,
     glyph_sites,
@@ -32,12 +33,13 @@ from ..plot import (
     ticks,
 )
 from ..support.arrays import Array, subsample
-from ..support.errors import InputError
+from ..support.errors import InputError, listed
 from ..support.quiet import own_warnings_held_back
 from ..support.vectors import norm
 from ..surfaces import FULL_TURN, GridAxes, Mask, Mesh, Surface, within_reach
 from ._blanking import blanked_fields, reach_on
-from ._fields import Fields, check_field, derived_name
+from ._contours import multiples_within
+from ._fields import Fields, check_field, class_field_names, derived_name
 
 if TYPE_CHECKING:
     from ._estimator import Estimator
@@ -78,12 +80,13 @@ class _Canvas:
 
     def fields(self, support: Mesh | GridAxes, *, return_std: bool) -> Fields:
         model = self.model
+        asked = self.subject.predict_options | ({} if self.options.band is None else {"band": self.options.band})
         with own_warnings_held_back():  # about pixels, not the user's points
             if isinstance(support, GridAxes):
                 nodes = self.nodes(support.nodes())
                 reach = reach_on(model.surface_, self.options.max_distance, nodes)
-                return blanked_fields(model, nodes.points, reach, return_std=return_std, **self.subject.predict_options)
-            fields = model.vertex_fields(support, return_std=return_std, **self.subject.predict_options)
+                return blanked_fields(model, nodes.points, reach, return_std=return_std, **asked)
+            fields = model.vertex_fields(support, return_std=return_std, **asked)
         if (reach := reach_on(model.surface_, self.options.max_distance)) is None:
             return fields
         near = within_reach(model.surface_, model.points_, support.vertices, reach.size)
@@ -108,10 +111,16 @@ class _Canvas:
 
 def model_scene(model: Estimator, subject: Subject, options: SceneOptions) -> Scene:
     canvas = _canvas(model, subject, options)
-    fields = canvas.fields(canvas.support, return_std=options.std)
-    name = check_field(model, options.field)
-    scene = Scene(canvas.surface, canvas.support, _layers(canvas, name, fields), contours=options.contours)
-    scene.contours &= not model.is_vector and model.period is None
+    has_classes = model.class_names is not None
+    fields = canvas.fields(canvas.support, return_std=options.std and not has_classes)
+    name = check_field(model, None if has_classes else options.field)
+    layers = _class_layers(canvas, name, fields) if has_classes else _layers(canvas, name, fields)
+    if isinstance(options.levels, float):
+        layers[0].given_levels = multiples_within(*_value_range(layers[0]), options.levels)
+    else:
+        layers[0].given_levels = options.levels
+    scene = Scene(canvas.surface, canvas.support, layers, contours=options.contours)
+    scene.contours &= not model.is_vector and not layers[0].mixes_colours
     own_system = model.surface_.system_for(canvas.surface.crs)
     if options.points:
         points = transform(subsample(model.points_, MOST_POINTS), own_system, canvas.surface.crs)
@@ -119,7 +128,7 @@ def model_scene(model: Estimator, subject: Subject, options: SceneOptions) -> Sc
         scene.points = points[placed]
         if (data := scene.layers[0].data) is not None:
             scene.layers[0].data = data[placed]
-    if options.hatch and model.gives_std:
+    if options.hatch and model.gives_std and options.band is None:
         scene.uncertain = _uncertain(canvas, name, fields)
     add_coast_and_outlines(scene, options, model.surface_, subject.mask)
     if model.is_vector or model.period is not None or options.ellipses:
@@ -156,9 +165,44 @@ def _layers(canvas: _Canvas, name: str, fields: Fields) -> list[Layer]:
     layers = [Layer(label, values, canvas.limits(measured, values), data=data)]
     if model.period is not None:
         layers = [cyclic_layer(label, values, model.period, data)]
+    if options.band is not None:
+        chances = fields[derived_name(names, name, "probability")]
+        layers = [
+            probability_layer(f"{label} is {options.band}", chances, None if data is None else options.band.holds(data))
+        ]
     if options.std:
         errors = fields[derived_name(names, name, "std")]
         layers.append(std_layer("each component" if model.is_vector else layer_label(name, about), errors))
+    return layers
+
+
+def _value_range(layer: Layer) -> tuple[float, float]:
+    known = layer.values[np.isfinite(layer.values)]
+    return (known.min(), known.max()) if len(known) else layer.limits
+
+
+def probability_layer(statement: str, chances: Array, is_true_at_data: Array | None) -> Layer:
+    data = None if is_true_at_data is None else is_true_at_data.astype(float)
+    return Layer(f"probability that {statement}", chances, (0.0, 1.0), "cividis", data)
+
+
+def _class_layers(canvas: _Canvas, name: str, fields: Fields) -> list[Layer]:
+    """The likeliest class, or the probability of the one that is asked for. ``std`` adds how sure the likeliest is."""
+    options = canvas.options
+    classes = canvas.model.class_names or []
+    chances = [fields[each] for each in class_field_names(canvas.model)]
+    data = subsample(canvas.subject.measured[:, 0], MOST_POINTS) if options.points else None
+    if options.field in classes:
+        code = classes.index(options.field)
+        layers = [
+            probability_layer(f"{name} is {options.field}", chances[code], None if data is None else data == code)
+        ]
+    elif options.field in (None, name):
+        layers = [class_layer(f"likeliest {name}{canvas.subject.note}", fields[name], classes, data)]
+    else:
+        raise InputError(f"The model has no class {options.field!r}; it has {listed(classes, 30)}.")
+    if options.std:
+        layers.append(probability_layer("the likeliest class is the true one", np.max(chances, axis=0), None))
     return layers
 
 

@@ -5,6 +5,7 @@ first, whatever order a system's definition has. Nothing here is released.
 """
 
 from ._date_line import has_jumps, joined_across_date_line
+from ._feature_frames import GEOMETRY, feature_frame, feature_layer
 from ._geojson import geojson_crs, positions_of
 from ._layers import Layer, frame_layer, is_geoframe, is_layer_file, is_parquet, read_layer, read_parquet
 from ._reprojection import reprojected

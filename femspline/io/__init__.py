@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from ._features import FEATURE_SUFFIXES, require_feature_format, write_features, write_features_among
 from ._meshes import read_mesh, write_vtp
 from .archive import SavedModel, State, is_archive, opened_archive, require_shape, write_archive
 from .cf import ENCODING_ATTRIBUTES, MAPPING_MARKS, Gridded, axis_attributes, global_attributes, within_valid_range
@@ -18,11 +19,14 @@ from .grids import (
     Grid,
     GridSource,
     Nodes,
+    class_words,
     cube_dataset,
     cube_frame,
     field_attributes,
     grid_dataset,
     grid_frame,
+    legend_attributes,
+    legend_of,
     make_grid,
     map_view,
     open_gridded,
@@ -33,6 +37,7 @@ from .grids import (
     write_grid_in_pieces,
 )
 from .points import (
+    HOLDS_LIMITS,
     Columns,
     PointData,
     Reading,
@@ -50,7 +55,7 @@ if TYPE_CHECKING:
     from ..loading import load
 
 # The released names. The other imports serve the layers above.
-__all__ = ["PointData", "load", "read_mesh", "read_points", "write_grid"]
+__all__ = ["PointData", "load", "read_mesh", "read_points", "write_features", "write_grid"]
 
 
 def __getattr__(name: str) -> object:

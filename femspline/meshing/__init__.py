@@ -10,6 +10,7 @@ from ._connectivity import NEXT_CORNER, PREVIOUS_CORNER, edge_keys, opposite_ver
 from ._cut import OUTLINE_BUDGET, cut_in_map_view
 from ._grading import VERTEX_BUDGET, coarsening_for, evenly_graded, graded, graded_by
 from ._lattices import grid_faces, staggered_faces
+from ._level_lines import Crossings, level_crossings
 from ._location import Location, centre_location, nearest_corners, vertex_location
 from ._locator import Locator
 from ._lots import drawn_lots, most_crowded, own_frame, site_lots

@@ -17,11 +17,13 @@ from ._scene import (
     Scene,
     SceneOptions,
     about_their_mean,
+    class_layer,
     cyclic_layer,
     is_uncertain,
     layer_label,
     picture_grid,
     region_limits,
+    round_ticks,
     std_layer,
 )
 

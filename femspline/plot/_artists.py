@@ -21,7 +21,7 @@ LINE_WIDTH = 0.7  # points
 
 def colour_scale(layer: Layer) -> dict[str, Any]:
     low, high = layer.limits
-    return {"cmap": layer.colormap, "vmin": low, "vmax": high}
+    return {"cmap": layer.palette, "vmin": low, "vmax": high}
 
 
 def line_collection(pieces: Array, colour: str, width: float = LINE_WIDTH) -> LineCollection:

@@ -1,8 +1,15 @@
 """Colours, and the range of values that a colour map spans."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ..support.arrays import Array
+
+if TYPE_CHECKING:
+    from matplotlib.colors import Colormap
 
 GLYPH_COLOUR = "#ff4d2e"  # shows on both the dark and the light end of the colour map
 OUTLINE_COLOUR = "#111111"
@@ -15,6 +22,7 @@ _TAIL = 0.01  # of the values lie beyond each end of the range
 _MOST_OUTLIERS = 0.12  # of the values
 _FENCE = 3  # widths of the values' core: Tukey's "far out"
 _BEYOND_DATA = 0.25  # of the data's range: how far the field's dips and peaks may widen the colour scale
+_GREY_PAIR = 7  # in matplotlib's table of twenty colours
 _ROUNDING = 1e-12  # of the values' size
 
 
@@ -45,6 +53,15 @@ def shared_limits(measured: Array, values: Array) -> tuple[float, float]:
     margin = _BEYOND_DATA * (high - low)
     field_low, field_high = np.clip(colour_limits(values), low - margin, high + margin)
     return min(low, field_low), max(high, field_high)
+
+
+def distinct_colours(count: int) -> Colormap:
+    """One for each class: the strong colours first, and then the pale ones. Grey is kept for what is unknown."""
+    from matplotlib import colormaps, colors
+
+    pairs = np.delete(colormaps["tab20"](np.arange(20)).reshape(10, 2, 4), _GREY_PAIR, axis=0)
+    table = np.vstack([pairs[:, 0], pairs[:, 1], colormaps["tab20b"](np.arange(20))])
+    return colors.ListedColormap(table[:count] if count <= len(table) else colormaps["turbo"](np.linspace(0, 1, count)))
 
 
 def _fences(values: Array, tail: float) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..gis import CrsLike
 from ..support.atomic import check_output, staged
+from ..support.bands import optional_band
 from ..support.checks import check_choice
 from ..support.errors import InputError, warn
 from ..support.sources import Source
@@ -45,6 +46,8 @@ def draw(
     crs: CrsLike | None = None,
     max_distance: float | str | None = None,
     covariates: object = None,
+    above: float | None = None,
+    below: float | None = None,
     time: Times = None,
     every: Duration | None = None,
     show: bool = True,
@@ -59,7 +62,8 @@ def draw(
         A .png, an interactive .html page, or a map in .pdf or .svg. Without one, a window opens, or in a notebook
         the interactive page is shown.
     field : str, optional
-        Which value column; by default the first, or a vector's magnitude, with arrows.
+        Which value column; by default the first, or a vector's magnitude, with arrows. For classes, the name of one
+        draws its probability.
     std : bool
         Draw the standard error beside the field.
     style : "3d" or "map"
@@ -82,6 +86,8 @@ def draw(
         As for ``grid``: a map in that reference system, and blank far from the data.
     covariates : function of points, or one row, optional
         As for ``predict``. Default: the field is drawn at their means.
+    above, below : float, optional
+        Draw the probability of lying above or below a level in the field's place.
     time, every : optional
         For a `~femspline.SpaceTimeSpline`, as for its ``grid``. An .html page gets a slider over those times, a
         .gif runs through them, and other pictures show the middle one.
@@ -110,6 +116,7 @@ def draw(
         crs=crs,
         max_distance=max_distance,
         covariates=covariates,
+        band=optional_band(above, below),
         time=time,
         every=every,
         moving=show and _in_notebook() and style == "3d" if path is None else is_moving(path),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..gis import in_degrees
-from ..io import Gridded, open_gridded
+from ..io import Gridded, legend_of, open_gridded
 from ..meshing import is_mesh_file, read_mesh_file
 from ..support.arrays import Array
 from ..support.errors import InputError, listed
@@ -17,7 +17,17 @@ from ..surfaces import Cylinder, GridAxes, Mesh, Plane, Sphere, Surface
 from ..text import metres_in
 from ._colours import colour_limits
 from ._outlines import add_coast_and_outlines
-from ._scene import Layer, Scene, SceneOptions, about_their_mean, cyclic_layer, is_uncertain, layer_label, std_layer
+from ._scene import (
+    Layer,
+    Scene,
+    SceneOptions,
+    about_their_mean,
+    class_layer,
+    cyclic_layer,
+    is_uncertain,
+    layer_label,
+    std_layer,
+)
 
 _MOST_NODES = 1000  # along each axis: more than a picture has pixels
 
@@ -30,11 +40,14 @@ class _Content(NamedTuple):
     errors: Array | None
     period: float | None = None
     """If the values are directions."""
+    class_names: list[str] | None = None
 
 
 def file_scene(path: str, options: SceneOptions, select: Mapping[str, object]) -> Scene:
     if options.ellipses:
         raise InputError("Only a saved Spline has an anisotropy to draw.")
+    if options.band is not None:
+        raise InputError("Only a saved model gives probabilities. For those in a file, give --field.")
     if options.strain:
         raise InputError("Only a saved VectorSpline has a strain rate to work out. For a file's own, give --field.")
     if not is_mesh_file(path):
@@ -43,9 +56,11 @@ def file_scene(path: str, options: SceneOptions, select: Mapping[str, object]) -
         raise InputError(f"{Path(path).name} is a mesh, and has no dimension to select from.")
     else:
         content = _mesh_content(path, options.field)
-    surface, support, label, values, errors, period = content
+    surface, support, label, values, errors, period, class_names = content
     layer = Layer(label, values, colour_limits(values)) if period is None else cyclic_layer(label, values, period)
-    scene = Scene(surface, support, [layer], contours=period is None)
+    if class_names is not None:
+        layer = class_layer(label, values, class_names)
+    scene = Scene(surface, support, [layer], contours=not layer.mixes_colours)
     if errors is not None:
         scene.layers.append(std_layer(label, errors))
         if options.hatch and np.isfinite(values).any():  # the field where it is known best stands in for the data
@@ -116,5 +131,11 @@ def _grid_content(gridded: Gridded) -> _Content:
     about = dataset[name].attrs
     period = {"360": 360.0, "180": 180.0}.get(str(about.get("period")))
     return _Content(
-        surface, GridAxes(x, place.y.values[rows]), layer_label(name, about), values_of(name), errors, period
+        surface,
+        GridAxes(x, place.y.values[rows]),
+        layer_label(name, about),
+        values_of(name),
+        errors,
+        period,
+        legend_of(about),
     )

@@ -31,9 +31,11 @@ def glyph_sites(scene: Scene) -> tuple[Array, float]:
     return candidates[chosen], float(gap or np.ptp(positions, axis=0).max() / 20)
 
 
-def add_arrows(scene: Scene, sites: Array, vectors: Array, size: float, units: str) -> None:
-    """All on one scale, which the key states."""
-    lengths = norm(vectors)
+def add_arrows(
+    scene: Scene, sites: Array, vectors: Array, size: float, units: str, scaled_to: Array | None = None
+) -> None:
+    """All on one scale, which the key states. In a film it is ``scaled_to`` the vectors of all frames."""
+    lengths = norm(vectors if scaled_to is None else scaled_to)
     typical = max(float(np.quantile(lengths, 0.9)), float(lengths.max()) / _LONGEST_ARROW) or 1.0
     scene.glyphs.append(_place(scene.surface, sites, _turned(ARROW, vectors * size / typical)))
     value = round_step(_LONGEST_KEY * typical)

@@ -92,7 +92,14 @@ def _add_arrow_key(axes: Axes, scene: Scene, grid: GridAxes, key: ArrowKey) -> N
 def add_colour_bar(figure: Figure, axes: Axes | list[Axes], layer: Layer, shrink: float = 0.7) -> None:
     from matplotlib import cm, colors
 
-    mappable = cm.ScalarMappable(colors.Normalize(*layer.limits), layer.colormap)
+    mappable = cm.ScalarMappable(colors.Normalize(*layer.limits), layer.palette)
+    if layer.class_names is not None:
+        legend = figure.colorbar(mappable, ax=axes, shrink=min(0.1 + 0.05 * len(layer.class_names), 0.9), pad=0.02)
+        legend.set_ticks(layer.levels.tolist(), labels=layer.class_names, parse_math=False)
+        legend.ax.invert_yaxis()
+        legend.ax.tick_params(length=0)
+        legend.ax.set_title(layer.label, loc="left", fontsize=10, parse_math=False)
+        return
     ends = "neither" if layer.is_cyclic else "both"
     bar = figure.colorbar(mappable, ax=axes, location="bottom", shrink=shrink, aspect=32, pad=0.03, extend=ends)
     bar.set_label(layer.label, parse_math=False)
@@ -123,7 +130,7 @@ def _draw_map(axes: Axes, scene: Scene, grid: GridAxes, layer: Layer, *, contour
     edges = [np.r_[axis[0], (axis[1:] + axis[:-1]) / 2, axis[-1]] for axis in (x, y)]
     axes.pcolormesh(*edges, values, rasterized=True, **colour_scale(layer))
     if contours and np.isfinite(values).any() and np.nanmin(values) < np.nanmax(values):
-        axes.contour(x, y, values, layer.levels, colors="white", linewidths=0.5, alpha=0.6, linestyles="solid")
+        axes.contour(x, y, values, layer.contour_levels, colors="white", linewidths=0.5, alpha=0.6, linestyles="solid")
     if uncertain is not None:
         hatching = axes.contourf(x, y, uncertain, [0.5, 1.5], colors="none", hatches=["////"])
         hatching.set(edgecolor=HATCH_COLOUR, linewidth=0)

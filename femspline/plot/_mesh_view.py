@@ -33,7 +33,7 @@ def draw_mesh(axes: Axes, scene: Scene, layer: Layer) -> None:
     vertices = model.vertices @ model.view.T  # right, up, and toward the viewer
     corners = vertices[model.faces]
     normals = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
-    if layer.is_cyclic:
+    if layer.mixes_colours:
         paint = layer.colours(layer.values)[model.faces].mean(axis=1)
     else:
         paint = layer.colours(layer.values[model.faces].mean(axis=1))

@@ -93,13 +93,15 @@ def _scale(layer: Layer) -> dict[str, object]:
     from matplotlib.colors import to_hex
 
     low, high = layer.limits
+    texts = layer.class_names or [f"{level:.10g}" for level in layer.levels]
     return {
         "offset": low,
         "span": high - low,
         "cyclic": layer.is_cyclic,
         "decimals": _decimals(high - low),
         "ramp": [to_hex(colour) for colour in layer.colours(np.linspace(low, high, _RAMP_STEPS))],
-        "ticks": [[(level - low) / (high - low), f"{level:.10g}"] for level in layer.levels],
+        "ticks": [[(level - low) / (high - low), text] for level, text in zip(layer.levels, texts, strict=True)],
+        "classes": layer.class_names,
     }
 
 

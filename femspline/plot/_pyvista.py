@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -31,6 +31,7 @@ _PANEL_WIDTH = 900  # pixels
 _PANEL_HEIGHT = 980
 _LONE_PANEL_MARGIN = 200
 _FILLED_WIDTH = 0.92  # of a panel, at most
+_LEGEND_LETTERS = 72  # in a row of the legend of classes
 _FILLED_HEIGHT = 0.8  # the colour bar takes the rest,
 _RAISED = 0.11  # and the scene stands higher by this share of half the height
 _SUPERSAMPLING = 2  # a file is drawn at this many times its size, for smooth edges
@@ -187,10 +188,10 @@ def _aim_camera(plotter: pyvista.Plotter, model: Scene3D, labels: list[Label], v
 
 def _colour_scale(layer: Layer) -> dict[str, object]:
     return {
-        "cmap": layer.colormap,
+        "cmap": layer.palette,
         "clim": layer.limits,
         "show_scalar_bar": False,
-        "interpolate_before_map": not layer.is_cyclic,  # between 359° and 1° the colours must mix, not the angles
+        "interpolate_before_map": not layer.mixes_colours,
     }
 
 
@@ -253,6 +254,9 @@ def _add_colour_bar(plotter: pyvista.Plotter, actor: pyvista.Actor, layer: Layer
         f"bar {column}", mapper=actor.mapper, color="black", label_font_size=18 * zoom, fmt=_tick_format(layer), **place
     )
     ticks = layer.levels
+    if layer.class_names is not None:
+        _name_classes(plotter, bar, layer, zoom)
+        return
     if len(ticks) > 5 and abs(ticks).max() > _LONG_LABEL:
         ticks = ticks[::2]
     bar.SetTitle("")
@@ -262,6 +266,22 @@ def _add_colour_bar(plotter: pyvista.Plotter, actor: pyvista.Actor, layer: Layer
         _plain(layer.label), position=(0.5, 0.092), viewport=True, font_size=11 * zoom, color="black", font_file=_font()
     )
     label.GetTextProperty().SetJustificationToCentered()
+
+
+def _name_classes(plotter: pyvista.Plotter, bar: Any, layer: Layer, zoom: int) -> None:  # noqa: ANN401 (VTK's)
+    """Rows of coloured squares and their names take the bar's place."""
+    bar.VisibilityOff()
+    names = layer.class_names or []
+    columns = min(len(names), max(_LEGEND_LETTERS // (max(map(len, names)) + 4), 1))
+    rows = -(-len(names) // columns)
+    height = min(0.03, 0.12 / rows)
+    size = min(10.0, 340 * height) * zoom
+    options = {"viewport": True, "font_size": size, "font_file": _font()}
+    plotter.add_text(_plain(layer.label), position=(0.08, 0.02 + rows * height), color="black", **options)
+    for number, (name, colour) in enumerate(zip(names, layer.colours(layer.levels), strict=True)):
+        x, y = 0.08 + 0.88 * (number % columns) / columns, 0.015 + (rows - 1 - number // columns) * height
+        plotter.add_text("■", position=(x, y), color=tuple(colour[:3]), **options)
+        plotter.add_text(_plain(name), position=(x + 0.03, y), color="black", **options)
 
 
 def _tick_format(layer: Layer) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +10,14 @@ from numpy.typing import ArrayLike
 from ..gis import CrsLike, as_crs
 from ..io import map_view
 from ..support.arrays import Array
+from ..support.bands import Band
 from ..support.errors import InputError
 from ..surfaces import Cylinder, GridAxes, Mesh, Outlines, Sphere, Surface, check_region, grid_spacing
 from ..text import Duration, Times, length_unit, unit_in_heading
-from ._colours import UNKNOWN_COLOUR, colour_limits, shared_limits
+from ._colours import UNKNOWN_COLOUR, colour_limits, distinct_colours, shared_limits
+
+if TYPE_CHECKING:
+    from matplotlib.colors import Colormap
 
 MOST_POINTS = 12_000  # more would hide the field
 MOST_STRETCHED = 10.0  # the most that one side of a map exceeds the other
@@ -44,19 +48,40 @@ class Layer:
     """The values at the scene's points, if they are on this scale."""
     is_cyclic: bool = False
     """Whether the values are angles, and the two limits mean the same."""
+    class_names: list[str] | None = None
+    """If the values are the numbers of classes."""
+    given_levels: Array | None = None
+    """Those of the contours, if they are not the ticks'."""
+
+    @property
+    def mixes_colours(self) -> bool:
+        """Whether the colours must mix between two nodes, and not the values, as between 359° and 1°."""
+        return self.is_cyclic or self.class_names is not None
+
+    @property
+    def palette(self) -> "Colormap":
+        from matplotlib import colormaps
+
+        return colormaps[self.colormap] if self.class_names is None else distinct_colours(len(self.class_names))
+
+    @property
+    def contour_levels(self) -> Array:
+        return self.levels if self.given_levels is None else self.given_levels
 
     @property
     def levels(self) -> Array:
+        if self.class_names is not None:
+            return np.arange(len(self.class_names), dtype=float)
         if self.is_cyclic:
             return np.linspace(*self.limits, 5)
         return round_ticks(*self.limits, 8)
 
     def colours(self, values: Array, *, as_bytes: bool = False) -> Array:
         """RGBA for values on this layer's scale."""
-        from matplotlib import colormaps, colors
+        from matplotlib import colors
 
         shares = colors.Normalize(*self.limits)(np.ma.masked_invalid(values))
-        return colormaps[self.colormap].with_extremes(bad=UNKNOWN_COLOUR)(shares, bytes=as_bytes)
+        return self.palette.with_extremes(bad=UNKNOWN_COLOUR)(shares, bytes=as_bytes)
 
 
 @dataclass
@@ -73,6 +98,8 @@ class Scene:
     """Likewise."""
     glyphs: list[Array] = field(default_factory=list)
     """Arrows and ellipses, as (n, 2, 3) segments in space."""
+    glyphs_move: bool = False
+    """Whether they differ between the frames of a film."""
     arrow_key: ArrowKey | None = None
     uncertain: Array | None = None
     """The nodes at which the first layer is hatched."""
@@ -124,6 +151,10 @@ class SceneOptions:
     crs: CrsLike | None = None
     max_distance: object = None
     covariates: object = None
+    band: Band | None = None
+    """The probability of lying in it is drawn in the field's place."""
+    levels: Array | float | None = None
+    """Of the contours, or the step between them."""
     time: Times = None
     every: Duration | None = None
     moving: bool = False
@@ -142,6 +173,10 @@ def cyclic_layer(label: str, values: Array, period: float, data: Array | None = 
     return Layer(
         label, values % period, (0.0, period), "twilight", None if data is None else data % period, is_cyclic=True
     )
+
+
+def class_layer(label: str, codes: Array, names: list[str], data: Array | None = None) -> Layer:
+    return Layer(label, codes, (-0.5, len(names) - 0.5), data=data, class_names=names)
 
 
 def about_their_mean(angles: Array, period: float) -> Array:

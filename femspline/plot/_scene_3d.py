@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..gis import crs_name, is_placed
-from ..meshing import NEXT_CORNER, grid_faces
+from ..meshing import grid_faces, level_crossings
 from ..support.arrays import Array
 from ..support.vectors import norm, unit
 from ..surfaces import AnalyticSurface, Cylinder, GridAxes, Mesh, Plane, Sphere, Surface
@@ -143,11 +143,13 @@ def _caption(scene: Scene, stage: Stage) -> str:
     return "; ".join(remarks)
 
 
+def _glyph_lines(scene: Scene, stage: Stage) -> list[Lines]:
+    return [Lines(stage.lifted(glyphs, _ABOVE_POINTS), GLYPH_COLOUR, opacity=1.0, width=1.6) for glyphs in scene.glyphs]
+
+
 def _shared_lines(scene: Scene, stage: Stage, axes: Guides) -> list[Lines]:
     """Those that every layer shows."""
-    lines = [
-        Lines(stage.lifted(glyphs, _ABOVE_POINTS), GLYPH_COLOUR, opacity=1.0, width=1.6) for glyphs in scene.glyphs
-    ]
+    lines = [] if scene.glyphs_move else _glyph_lines(scene, stage)
     for pieces, colour, width in ((scene.coast, COAST_COLOUR, 1.1), (scene.outlines, OUTLINE_COLOUR, 1.5)):
         if pieces is not None and isinstance(scene.support, GridAxes):
             inside = within(scene.support, scene.surface.period, pieces).all(axis=1)
@@ -161,27 +163,13 @@ def _field_lines(scene: Scene, stage: Stage, vertices: Array, faces: Array, view
     """Contours and hatching."""
     layer = scene.layers[0]
     faces = faces[np.isfinite(layer.values[faces]).all(axis=1)]
-    lines = []
+    lines = _glyph_lines(scene, stage) if scene.glyphs_move else []
     if scene.contours:
-        contours = _level_segments(vertices, faces, layer.values, layer.levels)
+        contours = level_crossings(vertices, faces, layer.values, layer.contour_levels).positions
         lines.append(Lines(stage.lifted(contours), "#ffffff", opacity=0.55, width=1.1))
     if scene.uncertain is not None and scene.is_hatched:
         diagonal = stage.placed(vertices) @ unit(view[1] - view[0])
         doubtful = faces[scene.uncertain[faces].sum(axis=1) >= 2]
-        stripes = _level_segments(vertices, doubtful, diagonal, np.arange(-1, 1, _HATCH_SPACING))
+        stripes = level_crossings(vertices, doubtful, diagonal, np.arange(-1, 1, _HATCH_SPACING)).positions
         lines.append(Lines(stage.lifted(stripes), HATCH_COLOUR, opacity=1.0, width=1.5))
     return lines
-
-
-def _level_segments(vertices: Array, faces: Array, heights: Array, levels: Array) -> Array:
-    """Where the faces cross the levels."""
-    first, last = (np.searchsorted(levels, bound, "right") for bound in np.sort(heights[faces], axis=1)[:, ::2].T)
-    counts = last - first
-    faces = np.repeat(faces, counts, axis=0)
-    level = levels[np.repeat(last - np.cumsum(counts), counts) + np.arange(len(faces))]
-    above = heights[faces] >= level[:, None]
-    crossing, edge = np.nonzero(above != above[:, NEXT_CORNER])  # two edges of each face
-    start = faces[crossing, edge]
-    end = faces[crossing, (edge + 1) % 3]
-    share = (level[crossing] - heights[start]) / (heights[end] - heights[start])
-    return (vertices[start] + share[:, None] * (vertices[end] - vertices[start])).reshape(-1, 2, 3)

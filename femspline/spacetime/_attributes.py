@@ -10,8 +10,8 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from ..surfaces import Mask, Mesh
 from ..text import Clock
+from ._fit import Fit
 from ._process import Process, leading_process, leading_time
-from ._solution import Solution
 
 
 class SpaceTimeAttributes(Savable):
@@ -19,7 +19,7 @@ class SpaceTimeAttributes(Savable):
 
     _clock: Clock
     _times: Array
-    _solution: Solution | InnerSpline
+    _solution: Fit | InnerSpline
     """The spline, if the data are of one time."""
 
     @property
@@ -67,13 +67,15 @@ class SpaceTimeAttributes(Savable):
     def coefficients_(self) -> Array:
         """One for each covariate, in value units per unit of the covariate."""
         fitted = self._fitted
-        return fitted.coefficients_ if isinstance(fitted, InnerSpline) else fitted.covariate_coefficients()[0]
+        return fitted.coefficients_ if isinstance(fitted, InnerSpline) else fitted.parts[0].covariate_coefficients()[0]
 
     @property
     def coefficients_std_(self) -> Array:
         """The standard errors of `coefficients_`."""
         fitted = self._fitted
-        return fitted.coefficients_std_ if isinstance(fitted, InnerSpline) else fitted.covariate_coefficients()[1]
+        return (
+            fitted.coefficients_std_ if isinstance(fitted, InnerSpline) else fitted.parts[0].covariate_coefficients()[1]
+        )
 
     @property
     def mesh_(self) -> Mesh:
@@ -90,7 +92,23 @@ class SpaceTimeAttributes(Savable):
         return np.setdiff1d(np.arange(len(self.points_)), fitted.problem.observations.rows)
 
     @property
-    def _fitted(self) -> Solution | InnerSpline:
+    def outliers_(self) -> Array:
+        """The numbers of the rows that ``robust`` discounted."""
+        fitted = self._fitted
+        if isinstance(fitted, InnerSpline):
+            return fitted.outliers_
+        return np.sort(fitted.problem.observations.rows[fitted.problem.outliers])
+
+    @property
+    def is_vector(self) -> bool:  # type: ignore[override]
+        return len(getattr(self, "value_names_", ())) == 2
+
+    @property
+    def is_bounded(self) -> bool:
+        return self._observations.kind.is_bounded
+
+    @property
+    def _fitted(self) -> Fit | InnerSpline:
         self._require_fitted()
         return self._solution
 

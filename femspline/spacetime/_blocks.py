@@ -23,8 +23,11 @@ class Rows(NamedTuple):
     times: Array
     site: Array
     values: Array
+    """(n, k): a vector's components are independent, and share their processes."""
     weights: Array
     covariates: Array
+    further_noise: Array
+    """The variance that a row has beside its measurement's, as one that stands in for a bound does."""
 
     def select(self, rows: Array) -> "Rows":
         return Rows(*(column[rows] for column in self))

@@ -1,23 +1,26 @@
 """Testing the error bars of a fit in time on held-out rows."""
 
 import numpy as np
+from scipy.special import chdtri, log_ndtr, ndtri_exp
 
+from ..estimator import NORMAL_95
 from ..meshing import drawn_lots, own_frame
-from ..spline import LEAST_TO_CALIBRATE, Calibration, Gaps, Misses, calibrate
-from ..support.arrays import Array, labels
+from ..spline import LEAST_TO_CALIBRATE, Calibration, Encoded, Gaps, Misses, calibrate
+from ..support.arrays import TINY, Array, labels
 from ..support.ties import IRRATIONAL_OFFSET, snapped
 from ..support.vectors import norm
 from ._basis import Basis
+from ._fit import Fit
 from ._problem import Problem
 from ._process import leading_process
-from ._solving import solve
+from ._weighing import Limits
 
 _MOST_ROWS = 4000  # in the stretch of the record that is fitted again
 _HELD_OUT = 0.1  # of its rows are held out singly, and as many of its blocks
 _BLOCKS_ACROSS = 8  # a block is at most this share of the data's extent wide, and of that stretch long
 
 
-def tested_calibration(problem: Problem, basis: Basis) -> Calibration:
+def tested_calibration(problem: Problem, basis: Basis, limits: Limits) -> Calibration:
     """Fit the middle of the record again without some rows, and see how far the error bars hold at those."""
     rows = problem.observations.rows
     by_time = np.argsort(problem.times[rows], kind="stable")
@@ -27,10 +30,11 @@ def tested_calibration(problem: Problem, basis: Basis) -> Calibration:
     cells = _cells(problem, positions, times)
     in_block = drawn_lots(cells) < _HELD_OUT
     is_single = ~in_block & (drawn_lots(np.column_stack([snapped(positions), snapped(times[:, None])])) < _HELD_OUT)
-    held = in_block | is_single
+    held = (in_block | is_single) & ~np.isin(stretch, problem.outliers)
+    is_single &= held
     if held.sum() < LEAST_TO_CALIBRATE or not is_single.any() or not problem.can_do_with(stretch[~held]):
         return Calibration.none(1)
-    sizes, variance = _misses(problem, basis, stretch[~held], stretch[held])
+    sizes, variance = _misses(problem, basis, stretch[~held], stretch[held], limits)
     in_block = in_block[held]
     near = Misses(sizes[~in_block], variance[~in_block])
     gaps = Gaps(Misses(sizes[in_block], variance[in_block]), labels(drawn_lots(cells[held][in_block])))
@@ -47,15 +51,20 @@ def _cells(problem: Problem, positions: Array, times: Array) -> Array:
     return np.floor(np.column_stack([own / width, (times - times.min()) / length]) + IRRATIONAL_OFFSET)
 
 
-def _misses(problem: Problem, basis: Basis, kept: Array, held: Array) -> Misses:
+def _misses(problem: Problem, basis: Basis, kept: Array, held: Array, limits: Limits) -> Misses:
     observations = problem.observations
     rows = observations.rows[held]
-    part = problem.with_rows(kept)
-    covariates = observations.covariates[rows] if observations.covariate_names else None
-    moments = solve(part, basis, None).at(problem.points[rows], problem.times[rows], covariates, with_variance=True)
+    points, times = problem.points[rows], problem.times[rows]
+    fit = Fit.solved(problem.with_rows(kept), basis, None)
+    moments = fit.moments(points, times, Encoded(observations.covariates[rows]), on_maps=False, with_variance=True)
     assert moments.variance is not None
-    errors = observations.centred[held, 0] + observations.offset - part.observations.offset - moments.mean[0]
     noise = moments.new_station + problem.noise_variance / observations.weights[held]
     # A row just beyond a mask's outline was moved onto it for the fit, and has no prediction where it lies.
-    sizes = np.nan_to_num(np.abs(errors) / np.sqrt(moments.variance[0] + noise))
+    errors = fit.in_compass_frame(points, limits.values[held]) - moments.mean[0]
+    scores = np.nan_to_num(errors / np.sqrt(moments.variance[0] + noise)[:, None])
+    if (beyond := limits.sides[held] != 0).any():  # such a row counts with a draw of what it may have been
+        lots = drawn_lots(np.column_stack([snapped(times[:, None]), snapped(problem.surface.embed(points))]))
+        reach = log_ndtr(-limits.sides[held] * scores[:, 0])
+        scores[beyond, 0] = ndtri_exp(np.log(lots + TINY) + reach)[beyond]
+    sizes = norm(scores) * NORMAL_95 / np.sqrt(chdtri(2, 0.05)) if scores.shape[1] > 1 else np.abs(scores[:, 0])
     return Misses(sizes[:, None], np.nan_to_num(moments.variance[0]))

@@ -37,7 +37,7 @@ class Detail:
         observations = problem.observations
         self._ruler = problem.ruler
         self._processes = problem.model.processes
-        self._noise = problem.noise_variance / observations.weights
+        self._noise = problem.row_noise
         marks = problem.ruler.marks(problem.points[observations.rows], problem.data.location)
         self._rows = Events(marks, problem.times[observations.rows], problem.site)
 

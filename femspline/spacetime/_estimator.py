@@ -3,19 +3,21 @@
 from collections.abc import Sequence
 from typing import Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..io import State
 from ..linalg import engine_name
-from ..spline import ORDERS, Covariates, InnerSpline, check_order, make_kind, observe
+from ..spline import ORDERS, Covariates, InnerSpline, Kind, Vectors, check_order, make_kind, observe, vector_names
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number_or_auto, check_choice
-from ..support.errors import InputError
+from ..support.errors import InputError, listed
 from ..support.pages import small_pages_if_faster
 from ..support.progress import Progress
 from ..support.quantities import errors_in_unit_of
 from ..surfaces import MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
 from ..text import Clock, Duration, Times
+from ._fit import vector_frames
 from ._fitting import Request, fit_record
 from ._process import Process, check_processes
 from ._queries import SpaceTimeQueries
@@ -52,6 +54,10 @@ class SpaceTimeSpline(SpaceTimeQueries):
         correlation time and the memory. They are solved on all cores, or on Dask's workers if a client is connected.
     transform : None or "log"
         With "log" the logarithm is fitted, so predictions are positive; they are medians.
+    bounds : (low, high), optional
+        As for `Spline`, such as ``(0, None)`` for daily rain. The fit then takes several times as long.
+    robust : bool
+        Take the weight from outliers and from stations that are off most of the time, and list them in `outliers_`.
     mask, engine, verbose : optional
         As for `Spline`.
     n_jobs : int, optional
@@ -84,6 +90,8 @@ class SpaceTimeSpline(SpaceTimeQueries):
         anchors: int = 2000,
         window: Duration | None = None,
         transform: str | None = None,
+        bounds: tuple[float | None, float | None] | None = None,
+        robust: bool = False,
         mask: Outlines | None = None,
         engine: str | None = None,
         verbose: bool | None = None,
@@ -98,6 +106,8 @@ class SpaceTimeSpline(SpaceTimeQueries):
         self.anchors = anchors
         self.window = window
         self.transform = transform
+        self.bounds = bounds
+        self.robust = robust
         self.mask = mask
         self.engine = engine
         self.verbose = verbose
@@ -112,6 +122,7 @@ class SpaceTimeSpline(SpaceTimeQueries):
         covariates: Covariates | None = None,
         *,
         sample_weight: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
     ) -> Self:
         """Fit the field to measurements, each at its own place and time.
 
@@ -119,12 +130,13 @@ class SpaceTimeSpline(SpaceTimeQueries):
         ----------
         points : (n, 2) array
             As for `Spline.fit`. A station has a row for each of its measurements.
-        values : (n,) array
-            A pandas name becomes the field's.
+        values : (n,) or (n, 2) array
+            A pandas name becomes the field's. Two columns are a tangent vector's components in the compass frame, such
+            as a wind's toward east and north.
         time : (n,) array, or one time for all
             Numbers, or dates: text, or those of Python, NumPy, pandas, xarray or cftime. Dates with a time zone are
             converted to UTC. They need be neither sorted nor regular.
-        sigma, covariates, sample_weight : optional
+        sigma, covariates, sample_weight, censored : optional
             As for `Spline.fit`.
 
         Returns
@@ -132,34 +144,56 @@ class SpaceTimeSpline(SpaceTimeQueries):
         self
         """
         sigma = errors_in_unit_of(sigma, values)
-        points, checked = self._begin_fit(points, values)
-        if checked.size > len(checked):
+        points, checked = self._begin_fit(points, values, has_limits=censored is not None)
+        if checked.size > 2 * len(checked):
             raise InputError(
-                f"values must be one column, with a row for each place and time; got shape {checked.shape}. "
-                "Make a table of stations by times long, as with pandas.melt."
+                f"values must be one column, or two for a vector, with a row for each place and time; got shape "
+                f"{checked.shape}. Make a table of stations by times long, as with pandas.melt."
             )
+        if self.is_vector:
+            self._check_vectors(values, checked, {"covariates": covariates, "censored": censored}, sigma)
         self._clock = Clock.of(time)
         self._times = self._times_for(time, len(points))
         request = self._request()
-        if self._times.min() == self._times.max() and request.processes is None and request.noise is None:
-            self._solution = self._spline().fit(points, checked.ravel(), sigma, covariates, sample_weight=sample_weight)
+        is_one_time = self._times.min() == self._times.max() and not self.is_vector
+        if is_one_time and request.processes is None and request.noise is None:
+            self._solution = self._spline().fit(
+                points, checked.ravel(), sigma, covariates, sample_weight=sample_weight, censored=censored
+            )
         else:
             mask = mask_on(self.surface_, self.mask, points)
-            kind = make_kind(self.surface_, self.transform)
+            kind, columns = self._kind_and_columns(points, checked)
             observations = observe(
                 self.surface_,
                 points,
-                checked,
+                columns,
                 sigma,
                 covariates,
                 kind,
                 self._times,
                 sample_weight=sample_weight,
+                censored=censored,
                 mask=mask,
             )
             with small_pages_if_faster(), Progress(verbose=self.verbose, steps=_USUAL_STEPS) as progress:
                 self._solution = fit_record(self.surface_, points, self._times, observations, mask, request, progress)
         return self._end_fit(points, checked)
+
+    def _check_vectors(
+        self, given: ArrayLike, values: Array, others: dict[str, object], sigma: ArrayLike | None
+    ) -> None:
+        others |= {"transform": self.transform, "bounds": self.bounds}
+        if refused := [name for name, argument in others.items() if argument is not None]:
+            raise InputError(f"Two columns of values are a vector's components, which take no {listed(refused)}.")
+        if sigma is not None and np.ndim(sigma) > 1:
+            raise InputError("In time, both components of a vector have one sigma. Give one column.")
+        self.value_names_ = vector_names(self.surface_, given, self.value_names_, values)
+
+    def _kind_and_columns(self, points: Array, values: Array) -> tuple[Kind, Array]:
+        """A vector is fitted by its components in space, which are smooth where the compass frame is not."""
+        if values.size > len(values):
+            return Vectors(), np.einsum("ni,nik->nk", values, vector_frames(self.surface_, points))
+        return make_kind(self.surface_, self.transform, self.bounds), values
 
     def _request(self) -> Request:
         check_choice(self.transform, "transform", (None, "log"))
@@ -178,17 +212,18 @@ class SpaceTimeSpline(SpaceTimeQueries):
             anchors=as_count(self.anchors, "anchors"),
             window=self._arguments["window"],
             engine=engine_name(self.engine),
+            robust=bool(self.robust),
         )
 
     def _spline(self) -> InnerSpline:
-        shared = ("mesh", "resolution", "order", "transform", "mask", "engine", "verbose")
+        shared = ("mesh", "resolution", "order", "transform", "bounds", "robust", "mask", "engine", "verbose")
         return InnerSpline(self.surface_, **{name: self._arguments[name] for name in shared})
 
     def _describe(self) -> dict[str, str]:
         first, last = self.clock.texts(self._times[[self._times.argmin(), self._times.argmax()]])
         if isinstance(self._solution, InnerSpline):
             return {"time": f"{first} alone, so the fit is a Spline's", **self._solution.description()}
-        return {"time": f"{first} to {last}", **describe(self._solution, self.clock)}
+        return {"time": f"{first} to {last}", **describe(self._solution, self.clock, robust=self._arguments["robust"])}
 
     def _saved_parameters(self) -> State:
         return {**super()._saved_parameters(), "mask": self._mask}
@@ -203,7 +238,6 @@ class SpaceTimeSpline(SpaceTimeQueries):
         if "spline" in state:
             self._solution = restored_instant(self._spline(), points, values, state)
         else:
-            self._solution = restored_solution(
-                self.surface_, self._arguments["mask"], points, values, state, make_kind(self.surface_, self.transform)
-            )
+            kind, columns = self._kind_and_columns(points, values)
+            self._solution = restored_solution(self.surface_, self._arguments["mask"], points, columns, state, kind)
         self._end_fit(points, values)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..estimator import answerable, check_field, reach_on
+from ..estimator import answerable, check_field, derived_name, probability_layer, reach_on
 from ..gis import transform
 from ..io import Nodes
 from ..plot import (
@@ -17,8 +17,10 @@ from ..plot import (
     Layer,
     Scene,
     SceneOptions,
+    add_arrows,
     add_coast_and_outlines,
     check_picture,
+    glyph_sites,
     is_uncertain,
     layer_label,
     picture_grid,
@@ -29,6 +31,7 @@ from ..plot import (
 from ..support.arrays import Array, finite_rows, subsample
 from ..support.errors import InputError, warn
 from ..support.quiet import own_warnings_held_back
+from ..support.vectors import norm
 from ..surfaces import GridAxes, Mask
 from ._cubes import Cube
 
@@ -56,39 +59,73 @@ def make_film(model: SpaceTimeQueries, data: Shown, options: SceneOptions) -> Sc
     if options.strain:
         raise InputError("Only a VectorSpline has a strain rate to draw.")
     name = check_field(model, options.field)
+    names = model.value_names_
     times, step = _frame_times(model, options)
     empty, nodes = _empty_scene(model, data, options, nodes=_FRAME_NODES if len(times) > 1 else None)
+    hatch = options.hatch and options.band is None
     with own_warnings_held_back():  # about pixels, not the user's points
         reach = reach_on(model.surface_, options.max_distance, nodes if model.surface_.has_grid else None)
         asked = answerable(model, nodes.points, reach, options.covariates)
-        values, *errors = Cube(model, asked, times, return_std=options.std or options.hatch).fields().values()
+        fields = Cube(model, asked, times, return_std=options.std or hatch, band=options.band).fields()
 
-    label = layer_label(name, model.value_attributes[0])
+    about = model.value_attributes[names.index(name)]
+    label, values, measured = layer_label(name, about), fields[name], data.measured[:, names.index(name)]
+    errors = fields.get(derived_name(names, name, "std"), values)
+    error_layer = std_layer("each component" if model.is_vector else label, errors.ravel()) if options.std else None
+    if model.is_vector and options.field is None:
+        label = layer_label(f"magnitude of ({', '.join(names)})", about)
+        values, measured = np.hypot(*(fields[each] for each in names)), norm(data.measured)
     rows = [_rows_near(data.times, time, step) for time in times]
     points = transform(model.points_, model.surface_.system_for(empty.surface.crs), empty.surface.crs)
     shown = np.concatenate(rows)
-    if options.region is not None and isinstance(empty.support, GridAxes):
-        limits = region_limits(empty.surface, empty.support, points[shown], data.measured[shown], values.ravel())
+    if options.band is not None:
+        values, measured = fields[derived_name(names, name, "probability")], options.band.holds(measured) * 1.0
+        layer = probability_layer(f"{label} is {options.band}", values[0], None)
+    elif options.region is not None and isinstance(empty.support, GridAxes):
+        layer = Layer(
+            label,
+            values[0],
+            region_limits(empty.surface, empty.support, points[shown], measured[shown], values.ravel()),
+        )
     else:
-        limits = shared_limits(data.measured[shown] if len(shown) else values.ravel(), values.ravel())
-    error_layer = std_layer(label, errors[0].ravel()) if options.std else None
+        layer = Layer(
+            label, values[0], shared_limits(measured[shown] if len(shown) else values.ravel(), values.ravel())
+        )
     texts = model.clock.texts(times)
     frames = []
     for number, (text, own) in enumerate(zip(texts, rows, strict=True)):
         own = own[np.isfinite(points[own, 0])]
         when = text if model.clock.calendar else f"time {text}"
-        frame = replace(empty, layers=[Layer(f"{label}{data.note}, {when}", values[number], limits)])
+        frame = replace(
+            empty, layers=[replace(layer, label=f"{layer.label}{data.note}, {when}", values=values[number])]
+        )
         if options.points and len(own):
             frame.points = points[own]
-            frame.layers[0].data = data.measured[own]
+            frame.layers[0].data = measured[own]
         if error_layer is not None:
-            frame.layers.append(replace(error_layer, values=errors[0][number]))
-        if options.hatch and data.is_logarithmic:
-            frame.uncertain = is_uncertain(errors[0][number] / values[number], np.log(data.measured)[:, None])
-        elif options.hatch:
-            frame.uncertain = is_uncertain(errors[0][number], data.measured[:, None])
+            frame.layers.append(replace(error_layer, values=errors[number]))
+        if hatch and data.is_logarithmic:
+            frame.uncertain = is_uncertain(errors[number] / values[number], np.log(data.measured))
+        elif hatch:
+            frame.uncertain = is_uncertain(errors[number], data.measured)
         frames.append(frame)
+    if model.is_vector and np.isfinite(values).any():
+        _add_arrows(model, frames, times)
     return frames[0] if len(frames) == 1 else Film(frames, texts)
+
+
+def _add_arrows(model: SpaceTimeQueries, frames: list[Scene], times: Array) -> None:
+    """At the same sites and on the same scale in every frame."""
+    sites, size = glyph_sites(frames[0])
+    nodes = Nodes(model.surface_, sites, frames[0].surface.crs)
+    with own_warnings_held_back():
+        maps = model.field(nodes.points, times, None, on_maps=True, with_std=False, with_noise=False).mean
+    maps = np.nan_to_num(np.array([nodes.turned(each) for each in maps]) if nodes.is_reprojected else maps)
+    for frame, vectors in zip(frames, maps, strict=True):
+        frame.glyphs, frame.contours, frame.glyphs_move = [], False, len(frames) > 1
+        add_arrows(
+            frame, sites, vectors, size, model.value_attributes[0].get("units", ""), scaled_to=maps.reshape(-1, 2)
+        )
 
 
 def _frame_times(model: SpaceTimeQueries, options: SceneOptions) -> tuple[Array, float]:

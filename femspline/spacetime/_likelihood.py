@@ -41,7 +41,7 @@ class Block:
         self._plain_places = _table_places(self._squares)
         self._lags = np.abs(rows.times[:, None] - rows.times)
         self._same_site = rows.site[:, None] == rows.site
-        self._trend = _VAGUE * (1 + rows.covariates @ rows.covariates.T)
+        self._trend = _VAGUE * (1 + rows.covariates @ rows.covariates.T) + np.diag(rows.further_noise)
         self._rows = rows
         self.size = len(rows.times)
 
@@ -62,9 +62,11 @@ class Block:
         inverse = np.linalg.inv(covariance)
         duals = inverse @ self._rows.values
         responses = np.array([changes[variable] @ duals for variable in variables])
-        traces = np.array([np.vdot(inverse, changes[variable]) for variable in variables])
-        deviance = 2 * np.log(np.diag(root)).sum() + duals @ self._rows.values
-        return Score(float(deviance), traces - responses @ duals, responses @ inverse @ responses.T)
+        columns = duals.shape[1]
+        traces = columns * np.array([np.vdot(inverse, changes[variable]) for variable in variables])
+        deviance = 2 * columns * np.log(np.diag(root)).sum() + np.vdot(duals, self._rows.values)
+        curvature = sum(each @ inverse @ each.T for each in np.moveaxis(responses, -1, 0))
+        return Score(float(deviance), traces - np.einsum("vnk,nk->v", responses, duals), np.asarray(curvature))
 
     def _covariance(self, process: Process, table: Correlations | None) -> tuple[Array, dict[str, Array]]:
         """And its derivatives by the logarithms of the process's fields."""

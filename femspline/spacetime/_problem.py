@@ -38,11 +38,29 @@ class Problem:
     merged: Array
     """For each row of the fit, the row of the record that it goes into."""
     engine: str | None
+    further_noise: Array
+    """For each row of the fit: the variance that discounts an outlier, or that of a stand-in for a bound."""
+    outliers: Array
+    """Among the rows of the fit."""
+
+    def column(self, number: int) -> "Problem":
+        """With one of a vector's components in space as its values."""
+        observations = self.observations
+        if observations.values.shape[1] == 1:
+            return self
+        return replace(self, observations=replace(observations, values=observations.values[:, [number]]))
 
     def with_rows(self, rows: Array) -> "Problem":
         """With only these of the fit's rows. The sites and the anchors stay, and so the basis serves as it is."""
         observations = replace(self.observations, rows=self.observations.rows[rows])
-        return replace(self, observations=observations, site=self.site[rows], merged=labels(self.merged[rows]))
+        return replace(
+            self,
+            observations=observations,
+            outliers=self.outliers[:0],
+            site=self.site[rows],
+            merged=labels(self.merged[rows]),
+            further_noise=self.further_noise[rows],
+        )
 
     def can_do_with(self, rows: Array) -> bool:
         """Whether these of the fit's rows determine each part's constant, and the covariates' coefficients."""
@@ -60,12 +78,16 @@ class Problem:
         variance = sum(process.std**2 + process.station_std**2 for process in self.model.processes)
         return max(self.model.noise**2, _LEAST_NOISE * variance * float(self.observations.weights.max()))
 
+    @property
+    def row_noise(self) -> Array:
+        return self.noise_variance / self.observations.weights + self.further_noise
+
     @cached_property
     def data(self) -> Places:
         rows = self.observations.rows
-        covariates = self.observations.covariates[rows] if self.observations.covariate_names else None
         location = self.surface.locate(self.mesh, self.points[rows])
-        return Places(location, self._anchor_of_site[self.site], self.observations.standardise(covariates, len(rows)))
+        trend = self.observations.standardised(self.observations.covariates[rows])
+        return Places(location, self._anchor_of_site[self.site], trend)
 
     @cached_property
     def observed(self) -> Array:
@@ -79,13 +101,14 @@ class Problem:
 
     def left_out(self, basis: Basis) -> tuple[Array, Array]:
         """For each site, the variance that the functions do not hold: of what changes, and of what persists."""
-        covariates = np.zeros((self.site_count, len(self.observations.covariate_names)))
+        covariates = np.zeros((self.site_count, self.observations.terms.width))
         sites = Places(self.surface.locate(self.mesh, self.site_points), self._anchor_of_site, covariates)
         return basis.left_out(sites, persistent=False), basis.left_out(sites, persistent=True)
 
     def places(self, points: Array, covariates: Covariates | None) -> tuple[Places, Array]:
         """And the site that each point is; −1 for none."""
-        trend = self.observations.trend(points, covariates)
+        beyond = None if self.mask is None or covariates is None else ~self.mask.keeps(points, self.surface.period)
+        trend = np.nan_to_num(self.observations.trend(points, covariates, beyond), copy=False)
         tree, tolerance = self._site_finder
         _, site = tree.query(self.surface.embed(points), distance_upper_bound=tolerance)
         site[site == self.site_count] = -1
@@ -94,22 +117,22 @@ class Problem:
 
     def basis(self) -> Basis:
         anchors = self.surface.locate(self.mesh, self.site_points[self.anchors])
-        covariate_count = len(self.observations.covariate_names)
         return Basis(
             self.surface,
             self.mesh,
             self.model.processes,
             anchors,
             self.observed,
-            covariate_count,
+            self.observations.terms.width,
             self.ranks,
             self.engine,
         )
 
     def record(self, basis: Basis) -> Record:
         observations = self.observations
-        noise = self.noise_variance / observations.weights
-        rows = Record(self.times[observations.rows], basis.design(self.data), observations.centred[:, 0], noise)
+        rows = Record(
+            self.times[observations.rows], basis.design(self.data), observations.centred[:, 0], self.row_noise
+        )
         return make_record(rows, np.add(*self.left_out(basis))[self.site], self.merged)
 
     @cached_property

@@ -6,6 +6,7 @@ from ..io import SavedModel, State, require_shape
 from ..spline import Calibration, InnerSpline, Kind, Observations
 from ..support.arrays import Array
 from ..surfaces import Mask, Surface
+from ._fit import Fit
 from ._model import Model
 from ._problem import Problem
 from ._process import by_time
@@ -13,17 +14,14 @@ from ._solution import Solution, Solved
 from ._windows import Span
 
 
-def solution_state(solution: Solution | InnerSpline) -> State:
+def solution_state(solution: Fit | InnerSpline) -> State:
     if isinstance(solution, InnerSpline):
         return {"spline": solution.state_to_save()}
     problem = solution.problem
-    observations = problem.observations
+    first, *others = (part.solved for part in solution.parts)
     return {
         "mesh": problem.mesh,
-        "sigma": observations.sigma,
-        "covariates": observations.covariates,
-        "covariate_names": observations.covariate_names,
-        "rows": observations.rows,
+        **problem.observations.state(),
         "processes": problem.model.processes,
         "noise": problem.model.noise,
         "site": problem.site,
@@ -31,10 +29,13 @@ def solution_state(solution: Solution | InnerSpline) -> State:
         "ranks": problem.ranks,
         "merged": problem.merged,
         "calibration": vars(solution.calibration),
-        "spans": np.array(solution.solved.spans),
-        "lasting": solution.solved.lasting,
-        "covariance": solution.solved.covariance,
-        "duals": np.concatenate(solution.solved.duals),
+        "spans": np.array(first.spans),
+        "lasting": first.lasting,
+        "covariance": first.covariance,
+        "duals": np.concatenate(first.duals),
+        "other_components": [{"lasting": each.lasting, "duals": np.concatenate(each.duals)} for each in others],
+        "further_noise": problem.further_noise,
+        "outliers": problem.outliers,
     }
 
 
@@ -46,18 +47,11 @@ def restored_instant(spline: InnerSpline, points: Array, values: Array, state: S
 
 def restored_solution(
     surface: Surface, mask: Mask | None, points: Array, values: Array, state: State, kind: Kind
-) -> Solution:
-    """The functions are made again: they are large, and follow from the rest."""
-    _check_data(state, len(points))
+) -> Fit:
+    """The functions are made again: they are large, and follow from the rest. A vector's values are in space."""
     points = surface.check_points(points)
-    observations = Observations(
-        values=kind.field_values(points, values.reshape(len(points), 1)),
-        sigma=state["sigma"],
-        covariates=state["covariates"],
-        covariate_names=list(state["covariate_names"]),
-        kind=kind,
-        rows=state["rows"],
-    )
+    observations = Observations.restored(state, kind, points, values)
+    _check_data(state, len(points))
     problem = Problem(
         surface=surface,
         mesh=state["mesh"],
@@ -72,34 +66,37 @@ def restored_solution(
         ranks=state["ranks"],
         merged=state["merged"],
         engine=None,
+        further_noise=state["further_noise"],
+        outliers=state["outliers"],
     )
     basis = problem.basis()
-    record = problem.record(basis)
+    record = problem.column(0).record(basis)
     require_shape("the windows", state["spans"], (None, len(Span._fields)), below=len(record.times) + 1)
     spans = [Span(*span) for span in state["spans"].tolist()]
     if [span.first for span in spans] + [len(record.times)] != [0] + [span.last for span in spans]:
         raise ValueError("its windows do not cover its rows")
     ends = np.cumsum([span.stop - span.start for span in spans])
-    require_shape("the duals", state["duals"], (ends[-1],))
-    require_shape("the lasting coefficients", state["lasting"], (basis.lasting.shape[1],))
     require_shape("their covariance", state["covariance"], (basis.lasting.shape[1],) * 2)
-    solved = Solved(spans, state["lasting"], state["covariance"], np.split(state["duals"], ends[:-1]))
-    solution = Solution(problem, solved, basis, record)
-    solution.calibration = Calibration(**state["calibration"])
-    require_shape("the calibration", solution.calibration.factors, (len(solution.calibration.log_variances), 1))
-    return solution
+    parts = []
+    for number, own in zip(range(observations.values.shape[1]), [state, *state["other_components"]], strict=True):
+        require_shape("the duals", own["duals"], (ends[-1],))
+        require_shape("the lasting coefficients", own["lasting"], (basis.lasting.shape[1],))
+        solved = Solved(spans, own["lasting"], state["covariance"], np.split(own["duals"], ends[:-1]))
+        column = problem.column(number)
+        parts.append(Solution(column, solved, basis, column.record(basis) if number else record))
+    calibration = Calibration(**state["calibration"])
+    require_shape("the calibration", calibration.factors, (len(calibration.log_variances), 1))
+    return Fit(problem, parts, calibration)
 
 
 def _check_data(state: State, count: int) -> None:
     require_shape("the times", state["times"], (count,))
-    require_shape("the rows", state["rows"], (None,), below=count)
-    require_shape("the covariates", state["covariates"], (count, len(state["covariate_names"])))
-    if state["sigma"] is not None:
-        require_shape("sigma", state["sigma"], (count,))
     for name in ("site", "merged"):
         require_shape(f"the rows' {name} numbers", state[name], state["rows"].shape, below=len(state["rows"]))
         if not np.bincount(state[name]).all():
             raise ValueError(f"the rows' {name} numbers have gaps")
+    require_shape("the rows' further noise", state["further_noise"], state["rows"].shape)
+    require_shape("the outliers", state["outliers"], (None,), below=len(state["rows"]))
     require_shape("the anchors", state["anchors"], (None,), below=state["site"].max() + 1)
     shape = (len(by_time(state["processes"])),)
     require_shape("the ranks", np.array(state["ranks"]), shape, below=len(state["anchors"]) + 1)

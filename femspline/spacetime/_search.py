@@ -42,9 +42,11 @@ def choose_model(
     """What is None is chosen."""
     if processes is not None and noise is not None:
         return Model(processes, noise)
-    spread = float(np.std(rows.values)) or 1e-9  # constant values get error bars of next to nothing
+    spread = math.sqrt(rows.values.var(axis=0).mean()) or 1e-9  # constant values get error bars of next to nothing
     unit_noise = math.sqrt(np.median(rows.weights))
-    problem = _SearchProblem(rows._replace(values=(rows.values - rows.values.mean()) / spread), setting, unit_noise)
+    centred = rows.values - rows.values.mean(axis=0)
+    scaled = rows._replace(values=centred / spread, further_noise=rows.further_noise / spread**2)
+    problem = _SearchProblem(scaled, setting, unit_noise)
     start_noise = 0.3 * unit_noise if noise is None else max(noise / spread, _LEAST_STD * unit_noise)
     evaluate = partial(_BlockEvaluation, problem, frees_noise=noise is None, frees_processes=processes is None)
     if processes is not None:

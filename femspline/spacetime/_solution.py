@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..estimator import report_distance
-from ..spline import Calibration, Covariates
+from ..spline import Covariates
 from ..support.arrays import Array, in_chunks
 from ..support.forking import cached_property
 from ._basis import Basis, Places
@@ -44,7 +44,6 @@ class Solution:
         self.solved = solved
         self.basis = basis
         self.record = record
-        self.calibration = Calibration.none(1)
         self._paths: dict[int, Path] = {}
 
     def at(self, points: Array, times: Array, covariates: Covariates | None, *, with_variance: bool) -> Moments:
@@ -70,6 +69,22 @@ class Solution:
             for chosen, weights, explained in self._by_window(explained_on_maps, design, times, each=False):
                 variance[chosen] -= weights[:, None] * explained
         return self._finished(mean, variance, points, times[:, None], places, site)
+
+    def fitted_rows(self) -> Array:
+        """Return the part of the centred field that the functions hold, at the rows of the fit."""
+        problem = self.problem
+        return self._mean_at(self.basis.design(problem.data), problem.times[problem.observations.rows])
+
+    def row_variances(self) -> tuple[Array, Array]:
+        """Return the variance of that part, and the variance of the rest."""
+        problem, basis = self.problem, self.basis
+        places = problem.data
+        rest = np.add(*problem.left_out(basis))[problem.site]
+        variance = basis.prior_variance(places) + basis.station_variance * (places.anchor < 0) - rest
+        times = problem.times[problem.observations.rows]
+        for chosen, weights, explained in self._by_window(explained_at, basis.design(places), times, each=True):
+            variance[chosen] -= weights * explained
+        return np.maximum(variance, 0.0), rest
 
     def covariate_coefficients(self) -> tuple[Array, Array]:
         """And their standard errors."""
@@ -127,9 +142,8 @@ class Solution:
     @cached_property
     def _detail(self) -> Detail:
         problem = self.problem
-        observations = problem.observations
-        fitted = self._mean_at(self.basis.design(problem.data), problem.times[observations.rows])
-        return Detail(problem, observations.centred[:, 0] - fitted, *problem.left_out(self.basis))
+        residuals = problem.observations.centred[:, 0] - self.fitted_rows()
+        return Detail(problem, residuals, *problem.left_out(self.basis))
 
     def _add_detail(self, mean: Array, variance: Array | None, events: Events, places: Places) -> None:
         """In place, for one time at each place."""

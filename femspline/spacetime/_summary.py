@@ -2,15 +2,18 @@
 
 import math
 
-from ..spline import length_in_words
+import numpy as np
+
+from ..spline import length_in_words, limit_lines
 from ..surfaces import Surface
 from ..text import Clock
+from ._fit import Fit
 from ._process import Process
-from ._solution import Solution
 
 
-def describe(solution: Solution, clock: Clock) -> dict[str, str]:
-    problem = solution.problem
+def describe(fit: Fit, clock: Clock, *, robust: bool) -> dict[str, str]:
+    problem = fit.problem
+    solution = fit.parts[0]
     observations = problem.observations
     unit = observations.kind.unit_note
     lines = {"sites": f"{problem.site_count:,}"}
@@ -19,12 +22,19 @@ def describe(solution: Solution, clock: Clock) -> dict[str, str]:
     lines["mesh"] = f"{len(problem.mesh.vertices):,} vertices, {len(problem.mesh.faces):,} faces"
     if masked := len(problem.points) - len(observations.rows):
         lines["masked" if problem.mask else "of weight zero"] = f"{masked:,} rows left out"
+    lines |= limit_lines(observations) | observations.kind.summary_lines()
     for number, process in enumerate(problem.model.processes, 1):
         lines[f"process {number}"] = _in_words(process, problem.surface, clock) + unit
     times = unit if observations.sigma is None else " times sigma"
     lines["noise"] = f"standard deviation {problem.model.noise:.4g}{times}"
-    for name, value, std in zip(observations.covariate_names, *solution.covariate_coefficients(), strict=True):
+    for name, value, std in zip(observations.terms.labels, *solution.covariate_coefficients(), strict=True):
         lines[f"covariate {name}"] = f"{value:.4g} ± {std:.4g}{unit}"
+    if robust:
+        counts = np.bincount(problem.site)
+        faulty = np.count_nonzero(
+            (np.bincount(problem.site[problem.outliers], minlength=len(counts)) == counts) & (counts > 1)
+        )
+        lines["outliers"] = f"{len(problem.outliers):,}" + f", with all rows of {faulty:,} station(s)" * bool(faulty)
     if len(solution.solved.spans) > 1:
         lines["windows"] = f"{len(solution.solved.spans):,}"
     return lines

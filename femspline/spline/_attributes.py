@@ -13,6 +13,7 @@ from ..support.errors import InputError, NoSuchAttributeError
 from ..surfaces import Mesh
 from ._scale import Scale
 from ._solution import Solution
+from .covariates import Encoded
 
 if TYPE_CHECKING:
     import pandas
@@ -96,21 +97,19 @@ class SplineAttributes(Estimator):
     @property
     def vertex_values_(self) -> Array:
         """The field at the vertices of `mesh_`, with any covariates at zero; NaN at unused vertices."""
-        count = len(self.covariate_names_)
-        return self._like_values(self._fitted.at_vertices(np.zeros(count) if count else None, return_std=False)[0])
+        return self._like_values(self._fitted.at_vertices(Encoded(np.zeros(1)), return_std=False)[0])
 
     @property
     def vertex_std_(self) -> Array:
         """The standard error of `vertex_values_`."""
-        count = len(self.covariate_names_)
-        _, std = self._fitted.at_vertices(np.zeros(count) if count else None, return_std=True)
+        _, std = self._fitted.at_vertices(Encoded(np.zeros(1)), return_std=True)
         assert std is not None
         return self._like_values(std)
 
     @property
     def covariate_names_(self) -> list[str]:
-        """The covariates' names, in the order of `coefficients_`."""
-        return self._fitted.observations.covariate_names
+        """The covariates' names, in the order of `coefficients_`. Each class but the first has one, as "rock=sand"."""
+        return self._fitted.observations.terms.labels
 
     @property
     def fitted_covariates(self) -> dict[str, Array]:
@@ -118,13 +117,16 @@ class SplineAttributes(Estimator):
 
     @property
     def coefficients_(self) -> Array:
-        """β, one row for each covariate, in value units per unit of the covariate."""
-        return self._like_values(self._fitted.coefficients())
+        """β, one row for each covariate, in value units per unit of the covariate.
+
+        That of a class is its level above the first class. For a curve, see `~femspline.Spline.effect` instead.
+        """
+        return self._like_values(self._fitted.coefficients()[self._fitted.observations.terms.is_labelled])
 
     @property
     def coefficients_std_(self) -> Array:
         """The standard errors of `coefficients_`."""
-        return self._like_values(self._fitted.coefficients_std())
+        return self._like_values(self._fitted.coefficients_std()[self._fitted.observations.terms.is_labelled])
 
     @property
     def noise_std_(self) -> PerColumn:
@@ -141,7 +143,7 @@ class SplineAttributes(Estimator):
     def map_rmse_(self) -> PerColumn | None:
         """The RMSE at sites held out as far from the other data as the nodes of the default grid lie from all.
 
-        None unless the fit chose a parameter; also for directions, and if rows lie at a bound.
+        None unless the fit chose a parameter; also for directions, and if rows lie at a bound or a limit.
         """
         rmse = self._fitted.settings.assessment.map_rmse
         return None if rmse is None else self._like_values(rmse)
@@ -164,6 +166,13 @@ class SplineAttributes(Estimator):
     def excluded_(self) -> Array:
         """The numbers of the rows that the mask, or a weight of zero, left out."""
         return self._fitted.excluded
+
+    @property
+    def trusted_rows(self) -> Array:
+        solution = self._fitted
+        is_trusted = solution.observations.used_sides == 0
+        is_trusted[solution.settings.outliers] = False
+        return solution.observations.rows[is_trusted]
 
     @property
     def _fitted(self) -> Solution:

@@ -11,6 +11,7 @@ from ..support.errors import InputError
 from ..support.forking import cached_property
 from ..support.progress import Progress
 from ..surfaces import Mesh
+from .covariates import FittedCurves, fit_curves
 from .posterior import Data, KernelRoute, Posterior, SparseRoute, kernel_route_is_cheaper
 from .prior import Domain, Metric, Model, ScaleTerm
 from .selection import (
@@ -47,6 +48,8 @@ class Settings:
     """Only in models from formats up to 5: the relative held-out errors of the families that were compared."""
     dips: dict[str, Array] | None = None
     """Those of estimated beds, by depth."""
+    curve_stiffness: Array | None = None
+    """For each covariate that has a curve."""
     choice: Choice | None = None
     """What the search returned. It is not saved."""
 
@@ -60,6 +63,7 @@ def solve_posterior(
 ) -> Posterior:
     model = settings.model
     data = replace(data, weights=settings.weights, known_variance=settings.known_variance)
+    data = replace(data, stiffness=settings.curve_stiffness)
     if not model.is_single_spline:
         data = data.at_sites((sites or find_sites(domain.mesh, data)).site)
     few = model.is_single_spline and kernel_route_is_cheaper(domain.space.size, len(data), model.tension)
@@ -135,18 +139,15 @@ class Fitter:
     def _chosen(self, suspect: Array, *, robust: bool) -> tuple[Choice, Settings]:
         """Choose the prior without the suspect rows, and weigh the rows."""
         data = self.data
-        columns = data.values.shape[1]
-        if self.nodes is None:
-            choice = self._given_choice()
-            if choice.model.order > 2 or choice.model.bedding is not None:
-                metrics = tuple(scale.metric for scale in choice.model.scales if scale.metric)
-                check_mesh(SearchProblem(self.domain, self._search_data(suspect)[0], metrics), choice.model)
-        else:
-            search_data, units = self._search_data(suspect)
-            choice = choose_prior(self.domain, search_data, self.nodes, self.given, self.request, self.progress)
-            if (held_out := choice.held_out) is not None:
-                choice = choice._replace(held_out=held_out._replace(errors=held_out.errors @ units))
-        settings = Settings(choice.model, data.weights, Assessment(Calibration.none(columns)), data.known_variance)
+        straight = data.straightened()
+        if len(data.roughness) and self.nodes is not None:
+            # The search must not take the curves for noise, so a quick one first shows roughly what they are.
+            first = self._choice(straight, suspect, self.request.quick())
+            straight = replace(straight, values=data.values - self._curves(first.model, suspect).bends)
+        choice = self._choice(straight, suspect, self.request)
+        settings = self._settings(choice.model, data.weights)
+        if len(data.roughness):
+            settings.curve_stiffness = self._curves(choice.model, suspect).stiffness
         settings.choice = choice
         settings.dips = None if choice.beds is None else choice.beds.dips
         if robust:
@@ -160,6 +161,28 @@ class Fitter:
             settings.outliers = np.flatnonzero(outlying)
         return choice, settings
 
+    def _choice(self, data: Data, suspect: Array, request: Request) -> Choice:
+        if self.nodes is None:
+            choice = self._given_choice()
+            if choice.model.order > 2 or choice.model.bedding is not None:
+                metrics = tuple(scale.metric for scale in choice.model.scales if scale.metric)
+                check_mesh(SearchProblem(self.domain, self._search_data(data, suspect)[0], metrics), choice.model)
+            return choice
+        search_data, units = self._search_data(data, suspect)
+        choice = choose_prior(self.domain, search_data, self.nodes, self.given, request, self.progress)
+        if (held_out := choice.held_out) is None:
+            return choice
+        return choice._replace(held_out=held_out._replace(errors=held_out.errors @ units))
+
+    def _settings(self, model: Model, weights: Array) -> Settings:
+        data = self.data
+        return Settings(model, weights, Assessment(Calibration.none(data.values.shape[1])), data.known_variance)
+
+    def _curves(self, model: Model, suspect: Array) -> FittedCurves:
+        settings = self._settings(model, np.where(suspect, 0.0, self.data.weights))
+        straight = solve_posterior(self.domain, self.data.straightened(), settings, "sparse", self._sites_for(model))
+        return fit_curves(straight, self.data)
+
     def _given_choice(self) -> Choice:
         request = self.request
         assert request.smoothing is not None
@@ -169,9 +192,8 @@ class Fitter:
         model = replace(request.scales, smoothing=request.smoothing)
         return Choice(meshed(model, self.domain, self.data.location.face, self._positions))
 
-    def _search_data(self, suspect: Array) -> tuple[Sites, Array]:
+    def _search_data(self, data: Data, suspect: Array) -> tuple[Sites, Array]:
         """The varying columns at unit spread, one row a site; and the matrix that takes them back to all columns."""
-        data = self.data
         positions = self.domain.surface.project(self._positions)
         first, site = self.sites
         if suspect.any():

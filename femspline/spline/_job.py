@@ -155,7 +155,9 @@ class Job:
             screened=self.screened,
         )
         try:
-            field_rows = FieldRows(self.points[rows], observations.used_values, observations.offset)
+            field_rows = FieldRows(
+                self.points[rows], observations.used_values, observations.offset, observations.used_sides
+            )
             posterior, settings, stand_ins = observations.kind.fit(fitter, field_rows, robust=self.robust)
             if stand_ins is not None:
                 observations = observations.with_used_values(stand_ins)

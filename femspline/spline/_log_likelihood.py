@@ -46,7 +46,8 @@ class Likelihood:
         self._settings = solution.settings
         self._stated = anisotropy or solution.anisotropy or _ISOTROPIC  # the derivatives are in its basis and angle
         # The covariates were standardised, and the restricted likelihood depends on their units.
-        self._units = self._data.values.shape[1] * float(np.log(solution.observations.covariate_spread).sum())
+        spread = solution.observations.covariate_spread[~self._data.is_bend]
+        self._units = self._data.values.shape[1] * float(np.log(spread).sum())
 
     def value(self) -> float:
         return self._of(self._posterior(self._model))

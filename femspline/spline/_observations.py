@@ -1,43 +1,24 @@
 """The user's rows, and the way to and from the centred numbers that the solver sees."""
 
-import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimator import column_names, row_order
+from ..estimator import row_order
+from ..io import State, require_shape
 from ..meshing import Location
 from ..support.arrays import Array, subsample
-from ..support.checks import as_finite, as_floats, as_rows, as_sigma, as_weights, weighted_sigma
+from ..support.checks import as_sigma, as_weights, weighted_sigma
 from ..support.errors import InputError, listed, warn
 from ..support.forking import cached_property
-from ..support.frames import covariate_function, frame_names, matched_columns, refuse_classes, take_columns
 from ..surfaces import Mask, Surface
-from .kinds import Kind
+from .covariates import BorrowedError, Covariates, Slope, Terms, borrowed_errors, columns_at, read_covariates
+from .kinds import Kind, as_sides
 from .posterior import Data
 
-CovariateFunction: TypeAlias = Callable[[Array], ArrayLike]
-Covariates: TypeAlias = ArrayLike | CovariateFunction | Sequence[CovariateFunction]
-"""Their values at some points, one row for all points, a function of points, or a function for each."""
-
 _MEDIAN_SAMPLE = 1001  # rows
-
-
-def _named_covariates(covariates: Covariates, points: Array) -> tuple[ArrayLike, list[str]]:
-    """Their values at the data, and their names."""
-    if isinstance(covariates, str | os.PathLike):
-        raise InputError("For a raster as a covariate, give femspline.Raster(path, surface).")
-    function = covariate_function(covariates)
-    given = cast(ArrayLike, covariates) if function is None else function(points)
-    refuse_classes(given)
-    if isinstance(given, Mapping):
-        names = frame_names(given) or []
-        return take_columns(given, names), names
-    names = column_names(given, "covariate")
-    return given, [str(getattr(covariates, "name", names[0]))] if function is not None and len(names) == 1 else names
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,8 +27,10 @@ class Observations:
     """(n, k), as the field sees them."""
     sigma: Array | None
     covariates: Array
-    """(n, q)."""
-    covariate_names: list[str]
+    """(n, q): the columns of the ``terms``."""
+    terms: Terms
+    censored: Array | None = None
+    """−1 and 1 for the rows that lie below and above a limit; None if there are none."""
     kind: Kind
     rows: Array
     """The rows that enter the fit, in an order that does not depend on that in which they came."""
@@ -63,10 +46,22 @@ class Observations:
 
     @property
     def covariates_by_name(self) -> dict[str, Array]:
-        """NaN in the rows that do not enter the fit."""
-        used = np.full_like(self.covariates, np.nan)
-        used[self.rows] = self.covariates[self.rows]
-        return dict(zip(self.covariate_names, used.T, strict=True))
+        """NaN for classes, and in the rows that do not enter the fit."""
+        numbers = {name: np.full(len(self.values), np.nan) for name in self.terms.names}
+        for term, own in self.terms.with_columns():
+            if isinstance(term, Slope):
+                used = self.covariates[self.rows, own.start]
+                numbers[term.name][self.rows] = np.exp(used) if term.is_logarithmic else used
+        return numbers
+
+    @property
+    def used_sides(self) -> Array:
+        return np.zeros(len(self.rows), np.int8) if self.censored is None else self.censored[self.rows]
+
+    @property
+    def has_stand_ins(self) -> bool:
+        """Whether a fit may put other values in the place of some, so that they do not follow from the user's."""
+        return self.censored is not None or not self.kind.shares_factor(has_sigma=False)
 
     @cached_property
     def covariate_mean(self) -> Array:
@@ -103,47 +98,58 @@ class Observations:
         return replace(self, values=values)
 
     def data(self, location: Location) -> Data:
-        covariates = (self.covariates[self.rows] - self.covariate_mean) / self.covariate_spread
-        return Data(location, self.centred, self.weights, covariates, pooled=self.kind.is_pooled)
+        covariates = self.standardised(self.covariates[self.rows])
+        roughness = self.terms.bending / self.covariate_spread**2
+        return Data(location, self.centred, self.weights, covariates, pooled=self.kind.is_pooled, roughness=roughness)
 
     def trend(self, points: Array, covariates: Covariates | None, may_be_blank: Array | None = None) -> Array:
         """The standardised covariates at the points, from their values or from a function."""
-        function = covariate_function(covariates)
-        return self.standardise(function(points) if function else covariates, len(points), may_be_blank)
+        return self.standardised(columns_at(self.terms, covariates, points, may_be_blank))
 
-    def standardise(self, covariates: object, count: int, may_be_blank: Array | None = None) -> Array:
-        """Covariates at ``count`` queries, as the solver sees them. One row serves for all."""
-        wanted = self.covariates.shape[1]
+    def standardised(self, columns: Array) -> Array:
+        return (columns - self.covariate_mean) / self.covariate_spread
+
+    def borrowed_errors(
+        self, coefficients: Array, covariates: Covariates | None, points: Array, trend: Array
+    ) -> list[BorrowedError]:
+        """``coefficients`` are those of the standardised covariates."""
         if covariates is None:
-            if wanted:
-                raise InputError(f"The model was fitted with {wanted} covariate(s). Give their values at these points.")
-            return np.zeros((count, 0))
-        if not wanted:
-            raise InputError("The model was fitted without covariates. Leave them out, or fit again with them.")
-        is_unnamed = self.covariate_names in (column_names(self.covariates, "covariate"), list(map(str, range(wanted))))
-        if not is_unnamed:
-            covariates = matched_columns(covariates, self.covariate_names, "covariates")
-        given, is_blank = _without_blanks(covariates, count, may_be_blank)
-        if given.shape == (1, wanted):
-            given = given[0]
-        if given.ndim < 2 and given.size == wanted:
-            given = np.broadcast_to(given, (count, wanted))
-        given = as_rows(given, count, "covariates")
-        if given.size != count * wanted:
-            raise InputError(f"covariates must have {wanted} column(s), as in the fit; got shape {given.shape}.")
-        trend = (given.reshape(count, wanted) - self.covariate_mean) / self.covariate_spread
-        trend[is_blank] = np.nan
-        return trend
+            return []
+        columns = trend * self.covariate_spread + self.covariate_mean
+        return borrowed_errors(self.terms, coefficients / self.covariate_spread[:, None], covariates, points, columns)
 
+    def state(self) -> State:
+        """Return what a saved model holds of them. The keys are part of the file format."""
+        return {
+            "latent": self.values if self.has_stand_ins else None,
+            "sigma": self.sigma,
+            "covariates": self.covariates,
+            "covariate_terms": self.terms.state(),
+            "censored": self.censored,
+            "rows": self.rows,
+        }
 
-def _without_blanks(covariates: object, count: int, may_be_blank: Array | None) -> tuple[Array, Array]:
-    """Return finite numbers, with zeros in the rows that may be blank and are; and which rows those are."""
-    numbers = as_floats(covariates, "covariates")
-    is_blank = np.zeros(count, bool)
-    if may_be_blank is not None and numbers.shape[:1] == (count,) and numbers.size:
-        is_blank = may_be_blank & np.isnan(numbers.reshape(count, -1)).any(axis=1)
-        numbers = np.where(is_blank, 0.0, numbers.T).T
-    return as_finite(numbers, "covariates"), is_blank
+    @classmethod
+    def restored(cls, state: State, kind: Kind, points: Array, values: Array) -> "Observations":
+        count = len(points)
+        observations = cls(
+            values=kind.field_values(points, values.reshape(count, -1)),
+            sigma=state["sigma"],
+            covariates=state["covariates"],
+            terms=Terms.restored(state["covariate_terms"]),
+            censored=state["censored"],
+            kind=kind,
+            rows=state["rows"],
+        )
+        require_shape("the rows", observations.rows, (None,), below=count)
+        require_shape("the covariates", observations.covariates, (count, observations.terms.width))
+        for what, column in (("sigma", observations.sigma), ("the limits", observations.censored)):
+            if column is not None:
+                require_shape(what, column, (count,))
+        if not observations.has_stand_ins:
+            return observations
+        require_shape("the field's own values", state["latent"], observations.values.shape)
+        return replace(observations, values=state["latent"])
 
 
 def masked(mask: Mask | None, surface: Surface, points: Array) -> Array | None:
@@ -159,6 +165,8 @@ def observe(
     kind: Kind,
     *keys: Array,
     sample_weight: ArrayLike | None = None,
+    censored: ArrayLike | None = None,
+    curves: Sequence[str] = (),
     mask: Mask | None = None,
     is_exact: bool = False,
 ) -> Observations:
@@ -167,32 +175,41 @@ def observe(
     values = values.reshape(count, -1)
     has_sigma = sigma is not None or sample_weight is not None
     kind.check(values, has_sigma=has_sigma, has_covariates=covariates is not None, is_exact=is_exact)
-    names: list[str] = []
-    is_used = np.ones(count, bool)
-    if covariates is not None:
-        covariates, names = _named_covariates(covariates, points)
-        covariates, is_blank = _without_blanks(covariates, count, masked(mask, surface, points))
-        if is_blank.any():
-            rows = listed(np.flatnonzero(is_blank))
-            warn(f"{is_blank.sum():,} data lie beyond the mask, have no covariate, and were left out: rows {rows}.")
-        is_used = ~is_blank
-    columns = np.zeros((count, 0)) if covariates is None else as_rows(covariates, count, "covariates").copy()
+    sides = as_sides(censored, values, kind, is_exact=is_exact)
     errors = None if sigma is None else as_sigma(sigma, count).copy()
     field_values = kind.field_values(points, values)
+    is_used = np.ones(count, bool)
     if sample_weight is not None:
         weights = as_weights(sample_weight, count)
         if errors is None:  # those that would give all rows the same weight in the field
             errors = np.sqrt(kind.weights(np.ones(count), field_values))
         errors = weighted_sigma(errors, weights)
-        is_used &= weights > 0
+        is_used = weights > 0
+    terms, columns = Terms(), np.zeros((count, 0))
+    if covariates is not None:
+        beyond = masked(mask, surface, points)
+        terms, columns, is_blank = read_covariates(
+            covariates,
+            surface,
+            points,
+            curves=curves,
+            is_logarithmic=kind.is_logarithmic,
+            may_be_blank=~is_used if beyond is None else ~is_used | beyond,
+        )
+        if (lost := np.flatnonzero(is_blank & is_used)).size:
+            warn(f"{len(lost):,} data lie beyond the mask, have no covariate, and were left out: rows {listed(lost)}.")
+        is_used &= ~is_blank
+    elif curves:
+        raise InputError(f"curves names {listed(curves)}, and the fit has no covariates. Give them to fit.")
     if not is_used.any():
         raise InputError("No row has both a covariate and a weight. Check which side of the mask is kept.")
-    order = row_order(surface, points, *keys, values, errors, columns)
+    order = row_order(surface, points, *keys, values, errors, columns, sides)
     return Observations(
         values=field_values,
         sigma=errors,
-        covariates=columns.reshape(count, len(names)),
-        covariate_names=names,
+        covariates=columns,
+        terms=terms,
+        censored=sides,
         kind=kind,
         rows=order if is_used.all() else order[is_used[order]],
     )

@@ -1,26 +1,29 @@
 """What a fitted spline can be asked."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimator import Prediction, check_error_options, check_rasters
+from ..estimator import Prediction, check_error_options, check_level, check_rasters
 from ..fem import Anisotropy, Bedding
 from ..support.arrays import Array
-from ..support.checks import as_count, as_number
-from ..support.errors import InputError, warn
+from ..support.bands import as_band
+from ..support.checks import as_count
 from ..support.progress import Progress
-from ..surfaces import POLE, Outlines, Region, Sphere
 from ._attributes import SplineAttributes
-from ._draws import conditional_draws
-from ._integrals import Estimate, integral
 from ._log_likelihood import Likelihood
-from ._observations import Covariates
 from ._solution import Uncertainty
 from ._summary import report_untested
+from .answers import conditional_draws, effect_table
+from .covariates import Covariates
 from .prior import direction_and_ratio
+
+if TYPE_CHECKING:
+    import pandas
 
 _CHUNK = 1 << 20  # points at a time; their locations take about 50 MB
 
@@ -108,13 +111,63 @@ class SplineQueries(SplineAttributes):
         """
         points = self._queries(points)
         check_error_options(return_std=True, include_noise=include_noise, sigma=sigma)
-        if not as_number(level, "level") < 1:
-            raise InputError(f"level is a probability, such as 0.95; got {level!r}.")
+        check_level(level)
         solution = self._solution
         mean, uncertainty = self._field_at(points, covariates, with_variance=True)
         std = uncertainty.std(mean, self._noise(mean, sigma) if include_noise else 0.0)
         low, high = solution.kind.interval(points, mean, std, level)
         return self._like_values(low), self._like_values(high)
+
+    def probability(
+        self,
+        points: ArrayLike,
+        above: float | None = None,
+        below: float | None = None,
+        covariates: Covariates | None = None,
+        *,
+        include_noise: bool = False,
+        sigma: ArrayLike | None = None,
+    ) -> Array:
+        """Give the probability that the true value lies above a level, below one, or between two.
+
+        Parameters
+        ----------
+        points : (n, 2) array
+            In the surface's coordinates.
+        above, below : float, optional
+            The levels, in the values' unit. A value at a level counts as below it, so with ``bounds=(0, None)``,
+            ``below=0`` is the chance of no rain.
+        covariates, include_noise, sigma : optional
+            As for `predict`. With ``include_noise`` it is the probability for a new measurement.
+
+        Returns
+        -------
+        (n,) or (n, k) array
+        """
+        points = self._queries(points)
+        band = as_band(above, below)
+        check_error_options(return_std=True, include_noise=include_noise, sigma=sigma)
+        mean, uncertainty = self._field_at(points, covariates, with_variance=True)
+        std = uncertainty.std(mean, self._noise(mean, sigma) if include_noise else 0.0)
+        return self._like_values(self._solution.kind.probability(mean, std, band))
+
+    def effect(self, name: str, values: ArrayLike | None = None) -> pandas.DataFrame:
+        """Give what one covariate adds to the field: its line, its curve, or the level of each of its classes.
+
+        Parameters
+        ----------
+        name : str
+            The covariate's.
+        values : array, optional
+            Its values or classes. Default: 100 steps over its range in the data, or all its classes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Those values, the ``effect``, its standard error ``std``, and its 95 % band from ``low`` to ``high``. The
+            effect averages zero over the data. With the log transform it adds to the logarithm.
+        """
+        return effect_table(self._fitted, name, values, self.value_names_)
 
     def _field_at(
         self, points: Array, covariates: Covariates | None, *, with_variance: bool
@@ -138,7 +191,8 @@ class SplineQueries(SplineAttributes):
             distance[rows] = location.distance
         solution.report_far(distance, mean)
         report_untested(solution, points, np.isfinite(mean[:, 0]))
-        return mean, Uncertainty(variance, unit)
+        borrowed = solution.borrowed_errors(covariates, points, trend) if with_variance else []
+        return mean, Uncertainty(variance, unit).with_borrowed(borrowed)
 
     def _noise(self, mean: Array, sigma: ArrayLike | None) -> Array | float:
         return self._solution.model.smoothing / self._solution.observations.weights_of_new(sigma, mean)
@@ -222,44 +276,9 @@ class SplineQueries(SplineAttributes):
         in_space = solution.gradients(location)
         mean = solution.latent(points, location) + solution.observations.offset
         solution.report_far(location.distance, mean)
-        factor = solution.slope_factor(mean, location, np.zeros((len(points), len(self.covariate_names_))))
+        factor = solution.slope_factor(mean, location, np.zeros((len(points), solution.observations.terms.width)))
         slopes = self.surface_.frame(points) @ in_space * factor[:, None]
         return slopes[:, :, 0] if self.values_.ndim == 1 else slopes.swapaxes(1, 2)
-
-    def integrate(self, region: Outlines | None = None, covariates: Covariates | None = None) -> Estimate:
-        """Integrate the field over a region.
-
-        Parameters
-        ----------
-        region : (west, east, south, north), or polygons as for Mask, optional
-            Default: the whole surface, or all within a mask that is kept; on the plane and the cylinder, the extent
-            of `grid`. On the sphere, data that cover only a region get a warning.
-        covariates : one row, or a function of points, optional
-            Needed if the fit had them.
-
-        Returns
-        -------
-        Estimate
-            In value units times the surface's unit of area: steradians on the default sphere.
-        """
-        return self._integral(region, covariates, average=False)
-
-    def mean(self, region: Outlines | None = None, covariates: Covariates | None = None) -> Estimate:
-        """Average the quantity over a region, by area.
-
-        With the log transform that is the mean of the quantity itself, which exceeds the mean of the predictions.
-
-        Parameters
-        ----------
-        region, covariates : optional
-            As for `integrate`.
-
-        Returns
-        -------
-        Estimate
-            In the values' unit.
-        """
-        return self._integral(region, covariates, average=True)
 
     def loo_residuals(self) -> Array:
         """Give each value minus its prediction from all the other rows, with the parameters as they are.
@@ -268,7 +287,7 @@ class SplineQueries(SplineAttributes):
         -------
         (n,) or (n, k) array
             With the log transform, differences of logarithms; for directions, of angles. A row that did not enter
-            the fit has NaN.
+            the fit has NaN, as has one beyond a detection limit.
         """
         solution = self._fitted
         rows = solution.observations.rows
@@ -281,6 +300,7 @@ class SplineQueries(SplineAttributes):
             return Uncertainty(variance, solution.unit_variance(variance, solution.data_location())).std(mean)
 
         residuals[rows] = solution.kind.residuals(self.points_[rows], measured[rows], errors, mean, std)
+        residuals[rows[solution.observations.used_sides != 0]] = np.nan
         return self._like_values(residuals)
 
     def log_likelihood(
@@ -338,27 +358,6 @@ class SplineQueries(SplineAttributes):
         if metric is None:
             return np.zeros(len(points)), np.ones(len(points))
         return direction_and_ratio(self._solution.new_bases(), metric, points)
-
-    @property
-    def has_own_edge(self) -> bool:
-        """Whether a given mesh or a mask says where the field ends. Not part of the released interface."""
-        mask = self._fitted.mask
-        return self._arguments["mesh"] is not None or (mask is not None and mask.keep == "inside")
-
-    def _integral(self, region: Outlines | None, covariates: Covariates | None, *, average: bool) -> Estimate:
-        solution = self._fitted
-        if region is None and not self.has_own_edge and self.surface_.has_grid:
-            own = Region(*self.surface_.grid_region(self.points_))
-            if not self.surface_.is_bounded:
-                region = own
-            elif isinstance(self.surface_, Sphere) and own.height < 2 * POLE:
-                warn(
-                    f"This is over the whole globe, and the data cover a part of it. For that part give "
-                    f"region=({', '.join(f'{bound:.6g}' for bound in own)})."
-                )
-        check_rasters(self, covariates)
-        value, std = integral(solution, region, covariates, average=average)
-        return Estimate(self._like_values(value), self._like_values(std))
 
 
 def _counted_chunks(count: int, *, verbose: bool | None) -> Iterator[slice]:

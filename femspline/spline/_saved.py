@@ -3,7 +3,7 @@
 from dataclasses import asdict, replace
 
 from ..fem import Anisotropy, Bedding, anisotropy_on_faces, is_constant
-from ..io import State, require_shape
+from ..io import State
 from ..support.arrays import Array
 from ..surfaces import Surface
 from ._fitting import Settings
@@ -31,17 +31,12 @@ def spline_parameters(parameters: State, solution: Solution) -> State:
 
 
 def solution_state(solution: Solution) -> State:
-    observations = solution.observations
     return {
         "mesh": solution.mesh,
         "mask": solution.mask,
         "anisotropy": _on_faces(solution.anisotropy, solution),
         "settings": _settings_state(solution.settings, solution.coarse_meshes),
-        "latent": None if observations.kind.shares_factor(has_sigma=False) else observations.values,
-        "sigma": observations.sigma,
-        "covariates": observations.covariates,
-        "covariate_names": observations.covariate_names,
-        "rows": observations.rows,
+        **solution.observations.state(),
         "excluded": solution.excluded,
         "field": solution.mean.total,
         "shorter_fields": solution.mean.shorter,
@@ -52,21 +47,9 @@ def solution_state(solution: Solution) -> State:
 
 
 def restored_solution(surface: Surface, points: Array, values: Array, state: State, kind: Kind) -> Solution:
-    if kind.shares_factor(has_sigma=False):
-        values = kind.field_values(points, values.reshape(len(points), -1))
-    else:  # the fit may have put other values in the place of some
-        values = state["latent"]
-        require_shape("the field's own values", values, (len(points), None))
-    check_state(state, *values.shape)
+    observations = Observations.restored(state, kind, points, values)
+    check_state(state, observations)
     settings, coarse_meshes = _restored_settings(state["settings"])
-    observations = Observations(
-        values=values,
-        sigma=state["sigma"],
-        covariates=state["covariates"],
-        covariate_names=list(state["covariate_names"]),
-        kind=kind,
-        rows=state["rows"],
-    )
     return Solution(
         surface=surface,
         mesh=state["mesh"],
@@ -129,6 +112,7 @@ def _settings_state(settings: Settings, coarse_meshes: CoarseMeshes) -> State:
         "outliers": settings.outliers,
         "scores": settings.scores,
         "dips": settings.dips,
+        "curve_stiffness": settings.curve_stiffness,
     }
 
 
@@ -152,4 +136,4 @@ def _restored_settings(saved: State) -> tuple[Settings, CoarseMeshes]:
     assessment = Assessment(**{**saved["assessment"], "calibration": calibration})
     model = Model(saved["smoothing"], tuple(terms), tuple(map(Term.restored, saved["others"])))
     settings = Settings(model, saved["weights"], assessment, saved["known_scale"], saved["outliers"], saved["scores"])
-    return replace(settings, dips=saved["dips"]), coarse_meshes
+    return replace(settings, dips=saved["dips"], curve_stiffness=saved["curve_stiffness"]), coarse_meshes

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..io import State, require_shape
+from ._observations import Observations
 
 
-def check_state(state: State, count: int, columns: int) -> None:
-    """``count`` and ``columns`` are the values'."""
+def check_state(state: State, observations: Observations) -> None:
+    count, columns = observations.values.shape
     vertices = len(state["mesh"].vertices)
-    covariates = len(state["covariate_names"])
+    covariates = observations.terms.width
     settings = state["settings"]
-    require_shape("the rows", state["rows"], (None,), below=count)
     require_shape("the excluded rows", state["excluded"], (None,), below=count)
     rows = len(state["rows"])
     accounted = rows + len(state["excluded"])
@@ -18,14 +18,15 @@ def check_state(state: State, count: int, columns: int) -> None:
         raise ValueError("its rows do not add up")
     require_shape("the outliers", settings["outliers"], (None,), below=rows)
     require_shape("the weights", settings["weights"], (rows,))
-    require_shape("the covariates", state["covariates"], (count, covariates))
+    if curves := len(observations.terms.bending):
+        require_shape("the curves' stiffness", settings["curve_stiffness"], (curves,))
     require_shape("the coefficients", state["coefficients"], (covariates, columns))
     require_shape("the variances", state["scale"], (columns,))
     if len(state["shorter_fields"]) != len(settings["terms"]) - 1:
         raise ValueError("its scales and their fields differ in number")
     for field in (state["field"], *state["shorter_fields"]):
         require_shape("a field", field, (vertices, columns))
-    optional = {"sigma": (state["sigma"], count), "the level": (state["level"], columns)}
+    optional = {"the level": (state["level"], columns)}
     optional["the given variances"] = settings["known_scale"], columns
     optional |= {name: (settings["assessment"].get(name), columns) for name in ("cv_rmse", "map_rmse")}
     for what, (array, length) in optional.items():

@@ -16,9 +16,10 @@ from ..support.forking import Lock, cached_property
 from ..support.pages import small_pages_if_faster
 from ..surfaces import Mask, Mesh, Surface, quadrature
 from ._fitting import Settings, solve_posterior
-from ._observations import Covariates, Observations, masked
+from ._observations import Observations, masked
 from ._scale import Scale, portable_anisotropy
 from ._sums import Summer, Sums
+from .covariates import BorrowedError, Covariates
 from .kinds import Kind
 from .posterior import LeftOut, Posterior, departures, sum_variances
 from .prior import Bases, CoarseMesh, Domain, FaceMetrics, Model, trend_variances
@@ -62,10 +63,15 @@ class Uncertainty(NamedTuple):
     """(n,), in the posterior's unit."""
     unit: Array
     """(n, k): what turns that into each column's own."""
+    borrowed: Array | float = 0.0
+    """(n, k): the variance that comes from covariates which are fitted models."""
+
+    def with_borrowed(self, errors: list[BorrowedError]) -> "Uncertainty":
+        return self._replace(borrowed=sum((each.std**2 for each in errors), 0.0))
 
     def std(self, mean: Array, noise: Array | float = 0.0) -> Array:
         """Return the standard error, where the ``mean`` is known."""
-        return np.where(np.isnan(mean), np.nan, np.sqrt((self.variance + noise)[:, None] * self.unit))
+        return np.where(np.isnan(mean), np.nan, np.sqrt((self.variance + noise)[:, None] * self.unit + self.borrowed))
 
 
 @dataclass(eq=False)
@@ -129,6 +135,9 @@ class Solution:
         """Return the standardised covariates. They may be blank where the field is masked."""
         beyond = None if covariates is None else masked(self.mask, self.surface, points)
         return np.nan_to_num(self.observations.trend(points, covariates, beyond), copy=False)
+
+    def borrowed_errors(self, covariates: Covariates | None, points: Array, trend: Array) -> list[BorrowedError]:
+        return self.observations.borrowed_errors(self.mean.coefficients, covariates, points, trend)
 
     def locate(self, points: Array) -> Location:
         return self.surface.locate(self.mesh, points)

@@ -19,13 +19,14 @@ from ..support.progress import Progress
 from ..support.quantities import errors_in_unit_of
 from ..surfaces import Cylinder, Mask, Mesh, MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mask_on
 from ._job import Job
-from ._observations import Covariates, Observations, observe
+from ._observations import Observations, observe
 from ._refit import with_other_values
 from ._saved import check_anisotropies, restored_solution, solution_state, spline_parameters
 from ._scale import Scale, check_order, check_scales
 from ._solution import Solution
 from ._summary import describe
 from ._views import SplineViews
+from .covariates import Covariates
 from .kinds import Kind, make_kind
 from .prior import MeshOrigin, Model
 from .selection import MOST_SCALES, ORDERS, Request
@@ -85,6 +86,9 @@ class Spline(SplineViews):
     bounds : (low, high), optional
         With None for an open end, such as ``(0, None)`` for rain. A value at a bound says "here or beyond". Means,
         draws and `interval` stay within them.
+    curves : list of str, optional
+        The covariates whose effect is a smooth curve rather than a slope, by name. The data choose how much each
+        bends, and `effect` shows it.
     mask : Mask, or anything that makes one, optional
         Barriers that the field does not cross.
     boundary : "auto", "open" or "flat"
@@ -136,6 +140,7 @@ class Spline(SplineViews):
         robust: bool = False,
         transform: str | None = None,
         bounds: tuple[float | None, float | None] | None = None,
+        curves: Sequence[str] | None = None,
         mask: Outlines | None = None,
         boundary: str = "auto",
         error_bars: str = "auto",
@@ -157,6 +162,7 @@ class Spline(SplineViews):
         self.robust = robust
         self.transform = transform
         self.bounds = bounds
+        self.curves = curves
         self.mask = mask
         self.boundary = boundary
         self.error_bars = error_bars
@@ -174,6 +180,7 @@ class Spline(SplineViews):
         covariates: Covariates | None = None,
         *,
         sample_weight: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
     ) -> Self:
         """Fit the field to measurements.
 
@@ -186,20 +193,25 @@ class Spline(SplineViews):
             The columns share their parameters and one factor. A pandas name becomes the field's.
         sigma : float or (n,) array, optional
             Each row's standard error, in the values' unit, up to a common factor that is estimated.
-        covariates : (n,) or (n, q) array, a function of points such as a Raster, or a list of functions, optional
-            They enter linearly, and are then needed wherever the field is wanted. A frame's columns are matched by
-            name there.
+        covariates : (n,) or (n, q) array, Raster, fitted model or function of points; or a list or dict, optional
+            Numbers get a slope, or one of the ``curves``. Text and pandas categories get a level for each class. A
+            model's own error enters the standard errors. They are needed again wherever the field is wanted, and a
+            frame's columns are matched by name there.
         sample_weight : (n,) array, optional
             scikit-learn's weights: each divides its row's variance. A row of weight 0 is left out.
+        censored : (n,) array, optional
+            For detection limits: −1 where the truth lies below the row's value, 1 where above, and 0 where it was
+            measured.
 
         Returns
         -------
         self
         """
         sigma = errors_in_unit_of(sigma, values)
-        if sample_weight is None and self._only_values_differ(points, sigma, covariates):
+        is_plain = sample_weight is None and censored is None
+        if is_plain and self._only_values_differ(points, sigma, covariates):
             return self.refit(values)
-        points, values = self._begin_fit(points, values)
+        points, values = self._begin_fit(points, values, has_limits=censored is not None)
         request = self._request()
         mask = mask_on(self.surface_, self.mask, points)
         observations = observe(
@@ -210,6 +222,8 @@ class Spline(SplineViews):
             covariates,
             self._kind(),
             sample_weight=sample_weight,
+            censored=censored,
+            curves=_curve_names(self.curves),
             mask=mask,
             is_exact=request.smoothing == 0,
         )
@@ -217,7 +231,7 @@ class Spline(SplineViews):
             job = self._job(points, observations, mask, progress)
             rows = rows_per_tile(self.tiles, job, request, refusal=self._refuses_tiles)
             self._solution = job.run(request) if rows is None else fit_in_tiles(job, request, rows)
-        self._fitted_with = self.get_params() if sample_weight is None else None
+        self._fitted_with = self.get_params() if is_plain else None
         return self._end_fit(points, values)
 
     def refit(self, values: ArrayLike) -> Self:
@@ -236,7 +250,8 @@ class Spline(SplineViews):
         count = len(self.points_)
         checked = as_rows(self._plain(values), count, "values").copy()
         kind = solution.kind
-        if self._arguments["robust"] or not kind.shares_factor(has_sigma=solution.observations.sigma is not None):
+        shares_factor = kind.shares_factor(has_sigma=solution.observations.sigma is not None)
+        if self._arguments["robust"] or not shares_factor or solution.observations.censored is not None:
             raise InputError("The weights or the error bars of this fit depend on its values. Call fit instead.")
         columns = checked.reshape(count, -1)
         kind.check(columns, has_sigma=False, has_covariates=False, is_exact=False)
@@ -349,7 +364,7 @@ class Spline(SplineViews):
         if self.mesh is not None and self.mesh is not solution.mesh:
             return False
         old = solution.observations
-        if self.robust or not old.kind.is_linear or old.covariate_names or covariates is not None:
+        if self.robust or not old.kind.is_linear or old.terms.each or covariates is not None:
             return False
         same_sigma = sigma is old.sigma if sigma is None or old.sigma is None else np.array_equal(sigma, old.sigma)
         return same_sigma and frame_names(points) is None and np.array_equal(points, self.points_)
@@ -371,12 +386,33 @@ class Spline(SplineViews):
         self._end_fit(points, values)
 
 
+def _curve_names(curves: object) -> list[str]:
+    names = [] if curves is None else [curves] if isinstance(curves, str) else curves
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"curves must be a list of the names of covariates; got {curves!r}.")
+    return list(names)
+
+
 class InnerSpline(Spline):
     """One that another estimator of this package holds, and looks into."""
 
     @property
     def solution(self) -> Solution:
         return self._fitted
+
+    def mean_and_variance(self, points: Array, covariates: Covariates | None) -> tuple[Array, Array]:
+        """Return the field's columns, and the variance that they share, in the posterior's unit."""
+        mean, uncertainty = self._field_at(points, covariates, with_variance=True)
+        return mean, uncertainty.variance
+
+    def field_moments(
+        self, points: Array, covariates: Covariates | None, sigma: ArrayLike | None, *, with_std: bool, with_noise: bool
+    ) -> tuple[Array, Array, Array]:
+        """Return the field's mean, its standard error, and that of what is asked for. The last two may be empty."""
+        mean, uncertainty = self._field_at(points, covariates, with_variance=with_std)
+        if not with_std:
+            return mean, mean[:0], mean[:0]
+        return mean, uncertainty.std(mean), uncertainty.std(mean, self._noise(mean, sigma) if with_noise else 0.0)
 
     def description(self) -> dict[str, str]:
         return self._describe()

@@ -4,9 +4,11 @@ import numpy as np
 
 from ..fem import Anisotropy, Bedding, is_constant
 from ..support.arrays import Array, subsample
-from ..support.errors import warn
+from ..support.errors import listed, warn
 from ..surfaces import FULL_TURN, Sphere, Surface
+from ._observations import Observations
 from ._solution import Solution
+from .covariates import Classes, Curve
 from .kinds import figures
 from .prior import BeddedMetric, ScaleTerm, direction_and_ratio, trend_variances
 
@@ -19,19 +21,43 @@ _MOST_DESCRIBED = 5000  # data, at which a varying anisotropy is summed up
 _MILLION = 1e6  # from here on, the g format would write an exponent
 
 
-def describe(solution: Solution, *, robust: bool) -> dict[str, str]:
+def describe_structure(solution: Solution) -> dict[str, str]:
+    """Return the lines that hold for all columns alike."""
+    lines = _mesh_lines(solution)
+    lines["scales"] = "; ".join(_range(solution, term) for term in solution.model.scales)
+    lines["anisotropy"] = _anisotropy(solution, solution.model.scales[0], solution.anisotropy)
+    return lines | ({"covariates": listed(names)} if (names := solution.observations.terms.names) else {})
+
+
+def _mesh_lines(solution: Solution) -> dict[str, str]:
     mesh = solution.mesh
     lines = solution.mesh_lines()
     if mesh.repairs:
         lines["repairs"] = "; ".join(mesh.repairs)
     if len(solution.excluded):
         lines["masked" if solution.mask else "of weight zero"] = f"{len(solution.excluded):,} rows left out"
-    lines |= solution.kind.summary_lines() | _prior_lines(solution)
+    return lines
+
+
+def describe(solution: Solution, *, robust: bool) -> dict[str, str]:
+    lines = (
+        _mesh_lines(solution)
+        | limit_lines(solution.observations)
+        | solution.kind.summary_lines()
+        | _prior_lines(solution)
+    )
     if np.isfinite(solution.mean.common_variance).all():
         lines |= _noise_and_covariate_lines(solution)
     if robust:
         lines["outliers"] = f"{len(solution.settings.outliers):,}"
     return lines | _error_lines(solution)
+
+
+def limit_lines(observations: Observations) -> dict[str, str]:
+    sides = observations.used_sides
+    counts = {"below": np.count_nonzero(sides < 0), "above": np.count_nonzero(sides > 0)}
+    words = [f"{count:,} rows lie {side} theirs" for side, count in counts.items() if count]
+    return {"detection limits": ", and ".join(words)} if words else {}
 
 
 def _prior_lines(solution: Solution) -> dict[str, str]:
@@ -67,11 +93,23 @@ def _noise_and_covariate_lines(solution: Solution) -> dict[str, str]:
     lines = {}
     if solution.model.smoothing:
         lines["noise"] = solution.kind.noise_in_words(solution.noise_std(), has_sigma=observations.sigma is not None)
-    if observations.covariate_names:
-        rows = zip(observations.covariate_names, solution.coefficients(), solution.coefficients_std(), strict=True)
-        for name, value, std in rows:
-            lines[f"covariate {name}"] = f"{figures(value)} ± {figures(std)}{solution.kind.unit_note}"
+    if observations.terms.each:
+        slopes, stds = solution.coefficients(), solution.coefficients_std()
+        for term, own in observations.terms.with_columns():
+            for label, slope, std in zip(term.labels, slopes[own], stds[own], strict=False):
+                words = f"{figures(slope)} ± {figures(std)}{solution.kind.unit_note}"
+                if isinstance(term, Curve):
+                    words = f"a curve with {_curve_freedom(solution, own):.1f} degrees of freedom; a line has 1"
+                lines[f"covariate {label}"] = words + (f", above {term.classes[0]}" if type(term) is Classes else "")
     return lines
+
+
+def _curve_freedom(solution: Solution, own: slice) -> float:
+    """Return how many of a curve's coefficients the data set, rather than its penalty."""
+    observations = solution.observations
+    assert solution.settings.curve_stiffness is not None
+    penalty = solution.settings.curve_stiffness @ observations.terms.bending / observations.covariate_spread**2
+    return float((1 - penalty * np.diag(solution.coefficient_covariance()))[own].sum())
 
 
 def _error_lines(solution: Solution) -> dict[str, str]:

@@ -24,6 +24,10 @@ class Sums(NamedTuple):
     """The points' variances times their weights,"""
     weight: float
     """and the sum of those weights. The uncertain places weigh most, since they set the error of the sum."""
+    area_in_band: Array | float
+    """The expected area on which the quantity lies in a band, if one is asked about."""
+    borrowed_variance: Array | float
+    """What the errors of covariates that are fitted models add to the value's variance, in its own unit."""
 
 
 class Summands(NamedTuple):
@@ -39,13 +43,25 @@ class Summands(NamedTuple):
     by_variance: Array
     sensitivities: Array
     """The derivatives of the sum by the field there; one column if all have the same."""
+    area_in_band: Array | float
+    borrowed_variance: Array | float
 
     def sums(self, variance: Array, at_points: Array) -> Sums:
         """``variance`` is that of the sum, and ``at_points`` are the variances of its terms."""
         weights = self.areas * np.sqrt(at_points) + TINY
         area = float(self.areas.sum())
         value, by_variance = self.areas @ self.values, self.areas @ self.by_variance
-        return Sums(value, by_variance, area, self.blank_area, variance, weights @ at_points, weights.sum())
+        return Sums(
+            value,
+            by_variance,
+            area,
+            self.blank_area,
+            variance,
+            weights @ at_points,
+            weights.sum(),
+            self.area_in_band,
+            self.borrowed_variance,
+        )
 
 
 Summer: TypeAlias = Callable[[Location, Array], Summands]

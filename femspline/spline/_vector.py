@@ -14,7 +14,7 @@ from ..support.arrays import Array
 from ..support.checks import as_finite, as_sigma, as_weights, weighted_sigma
 from ..support.errors import InputError, warn
 from ..support.quantities import errors_in_unit_of
-from ..surfaces import Mesh, MeshLike, Outlines, SurfaceLike
+from ..surfaces import Mesh, MeshLike, Outlines, Surface, SurfaceLike
 from ..text import component_axes
 from ._scale import Scale
 from ._spline import InnerSpline
@@ -133,20 +133,13 @@ class VectorSpline(StrainQueries):
         self
         """
         sigma = errors_in_unit_of(sigma, values)
-        named = hasattr(values, "columns")
+        given = values
         points, values = self._begin_fit(points, values)
         if values.shape[1:] != (2,):
             raise InputError(
                 f"values must have shape (n, 2): {', '.join(self.surface_.axis_names)}; got {values.shape}."
             )
-        self.value_names_ = self.value_names_ if named else list(self.surface_.axis_names)
-        if (message := speed_and_direction_message(self.value_names_, values)) is not None:
-            warn(message)
-        elif component_axes(*self.value_names_[::-1]):  # such as v before u
-            first, second = self.surface_.axis_names
-            warn(
-                f"{self.value_names_[0]} was taken for the {first} component, and {self.value_names_[1]} for {second}."
-            )
+        self.value_names_ = vector_names(self.surface_, given, self.value_names_, values)
         in_space = np.einsum("ni,nix->nx", values, self.surface_.frame(points))
         model = _Components(**{**self.get_params(), "surface": self.surface_})
         self.components_ = model.fit(points, in_space, _combined(sigma, len(points)), sample_weight=sample_weight)
@@ -306,6 +299,17 @@ class VectorSpline(StrainQueries):
             require_shape("the components' sigmas", state["component_sigma"], (len(points), 2))
         self._fit = VectorSolution(self.components_.solution, state["component_sigma"])
         self._end_fit(points, values)
+
+
+def vector_names(surface: Surface, given: object, names: list[str], values: Array) -> list[str]:
+    """Return the names of a vector's components, and warn if they look like something else."""
+    names = names if hasattr(given, "columns") else list(surface.axis_names)
+    if (message := speed_and_direction_message(names, values)) is not None:
+        warn(message)
+    elif component_axes(*names[::-1]):  # such as v before u
+        first, second = surface.axis_names
+        warn(f"{names[0]} was taken for the {first} component, and {names[1]} for {second}.")
+    return names
 
 
 def _combined(sigma: ArrayLike | None, count: int) -> Array | None:

@@ -3,16 +3,15 @@
 from dataclasses import replace
 from typing import cast
 
-from ..estimator import Fields, Subject, named_fields
+from ..estimator import Fields, Subject, covariate_function, named_fields
 from ..plot import SceneOptions
-from ..support.frames import covariate_function
 from ..support.quiet import own_warnings_held_back
 from ..surfaces import Mesh
-from ._observations import Covariates
-from ._queries import SplineQueries
+from ._area_queries import AreaQueries
+from .covariates import Covariates, Encoded
 
 
-class SplineViews(SplineQueries):
+class SplineViews(AreaQueries):
     @property
     def period(self) -> float | None:
         return self._solution.kind.period
@@ -23,14 +22,13 @@ class SplineViews(SplineQueries):
 
     @property
     def is_logarithmic(self) -> bool:
-        """Whether its components multiply. Not part of the released interface."""
         return self._solution.kind.is_logarithmic
 
     def display_mesh(self) -> Mesh:
         return self.mesh_
 
     def vertex_fields(self, mesh: Mesh, *, return_std: bool, **options: object) -> Fields:
-        at_mean = self._solution.observations.covariate_mean if self.covariate_names_ else None
+        at_mean = Encoded(self._solution.observations.covariate_mean)
         covariates = cast(Covariates | None, options.setdefault("covariates", at_mean))
         is_plain = mesh is self.mesh_ and options.keys() == {"covariates"} and not covariate_function(covariates)
         if not is_plain or (return_std and self.is_bounded):
@@ -53,10 +51,10 @@ class SplineViews(SplineQueries):
             return replace(subject, predict_options={"covariates": options.covariates})
         if not self.covariate_names_:
             return subject
-        effect = observations.trend(self.points_, observations.covariates) @ solution.mean.coefficients
+        effect = observations.standardised(observations.covariates) @ solution.mean.coefficients
         return replace(
             subject,
             measured=solution.kind.without(measured, effect),
-            predict_options={"covariates": observations.covariate_mean},
+            predict_options={"covariates": Encoded(observations.covariate_mean)},
             note=" at mean covariates",
         )

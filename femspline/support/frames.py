@@ -1,6 +1,6 @@
 """Taking a frame's columns by their names. Unnamed input is left as it is, to be taken by position."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -79,33 +79,9 @@ def matched_columns(frame: object, fitted: Sequence[str], what: str) -> object:
     raise InputError(f"The model was fitted with the {what} {listed(fitted)}, and these are {listed(names)}.")
 
 
-def covariate_function(covariates: object) -> Callable[[Array], Any] | None:
-    """One function of points, if the covariates are one or a list of them. Those with names give named columns."""
-    if callable(covariates):
-        return covariates
-    if not (isinstance(covariates, list | tuple) and covariates and all(map(callable, covariates))):
-        return None
-    names = [getattr(function, "name", None) for function in covariates]
-
-    def together(points: Array) -> object:
-        import pandas
-
-        columns = np.column_stack([function(points) for function in covariates])
-        return pandas.DataFrame(columns, columns=names) if all(names) and len(set(names)) == len(names) else columns
-
-    return together
-
-
-def classes_refused(name: str, example: object) -> InputError:
-    return InputError(
-        f"The covariate {name} holds classes, such as {str(example)!r:.30}, and a covariate enters as a number. Give "
-        "a column of 0 and 1 for each class but one, as pandas.get_dummies makes them."
-    )
-
-
-def refuse_classes(covariates: Any) -> None:  # noqa: ANN401 (any library's frame)
-    """The codes of pandas's categories would get one slope."""
-    is_frame = isinstance(covariates, Mapping) or (hasattr(covariates, "iloc") and hasattr(covariates, "columns"))
-    for name, column in covariates.items() if is_frame else [(getattr(covariates, "name", None), covariates)]:
-        if str(getattr(column, "dtype", "")) == "category" and len(column):
-            raise classes_refused(name or "that is given", np.asarray(column)[0])
+def cell_columns(frame: Any) -> dict[str, Any]:  # noqa: ANN401 (any library's frame)
+    """A frame's columns by their names, with the types that they have."""
+    frame = _as_frame(frame)
+    names = frame_names(frame) or []
+    keys = {str(key): key for key in getattr(frame, "columns", names)}
+    return {name: frame[keys[name]] for name in names}

@@ -10,6 +10,7 @@ from ._conversion import MeshLike, SurfaceLike, as_mesh, as_surface, points_or_v
 from ._cylinder import Cylinder
 from ._delaunay import Delaunay
 from ._distances import Distance, globe_radius, grid_spacing, surface_length
+from ._features import read_features
 from ._grids import GridAxes, check_node_count, require_node_memory, round_step
 from ._mask import Mask, as_written, mask_on, region_mask
 from ._masked_mesh import masked_mesh
@@ -17,7 +18,7 @@ from ._mesh import Mesh, finished_mesh
 from ._nearness import nowhere_near, reach_test, report_if_far, within_reach
 from ._outlines import Outlines, Shapes, read_each, read_outlines, segments
 from ._plane import Plane
-from ._quadrature import quadrature
+from ._quadrature import by_area, fine_quadrature, quadrature
 from ._regions import ANGLE_ROUNDING, FULL_TURN, Region, centred_angle, check_region
 from ._sphere import LONGITUDE_LIMIT, POLE, Sphere
 from ._surface import LEAST_RESOLUTION, Surface

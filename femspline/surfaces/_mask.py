@@ -60,13 +60,17 @@ class Mask:
     def __init__(
         self, outlines: Outlines, keep: str = "outside", tolerance: float | None = None, *, crs: CrsLike | None = None
     ) -> None:
+        import shapely
+
         check_choice(keep, "keep", ("outside", "inside"))
         self.keep = keep
         self.tolerance = None if tolerance is None else as_number(tolerance, "tolerance", zero=True)
         sources = read_each(outlines)
         self.sources = tuple(sources if crs is None else (Shapes(each.parts, as_crs(crs)) for each in sources))
         parts, self.crs = together(list(self.sources))
-        self.geometry = _area(parts, keep)
+        is_flat_ring = has_jumps(parts) & (shapely.area(parts) == 0) & (shapely.get_dimensions(parts) == POLYGON)
+        # A ring along one parallel has an area only as the cap around its pole.
+        self.geometry = _area(joined_across_date_line(parts) if is_flat_ring.any() else parts, keep)
 
     def keeps(self, points: ArrayLike, period: float | None = None) -> Array:
         """Tell which points are on the side that is kept.

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..meshing import OUTLINE_BUDGET, Location, Triangles, centre_location, refine
-from ..support.arrays import Array
+from ..support.arrays import TINY, Array
+from ..support.ties import IRRATIONAL_OFFSET
 from ..support.vectors import norm
 from ._mask import Mask
 from ._mesh import Mesh
@@ -16,23 +17,54 @@ _GROWTH = 0.9  # the edge length over the distance from the outline
 
 def quadrature(surface: Surface, mesh: Mesh, region: Mask | None) -> tuple[Location, Array]:
     """The centres of faces, refined along the region's outline, and their areas on the true surface."""
+    corners = _corners_within(surface, mesh, region)
     if region is None:
-        vertices = mesh.vertices
-        faces = mesh.faces
-        location = centre_location(faces)
-    else:
-        fine = _refined(surface, mesh.triangles, region)
-        centres = surface.coordinates(fine.centres)
-        inside = region.keeps(centres, surface.period)
-        vertices = fine.vertices
-        faces = fine.faces[inside]
-        location = surface.locate(mesh, centres[inside])
-    a, b, c = vertices[faces.T]
+        return centre_location(mesh.faces), _true_areas(surface, corners)
+    return surface.locate(mesh, surface.coordinates(corners.mean(axis=0))), _true_areas(surface, corners)
+
+
+def fine_quadrature(surface: Surface, mesh: Mesh, region: Mask | None, least: int) -> tuple[Array, Array]:
+    """Return at least so many points, and their areas, for what is not linear on a face. Large faces are divided."""
+    corners = _corners_within(surface, mesh, region)
+    areas = _true_areas(surface, corners)
+    cuts = np.maximum(np.ceil(np.sqrt(areas * least / (areas.sum() + TINY))), 1).astype(int)
+    face = np.repeat(np.arange(len(areas)), cuts**2)
+    number = np.arange(len(face)) - np.repeat(np.cumsum(cuts**2) - cuts**2, cuts**2)
+    row = np.sqrt(number).astype(
+        int
+    )  # counted from the first corner; in each, the small faces point up and down in turn
+    across, points_down = np.divmod(number - row**2, 2)
+    a, b, c = corners[:, face]
+    toward_b, toward_c = (np.array([row + (2 - points_down) / 3, across + (1 + points_down) / 3]) / cuts[face])[
+        ..., None
+    ]
+    return surface.coordinates(a + toward_b * (b - a) + toward_c * (c - b)), (areas / cuts**2)[face]
+
+
+def by_area(areas: Array, most: int) -> tuple[Array, Array]:
+    """Return a sample of the points of a quadrature that is even in area, and the areas that these stand for."""
+    if len(areas) <= most:
+        return np.arange(len(areas)), areas
+    chosen = np.searchsorted(np.cumsum(areas) / areas.sum(), (np.arange(most) + IRRATIONAL_OFFSET) / most)
+    rows, counts = np.unique(chosen, return_counts=True)
+    return rows, counts * areas.sum() / most
+
+
+def _corners_within(surface: Surface, mesh: Mesh, region: Mask | None) -> Array:
+    """(3, faces, 3)."""
+    if region is None:
+        return mesh.vertices[mesh.faces.T]
+    fine = _refined(surface, mesh.triangles, region)
+    return fine.vertices[fine.faces[region.keeps(surface.coordinates(fine.centres), surface.period)].T]
+
+
+def _true_areas(surface: Surface, corners: Array) -> Array:
+    a, b, c = corners
     ab = surface.project((a + b) / 2)
     bc = surface.project((b + c) / 2)
     ca = surface.project((c + a) / 2)
     finer = _area(a, ab, ca) + _area(ab, b, bc) + _area(ca, bc, c) + _area(ab, bc, ca)
-    return location, finer + (finer - _area(a, b, c)) / 3  # flat faces fall short by O(h²)
+    return finer + (finer - _area(a, b, c)) / 3  # flat faces fall short by O(h²)
 
 
 def _area(a: Array, b: Array, c: Array) -> Array:

@@ -63,7 +63,7 @@ def _tidy(column: pandas.Series) -> pandas.Series:
 
 def _evidence(column: pandas.Series) -> tuple[set[str], bool]:
     """The marks that some cell uses as a decimal mark beyond doubt, and whether any cell has a comma."""
-    cells = _tidy(column.iloc[:: 1 + len(column) // _SAMPLE])
+    cells = _tidy(column.iloc[:: 1 + len(column) // _SAMPLE]).str.replace(f"^{LIMIT_MARK}", "", regex=True)
     marks = set()
     for mark in ".,":
         escaped = re.escape(mark)

@@ -50,6 +50,16 @@ USES = {
     "--sigma": "--sigma 4",
     "--covariate": "--covariate dem.tif",
     "--covariate-grid": "--covariate-grid 3 | --covariate 4",
+    "--curve": "--curve dem.tif",
+    "--class-covariate": "--class-covariate codes.tif",
+    "--classes": "--classes kind",
+    "--censored": "--censored flag",
+    "--detection-limit": "--detection-limit 1.2 | --value found",
+    "--above": "--above 1.5",
+    "--below": "--below 1.5",
+    "--volume": "--volume | --above 1.5 --mean",
+    "--zones": "--zones lake.json",
+    "--contours": "--contours 1.4,1.7",
     "--vector": "--vector 3,4",
     "--robust": "--robust",
     "--transform": "--transform log",
@@ -98,7 +108,16 @@ GIVEN = {
     "spline": "--smoothing 0.01 --tension 0 --anisotropy none --resolution 60",
     "rbf": "--kernel cubic --smoothing 0",
 }
-OUTPUTS = ["-o out.csv", "-o out.vtp", "--at few.csv", "--plot out.png", "--save out", "--mean"]
+OUTPUTS = [
+    "-o out.csv",
+    "-o out.vtp",
+    "--at few.csv",
+    "--plot out.png",
+    "--save out",
+    "--contours 0.2",
+    "--zones lake.json",
+    "--mean",
+]
 
 
 def options_of(command):
@@ -114,7 +133,7 @@ def content(item):
     if isinstance(item, Film):
         return [content(frame) for frame in item.frames]
     if isinstance(item, Scene):
-        layers = [(layer.label, layer.values) for layer in item.layers]
+        layers = [(layer.label, layer.values, layer.contour_levels) for layer in item.layers]
         return layers, item.points, item.coast, item.outlines, item.glyphs, item.uncertain
     return item
 
@@ -127,9 +146,11 @@ def outcome(here, monkeypatch, capsys, rng):
     )
     frame.loc[0, "t"] = 2
     frame.loc[1, "t"] = 50.125  # or 50125, with a decimal comma
-    frame.assign(kind=list("aab") * 4).to_csv("in.csv", index=False)
+    found = ["ND", *frame["w"].round(3)[1:]]
+    frame.assign(kind=list("aab") * 4, flag=["<", "", ""] * 4, found=found).to_csv("in.csv", index=False)
     frame[:3].assign(x=[1, 4, 6]).to_csv("few.csv", index=False)
     write_raster("dem.tif", rng.random((4, 4)), Affine(4, 0, -3, 0, -4, 13), 4326)
+    write_raster("codes.tif", np.array([[1.0, 2.0], [2.0, 1.0]]), Affine(8, 0, -3, 0, -8, 13), 4326)
     (here / "lake.json").write_text(json.dumps(shapely.box(3, 3, 7, 7).__geo_interface__))
     inputs = set(here.iterdir())
 
@@ -156,7 +177,7 @@ def outcome(here, monkeypatch, capsys, rng):
         printed = capsys.readouterr()
         assert status in (0, 2) and (status == 0 or "femspline: error" in printed.err)
         made = {path.name: fingerprint(path) for path in set(here.iterdir()) - inputs}
-        means = [text for text in printed.err.split("\n") if text.startswith(("Mean", "Integral"))]
+        means = [text for text in printed.err.split("\n") if text.startswith(("Mean", "Integral", "Volume"))]
         return None if status else (made, printed.out, means)
 
     return outcome
@@ -176,10 +197,11 @@ def ignored(outcome, base, options):
     found = []
     for option in options:
         use, _, beside = (USES[option] or "").partition("|")
+        has_own_values = "--vector" in beside or "--value" in beside
         if beside not in known:
-            known[beside] = outcome(f"{base.replace('--value t', '') if '--vector' in beside else base} {beside}")
+            known[beside] = outcome(f"{base.replace('--value t', '') if has_own_values else base} {beside}")
         line = f"{base} {beside} {use}"
-        if option in ("--value", "--vector") or "--vector" in beside:
+        if option in ("--value", "--vector", "--classes") or has_own_values:
             line = line.replace("--value t", "")
         if use and (result := outcome(line)) is not None and result == known[beside]:
             found.append(option)
@@ -189,7 +211,7 @@ def ignored(outcome, base, options):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.slow
 def test_interpolate(outcome, method):
-    for output in OUTPUTS if method == "spline" else OUTPUTS[:-1]:
+    for output in OUTPUTS if method == "spline" else OUTPUTS[:-2]:
         base = f"interpolate in.csv --value t --method {method} {GIVEN.get(method, '')} {output}"
         assert outcome(base) is not None and outcome(base) == outcome(base)
         assert not ignored(

@@ -139,7 +139,16 @@ def test_a_cluster_gives_the_same_fit_and_cube(record, tmp_path):
 def test_the_likelihood_has_the_gradient_of_its_differences(rng):
     site = rng.integers(15, size=60)
     positions = rng.random((15, 3))[site]
-    rows = Rows(positions, positions[:, 2], rng.random(60), site, rng.normal(size=60), np.ones(60), np.zeros((60, 0)))
+    rows = Rows(
+        positions,
+        positions[:, 2],
+        rng.random(60),
+        site,
+        rng.normal(size=(60, 2)),
+        np.ones(60),
+        np.zeros((60, 0)),
+        rng.random(60),
+    )
     block = Block(rows, 10.0)
     start = {"std": 1.0, "range": 0.7, "time": 0.4, "station_std": 0.5, "elongation": 1.5, "noise": 0.6}
 

@@ -26,15 +26,27 @@ def migrate(version: int, model: str, content: dict[str, Any]) -> None:
             term["order"] = 2
     if version < 8 and model in ("Spline", "VectorSpline"):
         content["state"]["tiles"] = None
-    if version < 8 and model == "SpaceTimeSpline":
+    if version < 10 and model in ("Spline", "VectorSpline"):
+        _plain_observations(content["state"])
+        content["state"]["settings"]["curve_stiffness"] = None
+    if version < 10 and model == "SpaceTimeSpline":
         _in_time(version, content["state"])
+
+
+def _plain_observations(state: dict[str, Any]) -> None:
+    """Up to format 9, every covariate had a slope, and no row lay beyond a detection limit."""
+    state["covariate_terms"] = [{"kind": "slope", "name": name} for name in state["covariate_names"]]
+    state["censored"] = None
 
 
 def _in_time(version: int, state: dict[str, Any]) -> None:
     """Data of a single time hold a spline. The others' error bars were not calibrated up to format 5."""
     if "spline" in state:
         migrate(version, "Spline", {"state": state["spline"]})
-    elif version < 6:
+        return
+    _plain_observations(state)
+    state.update(other_components=[], further_noise=np.zeros(len(state["rows"])), outliers=np.zeros(0, int))
+    if version < 6:
         state["calibration"] = {"factors": np.ones((1, 1)), "log_variances": np.zeros(1)}
 
 

@@ -134,7 +134,9 @@ def raster_dataset(
         if kind != ColorInterp.alpha:
             name = text if text and text not in (*bands, *coordinates, *dimensions) else f"band_{number}"
             tags = raster.tags(number)
-            attributes = {key: tags[key] for key in ("long_name", "units", "ancillary_variables") if key in tags}
+            attributes = {
+                key: tags[key] for key in ("long_name", "units", "ancillary_variables", "legend") if key in tags
+            }
             values = _band(raster, number, source) if with_values else np.broadcast_to(np.nan, raster.shape)
             bands[name] = (dimensions, values, {**attributes, **({"units": unit} if unit else {}), **about})
     return xarray.Dataset(bands, coordinates, layout)

@@ -6,4 +6,5 @@ from ._datasets import Attributes, field_attributes, grid_dataset, unused_name, 
 from ._grid_formats import GRID_SUFFIXES, GridSource, open_gridded, write_grid, write_grid_in_pieces
 from ._grid_making import make_grid
 from ._grids import Grid, Nodes
+from ._legends import class_words, legend_attributes, legend_of
 from ._map_views import map_view

@@ -10,6 +10,7 @@ import numpy as np
 from ...support.arrays import Array
 from ...support.errors import listed
 from ..cf import MAPPING, global_attributes, mapping_coordinate
+from ._legends import legend_of
 
 if TYPE_CHECKING:
     import xarray
@@ -31,6 +32,8 @@ def field_attributes(name: str, values: Array, attributes: Attributes, fields: C
     about: dict[str, object] = {"long_name": name, **attributes.get(name, {})}
     if about.get("ancillary_variables") not in fields:
         about.pop("ancillary_variables", None)
+    if (names := legend_of(about)) is not None:
+        about["flag_values"] = np.arange(len(names), dtype=float)
     if np.isfinite(values).any():
         about["actual_range"] = [np.nanmin(values), np.nanmax(values)]
     return about

@@ -14,6 +14,7 @@ from ...support.cores import core_count
 from ...support.errors import InputError, warn
 from ..cf import ASSUMED_TAG, Georeference, GeoTransform, grid_georeference
 from ._grid_pieces import Piece
+from ._legends import LEGEND
 
 if TYPE_CHECKING:
     import rasterio
@@ -92,7 +93,7 @@ def _means_the_same(written: rasterio.DatasetReader, crs: CRS) -> bool:
 def _describe_band(file: rasterio.io.DatasetWriter, number: int, band: xarray.DataArray) -> None:
     file.set_band_description(number, str(band.name))
     file.update_tags(
-        number, **{key: band.attrs[key] for key in ("long_name", "ancillary_variables") if key in band.attrs}
+        number, **{key: band.attrs[key] for key in ("long_name", "ancillary_variables", LEGEND) if key in band.attrs}
     )
     if "units" in band.attrs:
         file.set_band_unit(number, str(band.attrs["units"]))

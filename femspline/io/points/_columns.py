@@ -11,6 +11,7 @@ from ...support.errors import InputError, listed
 from ...surfaces import Surface
 from ...text import BLANKS, is_figure, is_number
 from ..tables import Table
+from ._limits import NOT_DETECTED
 
 if TYPE_CHECKING:
     import pandas
@@ -79,10 +80,14 @@ def only_value(table: Table, taken: list[int]) -> int:
     raise InputError(f"{table.source} has several columns of numbers: {listed(names, 60)}. Choose one with --value.")
 
 
+def _is_not_detected(cell: object) -> bool:
+    return bool(re.fullmatch(NOT_DETECTED, str(cell).strip().lower()))
+
+
 def is_numeric(column: pandas.Series) -> bool:
     if column.dtype.kind in "fiubMm":
         return column.dtype.kind not in "Mm"
     sample = subsample(column[column.notna() & (column.astype(object) != "")].to_numpy(object), _SAMPLE)
     cells = [cell for cell in sample if str(cell).strip().lower() not in BLANKS]
     figures = sum(is_number(cell) or is_figure(str(cell)) for cell in cells)
-    return figures >= max(len(cells) / 2, 1)
+    return figures >= max((len(cells) - sum(map(_is_not_detected, cells))) / 2, 1)

@@ -51,7 +51,7 @@ class PointData:
     sigma : (n,) array, (n, 2) array or None
         The rows' standard errors.
     covariates : pandas.DataFrame or None
-        Named as in the file.
+        Named as in the file. Classes are pandas categories.
     lines : (n,) array
         Where each row stands in the file, from 1.
     skipped : dict
@@ -62,6 +62,9 @@ class PointData:
         The one that the points are on, with their reference system: give it to the estimator.
     time : (n,) array or None
         The rows' times, if they were asked for: ``datetime64`` in UTC, cftime's dates in other calendars, or numbers.
+    censored : (n,) array or None
+        −1 and 1 for the rows that lie below and above a detection limit, which is then their value; 0 for the others.
+        None if there are no such rows. Give it to `~femspline.Spline.fit`.
     """
 
     points: Array
@@ -74,6 +77,7 @@ class PointData:
     surface: Surface
     provenance: Provenance  # for the command; not part of the released interface
     time: Array | None = None
+    censored: Array | None = None
 
     @property
     def crs(self) -> CRS | None:
@@ -92,6 +96,8 @@ class PointData:
         system = "" if crs is None else f"; {crs_name(crs)}"
         lines = [f"Read {len(self.points):,} rows from {table.source} (coordinates: {names}{system})."]
         lines += [f"  Note: {note}." for note in table.notes]
+        if self.censored is not None and self.censored.any():
+            lines.append(f"  Note: {(self.censored != 0).sum():,} of them lie beyond a detection limit.")
         if lost := len(usable) - len(self.points):
             lines.append(f"Skipped {lost:,} rows:")
         for reason, rows in self.skipped.items():
@@ -131,6 +137,7 @@ def without_rows(data: PointData, wrong: Array, reason: str) -> PointData:
         sigma=None if data.sigma is None else data.sigma[~wrong],
         covariates=None if data.covariates is None else data.covariates[~wrong].reset_index(drop=True),
         time=None if data.time is None else data.time[~wrong],
+        censored=None if data.censored is None else data.censored[~wrong],
         lines=data.lines[~wrong],
         skipped={**data.skipped, reason: data.lines[wrong]},
         provenance=data.provenance._replace(usable=usable),

@@ -23,6 +23,9 @@ def read_points(
     vector_as: str | None = None,
     sigma: Columns = None,
     covariates: Columns = None,
+    classes: Columns = None,
+    censored: str | int | None = None,
+    detection_limit: float | str | None = None,
     time: Columns = None,
     date_order: str | None = None,
     time_format: str | None = None,
@@ -62,7 +65,15 @@ def read_points(
     sigma : column, or a list of two, optional
         The rows' standard errors, in the values' unit.
     covariates : list of columns, optional
-        Those that enter a spline linearly.
+        Those that help a spline to predict. One of words holds classes.
+    classes : column, or a list of columns, optional
+        Those that hold classes, as words or as codes. One that is no covariate is the value, for
+        `~femspline.ClassSpline`.
+    censored : column, optional
+        Flags of detection limits: "<" or −1 where the truth lies below the row's value, and ">" or 1 where above.
+        Cells such as "<0.5" need none. Both kinds go into the result's ``censored``.
+    detection_limit : float or the name of a column, optional
+        That of the cells which only say "ND" or the like. Without it they are skipped, with a warning.
     time : column, or a list of columns, optional
         The rows' times, for `~femspline.SpaceTimeSpline`: a column of dates or numbers, or a CF time axis. Several
         columns are a date and the time of day, or the year, month, day and so on, told apart by their names.
@@ -110,6 +121,10 @@ def read_points(
         vector_as=vector_as,
         sigma=sigma,
         covariates=covariates,
+        classes=classes,
+        censored=censored,
+        detection_limit=detection_limit,
+        takes_limits=True,
         time=time,
         date_order=date_order,
         time_format=time_format,

@@ -11,11 +11,11 @@ import numpy as np
 from ...support.arrays import Array, finite_rows
 from ...support.checks import check_choice
 from ...support.errors import InputError, listed, warn
-from ...support.frames import classes_refused
 from ...surfaces import Sphere, Surface
-from ...text import DATE_ORDERS, Selection, cf_unit, decimal_marks, report_codes, split_cells, to_numbers
+from ...text import DATE_ORDERS, Selection, cf_unit, classify, decimal_marks, report_codes, split_cells, to_numbers
 from ..tables import Table, TableRequest, TableSource, read_table
 from ._columns import is_numeric, only_value
+from ._limits import HOLDS_LIMITS, flagged_sides, with_limits
 from ._placement import Placement, in_system_units, onto_surface, place_table
 from ._point_data import PointData, Provenance
 from ._pooling import pooling_warning
@@ -48,6 +48,12 @@ class Reading:
     """Whether two values are a vector's; None if that is not known."""
     sigma: Columns = None
     covariates: Columns = None
+    classes: Columns = None
+    """Those of the values and the covariates that hold classes, even if they are written as numbers."""
+    censored: str | int | None = None
+    detection_limit: float | str | None = None
+    takes_limits: bool = False
+    """Whether a single column of values may hold detection limits. Otherwise such rows are skipped."""
     time: Columns = None
     date_order: str | None = None
     time_format: str | None = None
@@ -80,21 +86,32 @@ def read(source: TableSource, reading: Reading) -> PointData:
     ]
     has_time = not reading.optional_time or all(table.look_for(name) is not None for name in _as_list(reading.time))
     times = [table.find(column) for column in _as_list(reading.time)] if has_time else []
-    named = values + sigmas + extras + times
+    classes = [
+        place for column in _as_list(reading.classes) if (place := _find_class(table, column, reading)) is not None
+    ]
+    classes += [place for place in extras if _holds_classes(table, place)]
+    flags = [table.find(column) for column in _as_list(reading.censored)]
+    limits = [table.find(reading.detection_limit)] if isinstance(reading.detection_limit, str) else []
+    named = values + sigmas + extras + times + classes + flags + limits
     placement = place_table(
         table, reading.surface, given, named, reading.crs, reading.fallback_crs, reading.coords_unit
     )
-    if reading.value is None:
+    if reading.value is None and (own := [place for place in classes if place not in extras]):
+        values = own
+    elif reading.value is None:
         selectors = [table.find(name) for name in reading.select if name not in table.selected]
         values = [only_value(table, taken=placement.columns + named + selectors)]
 
-    for place in extras:
-        _refuse_classes(table, place)
     rows = RowAccount(table)
     others = list(dict.fromkeys(values + sigmas + extras))
-    cells = _Cells(rows, placement.columns + others, reading)
+    cells = _Cells(rows, placement.columns + [place for place in others if place not in classes] + limits, reading)
     written, points = _read_positions(rows, cells, placement)
-    numbers = {place: cells.numbers(place) for place in others}
+    sides = None
+    if reading.takes_limits and len(values) == 1 and values[0] not in classes:
+        sides = cells.take_limits(values[0], flags, cells.parsed(limits[0]) if limits else reading.detection_limit)
+    elif flags or reading.detection_limit is not None:
+        raise InputError("--censored and --detection-limit are for one column of numbers. Choose it with --value.")
+    numbers = {place: cells.classes(place) if place in classes else cells.numbers(place) for place in others}
     time = (
         read_times(rows, times, TimeReading(reading.date_order, reading.time_format, reading.missing))
         if times
@@ -105,14 +122,19 @@ def read(source: TableSource, reading: Reading) -> PointData:
     rows.require_any()
     kept = {place: column[rows.usable] for place, column in numbers.items()}
     for place, column in [*zip(placement.columns, written[rows.usable].T, strict=True), *kept.items()]:
-        report_codes(table.label(place), column, only_usual=place in placement.columns)
+        if place not in classes:
+            report_codes(table.label(place), column, only_usual=place in placement.columns)
     points = points[rows.usable]
     used = placement.columns + others
-    if values and not times and (message := pooling_warning(table, rows.usable, used, points, kept[values[0]])):
+    may_be_pooled = values and not times and values[0] not in classes
+    if may_be_pooled and (message := pooling_warning(table, rows.usable, used + flags, points, kept[values[0]])):
         warn(message)
 
     described = [*placement.columns, *kept]
     measured = _series(table, values[0], kept) if len(values) == 1 else _frame(table, values, kept)
+    censored = sides[rows.usable] if sides is not None and (flags or sides[rows.usable].any()) else None
+    if censored is not None and censored.any():
+        measured.attrs[HOLDS_LIMITS] = True
     sigma = _array(sigmas, kept) if sigmas else None
     if reading.vector_as is not None and len(set(values)) != 2:
         raise InputError("vector_as is for two columns of values.")
@@ -133,6 +155,7 @@ def read(source: TableSource, reading: Reading) -> PointData:
         units={table.label(place): table.units[place] for place in described if place in table.units},
         surface=placement.surface,
         time=None if time is None else time[rows.usable],
+        censored=censored,
         provenance=Provenance(table, rows.usable, placement.columns, written, placement.crs, options),
     )
 
@@ -155,12 +178,15 @@ def refuse_unused_options(reading: Reading, tables: Sequence[PointData]) -> None
             raise InputError(f"--{option} has no meaning for the format of {sources}. Leave it out.")
 
 
-def _refuse_classes(table: Table, place: int) -> None:
+def _find_class(table: Table, column: str | int, reading: Reading) -> int | None:
+    return table.look_for(column) if column in reading.optional_covariates else table.find(column)
+
+
+def _holds_classes(table: Table, place: int) -> bool:
     column = table.columns[place]
-    if column.dtype == "category" or (
+    return column.dtype == "category" or (
         column.notna().any() and column.dtype.kind not in "Mm" and not is_numeric(column)
-    ):
-        raise classes_refused(table.label(place), column.dropna().iloc[0])
+    )
 
 
 def _as_list(columns: Columns) -> list[str | int]:
@@ -173,10 +199,11 @@ def _request(reading: Reading) -> TableRequest:
     def names(*groups: Columns) -> list[str]:
         return [str(column) for columns in groups for column in _as_list(columns)]
 
+    limit_column = reading.detection_limit if isinstance(reading.detection_limit, str) else None
     return TableRequest(
         coords=names(reading.coords),
         values=names(reading.value),
-        others=names(reading.sigma, reading.covariates),
+        others=names(reading.sigma, reading.covariates, reading.classes, reading.censored, limit_column),
         times=names(reading.time),
         surface=reading.surface,
         delimiter=reading.delimiter,
@@ -193,19 +220,42 @@ class _Cells:
         table = rows.table
         self._rows = rows
         self._missing = reading.missing
+        self._with_limits: dict[int, Array] = {}
         self._cells = {place: split_cells(table.columns[place]) for place in places}
         texts = {table.label(place): cells.text for place, cells in self._cells.items() if cells.text is not None}
         marks = {} if reading.decimal else decimal_marks(texts, table.delimiter, table.source)
         self._marks = {place: reading.decimal or marks.get(table.label(place), ".") for place in places}
 
+    def parsed(self, place: int, coordinate: str | None = None) -> Array:
+        numbers, text = self._cells[place]
+        if text is None:
+            return numbers
+        parsed = to_numbers(text, self._marks[place], _HEMISPHERES.get(coordinate or ""))
+        return np.where(np.isnan(numbers), parsed, numbers)
+
     def numbers(self, place: int, coordinate: str | None = None) -> Array:
         """The rows that have none are dropped."""
-        numbers, text = self._cells[place]
-        if text is not None:
-            parsed = to_numbers(text, self._marks[place], _HEMISPHERES.get(coordinate or ""))
-            numbers = np.where(np.isnan(numbers), parsed, numbers)
+        numbers = self._with_limits[place] if place in self._with_limits else self.parsed(place, coordinate)
+        text = self._cells[place].text
         self._rows.drop_unreadable(place, numbers, text, self._missing, is_coordinate=coordinate is not None)
         return numbers
+
+    def take_limits(self, place: int, flags: list[int], default: Array | float | str | None) -> Array:
+        """Let this column's limits count as its numbers, and return on which side of them the rows lie."""
+        assert not isinstance(default, str)
+        numbers, sides = with_limits(self.parsed(place), self._cells[place].text, self._marks[place], default)
+        for flag in flags:
+            sides = np.where(sides != 0, sides, flagged_sides(self._rows.table, flag))
+            if default is not None:  # the cell of a flagged row may be empty
+                numbers = np.where(np.isnan(numbers) & (sides < 0), default, numbers)
+        self._with_limits[place] = numbers
+        return sides
+
+    def classes(self, place: int) -> Array:
+        """Return the names of the rows' classes. The rows that have none are dropped."""
+        cells = classify(self._rows.table.columns[place])
+        self._rows.drop_without_class(place, cells, self._missing)
+        return np.array([*cells.names, ""], object)[cells.codes]
 
 
 def _read_positions(rows: RowAccount, cells: _Cells, placement: Placement) -> tuple[Array, Array]:
@@ -235,10 +285,16 @@ def _array(places: list[int], numbers: dict[int, Array]) -> Array:
     return numbers[places[0]] if len(places) == 1 else np.column_stack([numbers[place] for place in places])
 
 
+def _typed(column: Array) -> Array | pandas.Categorical:
+    import pandas
+
+    return pandas.Categorical(column) if column.dtype == object else column
+
+
 def _series(table: Table, place: int, numbers: dict[int, Array]) -> pandas.Series:
     import pandas
 
-    series = pandas.Series(numbers[place], name=table.label(place))
+    series = pandas.Series(_typed(numbers[place]), name=table.label(place))
     series.attrs = _attributes(table, place)
     return series
 
@@ -246,6 +302,6 @@ def _series(table: Table, place: int, numbers: dict[int, Array]) -> pandas.Serie
 def _frame(table: Table, places: list[int], numbers: dict[int, Array]) -> pandas.DataFrame:
     import pandas
 
-    frame = pandas.DataFrame({table.label(place): numbers[place] for place in places})
+    frame = pandas.DataFrame({table.label(place): _typed(numbers[place]) for place in places})
     frame.attrs = {table.label(place): _attributes(table, place) for place in places}
     return frame

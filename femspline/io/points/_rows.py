@@ -12,15 +12,16 @@ from ...support.arrays import Array
 from ...support.coordinate_names import are_geographic
 from ...support.errors import InputError, listed, warn
 from ...surfaces import ANGLE_ROUNDING, FULL_TURN, LONGITUDE_LIMIT, POLE
-from ...text import BLANKS, LIMIT_MARK, is_code
+from ...text import BLANKS, LIMIT_MARK, Classified, class_name, is_code
 from ..tables import Table
+from ._limits import NOT_DETECTED
 
 if TYPE_CHECKING:
     import pandas
 
 _TOTALS = r"(?i)\s*(grand |sub-?)?(totals?|sums?|summe|averages?|means?|medians?|minimum|maximum|count)\s*:?\s*"
 _EXTREMES = r"(?i)\s*(min|max)\s*:?\s*"  # alone, one may be a name
-_LIMITS = rf"{LIMIT_MARK}\S.*|n\.?d\.?|b\.?d\.?l\.?|lo[dq]|non-?detect|not detected|trace"
+_NO_CLASS = BLANKS - {"none"}  # which is a class of land cover or of damage
 _LAST_ROWS = 8  # among which a spreadsheet has its totals
 _FEW_PLACEHOLDERS = 2  # so many distinct impossible positions are codes, however many rows have them
 _MISREAD = 0.15  # otherwise, the share of impossible positions from which the columns are taken to be misread,
@@ -79,15 +80,28 @@ class RowAccount:
         self.drop(np.isinf(numbers), f"with an infinite {label}")
 
     def _drop_limits(self, label: str, no_number: Array, words: pandas.Series) -> None:
-        is_limit = no_number.copy()
-        is_limit[no_number] = words.str.fullmatch(_LIMITS).to_numpy(bool)
-        if (is_limit := is_limit & self.usable).any():
-            example = words[is_limit[no_number]].iloc[0]
-            warn(
-                f"{label} is beyond a detection limit, such as {example!r:.30}, in {is_limit.sum():,} row(s). They are "
-                "left out, so the map is biased there. Put a number in their place, such as half the limit."
-            )
-            self.drop(is_limit, f"with a detection limit in {label}")
+        """Those that are left have no number, or belong to a column that cannot take a limit."""
+        cures = {
+            NOT_DETECTED: "Which limit? Write it in their place, as in <0.5, or give it with --detection-limit.",
+            rf"{LIMIT_MARK}\S.*": "Limits count only in the one --value of a spline, as a mark and a number: <0.5.",
+        }
+        is_limit = np.zeros(len(no_number), bool)
+        for pattern, cure in cures.items():
+            found = no_number.copy()
+            found[no_number] = words.str.fullmatch(pattern).to_numpy(bool)
+            if (found := found & self.usable & ~is_limit).any():
+                warn(
+                    f"{label} is beyond a detection limit, such as {words[found[no_number]].iloc[0]!r:.30}, in "
+                    f"{found.sum():,} row(s). They are left out, so the map is biased there. {cure}"
+                )
+                is_limit |= found
+        self.drop(is_limit, f"with a detection limit in {label}")
+
+    def drop_without_class(self, place: int, cells: Classified, missing: Sequence[float | str]) -> None:
+        label = self.table.label(place)
+        codes = {class_name(code).lower() for code in missing}
+        for words, reason in ((codes, f"with a missing-value code in {label}"), (_NO_CLASS, f"with no {label}")):
+            self.drop(np.array([*(name.lower() in words for name in cells.names), "" in words])[cells.codes], reason)
 
     def drop_off_the_globe(self, places: list[int], longitudes: Array, latitudes: Array) -> None:
         """A few impossible positions are placeholders, and are skipped; many mean that the columns are misread."""

@@ -14,8 +14,9 @@ from ...support.arrays import Array
 from ...support.errors import InputError, listed
 from ...support.sources import split_part
 from ...surfaces import Plane
-from ...text import cf_unit
+from ...text import cf_unit, class_name
 from ..tables import TableSource, letters_and_digits
+from ._limits import HOLDS_LIMITS
 from ._point_data import PointData
 from ._reading import Reading, read
 
@@ -112,6 +113,7 @@ def _joined(parts: list[PointData]) -> PointData:
     def stacked(name: str) -> Array:
         return np.concatenate([getattr(part, name) for part in parts])
 
+    sides = [np.zeros(len(part.points), np.int8) if part.censored is None else part.censored for part in parts]
     return PointData(
         points=stacked("points"),
         values=_stacked_columns([part.values for part in parts]),
@@ -127,6 +129,7 @@ def _joined(parts: list[PointData]) -> PointData:
         surface=parts[-1].surface,  # a later file may have told which planet this is
         provenance=provenance,
         time=None if first.time is None else stacked("time"),
+        censored=np.concatenate(sides) if any(part.censored is not None for part in parts) else None,
     )
 
 
@@ -135,9 +138,13 @@ def _stacked_columns(parts: list[Columns]) -> Columns:
     import pandas
 
     first = parts[0]
-    numbers = np.concatenate([part.to_numpy() for part in parts])
-    joined = (
-        pandas.Series(numbers, name=first.name) if first.ndim == 1 else pandas.DataFrame(numbers, columns=first.columns)
-    )
-    joined.attrs = first.attrs
+    frames = [pandas.DataFrame(part) for part in parts]
+    columns = {}
+    for place, name in enumerate(frames[0].columns):
+        pieces = [frame.iloc[:, place] for frame in frames]
+        cells = np.concatenate([piece.to_numpy() for piece in pieces])
+        has_classes = any(piece.dtype == "category" for piece in pieces)
+        columns[name] = pandas.Categorical(list(map(class_name, cells))) if has_classes else cells
+    joined = pandas.Series(*columns.values(), name=first.name) if first.ndim == 1 else pandas.DataFrame(columns)
+    joined.attrs = first.attrs | ({HOLDS_LIMITS: True} if any(HOLDS_LIMITS in part.attrs for part in parts) else {})
     return joined

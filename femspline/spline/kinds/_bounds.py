@@ -1,7 +1,7 @@
 """A bounded quantity: a normal field, of which all that lies beyond a bound is seen at that bound."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
@@ -9,9 +9,7 @@ from scipy.special import ndtr
 
 from ...support.arrays import Array
 from ...support.errors import InputError, listed
-from .._fitting import Fitter
-from ._censoring import fit_censored
-from ._kind import FieldRows, Kind, KindFit, require_one_column
+from ._kind import NO_ERROR, Kind, normal_share, require_one_column
 
 _FAR = 30.0  # standard errors: a bound that lies farther off is none
 _SINGLE_PRECISION = 1.2e-7  # a value at a bound may have been stored so
@@ -45,19 +43,14 @@ class Bounds(Kind):
     def shares_factor(self, *, has_sigma: bool) -> bool:
         return False
 
-    def fit(self, fitter: Fitter, rows: FieldRows, *, robust: bool) -> KindFit:
-        sides = self._sides(rows.values[:, 0])
-        if not sides.any():
-            return super().fit(fitter, rows, robust=robust)
-        censored = fit_censored(fitter, sides, robust=robust)
-        settings = censored.settings
-        if settings.assessment.cv_rmse is not None:
-            mean, std = censored.left_out
-            predicted, _ = self.moments(rows.points, mean + rows.offset, std)
-            errors = np.delete(predicted - rows.values[:, 0], settings.outliers)
-            settings.assessment = replace(settings.assessment, cv_rmse=np.sqrt([np.mean(errors**2)]), map_rmse=None)
-        stand_ins = np.where(sides[:, None] != 0, censored.values + rows.offset, rows.values)
-        return KindFit(censored.posterior, settings, stand_ins)
+    def sides(self, values: Array, censored: Array) -> Array:
+        return np.where(censored != 0, censored, self._sides(values[:, 0]))
+
+    def on_scale_of_errors(self, points: Array, mean: Array, std: Array) -> Array:
+        return self.moments(points, mean, std)[0]
+
+    def field_level(self, level: float) -> float:
+        return -np.inf if level < self.low else np.inf if level >= self.high else level
 
     def _sides(self, values: Array) -> Array:
         """−1 for values at the lower bound, 1 at the upper one, and 0 between them."""
@@ -86,8 +79,7 @@ class Bounds(Kind):
 
     def _share_inside(self, mean: Array, std: Array) -> Array:
         """The probability of lying between the bounds, which is also the clipped mean's derivative by the mean."""
-        low, high = self._standardised(mean, std)
-        return np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
+        return normal_share(*self._standardised(mean, std))
 
     def slope(self, mean: Array, std: Callable[[], Array]) -> Array:
         return self._share_inside(mean, np.nan_to_num(std()))
@@ -102,5 +94,5 @@ class Bounds(Kind):
         return np.clip(draws, self.low, self.high)
 
     def _standardised(self, mean: Array, std: Array) -> tuple[Array, Array]:
-        low, high = (np.clip((end - mean) / (std + 1e-200), -_FAR, _FAR) for end in (self.low, self.high))
+        low, high = (np.clip((end - mean) / (std + NO_ERROR), -_FAR, _FAR) for end in (self.low, self.high))
         return low, high

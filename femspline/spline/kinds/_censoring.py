@@ -36,10 +36,9 @@ def fit_censored(fitter: Fitter, sides: Array, *, robust: bool) -> Censored:
     """``sides`` are −1 and 1 for rows at the lower and the upper bound, and 0 for the others."""
     completed = fitter
     if fitter.request.needs_search:
-        plain = fitter.request._replace(anisotropy=None, likelihood_only=True, orders=fitter.request.orders[:1])
         random = np.random.default_rng(0)
         for _ in range(_PLAIN_SEARCHES):
-            _, settings = replace(completed, request=plain).run(robust=robust)
+            _, settings = replace(completed, request=fitter.request.quick()).run(robust=robust)
             values = _drawn_values(fitter, _propagate(fitter, settings, sides), settings.weights, sides, random)
             completed = replace(fitter, data=replace(fitter.data, values=values))
     _, settings = completed.run(robust=robust)
@@ -47,7 +46,7 @@ def fit_censored(fitter: Fitter, sides: Array, *, robust: bool) -> Censored:
 
 
 def _propagate(fitter: Fitter, settings: Settings, sides: Array) -> Censored:
-    fitter.progress(f"weighing {np.count_nonzero(sides):,} rows at a bound")
+    fitter.progress(f"weighing {np.count_nonzero(sides):,} rows at a bound or a limit")
     smoothing = settings.model.smoothing
     bound = fitter.data.values[:, 0]
     at_bound = sides != 0
@@ -79,17 +78,40 @@ def _propagate(fitter: Fitter, settings: Settings, sides: Array) -> Censored:
             break
         before = mean
 
-        # The normal row that moves this prediction as far, and narrows it as much, as cutting it at the bound does.
-        beyond = sides * (mean - bound) / std
-        hazard = np.exp(-(beyond**2) / 2 - log_ndtr(beyond)) / np.sqrt(2 * np.pi)
-        say = np.clip(hazard * (hazard + beyond), _LEAST_SAY, 1)
-        target = mean + sides * std / np.maximum(hazard + beyond, _LEAST_SAY)
         step = _DAMPING if number else 1.0  # the first weights are those of exact rows, far from any that will stay
-        old = (1 - step) / (noise + extra)
-        new = step / (noise + (field_variance + noise) * (1 - say) / say)
-        values = np.where(at_bound, (old * values + new * target) / (old + new), bound)
-        extra = np.where(at_bound, np.maximum(1 / (old + new) - noise, 0), 0.0)
+        cavity = Cavity(mean, std, field_variance, noise)
+        values, extra = improved_stand_ins(StandIns(values, extra), cavity, bound, sides, step)
     return result
+
+
+class StandIns(NamedTuple):
+    values: Array
+    extra: Array
+    """The further noise of each row."""
+
+
+class Cavity(NamedTuple):
+    """Each row as all the others predict it."""
+
+    mean: Array
+    std: Array
+    """Of a measurement, in the values' unit."""
+    field_variance: Array
+    noise: Array
+    """These two are in the unit of the stand-ins' further noise."""
+
+
+def improved_stand_ins(before: StandIns, cavity: Cavity, limits: Array, sides: Array, step: float) -> StandIns:
+    """Step toward the normal rows that move each prediction as far, and narrow it as much, as cutting it off does."""
+    mean, std, field_variance, noise = cavity
+    beyond = sides * (mean - limits) / std
+    hazard = np.exp(-(beyond**2) / 2 - log_ndtr(beyond)) / np.sqrt(2 * np.pi)
+    say = np.clip(hazard * (hazard + beyond), _LEAST_SAY, 1)
+    target = mean + sides * std / np.maximum(hazard + beyond, _LEAST_SAY)
+    old = (1 - step) / (noise + before.extra)
+    new = step / (noise + (field_variance + noise) * (1 - say) / say)
+    values = np.where(sides != 0, (old * before.values + new * target) / (old + new), limits)
+    return StandIns(values, np.where(sides != 0, np.maximum(1 / (old + new) - noise, 0), 0.0))
 
 
 def _likeliest_variance(posterior: Posterior, extra: Array) -> Array:

@@ -1,15 +1,20 @@
 """Plain numbers, which are the field itself. Every other kind of data overrides what differs."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ...support.arrays import Array
+from ...support.bands import Band
 from ...support.errors import InputError, listed
 from .._fitting import Fitter, Settings
 from ..posterior import Posterior
+from ._censoring import fit_censored
+
+NO_ERROR = 1e-200  # in the place of a standard error of zero
 
 
 class FieldRows(NamedTuple):
@@ -20,6 +25,8 @@ class FieldRows(NamedTuple):
     """(n, k), as the field sees them."""
     offset: Array
     """What was taken from each column to centre it."""
+    censored: Array
+    """−1 and 1 for the rows that lie below and above a detection limit, and 0 for the others."""
 
 
 class KindFit(NamedTuple):
@@ -39,11 +46,11 @@ class LeftOutSamples(NamedTuple):
 
 
 class Doubts(NamedTuple):
-    """What is not known of the field at some points. Each is costly, and is worked out only if it is called."""
+    """What is not known of the field at some points. The standard errors are costly, and so are functions."""
 
     std: Callable[[], Array]
     std_of_samples: Callable[[], Array]
-    left_out: Callable[[], LeftOutSamples]
+    left_out: LeftOutSamples | None
 
 
 class Average(NamedTuple):
@@ -91,7 +98,31 @@ class Kind:
         return True
 
     def fit(self, fitter: Fitter, rows: FieldRows, *, robust: bool) -> KindFit:
-        return KindFit(*fitter.run(robust=robust))
+        sides = self.sides(rows.values, rows.censored)
+        if not sides.any():
+            return KindFit(*fitter.run(robust=robust))
+        censored = fit_censored(fitter, sides, robust=robust)
+        settings = censored.settings
+        if settings.assessment.cv_rmse is not None:
+            mean, std = censored.left_out
+            errors = self.on_scale_of_errors(rows.points, mean + np.ravel(rows.offset), std) - rows.values[:, 0]
+            errors[rows.censored * errors > 0] = 0.0  # a prediction beyond the row's limit is not known to be wrong
+            cv_rmse = np.sqrt([np.mean(np.delete(errors, settings.outliers) ** 2)])
+            settings.assessment = replace(settings.assessment, cv_rmse=cv_rmse, map_rmse=None)
+        stand_ins = np.where(sides[:, None] != 0, censored.values + rows.offset, rows.values)
+        return KindFit(censored.posterior, settings, stand_ins)
+
+    def sides(self, values: Array, censored: Array) -> Array:
+        """Return −1 and 1 for the rows at which the field is only known to lie below or above the value."""
+        return censored
+
+    def on_scale_of_errors(self, points: Array, mean: Array, std: Array) -> Array:
+        """Return the prediction that is compared with the field's values in a held-out error."""
+        return mean
+
+    def field_level(self, level: float) -> float:
+        """Return the value of the field above which, and only there, the quantity exceeds a level."""
+        return level
 
     def moments(self, points: Array, mean: Array, std: Array | None) -> tuple[Array, Array | None]:
         """Return the quantity's prediction and its standard error."""
@@ -104,6 +135,11 @@ class Kind:
     def interval(self, points: Array, mean: Array, std: Array, level: float) -> tuple[Array, Array]:
         half = ndtri((1 + level) / 2) * std
         return self.of_draws(points, mean - half), self.of_draws(points, mean + half)
+
+    def probability(self, mean: Array, std: Array, band: Band) -> Array:
+        """Return the probability that the quantity lies in the band."""
+        self.require_numbers("A probability above or below a level")
+        return normal_share(*((self.field_level(level) - mean) / (std + NO_ERROR) for level in band))
 
     def slope(self, mean: Array, std: Callable[[], Array]) -> Array:
         """Return the prediction's derivative by the field's mean."""
@@ -143,11 +179,19 @@ class Vectors(Kind):
 
     is_pooled = True
 
+    def probability(self, mean: Array, std: Array, band: Band) -> Array:
+        raise InputError("A vector gives no probability above or below a level. Fit its speed as a number instead.")
+
     def noise_in_words(self, std: Array, *, has_sigma: bool) -> str:
         return f"{super().noise_in_words(std[:1], has_sigma=has_sigma)} in each component"
 
     def rmse_in_words(self, rmse: Array) -> str:
         return f"{np.linalg.norm(rmse):.4g} for the vector"
+
+
+def normal_share(low: Array, high: Array) -> Array:
+    """Return the probability between two standard scores, with all its digits in either tail."""
+    return np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
 
 
 def figures(values: Array | float) -> str:

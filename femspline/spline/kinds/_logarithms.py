@@ -41,6 +41,9 @@ class Logarithms(Kind):
         median = np.exp(mean)
         return median, None if std is None else median * std
 
+    def field_level(self, level: float) -> float:
+        return float(np.log(level)) if level > 0 else -np.inf
+
     def of_draws(self, points: Array, draws: Array) -> Array:
         return np.asarray(np.exp(draws))
 
@@ -54,7 +57,7 @@ class Logarithms(Kind):
         """
         variance = np.nan_to_num(doubts.std_of_samples()) ** 2
         excess = variance / 2
-        if count := len((rows := doubts.left_out()).values):
+        if (rows := doubts.left_out) is not None and (count := len(rows.values)):
             missed = logsumexp(rows.values - rows.std**2 / 2, axis=0) - logsumexp(rows.mean, axis=0)
             typical = np.median(rows.std, axis=0) ** 2
             # Chance alone makes them miss by √(typical / count), and a skew by a share of typical^1.5.

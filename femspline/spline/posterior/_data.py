@@ -1,6 +1,6 @@
 """The data on a mesh, as the solver sees them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -28,6 +28,10 @@ class Data:
     them all, and must not average out."""
     known_variance: Array | None = None
     """Each column's common variance s², if it is not to be estimated."""
+    roughness: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    """(curves, q): the weights of the squared coefficients in the roughness of each covariate's curve."""
+    stiffness: Array | None = None
+    """The factor on each of those, once it is chosen."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -41,7 +45,25 @@ class Data:
             pooled=self.pooled,
             repeats=None if self.repeats is None else self.repeats[rows],
             known_variance=self.known_variance,
+            roughness=self.roughness,
+            stiffness=self.stiffness,
         )
+
+    @property
+    def is_bend(self) -> Array:
+        """Which of the covariates' columns bend a curve."""
+        return self.roughness.sum(axis=0) > 0 if len(self.roughness) else np.zeros(self.covariates.shape[1], bool)
+
+    @property
+    def penalty(self) -> Array:
+        """The prior precision of each coefficient; zero for a free one."""
+        return np.zeros(self.covariates.shape[1]) if self.stiffness is None else self.stiffness @ self.roughness
+
+    def straightened(self) -> "Data":
+        """Return the data with each curve as a slope alone."""
+        if not len(self.roughness):
+            return self
+        return replace(self, covariates=self.covariates[:, ~self.is_bend], roughness=np.zeros((0, 0)), stiffness=None)
 
     def weighted(self, weights: Array) -> "Data":
         return replace(self, weights=weights)

@@ -30,6 +30,7 @@ def data_deviance(posterior: Posterior) -> float:
     freedom = posterior.freedom
     determinant = route.logdet() - np.linalg.slogdet(posterior.coefficient_covariance)[1]
     determinant -= np.log(route.precision[route.precision > 0]).sum()
+    determinant -= np.log(posterior.data.penalty[posterior.data.penalty > 0]).sum()
     if posterior.data.scatter_count:
         determinant += posterior.data.scatter_count * np.log(route.smoothing)
     variance = _common_variance(posterior)

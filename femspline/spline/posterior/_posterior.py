@@ -66,8 +66,8 @@ class Posterior:
     def solve_mean(self) -> None:
         route = self.route
         self.unknowns, self.residuals, self.coefficients = self.smooth(self.data.values)
-        self.freedom = int(np.count_nonzero(self.data.weights) - route.observed.sum()) - self.drift.shape[1]
-        self.freedom += self.data.scatter_count
+        self.freedom = int(np.count_nonzero(self.data.weights) - route.observed.sum())
+        self.freedom += self.data.scatter_count - int(np.count_nonzero(self.data.penalty == 0))
 
     def smooth(self, values: Array) -> Smoothed:
         """The mean of the unknowns, the residuals and the covariates' coefficients for columns at the data."""
@@ -99,14 +99,20 @@ class Posterior:
         self.coefficient_covariance = np.zeros((0, 0))
         if covariates.shape[1]:
             used = self.data.weights > 0
-            if not covariates_are_independent(covariates[used], route.datum_part[used]):
+            penalty = self.data.penalty
+            if not covariates_are_independent(covariates[used][:, penalty == 0], route.datum_part[used]):
                 raise InputError(
                     "The covariates are constant, or one is a combination of the others, so their coefficients are "
                     "not determined. Drop one; the spline already holds a constant."
                 )
             self.coefficient_covariance = np.linalg.inv(
-                self._inner(self.drift, self.drift_misfit, self.drift, self.drift_misfit)
+                self._inner(self.drift, self.drift_misfit, self.drift, self.drift_misfit) + np.diag(penalty)
             )
+
+    def inner_products(self, columns: Array) -> Array:
+        """Return Zᵀ V⁻¹ Z for columns Z at the data, with V the data's covariance, and the covariates free."""
+        unknowns, residuals, _ = self.smooth(columns)
+        return self._inner(unknowns, residuals, unknowns, residuals)
 
     def _inner(self, field: Array, misfit: Array, other_field: Array, other_misfit: Array) -> Array:
         # A sum of squares: the shorter form Xᵀ P (X − A V) cancels when P is large.
@@ -117,6 +123,7 @@ class Posterior:
     def minimum(self) -> Array:
         """R / λ for each column."""
         total = np.maximum(np.einsum("mk,mk->k", self.unknowns, self.prior.apply(self.unknowns)), 0.0)
+        total += self.data.penalty @ self.coefficients**2
         if not self.route.exact:
             total += np.einsum("n,nk,nk->k", self.route.precision, self.residuals, self.residuals)
             total += self.data.scatter / self.route.smoothing

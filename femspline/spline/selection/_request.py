@@ -36,6 +36,10 @@ class Request(NamedTuple):
         """Return one that leaves nothing to choose."""
         return cls(model.smoothing, None, None, ("compass",), likelihood_only=False, scales=model)
 
+    def quick(self) -> "Request":
+        """Return one for a first, rough search: isotropic, of the lowest order, and without folds."""
+        return self._replace(anisotropy=None, likelihood_only=True, orders=self.orders[:1])
+
     @property
     def is_single_spline(self) -> bool:
         """Smoothing and tension together describe one spline, unless the scales say otherwise."""

@@ -39,6 +39,7 @@ class TileRows(NamedTuple):
     """(n, k): the common offset, plus the covariates' effect."""
     weights: Array
     covariates: Array
+    censored: Array
 
 
 class TileResult(NamedTuple):
@@ -100,7 +101,9 @@ class TileProblem:
     def _solved(self, fitter: Fitter) -> KindFit:
         rows = self.rows
         try:
-            return self.kind.fit(fitter, FieldRows(rows.points, rows.values, rows.offset), robust=self.robust)
+            return self.kind.fit(
+                fitter, FieldRows(rows.points, rows.values, rows.offset, rows.censored), robust=self.robust
+            )
         except NoInterpolant as failure:
             raise NoInterpolant(rows.numbers[failure.rows], failure.order) from None
 

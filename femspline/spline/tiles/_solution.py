@@ -107,7 +107,7 @@ class TiledSolution(Solution):
             placed=PlacedRows.on(self.mesh, self.data_tree, self.data_location()),
             model=self.model,
             points=self.points,
-            observations=self.observations,
+            observations=replace(self.observations, censored=None),
             weights=self.settings.weights,
             coefficients=self.mean.coefficients,
             kind=Kind(),

@@ -74,7 +74,7 @@ class Tiling:
     def problem_of(self, rows: Array, is_own: Array) -> TileProblem:
         observations = self.observations
         numbers = observations.rows[rows]
-        covariates = (observations.covariates[numbers] - observations.covariate_mean) / observations.covariate_spread
+        covariates = observations.standardised(observations.covariates[numbers])
         tile_rows = TileRows(
             numbers=rows,
             is_own=is_own,
@@ -83,6 +83,7 @@ class Tiling:
             offset=observations.offset + covariates @ self.coefficients,
             weights=self.weights[rows],
             covariates=covariates,
+            censored=np.zeros(len(rows), np.int8) if observations.censored is None else observations.censored[numbers],
         )
         outline = subsample(self.placed.tree.data, _OUTLINE_ROWS).copy()
         recipe = Recipe(self.mesher, outline, self.model, self.known_variance, self.engine)

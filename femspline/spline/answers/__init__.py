@@ -1,0 +1,7 @@
+"""What follows from a fit beyond the field at points: draws, means, zones, volumes and the covariates' effects."""
+
+from ._draws import conditional_draws
+from ._effects import effect_table
+from ._integrals import Estimate, integral
+from ._volumes import Volume, volume_in
+from ._zones import zone_table
