@@ -1,8 +1,13 @@
 """What the examples share."""
 
+import contextlib
 import os
+import re
+import shutil
 import sys
+import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +25,20 @@ def reference_file(name: str) -> Path:
     if not path.is_file():
         sys.exit(f"This example needs {name}. Run 'make data' first, or see docs/data.md.")
     return path
+
+
+def run_tutorial(page: str, data: Path) -> dict[str, Any]:
+    """Run the code of a page of the manual on a reference file, keep its pictures, and return its variables."""
+    text = (MESHES.parent / "docs" / page).read_text("utf-8")
+    code = "\n".join(re.findall(r"```python\n(.*?)```", text, re.S))
+    code = code.replace(f'"data/points/{data.name}"', repr(str(data.resolve())))
+    variables: dict[str, Any] = {}
+    with tempfile.TemporaryDirectory() as folder:
+        with contextlib.chdir(folder):
+            exec(code, variables)
+        for picture in Path(folder).glob("*.png"):
+            shutil.copy(picture, output(picture.name))
+    return variables
 
 
 def on_sphere(count: int, seed: int = 0) -> np.ndarray:

@@ -66,6 +66,12 @@ DOWNLOADS = (
         "3016d0d654a7b38f5589c1f60c302a50045b9bba6b2047b2e47a474e9ac8c149",
     ),
     Download(
+        "points/meuse.csv",
+        "mmaelicke/scikit-gstat/39cb7fd20d6cb12a050c6de372d6285e3323e109",
+        "skgstat/data/samples/meuse.txt",
+        "aca2070a2dfaa9590cadbf9dde3ecec230882b7682dc3f910091a21c0e51f0c2",
+    ),
+    Download(
         "meshes/asteroid_kleopatra.obj",
         "esa/polyhedral-gravity-model/899c8205f48a457b2d8afd99a10046065c25dfa1",
         "script/mesh/216Kleopatra.obj",

@@ -169,6 +169,7 @@ ESTIMATORS = [
     fs.RBF(fs.Plane(), "cubic"),
     fs.Linear(fs.Plane()),
     fs.MaxEntropy(fs.Plane()),
+    fs.ClassSpline(fs.Plane(), **GIVEN),
 ]
 # What a failed check says, for each reason that docs/limits.md states.
 REASONS = {

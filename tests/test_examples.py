@@ -16,7 +16,7 @@ from truths import ROOT, rms
 
 import femspline as fs
 
-COLOUR_MAPS = {"wind_directions": "twilight"}
+COLOUR_MAPS = {"wind_directions": "twilight", "soil_exceedance": "cividis", "horizon_closure": "cividis"}
 CLAIMS = {
     "global_stations": lambda run: 26 < run["tropics"].value < 30 and run["tropics"].std < 0.3,
     "ocean_with_barriers": lambda run: np.isnan(run["model"].predict([20, 10])[0]) and run["model"].cv_rmse_ < 0.8,
@@ -38,6 +38,11 @@ CLAIMS = {
     "wind_directions": lambda run: run["model"].cv_rmse_ < 70,  # a guess has 104
     "ship_tracks": lambda run: run["model"].predict([247, 22])[0] < -3000 < run["model"].predict([246.5, 29.5])[0],
     "lidar_ground": lambda run: run["model"].cv_rmse_ < 0.2,
+    "soil_survey": lambda run: (
+        (run["page"]["data"].censored < 0).sum() == 21
+        and run["page"]["chance"][0] > 0.9 > 0.1 > run["page"]["chance"][1]
+    ),
+    "horizon": lambda run: 3e11 < run["page"]["volume"].value < 1.5e12 and run["page"]["volume"].unit == "m³",
     "drifting_floats": lambda run: run["error"] < 0.2,
     "torus": lambda run: (
         rms(run["nodes"].flux - run["field"](run["nodes"][["ring", "tube"]].to_numpy())) < 0.08
@@ -78,7 +83,7 @@ def some_rows(read, *arguments, **options):
     return fs.io.without_rows(whole, np.arange(len(whole.points)) % (len(whole.points) // 300) > 0, "for speed")
 
 
-ON_ALL_ROWS = ("asteroid", "gps_strain", "image_log", "lidar_ground")
+ON_ALL_ROWS = ("asteroid", "gps_strain", "image_log", "lidar_ground", "soil_survey", "horizon")
 EXAMPLES = [pytest.param(path, id=path.stem) for path in sorted(ROOT.glob("examples/[a-z]*.py"))]
 
 
@@ -94,12 +99,13 @@ def test_example(path, tmp_path, monkeypatch, data):
     run = runpy.run_path(str(path))
     assert CLAIMS[path.stem](run)
     pictures = list(tmp_path.glob("*.png"))
+    fields = [picture for picture in pictures if picture.stem != "soil_types"]
     assert tmp_path / f"{path.stem}.png" in pictures
     if "figure" in run:  # charts, not fields
         for axes in run["figure"].axes:
             assert axes.lines and all(np.isfinite(line.get_ydata()).sum() > 1 for line in axes.lines)
     else:
-        assert all(shows_a_field(picture, COLOUR_MAPS.get(path.stem, "viridis")) for picture in pictures)
+        assert all(shows_a_field(picture, COLOUR_MAPS.get(picture.stem, "viridis")) for picture in fields)
 
 
 def test_the_torus_is_short_and_uses_public_names_alone():
@@ -138,6 +144,14 @@ def test_the_page_on_quantities():
     strain = names["strain"]
     found = [*names["azimuth"], *names["expected"], *strain.max_shear, *strain.azimuths[0], *names["vorticity"]]
     np.testing.assert_allclose(found, [4, 0, 2, 0.05, 45, 135, -0.1], rtol=0.05, atol=0.002)
+
+
+@pytest.mark.slow
+def test_the_page_on_covariates():
+    names = code_of("docs/covariates.md")
+    assert names["expected"] == pytest.approx(2 + np.sin(1.0) + 1.5, abs=0.15)
+    assert names["curve"].set_index("depth")["effect"].idxmax() == pytest.approx(120, abs=15)
+    assert names["lead"].coefficients_ == pytest.approx(0.3, abs=0.03)
 
 
 def test_the_gis_tutorial(here, run):

@@ -45,8 +45,6 @@ def contour_layer(
     if levels is not None and step is not None:
         raise InputError("Give the contours' levels, or the step between them, but not both.")
     surface = model.surface_
-    if region is None and surface.has_grid and not model.has_own_edge:
-        region = surface.grid_region(model.points_)
     inside = None if region is None else region_mask(region, surface, model.points_)
     mesh = _fine_mesh(surface, model.display_mesh().triangles, inside)
     heights, is_inside = _heights(model, mesh, inside, field=field, reach=reach, options=options)

@@ -18,7 +18,7 @@ from ..support.checks import as_rows
 from ..support.errors import InputError, listed
 from ..support.frames import frame_names, take_columns
 from ..support.sources import Source
-from ..surfaces import Mesh, Outlines, Surface
+from ..surfaces import Mesh, Outlines, Region, Surface
 from ._blanking import blanked_fields, reach_on
 from ._contours import contour_layer
 from ._fields import Fields, check_field, model_attributes, require_probability, turned_vectors
@@ -166,6 +166,7 @@ class Estimator(Savable):
             raise InputError("Directions and classes have no contours, since their values have no order.")
         name = check_field(self, field)
         reach = reach_on(surface, max_distance)
+        region = self._mapped_region() if region is None else region
         return feature_frame(contour_layer(self, levels, step, field=name, region=region, reach=reach, options=options))
 
     def to_pyvista(self, *, return_std: bool | None = None, **options: object) -> pyvista.PolyData:
@@ -239,6 +240,12 @@ class Estimator(Savable):
     def _mappable_surface(self) -> Surface:
         self._require_fitted()
         return self.surface_
+
+    def _mapped_region(self) -> Region | None:
+        """Return the region of the default grid; None if a mesh or a mask says where the field ends."""
+        if self.has_own_edge or not self.surface_.has_grid:
+            return None
+        return Region(*self.surface_.grid_region(self.points_))
 
     def _check_options(self, options: Collection[str]) -> None:
         known = [name for name in inspect.signature(self.predict).parameters if name not in ("points", "return_std")]

@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from ._estimator import Estimator
 
 _HATCH_NODES = 90  # along each side: the standard errors that place the hatching vary slowly, and are costly
+_PROBABILITY_LEVELS = np.array([0.1, 0.5, 0.9])  # a contour at 0 or 1 would follow the rounding
 _EDGES_ACROSS = 150  # of a mesh on which a curved field is drawn,
 _MOST_VERTICES = 100_000  # as far as so many allow
 
@@ -117,7 +118,7 @@ def model_scene(model: Estimator, subject: Subject, options: SceneOptions) -> Sc
     layers = _class_layers(canvas, name, fields) if has_classes else _layers(canvas, name, fields)
     if isinstance(options.levels, float):
         layers[0].given_levels = multiples_within(*_value_range(layers[0]), options.levels)
-    else:
+    elif options.levels is not None:
         layers[0].given_levels = options.levels
     scene = Scene(canvas.surface, canvas.support, layers, contours=options.contours)
     scene.contours &= not model.is_vector and not layers[0].mixes_colours
@@ -183,7 +184,9 @@ def _value_range(layer: Layer) -> tuple[float, float]:
 
 def probability_layer(statement: str, chances: Array, is_true_at_data: Array | None) -> Layer:
     data = None if is_true_at_data is None else is_true_at_data.astype(float)
-    return Layer(f"probability that {statement}", chances, (0.0, 1.0), "cividis", data)
+    return Layer(
+        f"probability that {statement}", chances, (0.0, 1.0), "cividis", data, given_levels=_PROBABILITY_LEVELS
+    )
 
 
 def _class_layers(canvas: _Canvas, name: str, fields: Fields) -> list[Layer]:

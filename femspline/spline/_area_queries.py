@@ -11,7 +11,7 @@ from ..gis import feature_frame
 from ..support.bands import as_band, optional_band
 from ..support.errors import warn
 from ..support.progress import Progress
-from ..surfaces import POLE, Outlines, Region, Sphere, read_features
+from ..surfaces import POLE, Outlines, Sphere, read_features
 from ._queries import SplineQueries
 from .answers import Estimate, Volume, integral, volume_in, zone_table
 from .covariates import Covariates
@@ -109,7 +109,9 @@ class AreaQueries(SplineQueries):
         above, below : float, optional
             The level, and the side of it on which the field counts. For depths that grow downward, the rock above a
             contact is ``below``. With both, it is the part of the volume above the one that lies below the other.
-        region, covariates : optional
+        region : (west, east, south, north), or polygons as for Mask, optional
+            Default: that of `grid`, or all within a mask that is kept.
+        covariates : optional
             As for `integrate`.
         seed : int or numpy.random.Generator, optional
             For the draws.
@@ -120,9 +122,10 @@ class AreaQueries(SplineQueries):
             Its ``value``, ``std`` and ``unit``.
         """
         band = as_band(above, below)
-        region = self._region(region)
+        solution = self._fitted
+        region = self._mapped_region() if region is None else region
         check_rasters(self, covariates)
-        value, std = volume_in(self._solution, band, region, covariates, np.random.default_rng(seed))
+        value, std = volume_in(solution, band, region, covariates, np.random.default_rng(seed))
         volume = Volume(self._like_values(value), self._like_values(std))
         volume.unit = volume_unit(self)
         return volume
@@ -133,16 +136,8 @@ class AreaQueries(SplineQueries):
         return self._arguments["mesh"] is not None or (mask is not None and mask.keep == "inside")
 
     def _integral(self, region: Outlines | None, covariates: Covariates | None, *, average: bool) -> Estimate:
-        region = self._region(region)
-        check_rasters(self, covariates)
-        value, std = integral(self._solution, region, covariates, average=average)
-        return Estimate(self._like_values(value), self._like_values(std))
-
-    def _region(self, region: Outlines | None) -> Outlines | None:
-        """Return the default in the place of None, unless that is the whole mesh."""
-        self._require_fitted()
-        if region is None and not self.has_own_edge and self.surface_.has_grid:
-            own = Region(*self.surface_.grid_region(self.points_))
+        solution = self._fitted
+        if region is None and (own := self._mapped_region()) is not None:
             if not self.surface_.is_bounded:
                 region = own
             elif isinstance(self.surface_, Sphere) and own.height < 2 * POLE:
@@ -150,4 +145,6 @@ class AreaQueries(SplineQueries):
                     f"This is over the whole globe, and the data cover a part of it. For that part give "
                     f"region=({', '.join(f'{bound:.6g}' for bound in own)})."
                 )
-        return region
+        check_rasters(self, covariates)
+        value, std = integral(solution, region, covariates, average=average)
+        return Estimate(self._like_values(value), self._like_values(std))

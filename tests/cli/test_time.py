@@ -99,7 +99,7 @@ def test_pictures_move(table, run, here):
         ("--every 1fortnight", "has the unit 'fortnight'"),
         ("--during 2020-02-01,2020-01-01", "first time before its last"),
         ("--during 5", "written like the data's times"),
-        ("--robust", "--robust cannot be combined with --time"),
+        ("--mean", "--mean cannot be combined with --time"),
         ("--date-order mdy", "no usable row"),
     ],
 )

@@ -124,16 +124,10 @@ def test_a_raster_that_is_not_the_fitted_column_is_reported_in_python(hills):
             ask(covariates=dem)
 
 
-def test_detection_limits_and_classes_are_not_passed_over(stations):
-    limited = stations.assign(t=["<0.5"] * 20 + ["ND", "> 100"] + ["1.5"] * 8)
-    with pytest.warns(fs.FemsplineWarning, match="detection limit, such as '<0.5', in 22 row"):
-        fs.io.read_points(limited, quiet=True)
-    with pytest.raises(fs.InputError, match="rock holds classes, such as 'sand'"):
-        fs.io.read_points(stations.assign(rock="sand"), "t", covariates=["rock"])
-    codes = pandas.DataFrame({"code": [1, 2, 3] * 10}).astype("category")
-    for covariates in (codes, codes["code"]):
-        with pytest.raises(fs.InputError, match="code holds classes"):
-            fs.Spline(fs.Sphere(), **GIVEN).fit(stations, stations.t, covariates=covariates)
+def test_detection_limits_that_a_fit_cannot_use_are_not_passed_over(stations):
+    limited = stations.assign(t=["<0.5"] * 20 + ["1.5", "> 100"] + ["1.5"] * 8, other=1.0)
+    with pytest.warns(fs.FemsplineWarning, match="detection limit, such as '<0.5', in 21 row"):
+        assert len(fs.io.read_points(limited, "other", covariates=["t"], quiet=True).points) == 9
 
 
 def test_radians_without_a_unit_get_a_warning_and_an_option(rng):

@@ -174,7 +174,7 @@ def test_bad_input_is_named(few, monkeypatch):
     model = fs.SpaceTimeSpline(PLANE, **GIVEN)
     for arguments, message in [
         ((points, values, days[:5]), "one for each of the 48 points"),
-        ((points, np.c_[values, values], days), "one column"),
+        ((points, np.c_[values, values, values], days), "one column"),
         ((points, values, np.where(days == 2, np.nan, days)), "time has NaN"),
         ((points, values, ["01/02/2020"] * 48), "ambiguous"),
         ((points, values, ["2020-01-01"] * 47 + ["soon"]), "no date in 1 row.*'soon'"),

@@ -186,8 +186,8 @@ def test_a_model_guides_and_lends_its_error(cheap_and_dear, rng):
         > np.mean(misses < 1.96 * own)
     )
     grid = dear.grid(0.2, (0.1, 0.9, 0.1, 0.9), covariates=[cheap], return_std=True, max_distance=0.5)
-    assert grid["value_std"].sel(x=0.7, y=0.7, method="nearest") == pytest.approx(
-        dear.predict([[0.7, 0.7]], cheap, True)[1]
+    assert grid["value_std"].sel(x=0.7, y=0.7, method="nearest").item() == pytest.approx(
+        dear.predict([[0.7, 0.7]], cheap, True)[1][0]
     )
 
 

@@ -19,6 +19,11 @@ _DRAWS = 200  # each also with the opposite sign; they give the standard error t
 class Volume(Estimate):
     """An `Estimate` that knows its unit, as `~femspline.Spline.volume` returns it.
 
+    Parameters
+    ----------
+    value, std : float, or (k,) array for several columns
+        The volume, and its standard error.
+
     Attributes
     ----------
     unit : str
