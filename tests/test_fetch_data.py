@@ -58,7 +58,7 @@ def test_files_are_fetched_once_and_only_if_their_hash_is_right(script, server, 
     assert server.requests == ["/owner/repository/abc/good.csv"]
 
 
-@pytest.mark.parametrize("number", range(9))
+@pytest.mark.parametrize("number", range(11))
 def test_the_pinned_hashes_are_those_of_the_reference_files(script, data, number):
     download = script.DOWNLOADS[number]
     assert hashlib.sha256(data(download.name).read_bytes()).hexdigest() == download.sha256

@@ -29,7 +29,7 @@ from ..support.atomic import staged
 from ..support.bands import optional_band
 from ..support.checks import as_count
 from ..support.errors import InputError
-from ..surfaces import Cylinder, Distance, Mesh, Plane, read_features, report_if_far
+from ..surfaces import Cylinder, Distance, Mesh, Plane, are_polygons, read_features, report_if_far
 from ._cluster import connected
 from ._console import say
 from ._covariates import Covariate, asked_covariates, everywhere, open_covariates, with_covariates
@@ -149,7 +149,9 @@ def _plan(arguments: argparse.Namespace) -> _Plan:
     report(data, quiet=arguments.quiet)
     settle_bounds(arguments, data)
     zones = read_features(arguments.zones) if arguments.zones else None
-    if writes_features(arguments) and zones is None:
+    if zones is not None:
+        are_polygons(zones)
+    elif writes_features(arguments):
         check_contour_system(arguments, data.surface)
 
     suffix = result_suffix(arguments)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..gis import EARTH_RADIUS
 from ..io import Nodes, class_words, legend_attributes, unused_name
 from ..support.arrays import Array
 from ..support.bands import Band
@@ -176,7 +177,12 @@ def model_attributes(
 def area_unit(surface: Surface) -> str:
     if isinstance(surface, Sphere) and surface.radius == 1:
         return "sr"
-    return "(unit of length)²" if surface.unit_in_metres is None else f"{length_unit(surface.unit_in_metres)}²"
+    metres = surface.unit_in_metres
+    if metres is None and isinstance(surface, Sphere):  # the Earth's radius tells its unit
+        metres = next(
+            (each for each in (1.0, 1e3) if math.isclose(surface.radius * each, EARTH_RADIUS, rel_tol=0.005)), None
+        )
+    return "(unit of length)²" if metres is None else f"{length_unit(metres)}²"
 
 
 def volume_unit(model: Fitted) -> str:

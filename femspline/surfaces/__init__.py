@@ -10,7 +10,7 @@ from ._conversion import MeshLike, SurfaceLike, as_mesh, as_surface, points_or_v
 from ._cylinder import Cylinder
 from ._delaunay import Delaunay
 from ._distances import Distance, globe_radius, grid_spacing, surface_length
-from ._features import read_features
+from ._features import are_polygons, read_features
 from ._grids import GridAxes, check_node_count, require_node_memory, round_step
 from ._mask import Mask, as_written, mask_on, region_mask
 from ._masked_mesh import masked_mesh

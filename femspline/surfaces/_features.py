@@ -45,6 +45,15 @@ def read_features(source: Outlines) -> Layer:
     return _unnamed([_whole(shapes.parts) for shapes in each], each[0].crs if each else None)
 
 
+def are_polygons(zones: Layer) -> list[bool]:
+    """Return which features are polygons, and refuse a layer that has none."""
+    assert zones.geometries is not None
+    found = [shape is not None and not shape.is_empty and "Polygon" in shape.geom_type for shape in zones.geometries]
+    if not any(found):
+        raise InputError("The zones hold no polygon.")
+    return found
+
+
 def _from_file(source: str | os.PathLike[str]) -> Layer:
     file = open_file(source)
     if is_layer_file(file.content) or is_parquet(file.content):
@@ -80,5 +89,5 @@ def _whole(parts: np.ndarray) -> object:
 
     if len(parts) < 2:
         return parts[0] if len(parts) else None
-    are_polygons = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON).all()
-    return shapely.multipolygons(parts) if are_polygons else shapely.geometrycollections(parts)
+    is_area = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON).all()
+    return shapely.multipolygons(parts) if is_area else shapely.geometrycollections(parts)

@@ -119,7 +119,8 @@ def read(source: TableSource, reading: Reading) -> PointData:
     )
     for place in sigmas + values if reading.positive else sigmas:
         rows.drop(numbers[place] <= 0, f"with {table.label(place)} not above zero")
-    rows.require_any()
+    is_words = len(values) == 1 and values[0] not in classes and _holds_classes(table, values[0])
+    rows.require_any(" For a map of classes, give that column as --classes." * is_words)
     kept = {place: column[rows.usable] for place, column in numbers.items()}
     for place, column in [*zip(placement.columns, written[rows.usable].T, strict=True), *kept.items()]:
         if place not in classes:

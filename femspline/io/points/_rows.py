@@ -129,10 +129,10 @@ class RowAccount:
         self.drop(beyond_pole, "with a latitude beyond ±90°" + (" (are the columns swapped?)" if swapped else ""))
         self.drop(longitude > LONGITUDE_LIMIT, f"with a longitude beyond ±{LONGITUDE_LIMIT:.0f}°")
 
-    def require_any(self) -> None:
+    def require_any(self, cure: str = "") -> None:
         if not self.usable.any():
             reasons = listed(f"{len(lines):,} {reason}" for reason, lines in self.skipped.items())
-            raise InputError(f"{self.table.source} has no usable row" + (f": {reasons}." if reasons else "."))
+            raise InputError(f"{self.table.source} has no usable row" + (f": {reasons}." if reasons else ".") + cure)
 
 
 def _totals(table: Table) -> Array:

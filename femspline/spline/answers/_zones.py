@@ -1,9 +1,5 @@
 """The mean and the total of the quantity in each of many polygons."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...gis import GEOMETRY, Layer
@@ -11,13 +7,10 @@ from ...io import unused_name
 from ...support.bands import Band
 from ...support.errors import InputError, listed, warn
 from ...support.progress import Progress
-from ...surfaces import Mask, region_mask
+from ...surfaces import Mask, are_polygons, region_mask
 from .._solution import Solution
 from ..covariates import Covariates
 from ._integrals import Estimate, Integrator, Totals
-
-if TYPE_CHECKING:
-    import shapely
 
 
 def zone_table(
@@ -31,9 +24,7 @@ def zone_table(
 ) -> Layer:
     """Return the zones with the results beside their own attributes."""
     assert zones.geometries is not None
-    has_area = [_has_area(geometry) for geometry in zones.geometries]
-    if not any(has_area):
-        raise InputError("The zones hold no polygon with an area.")
+    has_area = are_polygons(zones)
     integrator = Integrator(solution, covariates, band)
     unknown = np.full(len(value_names), np.nan)
     each = [Totals(0.0, 0.0, Estimate(unknown, unknown), unknown)] * len(has_area)
@@ -59,11 +50,6 @@ def zone_table(
     own = zones.attributes
     renamed = {name: unused_name(f"{name}_input", own.columns) for name in own.columns if str(name).lower() in taken}
     return zones._replace(attributes=own.rename(columns=renamed).assign(**columns))
-
-
-def _has_area(geometry: shapely.Geometry | None) -> bool:
-    """A ring around a pole may have none in degrees, and so the type decides."""
-    return geometry is not None and not geometry.is_empty and "Polygon" in geometry.geom_type
 
 
 def _report_gaps(each: list[Totals]) -> None:
