@@ -34,18 +34,29 @@ def _log_losses(known: pandas.DataFrame, wanted: pandas.DataFrame) -> Array:
 
 
 def _errors(
-    known: pandas.DataFrame, wanted: pandas.DataFrame, guide: fs.Spline | list[str] | None, **options: object
+    known: pandas.DataFrame,
+    wanted: pandas.DataFrame,
+    guide: fs.Spline | list[str] | None,
+    transform: str | None = None,
+    curves: list[str] | None = None,
 ) -> Array:
     at_known, at_wanted = (rows[guide] if isinstance(guide, list) else guide for rows in (known, wanted))
-    model = fs.Spline(PLANE, verbose=False, **options).fit(known[["x", "y"]], known["value"], covariates=at_known)
+    model = fs.Spline(PLANE, verbose=False, transform=transform, curves=curves).fit(
+        known[["x", "y"]], known["value"], covariates=at_known
+    )
     return model.predict(wanted[["x", "y"]], at_wanted) - wanted["value"].to_numpy()
 
 
 def scores() -> None:
     soil, lead, zinc = map(_read, PEERS)
 
-    def rmse(rows: pandas.DataFrame, guide: fs.Spline | list[str] | None, **options: object) -> float:
-        return rms(_held_out(rows, partial(_errors, guide=guide, **options)))
+    def rmse(
+        rows: pandas.DataFrame,
+        guide: fs.Spline | list[str] | None,
+        transform: str | None = None,
+        curves: list[str] | None = None,
+    ) -> float:
+        return rms(_held_out(rows, partial(_errors, guide=guide, transform=transform, curves=curves)))
 
     cheap, of_logarithms = (
         fs.Spline(PLANE, transform=each).fit(lead[["x", "y"]], lead["zinc"]) for each in (None, "log")

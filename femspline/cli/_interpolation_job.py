@@ -32,7 +32,7 @@ from ..support.errors import InputError
 from ..surfaces import Cylinder, Distance, Mesh, Plane, are_polygons, read_features, report_if_far
 from ._cluster import connected
 from ._console import say
-from ._covariates import Covariate, asked_covariates, everywhere, open_covariates, with_covariates
+from ._covariates import Asked, Covariate, asked_covariates, everywhere, open_covariates, with_covariates
 from ._discounted_rows import outlier_table, report_discounted_rows
 from ._feature_results import check_contour_system, contour_results, zone_results
 from ._inputs import read_data, read_targets, reading_of, report
@@ -120,24 +120,7 @@ def _checked_options(arguments: argparse.Namespace) -> list[Output]:
 
 def _plan(arguments: argparse.Namespace) -> _Plan:
     asked = asked_covariates(arguments)
-    reading = replace(
-        reading_of(arguments),
-        value=arguments.vector or arguments.classes or arguments.value,
-        classes=[each.column for each in asked if each.has_classes and each.column != each.grid]
-        + [arguments.classes] * bool(arguments.classes),
-        censored=arguments.censored,
-        detection_limit=arguments.detection_limit,
-        takes_limits=takes_limits(arguments),
-        vector_as=arguments.vector_as,
-        is_vector=bool(arguments.vector),
-        sigma=arguments.sigma,
-        covariates=[covariate.column for covariate in asked if covariate.column != covariate.grid],
-        optional_covariates=[covariate.column for covariate in asked if covariate.has_raster],
-        time=arguments.time,
-        date_order=arguments.date_order,
-        time_format=arguments.time_format,
-        positive=arguments.transform == "log",
-    )
+    reading = _reading(arguments, asked)
     data = read_data(arguments, reading)
     if arguments.dips and not isinstance(data.surface, Cylinder | Mesh):
         raise InputError(f"--dips is for beds on a cylinder or a mesh, and the data are on {data.surface!r}.")
@@ -186,6 +169,27 @@ def _plan(arguments: argparse.Namespace) -> _Plan:
     return _Plan(data, targets, function, reach, picture, [each.name for each in covariates if each.has_curve], zones)
 
 
+def _reading(arguments: argparse.Namespace, asked: list[Asked]) -> Reading:
+    coded = [each.column for each in asked if each.has_classes and each.column != each.grid]
+    return replace(
+        reading_of(arguments),
+        value=arguments.vector or arguments.classes or arguments.value,
+        classes=[*coded, arguments.classes] if arguments.classes else coded,
+        censored=arguments.censored,
+        detection_limit=arguments.detection_limit,
+        takes_limits=takes_limits(arguments),
+        vector_as=arguments.vector_as,
+        is_vector=bool(arguments.vector),
+        sigma=arguments.sigma,
+        covariates=[covariate.column for covariate in asked if covariate.column != covariate.grid],
+        optional_covariates=[covariate.column for covariate in asked if covariate.has_raster],
+        time=arguments.time,
+        date_order=arguments.date_order,
+        time_format=arguments.time_format,
+        positive=arguments.transform == "log",
+    )
+
+
 def _listed_points(
     arguments: argparse.Namespace, reading: Reading, data: PointData, covariates: list[Covariate]
 ) -> PointData:
@@ -212,6 +216,7 @@ def _picture(
     has_results: bool,
 ) -> SceneOptions:
     band, levels = optional_band(arguments.above, arguments.below), arguments.contours
+    is_for_other_results = not data.surface.has_grid and (sums_over_region(arguments) or writes_features(arguments))
     options = SceneOptions(
         std=arguments.std,
         ellipses=arguments.ellipses,
@@ -219,9 +224,7 @@ def _picture(
         outlines=arguments.outline,
         coast=arguments.coast,
         hatch=arguments.hatch is None,
-        region=arguments.region
-        if data.surface.has_grid or not (sums_over_region(arguments) or writes_features(arguments))
-        else None,
+        region=None if is_for_other_results else arguments.region,
         spacing=None if has_results else arguments.grid,
         crs=arguments.crs,
         max_distance=reach,

@@ -123,7 +123,7 @@ def settle_bounds(arguments: argparse.Namespace, data: PointData) -> None:
     has_lower_limits = data.censored is not None and (data.censored < 0).any()
     if arguments.bounds == (None, None):
         arguments.bounds = None
-    elif has_lower_limits and arguments.bounds is None and arguments.transform is None and (data.values > 0).all():
+    elif has_lower_limits and arguments.bounds is None and arguments.transform is None and (data.values >= 0).all():
         arguments.bounds = 0.0, None
         say("With detection limits and no negative value, the field is kept at 0 or above. '--bounds ,' lifts that.")
 

@@ -46,6 +46,8 @@ def contour_layer(
         raise InputError("Give the contours' levels, or the step between them, but not both.")
     surface = model.surface_
     inside = None if region is None else region_mask(region, surface, model.points_)
+    if inside is not None and inside.geometry.is_empty:
+        raise InputError("The region lies nowhere near the data.")
     mesh = _fine_mesh(surface, model.display_mesh().triangles, inside)
     heights, is_inside = _heights(model, mesh, inside, field=field, reach=reach, options=options)
     if not np.isfinite(heights[is_inside]).any():

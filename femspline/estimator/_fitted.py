@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 from collections.abc import Callable
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from ..meshing import SiteGroups, group_sites
 from ..support.arrays import Array
 from ..support.checks import as_rows
 from ..support.coordinate_names import is_depth_name
-from ..support.errors import InputError, NotFittedError, listed, warn
+from ..support.errors import InputError, NoSuchAttributeError, NotFittedError, listed, warn
 from ..support.frames import coordinate_names_in, frame_names, take_columns
 from ..support.quantities import plain_values
 from ..surfaces import Cylinder, Mask, Surface, SurfaceLike, as_surface, with_system
@@ -23,6 +23,8 @@ from ._data_checks import row_order
 from ._direction_check import warn_of_directions
 from ._fields import column_attributes, column_names
 from ._protocol import Parametrised
+
+_ANSWERS = ("probability", "zones", "volume", "contours", "effect")
 
 
 class Fitted(Parametrised, CoreLimited):
@@ -193,6 +195,16 @@ class Fitted(Parametrised, CoreLimited):
         if self._point_names is not None and set(self._point_names) <= set(frame_names(points) or ()):
             points = take_columns(points, self._point_names)
         return self.surface_.check_points(points)
+
+    if not TYPE_CHECKING:  # a type checker would take any name for an attribute
+
+        def __getattr__(self, name: str) -> object:
+            """Refuse by name an answer that only other estimators give."""
+            if name in _ANSWERS and not hasattr(type(self), name):
+                raise NoSuchAttributeError(
+                    f"{type(self).__name__} has no {name}, which Spline has. The manual's page on limits has a table."
+                )
+            return object.__getattribute__(self, name)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "points_" in vars(self)

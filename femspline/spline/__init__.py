@@ -6,11 +6,12 @@ the data ask for. ``kinds`` relates the values to that field, and ``covariates``
 """
 
 from ._classes import ClassSpline
+from ._inner import InnerSpline
 from ._mesh_process import MeshProcess
 from ._observations import Observations, observe
 from ._placement import make_mesh, place
 from ._scale import Scale, check_order
-from ._spline import InnerSpline, Spline
+from ._spline import Spline
 from ._stack import interpolate_stack
 from ._strain import StrainRate
 from ._summary import length_in_words, limit_lines

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,58 +16,16 @@ from ..support.checks import as_weights
 from ..support.errors import InputError, listed
 from ..support.quiet import own_warnings_held_back
 from ..surfaces import Mesh, MeshLike, Outlines, SurfaceLike
-from ..text import class_name, classify
-from ._fitting import find_sites
-from ._spline import InnerSpline
+from ..text import class_name, classify, report_twins
+from ._class_fit import ClassFit, Indicators, calibrated, relative_std
 from ._summary import describe_structure
 from .covariates import Covariates, Encoded
 from .kinds import ClassProbabilities
-from .selection import leave_sites_out
 
 _MOST_CLASSES = 100  # each is a column of every solve
 _FEW_CLASSES = 10  # more that hold under two rows each are names of the rows, or measurements
 _LEAST_FOR_TWO_SCALES = 200  # rows
 _CLEAR_GAIN = 3.0  # of the summed log loss: one for each further parameter, and a margin
-
-
-class _Indicators(InnerSpline):
-    """A column of 0 and 1 for each class."""
-
-    _refuses_tiles = "classes"
-
-
-class _ClassFit(NamedTuple):
-    fields: _Indicators
-    rule: ClassProbabilities
-    log_loss: float
-    accuracy: float
-    tested: int
-    """The count of the rows that these two scores come from."""
-
-
-def _calibrated(indicators: _Indicators, codes: Array) -> _ClassFit:
-    solution = indicators.solution
-    observations = solution.observations
-    with solution.posterior() as posterior:
-        errors, variance = leave_sites_out(posterior, find_sites(solution.mesh, posterior.data).site)
-    std = _relative_std(indicators, variance - solution.model.smoothing / observations.weights)
-    codes = codes[observations.rows]
-    counts = np.bincount(codes, minlength=errors.shape[1]) + 0.5  # a mask may have left a class no row
-    tested = finite_rows(errors)
-    fields, std, codes = (observations.used_values - errors)[tested], std[tested], codes[tested]
-    rule = ClassProbabilities.calibrated(fields, std, codes, counts / counts.sum())
-    if not len(codes):
-        return _ClassFit(indicators, rule, np.nan, np.nan, 0)
-    chances = rule.of(fields, std)
-    log_loss = float(-np.log(chances[np.arange(len(codes)), codes]).mean())
-    return _ClassFit(indicators, rule, log_loss, float(np.mean(chances.argmax(axis=1) == codes)), len(codes))
-
-
-def _relative_std(indicators: _Indicators, variance: Array) -> Array:
-    """Return the fields' standard error over the spread of the data, from the posterior's variance."""
-    solution = indicators.solution
-    spread = solution.observations.used_values.var(axis=0).sum() or 1.0
-    return np.sqrt(np.maximum(np.nan_to_num(variance * solution.mean.common_variance.sum() / spread), 0))
 
 
 class ClassSpline(Estimator):
@@ -175,12 +133,12 @@ class ClassSpline(Estimator):
         self.value_names_ = column_names(values, "class")
         self.classes_ = classes
 
-        def fitted(scales: str | int) -> _ClassFit:
+        def fitted(scales: str | int) -> ClassFit:
             # A boundary between classes is a step, which no higher order suits.
             arguments = {**self.get_params(), "surface": self.surface_, "scales": scales}
-            fields = _Indicators(**arguments, order=2, error_bars="even")
+            fields = Indicators(**arguments, order=2, error_bars="even")
             fields.fit(points, np.eye(len(classes))[codes], covariates=covariates, sample_weight=sample_weight)
-            return _calibrated(fields, codes)
+            return calibrated(fields, codes)
 
         best = fitted(self.scales)
         is_open = self.scales == "auto" and self.smoothing in ("auto", "likelihood") and self.tension == "auto"
@@ -211,7 +169,7 @@ class ClassSpline(Estimator):
         points = self._queries(points)
         with own_warnings_held_back("standard errors"):
             fields, variance = self._fields.mean_and_variance(points, covariates)
-        return self._rule.of(fields, _relative_std(self._fields, variance))
+        return self._rule.of(fields, relative_std(self._fields, variance))
 
     def predict(self, points: ArrayLike, covariates: Covariates | None = None) -> Array:
         """Give the likeliest class at points.
@@ -280,6 +238,7 @@ class ClassSpline(Estimator):
         from sklearn.utils import ClassifierTags
 
         tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = False
         return replace(tags, estimator_type="classifier", classifier_tags=ClassifierTags(), regressor_tags=None)
 
     def display_mesh(self) -> Mesh:
@@ -334,7 +293,7 @@ class ClassSpline(Estimator):
         require_shape("the classes' shares", state["probabilities"]["shares"], (count,))
         indicators = np.eye(count)[values.astype(int)]
         saved = SavedModel("Spline", self.get_params(), points, indicators, self.class_names, [{}] * count, None, state)
-        self._fields = _Indicators.from_saved(saved)
+        self._fields = Indicators.from_saved(saved)
         self.surface_ = self._fields.surface_
         self._rule = ClassProbabilities(**state["probabilities"])
         self.cv_log_loss_, self.cv_accuracy_ = state["scores"]
@@ -342,7 +301,9 @@ class ClassSpline(Estimator):
 
 
 def _classes_and_codes(values: ArrayLike) -> tuple[Array, Array]:
-    cells = np.asarray(values, object)
+    if values is None:  # in the words that scikit-learn looks for
+        raise InputError("ClassSpline requires y to be passed, but the target y is None.")
+    cells = np.asarray(values).astype(object) if hasattr(values, "__array__") else np.asarray(values, object)
     if cells.ndim not in (1, 2) or cells.size != len(cells):
         raise InputError(f"values must be one column, with each row's class; got shape {cells.shape}.")
     names, codes = classify(cells.ravel())
@@ -357,6 +318,7 @@ def _classes_and_codes(values: ArrayLike) -> tuple[Array, Array]:
             f"There are {len(names):,} classes in {len(codes):,} rows, such as {listed(names, 3)}. Merge them into "
             "fewer. If the values are continuous measurements, use Spline."
         )
+    report_twins(names, "The column")
     return _as_array(list(cells.ravel()[np.unique(codes, return_index=True)[1]])), codes
 
 

@@ -23,7 +23,6 @@ from ._observations import Observations, observe
 from ._refit import with_other_values
 from ._saved import check_anisotropies, restored_solution, solution_state, spline_parameters
 from ._scale import Scale, check_order, check_scales
-from ._solution import Solution
 from ._summary import describe
 from ._views import SplineViews
 from .covariates import Covariates
@@ -391,34 +390,3 @@ def _curve_names(curves: object) -> list[str]:
     if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
         raise InputError(f"curves must be a list of the names of covariates; got {curves!r}.")
     return list(names)
-
-
-class InnerSpline(Spline):
-    """One that another estimator of this package holds, and looks into."""
-
-    @property
-    def solution(self) -> Solution:
-        return self._fitted
-
-    def mean_and_variance(self, points: Array, covariates: Covariates | None) -> tuple[Array, Array]:
-        """Return the field's columns, and the variance that they share, in the posterior's unit."""
-        mean, uncertainty = self._field_at(points, covariates, with_variance=True)
-        return mean, uncertainty.variance
-
-    def field_moments(
-        self, points: Array, covariates: Covariates | None, sigma: ArrayLike | None, *, with_std: bool, with_noise: bool
-    ) -> tuple[Array, Array, Array]:
-        """Return the field's mean, its standard error, and that of what is asked for. The last two may be empty."""
-        mean, uncertainty = self._field_at(points, covariates, with_variance=with_std)
-        if not with_std:
-            return mean, mean[:0], mean[:0]
-        return mean, uncertainty.std(mean), uncertainty.std(mean, self._noise(mean, sigma) if with_noise else 0.0)
-
-    def description(self) -> dict[str, str]:
-        return self._describe()
-
-    def parameters_to_save(self) -> State:
-        return self._saved_parameters()
-
-    def state_to_save(self) -> State:
-        return self._saved_state()

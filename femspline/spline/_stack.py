@@ -16,8 +16,9 @@ from ..support.cores import limited_cores
 from ..support.errors import InputError, warn
 from ..support.quantities import errors_in_unit_of, with_unit_as_attribute
 from ..surfaces import GridAxes, Mask, Surface, as_surface, mask_on
+from ._inner import InnerSpline
 from ._placement import make_mesh, place
-from ._spline import InnerSpline, Spline
+from ._spline import Spline
 from ._stack_solver import StackPlan, StackSolver, solve_lazily
 from ._summary import report_untested
 from .kinds import make_kind

@@ -16,8 +16,8 @@ from ..support.errors import InputError, warn
 from ..support.quantities import errors_in_unit_of
 from ..surfaces import Mesh, MeshLike, Outlines, Surface, SurfaceLike
 from ..text import component_axes
+from ._inner import InnerSpline
 from ._scale import Scale
-from ._spline import InnerSpline
 from ._strain_queries import StrainQueries
 from ._vector_solution import VectorSolution
 from .kinds import Kind, Vectors

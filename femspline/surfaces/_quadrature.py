@@ -54,6 +54,8 @@ def _corners_within(surface: Surface, mesh: Mesh, region: Mask | None) -> Array:
     """(3, faces, 3)."""
     if region is None:
         return mesh.vertices[mesh.faces.T]
+    if region.geometry.is_empty:  # it lay so far off that its transformation dropped it
+        return np.zeros((3, 0, 3))
     fine = _refined(surface, mesh.triangles, region)
     return fine.vertices[fine.faces[region.keeps(surface.coordinates(fine.centres), surface.period)].T]
 

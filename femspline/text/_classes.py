@@ -1,12 +1,15 @@
 """Names of classes, such as rock types, in a form that is the same in a table, a frame and a raster of codes."""
 
 import re
+import unicodedata
+from collections import defaultdict
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.errors import listed, warn
 from ._numbers import looks_numeric
 
 _WHOLE_NUMBER = re.compile(r"(-?\d+)\.0+")
@@ -33,6 +36,15 @@ def classify(cells: Any) -> Classified:  # noqa: ANN401 (a column of any library
     names = sorted(set(own) - {""}, key=_sort_key)
     places = {name: place for place, name in enumerate(names)}
     return Classified(names, np.array([*(places.get(name, -1) for name in own), -1])[first_codes])
+
+
+def report_twins(names: list[str], owner: str) -> None:
+    """Warn of classes that may be one, written in two ways."""
+    spellings = defaultdict(list)
+    for name in names:
+        spellings[" ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())].append(name)
+    if twins := [" and ".join(map(repr, each)) for each in spellings.values() if len(each) > 1]:
+        warn(f"{owner} has classes that are written nearly alike, and they are kept apart: {listed(twins)}.")
 
 
 def holds_classes(cells: Any) -> bool:  # noqa: ANN401

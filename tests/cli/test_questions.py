@@ -82,6 +82,7 @@ def test_below_its_limit_a_concentration_stays_above_zero(run, table):
     assert "left out" in run("interpolate in.csv --value lead --surface plane --method linear --grid 0.5")[1]
 
 
+@pytest.mark.slow
 def test_classes(run, table, here):
     run(f"interpolate in.csv --classes rock {QUICK} --grid 0.1 -o rock.nc --save rock.femspline --plot rock.html")
     with xarray.open_dataset("rock.nc") as grid:
@@ -112,6 +113,7 @@ def test_covariates_of_classes_and_from_a_model(run, table):
         assert np.abs(result["grade"] - table["grade"]).max() < 0.05, given
 
 
+@pytest.mark.slow
 def test_a_volume_contours_and_a_probability(run, table, here):
     _, said = run(f"interpolate in.csv --value top {QUICK} --volume --above 0.5 --contours 0.5, -o top.geojson")
     volume = float(said.split("Volume of top above 0.5: ")[1].split()[0])
@@ -123,6 +125,7 @@ def test_a_volume_contours_and_a_probability(run, table, here):
     assert ((chances > 0.5) == (table["top"] < 0.5)).mean() > 0.95
 
 
+@pytest.mark.slow
 def test_contours_in_another_system(run, table):
     geopandas = pytest.importorskip("geopandas")
     run("interpolate in.csv --value top --value grade --resolution 900 --contours 0.8, --crs EPSG:32631 -o top.gpkg")

@@ -102,6 +102,7 @@ def test_contours_end_at_a_fault_and_zones_leave_out_a_lake(rng):
     np.testing.assert_allclose(zones[["area", "mean"]], [[0.36, 0.5], [0, np.nan], [0, np.nan]], atol=2e-3)
 
 
+@pytest.mark.slow
 def test_on_a_cylinder_and_on_a_steep_mesh(rng):
     points = rng.random((150, 2)) * [360, 4]
     wall = fs.Spline(fs.Cylinder(), resolution=2000).fit(points, points[:, 1] + 0.3 * np.cos(np.radians(points[:, 0])))
@@ -117,7 +118,9 @@ def test_on_a_cylinder_and_on_a_steep_mesh(rng):
     assert model.volume(above=0.5).value == pytest.approx(1 / 8, rel=0.01)
 
 
-@pytest.mark.parametrize("options", [{}, {"transform": "log"}, {"bounds": (1.0, 2.5)}])
+@pytest.mark.parametrize(
+    "options", [pytest.param({}, marks=pytest.mark.slow), {"transform": "log"}, {"bounds": (1.0, 2.5)}]
+)
 def test_probabilities_agree_with_intervals_and_draws_after_loading(options, rng, tmp_path):
     points = rng.random((40, 2))
     values = np.clip(1.7 + np.sin(6 * points[:, 0]) + 0.1 * rng.normal(size=40), 1, 2.5)
@@ -142,6 +145,7 @@ def test_probabilities_agree_with_intervals_and_draws_after_loading(options, rng
     )
 
 
+@pytest.mark.slow
 def test_answers_follow_the_covariates(rng):
     points = rng.random((40, 2))
 
@@ -189,7 +193,7 @@ def test_over_simulated_fields_chances_are_reliable_and_intervals_cover():
 
 
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".geojson"])
-@pytest.mark.parametrize("has_geopandas", [True, False])
+@pytest.mark.parametrize("has_geopandas", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_a_gis_reads_the_lines_and_the_zones(dome, tmp_path, suffix, has_geopandas, monkeypatch):
     geopandas = pytest.importorskip("geopandas")
     if not has_geopandas:
@@ -228,9 +232,11 @@ def test_questions_that_have_no_answer(dome):
         (lambda: dome.volume(above=2, below=1), "Nothing is both"),
         (lambda: dome.volume(above=np.nan), "finite number"),
         (lambda: dome.zones([shapely.box(1e6, 1e6, 2e6, 2e6)]), "No zone holds"),
+        (lambda: dome.zones(shapely.box(-120, 40, -119, 41).__geo_interface__), "No zone holds"),
         (lambda: dome.zones(shapely.Point(0, 0)), "no polygon"),
         (lambda: dome.contours([1], step=1), "not both"),
         (lambda: dome.contours(step=1e-6), "Widen it"),
+        (lambda: fs.SpaceTimeSpline(fs.Plane()).zones, "SpaceTimeSpline has no zones"),
         (lambda: dome.effect("depth"), "no covariate 'depth'"),
         (lambda: fs.Linear(fs.Plane()).fit(dome.points_, dome.values_).grid(above=1), "Linear gives no probability"),
     ):

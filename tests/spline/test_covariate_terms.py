@@ -218,3 +218,18 @@ def test_models_that_cannot_serve(cheap_and_dear):
     ):
         with pytest.raises(fs.InputError, match=message):
             fs.Spline(surface).fit(dear.points_, dear.values_, covariates=covariate)
+
+
+def test_a_curve_in_a_small_survey_and_in_an_exact_fit():
+    points, depth, values = depth_survey(3, lambda depth: np.sin(depth / 80), 10)
+    model = fs.Spline(fs.Plane(), resolution=400, curves=["depth"]).fit(points, values, covariates=depth)
+    assert model.effect("depth")["effect"].abs().max() < 2 * np.ptp(values)
+    model.set_params(smoothing=0).fit(points, values, covariates=depth)
+    np.testing.assert_allclose(model.predict(points, depth), values, atol=1e-6)
+
+
+def test_two_spellings_of_a_class_are_questioned(rocks):
+    points, table, values = rocks
+    table.loc[0, "rock"] = "Sand"
+    with pytest.warns(fs.FemsplineWarning, match="'Sand' and 'sand'"):
+        fs.Spline(fs.Plane(), **FIXED).fit(points, values, covariates=table)

@@ -55,6 +55,7 @@ def test_one_limit_moves_the_field_as_a_truncated_normal_does():
         assert model.predict(points[:1])[0] - mean == pytest.approx(side * shift, rel=0.1)
 
 
+@pytest.mark.slow
 def test_limits_that_differ_by_row_on_both_sides_and_in_any_order(tmp_path):
     points, values, tested = survey(3)
     rng = np.random.default_rng(0)

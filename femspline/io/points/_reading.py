@@ -12,10 +12,11 @@ from ...support.arrays import Array, finite_rows
 from ...support.checks import check_choice
 from ...support.errors import InputError, listed, warn
 from ...surfaces import Sphere, Surface
-from ...text import DATE_ORDERS, Selection, cf_unit, classify, decimal_marks, report_codes, split_cells, to_numbers
+from ...text import DATE_ORDERS, Selection, cf_unit, report_codes
 from ..tables import Table, TableRequest, TableSource, read_table
+from ._cells import Cells
 from ._columns import is_numeric, only_value
-from ._limits import HOLDS_LIMITS, flagged_sides, with_limits
+from ._limits import HOLDS_LIMITS
 from ._placement import Placement, in_system_units, onto_surface, place_table
 from ._point_data import PointData, Provenance
 from ._pooling import pooling_warning
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
 
 Columns: TypeAlias = str | int | Sequence[str | int] | None
 
-_HEMISPHERES = {"lon": "EW", "lat": "NS", "angle": ""}  # the coordinates that may be written as angles
 _FORMAT_OPTIONS = ("delimiter", "decimal", "encoding", "sheet")
 
 
@@ -104,7 +104,8 @@ def read(source: TableSource, reading: Reading) -> PointData:
 
     rows = RowAccount(table)
     others = list(dict.fromkeys(values + sigmas + extras))
-    cells = _Cells(rows, placement.columns + [place for place in others if place not in classes] + limits, reading)
+    numeric = [place for place in others if place not in classes]
+    cells = Cells(rows, placement.columns + numeric + limits, reading.missing, reading.decimal)
     written, points = _read_positions(rows, cells, placement)
     sides = None
     if reading.takes_limits and len(values) == 1 and values[0] not in classes:
@@ -117,7 +118,7 @@ def read(source: TableSource, reading: Reading) -> PointData:
         if times
         else None
     )
-    for place in sigmas + values if reading.positive else sigmas:
+    for place in sigmas + [place for place in values if reading.positive and place in numeric]:
         rows.drop(numbers[place] <= 0, f"with {table.label(place)} not above zero")
     is_words = len(values) == 1 and values[0] not in classes and _holds_classes(table, values[0])
     rows.require_any(" For a map of classes, give that column as --classes." * is_words)
@@ -214,52 +215,7 @@ def _request(reading: Reading) -> TableRequest:
     )
 
 
-class _Cells:
-    """The columns that are wanted. Their decimal mark is settled together, from the cells that are text."""
-
-    def __init__(self, rows: RowAccount, places: list[int], reading: Reading) -> None:
-        table = rows.table
-        self._rows = rows
-        self._missing = reading.missing
-        self._with_limits: dict[int, Array] = {}
-        self._cells = {place: split_cells(table.columns[place]) for place in places}
-        texts = {table.label(place): cells.text for place, cells in self._cells.items() if cells.text is not None}
-        marks = {} if reading.decimal else decimal_marks(texts, table.delimiter, table.source)
-        self._marks = {place: reading.decimal or marks.get(table.label(place), ".") for place in places}
-
-    def parsed(self, place: int, coordinate: str | None = None) -> Array:
-        numbers, text = self._cells[place]
-        if text is None:
-            return numbers
-        parsed = to_numbers(text, self._marks[place], _HEMISPHERES.get(coordinate or ""))
-        return np.where(np.isnan(numbers), parsed, numbers)
-
-    def numbers(self, place: int, coordinate: str | None = None) -> Array:
-        """The rows that have none are dropped."""
-        numbers = self._with_limits[place] if place in self._with_limits else self.parsed(place, coordinate)
-        text = self._cells[place].text
-        self._rows.drop_unreadable(place, numbers, text, self._missing, is_coordinate=coordinate is not None)
-        return numbers
-
-    def take_limits(self, place: int, flags: list[int], default: Array | float | str | None) -> Array:
-        """Let this column's limits count as its numbers, and return on which side of them the rows lie."""
-        assert not isinstance(default, str)
-        numbers, sides = with_limits(self.parsed(place), self._cells[place].text, self._marks[place], default)
-        for flag in flags:
-            sides = np.where(sides != 0, sides, flagged_sides(self._rows.table, flag))
-            if default is not None:  # the cell of a flagged row may be empty
-                numbers = np.where(np.isnan(numbers) & (sides < 0), default, numbers)
-        self._with_limits[place] = numbers
-        return sides
-
-    def classes(self, place: int) -> Array:
-        """Return the names of the rows' classes. The rows that have none are dropped."""
-        cells = classify(self._rows.table.columns[place])
-        self._rows.drop_without_class(place, cells, self._missing)
-        return np.array([*cells.names, ""], object)[cells.codes]
-
-
-def _read_positions(rows: RowAccount, cells: _Cells, placement: Placement) -> tuple[Array, Array]:
+def _read_positions(rows: RowAccount, cells: Cells, placement: Placement) -> tuple[Array, Array]:
     """As written, and on the surface. They are read first, so that a row without a position is counted as that."""
     names = placement.written_on.coordinate_names
     written = np.column_stack([cells.numbers(*axis) for axis in zip(placement.columns, names, strict=True)])

@@ -14,7 +14,7 @@ from ...support.checks import as_finite, as_floats, as_rows
 from ...support.errors import InputError, listed
 from ...support.frames import cell_columns, frame_names, matched_columns, take_columns
 from ...surfaces import Surface
-from ...text import classify, holds_classes
+from ...text import classify, holds_classes, report_twins
 from ._terms import Classes, Curve, Slope, Term, Terms
 
 _MOST_CLASSES = 200  # each is a dense column
@@ -154,6 +154,7 @@ def _classes(name: str, cells: Any, may_be_blank: Array) -> Classes:  # noqa: AN
             f"The covariate {name} has {len(seen):,} classes in {len(codes):,} rows, such as {listed(seen, 3)}. That "
             "is too many for each to get a level. Merge them into fewer."
         )
+    report_twins(seen, f"The covariate {name}")
     return Classes(name, seen)
 
 

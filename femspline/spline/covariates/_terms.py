@@ -14,6 +14,7 @@ from ...text import Classified
 
 _MOST_KNOTS = 12  # the penalty sets how much a curve bends; more knots would change little
 _LEAST_KNOTS = 4
+_ROWS_PER_KNOT = 4  # a curve with more knots could pass through a small survey's noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,8 @@ class Curve(Slope):
                 f"A curve needs {_LEAST_KNOTS} different values of {slope.name}, and it has {len(distinct)}. "
                 "Let it enter as classes instead."
             )
-        knots = np.quantile(distinct, np.linspace(0, 1, min(_MOST_KNOTS, len(distinct))))
+        count = min(_MOST_KNOTS, len(distinct), max(len(scaled) // _ROWS_PER_KNOT, _LEAST_KNOTS))
+        knots = np.quantile(distinct, np.linspace(0, 1, count))
         shares = (knots - knots[0]) / np.ptp(knots)
         natural = linalg.null_space(np.vstack([np.ones(len(knots)), shares]))
         roughness, axes = np.linalg.eigh(natural.T @ np.abs(shares[:, None] - shares) ** 3 @ natural)

@@ -110,7 +110,7 @@ def choose_prior(
                 progress("estimating the anisotropy field")
                 final = tensor_of_fit(whole, final, whole.fit(final))[0].applied(final, strength)
             held_out = testing.result()
-        if request.likelihood_only:
+        if request.likelihood_only and request.smoothing is None:
             progress("maximising the likelihood on the whole mesh")
             no_belief = Freed(smoothing=True, terms=False, smoothing_std=1e3)
             evaluate = partial(ModelEvaluation, whole, no_belief)
