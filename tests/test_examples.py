@@ -154,6 +154,7 @@ def test_the_page_on_covariates():
     assert names["lead"].coefficients_ == pytest.approx(0.3, abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_gis_tutorial(here, run):
     text = (ROOT / "docs/gis.md").read_text("utf-8")
     names = code_of("docs/gis.md")

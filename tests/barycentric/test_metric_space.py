@@ -62,6 +62,7 @@ def test_the_series_have_their_stated_orders():
 
 
 @pytest.mark.parametrize("priors", ["compact", None])
+@pytest.mark.slow
 def test_two_charts_give_the_same_answer_from_the_same_neighbours(priors, rng):
     points = rng.uniform([0, 20], [40, 60], (24, 2))
     values = rng.random(24)
@@ -90,6 +91,7 @@ def in_charts(charts, points, queries, rng):
     return [fs.MaxEntropy(space).fit(chart(points), values).predict(chart(queries)) for space, chart in charts]
 
 
+@pytest.mark.slow
 def test_so_do_an_inertial_a_boosted_and_an_accelerated_observer(rng):
     def rindler(events):
         t, x = events.T
@@ -105,6 +107,7 @@ def test_so_do_an_inertial_a_boosted_and_an_accelerated_observer(rng):
     np.testing.assert_allclose(others, [inertial, inertial], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_so_do_two_charts_of_de_sitter_space_whatever_the_order_of_the_rows(rng):
     flat_slices = MetricSpace(lambda at: diagonal(1, -np.exp(2 * at[..., 0])), 2)
     conformal = MetricSpace(lambda at: diagonal(at[..., 0] ** -2, -(at[..., 0] ** -2)), 2)

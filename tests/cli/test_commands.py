@@ -34,6 +34,7 @@ def table(captured):
     return pandas.read_csv(io.StringIO(captured.out))
 
 
+@pytest.mark.slow
 def test_the_main_job(data, tmp_path):
     line = f"interpolate {data('points/noaa_metar_2014-12-18.csv')} --value temp_c --grid 1 --std -o temp.nc"
     line += " --plot temp.png"
@@ -139,6 +140,7 @@ def test_components_sum_to_the_field(stations, run, scales, parts):
     assert "map RMSE" in captured.err
 
 
+@pytest.mark.slow
 def test_robust_masks_means_and_saved_models(stations, run, tmp_path):
     with open("in.csv", "a") as file:
         file.write("50,50,1000\n")

@@ -32,6 +32,7 @@ def test_rotating_mesh_and_data_together_changes_nothing(seed, smoothing):
     np.testing.assert_allclose(fits[0].vertex_values_, fits[1].vertex_values_, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_units_offsets_conventions_and_dtypes_do_not_matter(rng):
     points = on_sphere(rng, 80).round()
     queries = on_sphere(rng, 50)
@@ -218,6 +219,7 @@ def test_bad_covariates_and_sigmas_are_refused(rng):
         model.fit(points, wave(points), covariates=rng.random(20)).predict(points)
 
 
+@pytest.mark.slow
 def test_small_surveys_far_apart_are_both_resolved(rng):
     points = np.vstack([rng.normal(0, 1e-3, (150, 2)), rng.normal(60, 1e-3, (150, 2))])
     queries = points + rng.normal(0, 1e-4, points.shape)

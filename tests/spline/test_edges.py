@@ -178,6 +178,7 @@ def test_ramsays_horseshoe(data):
 
 
 @pytest.mark.filterwarnings("ignore::femspline.FemsplineWarning")
+@pytest.mark.slow
 def test_an_automatic_fit_does_not_leak_at_panama(data):
     points, temperature = fs.datasets.sea_surface_temperature()
     points = np.vstack([[[-79.5, 8.0], [-80.5, 6.8], [-84.5, 8.5]], points])

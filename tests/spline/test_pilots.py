@@ -39,6 +39,7 @@ def folded_beds(points):
     return np.sin(13 * (y + 0.16 * np.sin(6 * x))) + 0.3 * x
 
 
+@pytest.mark.slow
 def test_few_data_on_folded_beds_find_their_direction(rng, monkeypatch, tmp_path):
     points = rng.random((90, 2))
     queries = rng.uniform(0.05, 0.95, (1000, 2))

@@ -192,6 +192,7 @@ def test_scales_are_searched_under_exact_interpolation(rng):
     np.testing.assert_allclose(model.predict(points), values, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_vectors(rng):
     points = on_sphere(rng, 200)
     queries = on_sphere(rng, 200)
