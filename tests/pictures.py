@@ -14,7 +14,8 @@ def field_levels(path, colour_map="viridis"):
     ramp = matplotlib.colormaps[colour_map](np.linspace(0, 1, 64))[:, :3]
     # Shading darkens a colour, and keeps its direction.
     cosines = colours @ ramp.T / np.outer(np.linalg.norm(colours, axis=1), np.linalg.norm(ramp, axis=1))
-    on_map = (cosines.max(axis=1) > 0.999)[which].reshape(pixels.shape[:2])
+    is_coloured = np.ptp(colours, axis=1) > 0  # the white page and the grey blanks would pass for a map's own grey
+    on_map = (is_coloured & (cosines.max(axis=1) > 0.999))[which].reshape(pixels.shape[:2])
     in_patch = ndimage.binary_erosion(on_map, np.ones((4, 4)))  # wider than a data point
     return (cosines.argmax(axis=1) / 63)[which][in_patch.ravel()], on_map.size
 
