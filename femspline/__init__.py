@@ -15,6 +15,7 @@ from .support.version import VERSION as _VERSION
 if _TYPE_CHECKING:
     from . import barycentric, datasets, fem, io, linalg, plot, surfaces
     from .barycentric import Linear, MaxEntropy, Raster
+    from .estimator import Check
     from .fem import Anisotropy, Bedding
     from .loading import load
     from .rbf import RBF, SphericalSpline
@@ -28,6 +29,7 @@ __all__ = [
     "RBF",
     "Anisotropy",
     "Bedding",
+    "Check",
     "ClassSpline",
     "Cylinder",
     "FemsplineWarning",
@@ -63,6 +65,7 @@ __all__ = [
 _HOMES = {
     "barycentric": ("Linear", "MaxEntropy", "Raster"),
     "datasets": (),
+    "estimator": ("Check",),
     "fem": ("Anisotropy", "Bedding"),
     "io": (),
     "linalg": (),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pandas
     from numpy.typing import ArrayLike
 
-    from .estimator import Estimator, Regressor, Scored, Split, Truth
+    from .estimator import Estimator, Ranking, Regressor, Scored, Split, Truth
     from .plot import Outcome
     from .support.arrays import Array
     from .support.sources import Source
@@ -84,7 +84,9 @@ def compare(
     pandas.DataFrame
         A row a method, indexed by name: ``rmse`` and ``rmse_std``, its spread over the folds; ``mae``;
         ``max_error``; ``coverage`` of the 95 % intervals; ``fit_time`` and ``predict_time``, in seconds a fold;
-        and ``failure``, the reason if the method failed.
+        ``failure``, the reason if the method failed; ``crps``, the continuous ranked probability score of normal error
+        bars, which for a method without them is its ``mae``; ``rank`` by ``rmse``, from 1; and ``tied_with_best``,
+        whether paired differences cannot tell it from the best. ``attrs["advice"]`` says in a sentence which to use.
 
     Examples
     --------
@@ -97,8 +99,8 @@ def compare(
     """
     import numpy as np
 
-    from .estimator import column_names, fold_splits, score_on, truth_split
-    from .plot import COMPARISON_SUFFIXES, Samples, draw_comparison
+    from .estimator import column_names, fold_splits, rank_methods, score_on, truth_split
+    from .plot import FIGURE_SUFFIXES, Samples, draw_comparison
     from .support.atomic import check_output
     from .support.checks import as_rows
     from .support.progress import Progress
@@ -117,13 +119,14 @@ def compare(
     if not len(points):
         raise InputError("There are no data: points is empty.")
     if plot is not None:
-        check_output(plot, COMPARISON_SUFFIXES)
+        check_output(plot, FIGURE_SUFFIXES)
     estimators = _estimators(surface, methods)
     if truth is None:
         splits = fold_splits(surface, points, values, folds, split, seed)
     else:
         splits = [truth_split(surface, points, truth)]
-    rows: dict[str, dict[str, object]] = {}
+    results: dict[str, Scored] = {}
+    failures = dict.fromkeys(estimators, "")
     outcomes = {}
     usual_for_held_out_rows = ("outside the data's hull", "than any fold could test")
     with own_warnings_held_back(*usual_for_held_out_rows), Progress(verbose=verbose, steps=len(estimators)) as progress:
@@ -131,17 +134,17 @@ def compare(
             progress(f"scoring {label}")
             try:
                 scored = score_on(splits, estimator, points, values, noisy=truth is None)
-                rows[label] = {**scored.scores._asdict(), "failure": ""}
                 if plot is not None:
                     outcomes[label] = _outcome(scored, splits[-1], estimator, points, values)
+                results[label] = scored
             except Exception as error:  # another library's estimator can raise anything
-                rows[label] = {"failure": f"{type(error).__name__}: {error}"}
+                failures[label] = f"{type(error).__name__}: {error}"
         if plot is not None:
             tested = Samples(
                 np.concatenate([part.points for part in splits]), np.concatenate([part.values for part in splits])
             )
             draw_comparison(plot, surface, name, Samples(points, values), tested, outcomes, is_truth=truth is not None)
-    return _table(rows)
+    return _table(results, failures, rank_methods(surface, splits, results))
 
 
 def make_estimator(name: str, surface: Surface, **options: Any) -> Estimator:  # noqa: ANN401 (each has its own)
@@ -198,11 +201,17 @@ def _outcome(scored: Scored, last: Split, estimator: Regressor, points: Array, v
     return Outcome(model.predict, scored.errors, scored.scores.rmse)
 
 
-def _table(rows: dict[str, dict[str, object]]) -> pandas.DataFrame:
+def _table(results: dict[str, Scored], failures: dict[str, str], ranking: Ranking) -> pandas.DataFrame:
+    """``failures`` has every method, in order. The columns that were released first keep their places."""
     import pandas
 
-    from .estimator import Scores
+    from .estimator import Scores, advice
 
-    index = pandas.Index(list(rows), name="method")
-    figures = pandas.DataFrame(list(rows.values()), index, list(Scores._fields)).astype(float)
-    return figures.assign(failure=[row["failure"] for row in rows.values()])
+    index = pandas.Index(list(failures), name="method")
+    rows = [results[label].scores._asdict() if label in results else {} for label in index]
+    table = pandas.DataFrame(rows, index, list(Scores._fields)).astype(float)
+    table.insert(len(table.columns) - 1, "failure", list(failures.values()))
+    table["rank"] = pandas.array([ranking.ranks.get(label) for label in index], "Int64")
+    table["tied_with_best"] = index.isin(ranking.tied)
+    table.attrs["advice"] = advice(ranking, results)
+    return table

@@ -20,7 +20,15 @@ def field_levels(path, colour_map="viridis"):
     return (cosines.argmax(axis=1) / 63)[which][in_patch.ravel()], on_map.size
 
 
-def shows_a_field(path, colour_map="viridis"):
-    """It covers more of the picture than the colour bar could, and it varies."""
+def shows_a_field(path, colour_map=None, least=0.025):
+    """It covers more of the picture than the colour bar could, and it varies. By default in either usual map."""
+    if colour_map is None:
+        return shows_a_field(path, "viridis", least) or shows_a_field(path, "RdBu_r", least)
     levels, count = field_levels(path, colour_map)
-    return len(levels) > 0.025 * count and np.ptp(np.quantile(levels, [0.15, 0.85])) > 0.1
+    return len(levels) > least * count and np.ptp(np.quantile(levels, [0.15, 0.85])) > 0.1
+
+
+def named(axes, name):
+    """The one artist of a map that has this id."""
+    (artist,) = (each for each in axes.get_children() if each.get_gid() == name)
+    return artist

@@ -1,6 +1,9 @@
+import re
+
 import numpy as np
 import pytest
 from pictures import shows_a_field
+from scipy import stats
 from sklearn.dummy import DummyRegressor
 from sklearn.neighbors import KNeighborsRegressor
 from truths import SPHERE, on_sphere, rms, sheet, wave
@@ -89,3 +92,50 @@ def test_random_folds_hold_each_row_out_once_and_their_figure(rng, tmp_path):
     ]
     assert table.rmse["Spy"] == pytest.approx(rms(errors), rel=1e-9)
     assert shows_a_field(tmp_path / "a.png")
+
+
+class Offset:
+    """Predicts the true wave with an error of its own at each place, and states a standard error."""
+
+    def __init__(self, size, seed, std=None):
+        self.size, self.seed, self.std = size, seed, std
+
+    def fit(self, points, values):
+        return self
+
+    def predict(self, points, return_std=False):
+        mean = wave(points) + self.size * stats.norm.ppf(1e4 * np.sqrt(self.seed + 2) * points[:, 0] % 1)
+        return (mean, np.full(len(points), self.std or self.size)) if return_std else mean
+
+
+def test_crps_is_the_integral_that_defines_it(rng):
+    points = on_sphere(rng, 20)
+    table = fs.compare(SPHERE, points, wave(points), {"bars": Offset(0.3, 0, std=0.2), "none": "linear"})
+    levels = np.linspace(-4, 4, 80_001)[:, None]
+    errors = Offset(0.3, 0).predict(points) - wave(points)
+    integral = np.trapezoid((stats.norm.cdf(levels, errors, 0.2) - (levels > 0)) ** 2, levels, axis=0)
+    assert table.crps["bars"] == pytest.approx(integral.mean(), rel=1e-3) and table.crps["none"] == table.mae["none"]
+
+
+def test_ranks_ties_and_advice(rng):
+    points = on_sphere(rng, 400)
+    values = wave(points) + rng.normal(0, 0.01, 400)
+    methods = {"bad": Offset(0.2, 0), "broken": KNeighborsRegressor(999), "sure": Offset(0.1, 1, std=0.02)}
+    table = fs.compare(SPHERE, points, values, methods | {"honest": Offset(0.1, 2)})
+    assert list(table.index) == ["bad", "broken", "sure", "honest"] and table["rank"].isna().tolist()[1]
+    assert table["rank"]["bad"] == 3 and table["rank"][table.rmse.idxmin()] == 1
+    assert table.tied_with_best.tolist() == [False, False, True, True] and "so use honest" in table.attrs["advice"]
+    assert re.match(
+        r"Use sure: its error is (4|5)\d% below", fs.compare(SPHERE, points, values, methods).attrs["advice"]
+    )
+    twins = fs.compare(SPHERE, points, values, ["linear", "linear"])
+    assert twins["rank"].tolist() == [1, 1] and twins.tied_with_best.all()
+
+
+@pytest.mark.slow
+def test_equal_methods_are_told_apart_one_time_in_twenty(rng):
+    def are_tied():
+        points = on_sphere(rng, 200)
+        return fs.compare(SPHERE, points, wave(points), [Offset(0.1, 1), Offset(0.1, 2)]).tied_with_best.all()
+
+    assert 0.9 < np.mean([are_tied() for _ in range(400)]) < 0.985

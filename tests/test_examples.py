@@ -105,7 +105,7 @@ def test_example(path, tmp_path, monkeypatch, data):
         for axes in run["figure"].axes:
             assert axes.lines and all(np.isfinite(line.get_ydata()).sum() > 1 for line in axes.lines)
     else:
-        assert all(shows_a_field(picture, COLOUR_MAPS.get(picture.stem, "viridis")) for picture in fields)
+        assert all(shows_a_field(picture, COLOUR_MAPS.get(picture.stem)) for picture in fields)
 
 
 def test_the_torus_is_short_and_uses_public_names_alone():

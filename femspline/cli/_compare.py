@@ -1,8 +1,11 @@
 """Score the interpolation methods on the same folds of your data."""
 
+from __future__ import annotations
+
 import argparse
 import sys
 from contextlib import ExitStack
+from typing import TYPE_CHECKING
 
 from ..compare import METHODS, compare
 from ..support.atomic import staged
@@ -11,6 +14,9 @@ from ._console import say
 from ._option_types import is_given, names
 from ._options import add_reading_options
 from ._output_paths import Output, check_outputs, is_file
+
+if TYPE_CHECKING:
+    import pandas
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,17 +38,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--truth", metavar="TABLE", help="score against these known values instead of folds")
     group.add_argument("--seed", type=int, help="for the folds (default: 0)")
-    group.add_argument("-o", "--output", metavar="TABLE.csv", help="(default: standard output)")
+    group.add_argument(
+        "-o", "--output", metavar="TABLE.csv", help="(default: standard output, unless that is a terminal)"
+    )
     group.add_argument("--plot", metavar="OUT.png", help="draw the data, each prediction and each error")
 
 
 def run(arguments: argparse.Namespace) -> None:
     from ..io import read, refuse_unused_options, write_csv
-    from ..plot import COMPARISON_SUFFIXES
+    from ..plot import FIGURE_SUFFIXES
     from ..support.checks import as_count
     from ._inputs import read_data, reading_of, report, second_reading
 
-    outputs = [Output(arguments.output, (".csv",), may_be_standard=True), Output(arguments.plot, COMPARISON_SUFFIXES)]
+    outputs = [Output(arguments.output, (".csv",), may_be_standard=True), Output(arguments.plot, FIGURE_SUFFIXES)]
     check_outputs(outputs, inputs=[*arguments.data, arguments.surface, arguments.truth])
     if len(arguments.value or ()) > 1:
         raise InputError("compare takes one --value.")
@@ -68,8 +76,20 @@ def run(arguments: argparse.Namespace) -> None:
             **folding,
         )
         if not arguments.quiet:
-            say(table.drop(columns="failure").to_string(float_format="{:.4g}".format, na_rep="-"))
+            say(_readable(table))
         for method, reason in table["failure"][table["failure"] != ""].items():
             say(f"femspline: warning: {method} failed. {reason}")
-        target = drafts.enter_context(staged(arguments.output)) if is_file(arguments.output) else sys.stdout
-        write_csv(table.reset_index(), target)
+        if is_file(arguments.output):
+            write_csv(table.reset_index(), drafts.enter_context(staged(arguments.output)))
+        elif arguments.quiet or arguments.output or not sys.stdout.isatty():  # a terminal has just shown the table
+            write_csv(table.reset_index(), sys.stdout)
+            sys.stdout.flush()
+    if not arguments.quiet:
+        say(table.attrs["advice"])
+
+
+def _readable(table: pandas.DataFrame) -> str:
+    shown = table.drop(columns="failure").astype({"rank": float})
+    shown["tied_with_best"] = shown["tied_with_best"].map({True: "yes", False: "no"})
+    first = ["rank", "tied_with_best", "rmse", "rmse_std", "mae", "crps"]
+    return shown[first + list(shown.columns.drop(first))].to_string(float_format="{:.4g}".format, na_rep="-")

@@ -3,7 +3,7 @@
 import argparse
 
 from ._option_types import contour_levels, distance, numbers, steps
-from ._options import add_model_options, add_picture_options, add_reading_options, add_time_options
+from ._options import add_model_options, add_picture_options, add_reading_options, add_report_options, add_time_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,7 +60,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--outliers", metavar="OUT.csv", help="write the rows that --robust discounted")
     group.add_argument("--dips", metavar="OUT.csv", help="write the beds' dip and azimuth by depth, with their errors")
     group.add_argument("--save", metavar="MODEL", help="write the fitted model, for 'view' and femspline.load")
-    add_picture_options(group)
+    add_report_options(group)
+    add_picture_options(parser.add_argument_group("the picture"))
 
 
 def run(arguments: argparse.Namespace) -> None:

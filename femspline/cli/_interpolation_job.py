@@ -17,12 +17,13 @@ from ..io import (
     Nodes,
     PointData,
     Reading,
+    line_names,
     refuse_unused_options,
     require_feature_format,
     write_csv,
     write_features_among,
 )
-from ..plot import PICTURE_SUFFIXES, Film, Scene, SceneOptions, check_picture, is_moving, render
+from ..plot import CHECK_SUFFIXES, PICTURE_SUFFIXES, Film, Scene, SceneOptions, check_picture, is_moving, render
 from ..spacetime import SpaceTimeSpline
 from ..spline import ClassSpline, Covariates, Spline, VectorSpline
 from ..support.atomic import staged
@@ -41,8 +42,8 @@ from ._large_grids import LargeGridResults, comes_in_pieces
 from ._means import report_sums
 from ._models import Model, check_model_options, fit_to_file, make_model, settle_bounds, takes_limits
 from ._option_rules import refuse_idle_options, sums_over_region, writes_features
-from ._options import picture_style
 from ._output_paths import Output, check_outputs, is_file
+from ._pictures import picture_look
 from ._result_fields import result_fields
 from ._result_files import RESULT_SUFFIXES, Results, check_format, result_suffix
 from ._targets import GridTargets, TableTargets, Targets, VertexTargets, choose_targets
@@ -92,6 +93,7 @@ def _checked_options(arguments: argparse.Namespace) -> list[Output]:
             arguments.output, FEATURE_SUFFIXES if writes_features(arguments) else RESULT_SUFFIXES, may_be_standard=True
         ),
         Output(arguments.plot, PICTURE_SUFFIXES),
+        Output(arguments.check, CHECK_SUFFIXES),
         Output(arguments.save),
         Output(arguments.outliers, (".csv",)),
         Output(arguments.dips, (".csv",)),
@@ -108,6 +110,7 @@ def _checked_options(arguments: argparse.Namespace) -> list[Output]:
     check_outputs(outputs, inputs + [path for paths in repeated for path in paths or ()])
     check_model_options(arguments)
     refuse_idle_options(arguments)
+    picture_look(arguments)
     optional_band(arguments.above, arguments.below)
     if writes_features(arguments) and is_file(arguments.output):
         require_feature_format(Path(arguments.output).suffix.lower())
@@ -215,7 +218,6 @@ def _picture(
     *,
     has_results: bool,
 ) -> SceneOptions:
-    band, levels = optional_band(arguments.above, arguments.below), arguments.contours
     is_for_other_results = not data.surface.has_grid and (sums_over_region(arguments) or writes_features(arguments))
     options = SceneOptions(
         std=arguments.std,
@@ -229,9 +231,10 @@ def _picture(
         crs=arguments.crs,
         max_distance=reach,
         covariates=covariates,
-        band=band,
-        levels=None if band is not None else np.array(levels) if isinstance(levels, list) else levels,
+        band=optional_band(arguments.above, arguments.below),
     )
+    if arguments.relief and not data.surface.has_grid:
+        raise InputError("--relief is for maps. A mesh is shaded by its own shape.")
     check_picture(data.surface, data.points, options)  # a mistake must not wait for the fit
     return options
 
@@ -239,7 +242,7 @@ def _picture(
 def _fit_and_compute(arguments: argparse.Namespace, model: Model, plan: _Plan) -> _AnyResults | None:
     fit_to_file(model, plan.data)
     if not arguments.quiet:
-        say(model.summary())
+        say(model.summary(details=arguments.details))
     if isinstance(model, Spline | VectorSpline | SpaceTimeSpline | ClassSpline):
         report_discounted_rows(model, plan.data)
     if arguments.scheduler and isinstance(model, Spline) and model.tile_count_ == 1:
@@ -291,13 +294,26 @@ def _write_files(
         if features is not None and is_file(arguments.output):
             write_features_among(drafts, features, Path(arguments.output))
         if scene is not None:
-            render(scene, draft(arguments.plot), style=picture_style(arguments))
+            render(
+                scene,
+                draft(arguments.plot),
+                picture_look(arguments, has_levels=arguments.above is None and arguments.below is None),
+            )
+        if arguments.check:
+            _check(model, data, draft(arguments.check), quiet=arguments.quiet)
         if arguments.save:
             model.save(draft(arguments.save))
         if arguments.outliers and isinstance(model, Spline | VectorSpline | SpaceTimeSpline):
             write_csv(outlier_table(model, data), draft(arguments.outliers))
         if arguments.dips and isinstance(model, Spline):
             write_csv(_dip_table(model), draft(arguments.dips))
+
+
+def _check(model: Model, data: PointData, path: Path, *, quiet: bool) -> None:
+    word = data.provenance.table.line_word
+    result = model.check(path, names=np.char.add(f"{word} ", line_names(data, np.arange(len(data.points)))))
+    if not quiet:
+        say(repr(result))
 
 
 def _dip_table(model: Spline) -> pandas.DataFrame:

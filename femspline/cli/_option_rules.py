@@ -27,7 +27,7 @@ def writes_features(arguments: argparse.Namespace) -> bool:
 
 def writes_results(arguments: argparse.Namespace) -> bool:
     """They go to standard output as CSV if nothing else at all is asked for."""
-    others = arguments.plot or arguments.save or arguments.outliers or arguments.dips or sums_over_region(arguments)
+    others = any(getattr(arguments, name) for name in ("plot", "check", "save", "outliers", "dips", "mean", "volume"))
     return bool(arguments.output or arguments.at or not others) and not writes_features(arguments)
 
 
@@ -91,7 +91,16 @@ _NEEDS = (
         "is for a grid, a picture, contours, --mean or --volume, and there is none. Leave it out",
     ),
     _Need(("region",), lambda given: not given.like, "cannot be combined with --like, which has its own"),
-    _Need(("map", "outline", "ellipses", "coast", "hatch"), lambda given: given.plot, "needs --plot"),
+    _Need(
+        ("map", "3d", "cmap", "limits", "title", "relief", "size", "dpi", "outline", "ellipses", "coast", "hatch"),
+        lambda given: given.plot,
+        "needs --plot",
+    ),
+    _Need(
+        ("limits", "relief"),
+        lambda given: not given.classes and given.transform not in ("direction", "axis"),
+        "has no meaning for classes or directions, whose values have no order",
+    ),
     _Need(("every", "during", "date_order", "time_format", "anchors"), lambda given: given.time, "needs --time"),
     _Need(
         ("plot",),
@@ -116,6 +125,7 @@ _NEEDS = (
         "has no meaning for directions",
     ),
     _Need(("scheduler",), lambda given: given.tiles != "no", "is for tiles, and --tiles no fits none"),
+    _Need(("details",), lambda given: not given.quiet, "is for the summary, which --quiet leaves out"),
     _Need(("seed",), lambda given: given.samples is not None, "needs --samples"),
     _Need(("outliers",), lambda given: given.robust, "needs --robust"),
     _Need(("dips",), lambda given: given.anisotropy in (None, "auto", "bedding"), "needs --anisotropy auto or bedding"),

@@ -4,7 +4,18 @@ import argparse
 from typing import TypeAlias
 
 from ..compare import METHODS
-from ._option_types import YesOrNo, bounds, job_count, name_and_value, names, number_or_word, order, scale_count, tiles
+from ._option_types import (
+    YesOrNo,
+    bounds,
+    job_count,
+    name_and_value,
+    names,
+    number_or_word,
+    numbers,
+    order,
+    scale_count,
+    tiles,
+)
 
 OptionGroup: TypeAlias = argparse._ActionsContainer  # noqa: SLF001 (the only base of parsers and their groups)
 
@@ -25,7 +36,20 @@ def add_picture_options(group: OptionGroup) -> None:
     group.add_argument(
         "--plot", metavar="OUT", help="draw to a .png, an interactive .html, a map in .pdf or .svg, or a .gif in time"
     )
-    group.add_argument("--map", action="store_true", help="draw a flat map instead of the 3-D picture")
+    group.add_argument(
+        "--map", action="store_true", help="draw a flat map (default: for a plane, or a region of the globe)"
+    )
+    group.add_argument(
+        "--3d", dest="3d", action="store_true", help="draw a 3-D view (default: for a globe, a borehole or a mesh)"
+    )
+    group.add_argument("--cmap", metavar="NAME", help="the field's colours: one of matplotlib's maps, such as terrain")
+    group.add_argument(
+        "--limits", type=bounds, metavar="LOW,HIGH", help="the ends of the colour scale; one may be left empty"
+    )
+    group.add_argument("--title", metavar="TEXT", help="written above the picture")
+    group.add_argument("--relief", action="store_true", help="shade the map as a landscape")
+    group.add_argument("--size", type=numbers(1, 2), metavar="WIDTH[,HEIGHT]", help="of the picture, in inches")
+    group.add_argument("--dpi", type=float, help="the picture's dots per inch (default: 150)")
     group.add_argument(
         "--outline", action="append", metavar="LAYER", help="borders, faults or other lines to draw; may be repeated"
     )
@@ -46,8 +70,13 @@ def add_picture_options(group: OptionGroup) -> None:
     group.add_argument("--ellipses", action="store_true", help="draw the anisotropy")
 
 
-def picture_style(arguments: argparse.Namespace) -> str:
-    return "map" if arguments.map else "3d"
+def add_report_options(group: OptionGroup) -> None:
+    group.add_argument(
+        "--check",
+        metavar="OUT",
+        help="test whether the fit can be trusted, and draw the page: .png, .pdf, .svg or .html",
+    )
+    group.add_argument("--details", action="store_true", help="add the mesh and the parameters to the summary")
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:

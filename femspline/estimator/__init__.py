@@ -5,6 +5,7 @@ to ``plot`` and its state to the archive. Only its methods, as the estimators in
 """
 
 from ._blanking import Answerable, Blanking, answerable, reach_on
+from ._check import Check
 from ._covariate_check import check_rasters, report_disagreement
 from ._covariates import ModelCovariate, covariate_frame, covariate_function, models_in
 from ._data_checks import (
@@ -36,8 +37,23 @@ from ._fields import (
     volume_unit,
 )
 from ._map_folds import LEAST_BLOCKS_PER_FOLD, lie_on_contours, lie_on_lines, map_folds, matching_weights
+from ._ranking import Ranking, advice, rank_methods
 from ._sampling import map_nodes
 from ._saving import Savable
-from ._scenes import Subject, probability_layer
+from ._scenes import Subject, uncertain_nodes, value_layers
 from ._scoring import NORMAL_95, Regressor, Scored, Scores, determination, fitted_copy, score_on
 from ._splits import Split, Truth, fold_splits, truth_split
+from ._testers import Predictions, Tester, standard_scores
+from ._variograms import binned_pairs, in_bins, variogram_of
+from ._words import (
+    LITTLE_SKILL,
+    NO_PATTERN,
+    UNMEASURED,
+    Description,
+    along_surface,
+    amounts,
+    factors,
+    length_in_words,
+    rounded,
+    with_unit,
+)

@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from ..gis import Layer, is_placed, wgs84
 from ..meshing import Crossings, Triangles, level_crossings, refine
-from ..plot import round_ticks
+from ..plot import multiples_within, round_ticks
 from ..support.arrays import Array, scattered
 from ..support.checks import as_finite, as_number
 from ..support.errors import InputError, warn
@@ -27,7 +27,6 @@ _MOST_NEW_VERTICES = 400_000  # as far as so many allow
 _PROBES = 40  # along each side of the region; they tell how far a vertex is from it
 _INSIDE = 1e-4  # of the way to a face's centre, so that a vertex on a mask's outline has a value
 _USUAL_LEVELS = 10
-_MOST_LEVELS = 1000
 
 
 def contour_layer(
@@ -105,14 +104,6 @@ def _levels(low: float, high: float, step: float | None) -> Array:
     if step is None:
         return round_ticks(low, high, _USUAL_LEVELS) if high - low > 1e-9 * abs(high) else np.zeros(0)
     return multiples_within(low, high, as_number(step, "step"))
-
-
-def multiples_within(low: float, high: float, step: float) -> Array:
-    if (high - low) / step > _MOST_LEVELS:
-        raise InputError(
-            f"A step of {step:g} makes over {_MOST_LEVELS:,} levels from {low:.6g} to {high:.6g}. Widen it."
-        )
-    return np.array([float(f"{count * step:.12g}") for count in np.arange(np.ceil(low / step), high // step + 1)])
 
 
 def _seam(model: Estimator) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..gis import CrsLike, feature_frame
 from ..io import GridSource, grid_dataset, make_grid
 from ..plot import Drawing, Scene, SceneOptions, draw
-from ..support.arrays import scattered
+from ..support.arrays import Array, scattered
 from ..support.bands import optional_band
 from ..support.checks import as_rows
 from ..support.errors import InputError, listed
@@ -25,6 +25,7 @@ from ._fields import Fields, check_field, model_attributes, require_probability,
 from ._saving import Savable
 from ._scenes import Subject, model_scene
 from ._scoring import determination
+from ._testers import Refitter, Tester
 
 if TYPE_CHECKING:
     import pandas
@@ -199,15 +200,15 @@ class Estimator(Savable):
         Parameters
         ----------
         path : str or path, optional
-            A .png, an interactive .html page, or a map in .pdf or .svg. Without one, a window opens, or in a
-            notebook the interactive page is shown.
+            A .png, an interactive .html page, or a map in .pdf or .svg. Without one, a window opens, or a notebook
+            shows the picture.
         **options
-            Those of `femspline.plot.draw`, such as ``std=True``.
+            Those of `femspline.plot.draw`, such as ``std=True``, ``cmap``, ``limits``, ``title`` and ``ax``.
 
         Returns
         -------
         object or None
-            With ``show=False`` and no path, the ``pyvista.Plotter`` or matplotlib ``Figure``.
+            With ``show=False`` and no path, the ``pyvista.Plotter`` or matplotlib ``Figure``; ``ax`` if it was given.
         """
         self._require_fitted()
         return draw(self, path, **options)
@@ -224,6 +225,19 @@ class Estimator(Savable):
         if options.band is not None:
             require_probability(self)
         return model_scene(self, self._subject(options), options)
+
+    def fitted_to_rows(self, rows: Array) -> Self:
+        """Return a like model of some of the rows. Not part of the released interface."""
+        model = type(self)(**{**self._arguments, "surface": self.surface_})
+        return model.fit(self.points_[rows], self.values_[rows], **self._fit_options(rows))
+
+    def _fit_options(self, rows: Array) -> dict[str, Any]:
+        """Return what the fit was given for these rows, beside their points and values."""
+        return {}
+
+    def _tester(self, column: int) -> Tester:
+        self._mappable_surface()
+        return Refitter(self, column)
 
     def display_mesh(self) -> Mesh:
         """The mesh on which the field is shown. Not part of the released interface."""

@@ -14,7 +14,7 @@ from ..meshing import SiteGroups, group_sites
 from ..support.arrays import Array
 from ..support.checks import as_rows
 from ..support.coordinate_names import is_depth_name
-from ..support.errors import InputError, NoSuchAttributeError, NotFittedError, listed, warn
+from ..support.errors import InputError, NoSuchAttributeError, NotFittedError, warn
 from ..support.frames import coordinate_names_in, frame_names, take_columns
 from ..support.quantities import plain_values
 from ..surfaces import Cylinder, Mask, Surface, SurfaceLike, as_surface, with_system
@@ -70,23 +70,6 @@ class Fitted(Parametrised, CoreLimited):
         """The count of a point's coordinates, under scikit-learn's name."""
         self._require_fitted()
         return int(self.points_.shape[1])
-
-    def summary(self) -> str:
-        """Say what was fitted.
-
-        Returns
-        -------
-        str
-            A line for each thing that was given or chosen.
-        """
-        self._require_fitted()
-        lines = {"data": f"{len(self.points_):,} rows of {listed(self.value_names_)}", **self._describe()}
-        width = max(map(len, lines))
-        rows = (f"  {key:<{width}}  {text}" for key, text in lines.items())
-        return "\n".join([f"{type(self).__name__} on {self.surface_!r}", *rows])
-
-    def _describe(self) -> dict[str, str]:
-        return {}
 
     @property
     def period(self) -> float | None:

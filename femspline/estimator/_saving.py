@@ -8,10 +8,10 @@ from ..io import SavedModel, State, write_archive
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.sources import Source
-from ._fitted import Fitted
+from ._reports import Reporting
 
 
-class Savable(Fitted):
+class Savable(Reporting):
     """By default a file holds the arguments and the data, and loading it fits again."""
 
     _saved_name: ClassVar[str]

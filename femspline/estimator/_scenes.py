@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,12 +23,13 @@ from ..plot import (
     class_layer,
     cyclic_layer,
     ellipse_outlines,
+    field_layer,
     glyph_sites,
     is_uncertain,
     layer_label,
+    measured_within,
     picture_grid,
-    region_limits,
-    shared_limits,
+    probability_layer,
     std_layer,
     ticks,
 )
@@ -38,14 +39,13 @@ from ..support.quiet import own_warnings_held_back
 from ..support.vectors import norm
 from ..surfaces import FULL_TURN, GridAxes, Mask, Mesh, Surface, within_reach
 from ._blanking import blanked_fields, reach_on
-from ._contours import multiples_within
 from ._fields import Fields, check_field, class_field_names, derived_name
 
 if TYPE_CHECKING:
     from ._estimator import Estimator
+    from ._fitted import Fitted
 
 _HATCH_NODES = 90  # along each side: the standard errors that place the hatching vary slowly, and are costly
-_PROBABILITY_LEVELS = np.array([0.1, 0.5, 0.9])  # a contour at 0 or 1 would follow the rounding
 _EDGES_ACROSS = 150  # of a mesh on which a curved field is drawn,
 _MOST_VERTICES = 100_000  # as far as so many allow
 
@@ -93,12 +93,6 @@ class _Canvas:
         near = within_reach(model.surface_, model.points_, support.vertices, reach.size)
         return {name: np.where(near, values.T, np.nan).T for name, values in fields.items()}
 
-    def limits(self, measured: Array, values: Array) -> tuple[float, float]:
-        if self.options.region is None or isinstance(self.support, Mesh):
-            return shared_limits(measured, values)
-        points = transform(self.model.points_, self.model.surface_.system_for(self.surface.crs), self.surface.crs)
-        return region_limits(self.surface, self.support, points, measured, values)
-
     def coarse_field(self, name: str) -> Array:
         """A standard error at the nodes, from few of them if they are a grid."""
         from scipy.interpolate import RegularGridInterpolator
@@ -115,12 +109,8 @@ def model_scene(model: Estimator, subject: Subject, options: SceneOptions) -> Sc
     has_classes = model.class_names is not None
     fields = canvas.fields(canvas.support, return_std=options.std and not has_classes)
     name = check_field(model, None if has_classes else options.field)
-    layers = _class_layers(canvas, name, fields) if has_classes else _layers(canvas, name, fields)
-    if isinstance(options.levels, float):
-        layers[0].given_levels = multiples_within(*_value_range(layers[0]), options.levels)
-    elif options.levels is not None:
-        layers[0].given_levels = options.levels
-    scene = Scene(canvas.surface, canvas.support, layers, contours=options.contours)
+    layers = _class_layers(canvas, name, fields) if has_classes else _layers(canvas, fields)
+    scene = Scene(canvas.surface, canvas.support, layers, data_count=len(model.points_), contours=options.contours)
     scene.contours &= not model.is_vector and not layers[0].mixes_colours
     own_system = model.surface_.system_for(canvas.surface.crs)
     if options.points:
@@ -130,7 +120,9 @@ def model_scene(model: Estimator, subject: Subject, options: SceneOptions) -> Sc
         if (data := scene.layers[0].data) is not None:
             scene.layers[0].data = data[placed]
     if options.hatch and model.gives_std and options.band is None:
-        scene.uncertain = _uncertain(canvas, name, fields)
+        error = derived_name(model.value_names_, name, "std")
+        errors = fields[error] if error in fields else canvas.coarse_field(error)
+        scene.uncertain = uncertain_nodes(model, subject, name, fields[name], errors)
     add_coast_and_outlines(scene, options, model.surface_, subject.mask)
     if model.is_vector or model.period is not None or options.ellipses:
         _add_glyphs(scene, canvas)
@@ -149,44 +141,59 @@ def _canvas(model: Estimator, subject: Subject, options: SceneOptions) -> _Canva
     return _Canvas(model, subject, options, model.surface_, mesh)
 
 
-def _layers(canvas: _Canvas, name: str, fields: Fields) -> list[Layer]:
+def _layers(canvas: _Canvas, fields: Fields) -> list[Layer]:
     model = canvas.model
-    options = canvas.options
+    points = transform(model.points_, model.surface_.system_for(canvas.surface.crs), canvas.surface.crs)
+    empty = Scene(canvas.surface, canvas.support, [], points)
+    layers = value_layers(model, empty, canvas.subject, canvas.options, fields)
+    if (data := layers[0].data) is not None:
+        layers[0].data = subsample(data, MOST_POINTS) if canvas.options.points else None
+    return layers
+
+
+def value_layers(model: Fitted, scene: Scene, subject: Subject, options: SceneOptions, fields: Fields) -> list[Layer]:
+    """Return the field, a vector's magnitude or a probability; and the standard error, if it is asked for.
+
+    The scene's points are those of all the measured values, and the first layer holds all of these.
+    """
     names = model.value_names_
+    name = check_field(model, options.field)
     about = model.value_attributes[names.index(name)]
     if model.is_vector and options.field is None:
         label = layer_label(f"magnitude of ({', '.join(names)})", {"units": about.get("units", "")})
         values = np.hypot(*(fields[each] for each in names))
-        measured = norm(canvas.subject.measured)
+        measured = norm(subject.measured)
     else:
-        label = layer_label(name, about) + canvas.subject.note
+        label = layer_label(name, about) + subject.note
         values = fields[name]
-        measured = canvas.subject.measured[:, names.index(name)]
-    data = subsample(measured, MOST_POINTS) if options.points else None
-    layers = [Layer(label, values, canvas.limits(measured, values), data=data)]
-    if model.period is not None:
-        layers = [cyclic_layer(label, values, model.period, data)]
+        measured = subject.measured[:, names.index(name)]
     if options.band is not None:
         chances = fields[derived_name(names, name, "probability")]
-        layers = [
-            probability_layer(f"{label} is {options.band}", chances, None if data is None else options.band.holds(data))
-        ]
+        layers = [probability_layer(f"{label} is {options.band}", chances, options.band.holds(measured))]
+    elif model.period is not None:
+        layers = [cyclic_layer(label, values, model.period, measured)]
+    else:
+        in_view: Array | None = measured if len(measured) else None
+        if options.region is not None and isinstance(scene.support, GridAxes) and scene.points is not None:
+            in_view = measured_within(scene.surface, scene.support, scene.points, measured)
+        layers = [replace(field_layer(label, values, in_view, is_logarithmic=subject.is_logarithmic), data=measured)]
     if options.std:
+        subject_name = "each component" if model.is_vector else layer_label(name, about)
         errors = fields[derived_name(names, name, "std")]
-        layers.append(std_layer("each component" if model.is_vector else layer_label(name, about), errors))
+        layers.append(std_layer(subject_name, errors, is_logarithmic=subject.is_logarithmic))
     return layers
 
 
-def _value_range(layer: Layer) -> tuple[float, float]:
-    known = layer.values[np.isfinite(layer.values)]
-    return (known.min(), known.max()) if len(known) else layer.limits
-
-
-def probability_layer(statement: str, chances: Array, is_true_at_data: Array | None) -> Layer:
-    data = None if is_true_at_data is None else is_true_at_data.astype(float)
-    return Layer(
-        f"probability that {statement}", chances, (0.0, 1.0), "cividis", data, given_levels=_PROBABILITY_LEVELS
-    )
+def uncertain_nodes(model: Fitted, subject: Subject, name: str, values: Array, errors: Array) -> Array:
+    """Return where the field of that name is hatched."""
+    measured = subject.measured
+    if not model.is_vector:
+        measured = measured[:, [model.value_names_.index(name)]]
+    if (period := model.period) is not None:
+        measured = about_their_mean(measured, period)
+    if subject.is_logarithmic:
+        return is_uncertain(errors / values, np.log(measured))
+    return is_uncertain(errors, measured) & np.isfinite(values)
 
 
 def _class_layers(canvas: _Canvas, name: str, fields: Fields) -> list[Layer]:
@@ -205,22 +212,8 @@ def _class_layers(canvas: _Canvas, name: str, fields: Fields) -> list[Layer]:
     else:
         raise InputError(f"The model has no class {options.field!r}; it has {listed(classes, 30)}.")
     if options.std:
-        layers.append(probability_layer("the likeliest class is the true one", np.max(chances, axis=0), None))
+        layers.append(probability_layer("the likeliest class is the true one", np.max(chances, axis=0)))
     return layers
-
-
-def _uncertain(canvas: _Canvas, name: str, fields: Fields) -> Array:
-    names = canvas.model.value_names_
-    error = derived_name(names, name, "std")
-    errors = fields[error] if error in fields else canvas.coarse_field(error)
-    measured = canvas.subject.measured
-    if not canvas.model.is_vector:
-        measured = measured[:, [names.index(name)]]
-    if (period := canvas.model.period) is not None:
-        measured = about_their_mean(measured, period)
-    if canvas.subject.is_logarithmic:
-        return is_uncertain(errors / fields[name], np.log(measured))
-    return is_uncertain(errors, measured) & np.isfinite(fields[name])
 
 
 def _add_glyphs(scene: Scene, canvas: _Canvas) -> None:

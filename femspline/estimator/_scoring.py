@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from ..support.arrays import Array
 from ..support.checks import as_weights
@@ -31,6 +32,7 @@ class Scores(NamedTuple):
     coverage: float
     fit_time: float
     predict_time: float
+    crps: float
 
 
 class Scored(NamedTuple):
@@ -57,6 +59,7 @@ def score_on(splits: list[Split], estimator: Regressor, points: Array, values: A
     """The tested values are ``noisy`` if they are measurements, and not the true field."""
     errors = []
     covered = []
+    ranked = []
     times = []
     for split in splits:
         start = time.perf_counter()
@@ -67,7 +70,9 @@ def score_on(splits: list[Split], estimator: Regressor, points: Array, values: A
         if unknown := np.count_nonzero(~np.isfinite(misses)):
             raise InputError(f"it has no finite prediction for {unknown} held-out row(s).")
         errors.append(misses)
-        if (std := _standard_errors(model, split.points, noisy=noisy)) is not None:
+        std = _standard_errors(model, split.points, noisy=noisy)
+        ranked.append(ranked_probability_scores(misses, np.zeros(len(misses)) if std is None else std))
+        if std is not None:
             covered.append(np.abs(misses) <= NORMAL_95 * std)
     every = np.concatenate(errors)
     weights = np.concatenate([split.weights for split in splits])
@@ -81,8 +86,17 @@ def score_on(splits: list[Split], estimator: Regressor, points: Array, values: A
         coverage=np.average(np.concatenate(covered), weights=weights) if covered else np.nan,
         fit_time=fit_time,
         predict_time=predict_time,
+        crps=np.average(np.concatenate(ranked), weights=weights),
     )
     return Scored(scores, every, model)
+
+
+def ranked_probability_scores(errors: Array, std: Array) -> Array:
+    """Return the CRPS of normal predictions. With a standard error of zero it is the absolute error."""
+    scores = errors / np.where(std == 0, 1.0, std)
+    density = np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi)
+    normal = std * (scores * (2 * ndtr(scores) - 1) + 2 * density - 1 / np.sqrt(np.pi))
+    return np.where(std == 0, np.abs(errors), normal)
 
 
 def _rms(errors: Array, weights: Array) -> float:

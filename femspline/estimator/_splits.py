@@ -70,11 +70,11 @@ def _make_folds(
         matched = map_folds(positions[first], values[first], map_nodes(surface, points), count, seed=seed)
         weights = matching_weights(matched.distance, matched.map_distance) / np.bincount(site)
         return matched.fold[site], weights[site]
-    group = _even_blocks(positions[first], count * LEAST_BLOCKS_PER_FOLD)[site] if kind == "blocks" else site
+    group = even_blocks(positions[first], count * LEAST_BLOCKS_PER_FOLD)[site] if kind == "blocks" else site
     return np.random.default_rng(seed).permutation(group.max() + 1)[group] % count, np.ones(len(values))
 
 
-def _even_blocks(positions: Array, count: int) -> Array:
+def even_blocks(positions: Array, count: int) -> Array:
     """Compact blocks with like numbers of sites, by halving the fullest across its longest side."""
     positions = snapped(positions)
     block = np.zeros(len(positions), int)

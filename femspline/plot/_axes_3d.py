@@ -10,7 +10,8 @@ import numpy as np
 from ..support.arrays import Array
 from ..support.vectors import norm, unit
 from ..surfaces import POLE, Cylinder, GridAxes, Plane, Sphere, centred_angle
-from ._scene import ALL_LONGITUDES, Scene, axis_titles, points_down, round_ticks
+from ._scene import ALL_LONGITUDES, Scene, axis_titles, points_down
+from ._ticks import degree_texts, round_ticks
 
 _GLOBE_STEP = 30  # degrees
 _CURVE_STEPS = 180  # along a line of the graticule
@@ -95,10 +96,6 @@ def _figures(ticks: Array) -> list[str]:
     return [f"{tick + 0.0:.10g}" for tick in ticks]
 
 
-def _degrees(ticks: Array, letters: str) -> list[str]:
-    return [f"{abs(tick):.10g}°{'' if abs(tick) in (0, 180) else letters[int(tick < 0)]}" for tick in ticks]
-
-
 def _map_axes(scene: Scene, on_surface: Callable[[Array], Array], grid: GridAxes, view: Array) -> Guides:
     (west, east), (south, north) = ((axis[0], axis[-1]) for axis in grid)
     # On the globe, meridians are labelled on the edge that is farther from a pole, where they are apart.
@@ -117,7 +114,7 @@ def _map_axes(scene: Scene, on_surface: Callable[[Array], Array], grid: GridAxes
         feet = on_surface(points)
         return feet, feet - on_surface(points + inward)
 
-    texts = [_degrees(centred_angle(first), "EW"), _degrees(second, "NS")]
+    texts = [degree_texts(centred_angle(first), "EW"), degree_texts(second, "NS")]
     titles = ["", ""]
     if not scene.is_geographic:
         texts = [_figures(first), _figures(second)]

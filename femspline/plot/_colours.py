@@ -7,21 +7,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.colors import Colormap
 
-GLYPH_COLOUR = "#ff4d2e"  # shows on both the dark and the light end of the colour map
 OUTLINE_COLOUR = "#111111"
 COAST_COLOUR = "#1c1c1c"
-HATCH_COLOUR = "#8f8f8f"  # shows on both ends too, and is no contour's white
+HALO_COLOUR = "#ffffff80"  # around dark lines and dots, so that they show on dark colours
+HATCH_COLOUR = "#8f8f8f"  # shows on both ends of a colour map
 UNKNOWN_COLOUR = "#d9d9d9"
-PLAIN_DOT_COLOUR = "#7fdfff"  # of data points whose values are not on the layer's scale
+PLAIN_DOT_COLOUR = "#222222"  # of data points whose values are not on the layer's scale
+REMARK_COLOUR = "#555555"
 
 _TAIL = 0.01  # of the values lie beyond each end of the range
 _MOST_OUTLIERS = 0.12  # of the values
 _FENCE = 3  # widths of the values' core: Tukey's "far out"
 _BEYOND_DATA = 0.25  # of the data's range: how far the field's dips and peaks may widen the colour scale
+_MOST_CLIPPED = 0.04  # of the map at each end; more widens the scale further,
+_FAR_BEYOND_DATA = 1.0  # by up to this share of the data's range
+_DARK = 0.45  # the luminance below which lines are drawn in white
+_MOST_DISTINCT = 20  # a colour map with no more colours is a table of distinct ones, and not a ramp
 _GREY_PAIR = 7  # in matplotlib's table of twenty colours
 _ROUNDING = 1e-12  # of the values' size
 
@@ -48,20 +54,46 @@ def colour_limits(values: Array) -> tuple[float, float]:
 
 
 def shared_limits(measured: Array, values: Array) -> tuple[float, float]:
-    """The scale suits the data and the field alike; the field may dip or peak in gaps, but not take over."""
+    """Return a range that suits the data and the field alike. The field may dip or peak in gaps, but not take over."""
     low, high = colour_limits(measured)
-    margin = _BEYOND_DATA * (high - low)
-    field_low, field_high = np.clip(colour_limits(values), low - margin, high + margin)
-    return min(low, field_low), max(high, field_high)
+    known = values[np.isfinite(values)]
+    if not len(known):
+        return low, high
+    outward = np.array([-1, 1]) * (high - low)
+    nearly_all = np.clip(colour_limits(known), *([low, high] + _BEYOND_DATA * outward))
+    most = np.clip(np.quantile(known, [_MOST_CLIPPED, 1 - _MOST_CLIPPED]), *([low, high] + _FAR_BEYOND_DATA * outward))
+    return float(min(low, nearly_all[0], most[0])), float(max(high, nearly_all[1], most[1]))
 
 
-def distinct_colours(count: int) -> Colormap:
-    """One for each class: the strong colours first, and then the pale ones. Grey is kept for what is unknown."""
+def diverging_colours(low: float, high: float) -> Colormap:
+    """Return blues below zero and reds above it, equally strong at equal distances from it."""
     from matplotlib import colormaps, colors
 
+    places = 0.5 + np.linspace(low, high, 256) / (2 * max(abs(low), abs(high)))
+    return colors.ListedColormap(colormaps["RdBu_r"](places), "signed")
+
+
+def distinct_colours(count: int, given: Colormap | None = None) -> Colormap:
+    """Return one for each class: by default strong colours first, then pale ones. Grey is kept for what is unknown."""
+    from matplotlib import colormaps, colors
+
+    if given is not None and count > given.N:
+        raise InputError(f"The colour map has {given.N} colours, and there are {count} classes. Choose another.")
+    if given is not None:
+        return colors.ListedColormap(given(np.arange(count) if given.N <= _MOST_DISTINCT else np.linspace(0, 1, count)))
     pairs = np.delete(colormaps["tab20"](np.arange(20)).reshape(10, 2, 4), _GREY_PAIR, axis=0)
     table = np.vstack([pairs[:, 0], pairs[:, 1], colormaps["tab20b"](np.arange(20))])
     return colors.ListedColormap(table[:count] if count <= len(table) else colormaps["turbo"](np.linspace(0, 1, count)))
+
+
+def ink_on(colours: Array) -> Array:
+    """Return for each RGBA colour the one, white or nearly black, in which a line shows on it."""
+    return np.where(colours[:, :3] @ [0.299, 0.587, 0.114] < _DARK, "#ffffff", "#1a1a1a")
+
+
+def glyph_colour(*, is_signed: bool) -> str:
+    """Return that of arrows and ticks. Red shows on both ends of the usual colour map, but not on a diverging one."""
+    return "#111111" if is_signed else "#ff4d2e"
 
 
 def _fences(values: Array, tail: float) -> tuple[float, float]:

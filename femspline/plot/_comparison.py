@@ -15,16 +15,20 @@ from ..support.atomic import staged
 from ..support.sources import Source
 from ..surfaces import Mesh, Surface
 from ._colours import colour_limits
-from ._maps import add_colour_bar, draw_panel, new_figure
+from ._layers import Layer, field_layer
+from ._legends import add_legend
+from ._look import Look
+from ._map_panel import draw_panel
+from ._maps import map_shape, new_figure, save_figure
 from ._outlines import add_coast_and_outlines
-from ._scene import Layer, Scene, SceneOptions, picture_axes
+from ._scene import Scene, SceneOptions, picture_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-COMPARISON_SUFFIXES = (".png", ".pdf", ".svg")
 _MOST_DOTS = 6000  # in a panel; more would merge
-_PANEL_WIDTH = 3.8  # inches
+_PANEL_WIDTH = 3.4  # inches
+_MARGINS = (0.4, 1.25)  # what axes, titles and colour bars add to a panel
 _PANEL_VERTICES = 8000  # a panel is under 400 pixels wide,
 _PANEL_NODES = 50_000  # so these are enough
 
@@ -64,12 +68,14 @@ def draw_comparison(
     _, nearest = cKDTree(surface.embed(tested.points)).query(surface.embed(nodes))
     blank = np.full(len(nodes), np.nan)
     reach = max((colour_limits(np.abs(outcome.errors))[1] for outcome in outcomes.values()), default=1.0)
-    value_scale = Layer(name, blank, colour_limits(tested.values))
+    value_scale = replace(field_layer(name, tested.values), values=blank)
     error_label = "prediction − truth" if is_truth else "held-out prediction − data"
-    error_scale = Layer(error_label, blank, (-reach, reach), "RdBu_r")
+    error_scale = Layer(error_label, blank, (-reach, reach), is_signed=True)
 
-    figure, (top, bottom) = new_figure(scene, rows=2, columns=1 + len(outcomes), width=_PANEL_WIDTH)
-    figure.set_figheight(figure.get_figheight() + 1.2)  # for the two colour bars
+    columns = 1 + len(outcomes)
+    width = _PANEL_WIDTH / max(map_shape(scene), 1.0)
+    inches = columns * (width + _MARGINS[0]), 2 * (width * map_shape(scene) + _MARGINS[1])
+    figure, (top, bottom) = new_figure(scene, 2, columns, inches, dpi=110)
     if is_truth:
         _panel(top[0], scene, "truth and data", replace(value_scale, values=tested.values[nearest]), data)
     else:
@@ -82,10 +88,11 @@ def draw_comparison(
             _panel(bottom[column], scene, title, replace(error_scale, values=outcome.errors[nearest]))
         else:
             _panel(bottom[column], scene, title, error_scale, Samples(tested.points, outcome.errors))
-    for row, scale in ((top, value_scale), (bottom, error_scale)):
-        add_colour_bar(figure, list(row), scale, shrink=0.7 * min(1, 2 / len(row)))
+    all_errors = np.concatenate([np.zeros(0), *(outcome.errors for outcome in outcomes.values())])
+    for row, scale, values in ((top, value_scale, tested.values), (bottom, error_scale, all_errors)):
+        add_legend(list(row), replace(scale, values=values), is_below=True, shrink=0.7 * min(1, 2 / len(row)))
     with staged(path) as draft:
-        figure.savefig(draft, dpi=100)
+        save_figure(figure, draft, draft.suffix[1:].lower(), Look())
 
 
 def _panel(axes: Axes, scene: Scene, title: str, layer: Layer, dots: Samples | None = None) -> None:

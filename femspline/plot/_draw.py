@@ -1,31 +1,41 @@
 """Choosing how a scene is drawn."""
 
-import html
+from __future__ import annotations
+
 import os
 import sys
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..gis import CrsLike
 from ..support.atomic import check_output, staged
 from ..support.bands import optional_band
-from ..support.checks import check_choice
 from ..support.errors import InputError, warn
 from ..support.sources import Source
 from ..surfaces import Outlines
 from ..text import Duration, Times
-from ._maps import make_figure, render_map
+from ._look import Look, checked_look, styled
+from ._maps import checked_axes, draw_panels, make_figure, render_map, save_figure
+from ._notebook import in_notebook, inline_picture
 from ._page import make_map_page, make_page
 from ._pyvista import can_render, make_plotter, render_3d
 from ._scene import Drawable, Film, Scene, SceneOptions
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
+
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 PICTURE_SUFFIXES = (".png", ".html", ".pdf", ".svg", ".gif")
 _FRAME_MILLISECONDS = 250
 
 Drawing: TypeAlias = Any
-"""What is left to draw on or to show: a plotter, a figure, a notebook's page, or None."""
+"""What is left to draw on or to show: a plotter, a figure, axes, a notebook's picture, or None."""
 
 
 def draw(
@@ -34,9 +44,9 @@ def draw(
     *,
     field: str | None = None,
     std: bool = False,
-    style: str = "3d",
+    style: str = "auto",
     points: bool = True,
-    contours: bool = True,
+    contours: bool | ArrayLike = True,
     ellipses: bool = False,
     strain: bool = False,
     outlines: Outlines | None = None,
@@ -50,6 +60,13 @@ def draw(
     below: float | None = None,
     time: Times = None,
     every: Duration | None = None,
+    cmap: str | Colormap | None = None,
+    limits: Sequence[float | None] | None = None,
+    title: str | None = None,
+    relief: bool = False,
+    size: ArrayLike | None = None,
+    dpi: float | None = None,
+    ax: Axes | Sequence[Axes] | None = None,
     show: bool = True,
 ) -> Drawing:
     """Draw a fitted model. ``model.plot`` calls this.
@@ -59,17 +76,22 @@ def draw(
     model : estimator
         Any of femspline's, fitted.
     path : str or path, optional
-        A .png, an interactive .html page, or a map in .pdf or .svg. Without one, a window opens, or in a notebook
-        the interactive page is shown.
+        A .png, an interactive .html page, or a map in .pdf or .svg, whose lines and text are vectors. Without one, a
+        window opens, or a notebook shows the picture.
     field : str, optional
         Which value column; by default the first, or a vector's magnitude, with arrows. For classes, the name of one
         draws its probability.
     std : bool
         Draw the standard error beside the field.
-    style : "3d" or "map"
-        pyvista, or matplotlib. Where there is no OpenGL, "3d" gives the map and a warning.
-    points, contours, ellipses : bool
-        Draw the data, the contour lines, the anisotropy.
+    style : "auto", "map" or "3d"
+        A flat map by matplotlib, or a 3-D view by pyvista. "auto" is the map for a plane or a region of the globe, and
+        the 3-D view for the whole globe, a borehole or a mesh. Where there is no OpenGL, you get the map and a warning.
+    points : bool
+        Mark the data.
+    contours : bool, a list of levels, or a number
+        Whether to draw contours; or their levels; or the step between them.
+    ellipses : bool
+        Draw the anisotropy.
     strain : bool
         For a `~femspline.VectorSpline`: draw the maximum shear strain rate, the divergence and the curl. ``field``
         then picks one of "max_shear", "divergence" and "curl"; with ``std`` there is one, by default the first.
@@ -91,22 +113,48 @@ def draw(
     time, every : optional
         For a `~femspline.SpaceTimeSpline`, as for its ``grid``. An .html page gets a slider over those times, a
         .gif runs through them, and other pictures show the middle one.
+    cmap : str or matplotlib.colors.Colormap, optional
+        The field's colours. Default: viridis; blue to red for a signed field; cyclic for directions; and distinct
+        colours for classes.
+    limits : (low, high), optional
+        The ends of the field's colour scale, with None for one that the data set. An arrow head on the colour bar
+        shows that values lie beyond it.
+    title : str, optional
+        Written above the picture.
+    relief : bool
+        Shade the map as a landscape that is lit from the north-west.
+    size : float or (width, height), optional
+        In inches. With a width alone, the picture keeps its shape.
+    dpi : float, optional
+        Dots per inch. Default: 150, and 300 for the field's image in a .pdf or an .svg.
+    ax : matplotlib.axes.Axes, or a list with one for each panel, optional
+        Draw the map into your own figure. On cartopy's axes it takes their projection.
     show : bool
-        False, without a path, returns the ``pyvista.Plotter`` or matplotlib ``Figure`` for more drawing.
+        False, without a path, returns the ``pyvista.Plotter`` for more drawing; with ``style="map"``, the matplotlib
+        ``Figure``.
 
     Returns
     -------
     object or None
-        That plotter or figure; in a notebook, the page to show.
+        That plotter or figure; ``ax`` if it was given; in a notebook, the picture to show.
     """
-    check_choice(style, "style", ("3d", "map"))
+    is_switch = contours is None or isinstance(contours, bool | np.bool_) or (np.isscalar(contours) and contours == 0)
+    levels = None if is_switch else contours
+    look = checked_look(
+        style=style, cmap=cmap, limits=limits, title=title, levels=levels, relief=relief, size=size, dpi=dpi
+    )
     if path is not None:
-        check_output(path, PICTURE_SUFFIXES)
+        check_output(path, PICTURE_SUFFIXES if ax is None else FIGURE_SUFFIXES)
+        check_look(look, path)
+    panels = None if ax is None else checked_axes(ax)
+    if panels is not None:
+        crs = _system_of_axes(panels, look, crs, has_path=path is not None)
+    is_shown_inline = show and in_notebook() and look.style != "map" and ax is None
     options = SceneOptions(
         field=field,
         std=std,
         points=points,
-        contours=contours,
+        contours=not is_switch or bool(contours),
         ellipses=ellipses,
         strain=strain,
         outlines=outlines,
@@ -119,9 +167,36 @@ def draw(
         band=optional_band(above, below),
         time=time,
         every=every,
-        moving=show and _in_notebook() and style == "3d" if path is None else is_moving(path),
+        moving=is_shown_inline if path is None else is_moving(path),
     )
-    return render(model.scene(options), path, style=style, show=show)
+    shown = model.scene(options)
+    if panels is None:
+        return render(shown, path, look, show=show)
+    draw_panels(panels, styled(_as_film(shown), look).frames[0])
+    if path is not None:
+        with staged(path) as draft:
+            save_figure(panels[0].figure.figure, draft, draft.suffix[1:].lower(), look, is_cropped=False)
+    return ax
+
+
+def _system_of_axes(panels: list[Axes], look: Look, crs: CrsLike | None, *, has_path: bool) -> CrsLike | None:
+    """Refuse what the user's own axes rule out. Return the map's reference system, which cartopy's axes set."""
+    if look.style == "3d" or look.width is not None or (look.dpi is not None and not has_path):
+        raise InputError(
+            "With ax, the picture is a map in your figure, which has its own size and dpi. Set them there."
+        )
+    first, *others = (getattr(panel, "projection", None) for panel in panels)
+    if any(other != first for other in others) or (first is not None and crs is not None):
+        raise InputError("A picture has one reference system. Give axes with one projection, and then no crs.")
+    return crs if first is None else first.to_wkt()
+
+
+def check_look(look: Look, path: Source) -> None:
+    """Refuse choices that this kind of file cannot honour."""
+    if Path(path).suffix.lower() == ".html" and look.style != "map" and (look.width or look.dpi):
+        raise InputError(
+            "An interactive page fills its window, and has no size or dpi. Leave them out, or ask for a map."
+        )
 
 
 def is_moving(path: Source) -> bool:
@@ -129,32 +204,39 @@ def is_moving(path: Source) -> bool:
     return Path(path).suffix.lower() in (".html", ".gif")
 
 
-def render(shown: Scene | Film, path: Source | None, *, style: str = "3d", show: bool = True) -> Drawing:
-    film = shown if isinstance(shown, Film) else Film([shown], [""])
+def _as_film(shown: Scene | Film) -> Film:
+    return shown if isinstance(shown, Film) else Film([shown], [""])
+
+
+def render(shown: Scene | Film, path: Source | None, look: Look, *, show: bool = True) -> Drawing:
+    film = styled(_as_film(shown), look)
+    scene = film.frames[0]
+    is_map = look.style == "map" or (look.style == "auto" and scene.is_flat)
     if path is None:
-        return _display(film, style, show=show)
+        return _display(film, look, is_map=is_map) if show else _for_more_drawing(scene, look)
     with staged(path) as draft:
         suffix = draft.suffix.lower()
-        if suffix == ".html":
-            draft.write_text(make_page(film) if style == "3d" else make_map_page(film), "utf-8")
+        if suffix == ".html":  # a page is there to be zoomed and read, so it is a still map only on request
+            draft.write_text(make_map_page(film, look) if look.style == "map" else make_page(film), "utf-8")
         elif suffix == ".gif":
-            _write_gif(film, draft, in_3d=style == "3d" and _has_opengl())
-        elif suffix == ".png" and style == "3d" and _has_opengl():
-            render_3d(film.frames[0]).save(draft, "PNG")
+            _write_gif(film, draft, look, in_3d=not is_map and _has_opengl())
+        elif suffix == ".png" and not is_map and _has_opengl():
+            render_3d(scene, look).save(draft, "PNG", **({"dpi": (look.dpi, look.dpi)} if look.dpi else {}))
         else:
-            make_figure(film.frames[0]).savefig(draft)
+            save_figure(make_figure(scene, look), draft, suffix[1:], look)
     return None
 
 
-def _write_gif(film: Film, path: Path, *, in_3d: bool) -> None:
+def _write_gif(film: Film, path: Path, look: Look, *, in_3d: bool) -> None:
     from PIL.Image import Dither
 
     if len(film.frames) < 2:
         raise InputError("A .gif animates a fit in time (--time), and here is one time to show. Draw a .png.")
-    first, *others = (
-        (render_3d(frame, supersampling=1) if in_3d else render_map(frame)).quantize(dither=Dither.NONE)
+    pictures = (
+        render_3d(frame, look, is_frame=True) if in_3d else render_map(frame, look, is_cropped=False)
         for frame in film.frames
     )
+    first, *others = (picture.quantize(dither=Dither.NONE) for picture in pictures)
     first.save(path, "GIF", save_all=True, append_images=others, duration=_FRAME_MILLISECONDS, loop=0)
 
 
@@ -173,33 +255,20 @@ def _require_display() -> None:
         )
 
 
-class _Inline:
-    """What a notebook shows."""
-
-    def __init__(self, page: str) -> None:
-        self._page = page
-
-    def _repr_html_(self) -> str:
-        size = 'width="100%" height="640" style="border:0"'
-        return f'<iframe sandbox="allow-scripts" srcdoc="{html.escape(self._page)}" {size}></iframe>'
+def _for_more_drawing(scene: Scene, look: Look) -> Drawing:
+    """The type must not hang on the surface, so only a map that is asked for by name is a figure."""
+    return make_plotter(scene, look) if look.style != "map" and _has_opengl() else make_figure(scene, look)
 
 
-def _in_notebook() -> bool:
-    return "ipykernel" in sys.modules
-
-
-def _display(film: Film, style: str, *, show: bool) -> Drawing:
-    if show and _in_notebook() and style == "3d":
-        return _Inline(make_page(film))
-    scene = film.frames[0]
-    if show and not _in_notebook():
-        _require_display()
-    if style == "3d" and _has_opengl():
-        plotter = make_plotter(scene)
-        return plotter.show() if show else plotter
-    if not show:
-        return make_figure(scene)
+def _display(film: Film, look: Look, *, is_map: bool) -> Drawing:
     from matplotlib import pyplot
 
-    make_figure(scene, pyplot.figure)
+    if in_notebook() and look.style != "map":
+        return inline_picture(film, look, is_map=is_map)
+    if not in_notebook():
+        _require_display()
+    has_no_window = look.style == "auto" and pyplot.get_backend().lower() == "agg"  # as without Tk or Qt
+    if (not is_map or has_no_window) and _has_opengl():
+        return make_plotter(film.frames[0], look).show()
+    make_figure(film.frames[0], replace(look, dpi=look.dpi or pyplot.rcParams["figure.dpi"]), pyplot.figure)
     return pyplot.show()

@@ -15,19 +15,9 @@ from ..support.arrays import Array
 from ..support.errors import InputError, listed
 from ..surfaces import Cylinder, GridAxes, Mesh, Plane, Sphere, Surface
 from ..text import metres_in
-from ._colours import colour_limits
+from ._layers import about_their_mean, class_layer, cyclic_layer, field_layer, is_uncertain, layer_label, std_layer
 from ._outlines import add_coast_and_outlines
-from ._scene import (
-    Layer,
-    Scene,
-    SceneOptions,
-    about_their_mean,
-    class_layer,
-    cyclic_layer,
-    is_uncertain,
-    layer_label,
-    std_layer,
-)
+from ._scene import Scene, SceneOptions
 
 _MOST_NODES = 1000  # along each axis: more than a picture has pixels
 
@@ -57,7 +47,7 @@ def file_scene(path: str, options: SceneOptions, select: Mapping[str, object]) -
     else:
         content = _mesh_content(path, options.field)
     surface, support, label, values, errors, period, class_names = content
-    layer = Layer(label, values, colour_limits(values)) if period is None else cyclic_layer(label, values, period)
+    layer = field_layer(label, values) if period is None else cyclic_layer(label, values, period)
     if class_names is not None:
         layer = class_layer(label, values, class_names)
     scene = Scene(surface, support, [layer], contours=not layer.mixes_colours)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,10 +9,11 @@ import numpy as np
 from ..meshing import Locator
 from ..support.arrays import Array
 from ..support.vectors import dot, unit
-from ._artists import LINE_WIDTH, draw_markers, line_collection
-from ._colours import GLYPH_COLOUR, OUTLINE_COLOUR, UNKNOWN_COLOUR
+from ._artists import LINE_WIDTH, draw_markers, draw_segments
+from ._colours import OUTLINE_COLOUR, UNKNOWN_COLOUR
 from ._glyphs import ARROW
-from ._scene import Layer, Scene
+from ._layers import Layer
+from ._scene import Scene
 from ._scene_3d import make_scene_3d
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _FLATTENING = 0.02  # of the depth, so that the closest point to a spot before t
 _DEPTH_SLACK = 0.08  # in the unit ball: how far behind that front a point still shows
 
 
-def draw_mesh(axes: Axes, scene: Scene, layer: Layer) -> None:
+def draw_mesh(axes: Axes, scene: Scene, layer: Layer, *, is_main: bool) -> None:
     from matplotlib.collections import PolyCollection
     from matplotlib.colors import to_rgba
 
@@ -37,7 +37,7 @@ def draw_mesh(axes: Axes, scene: Scene, layer: Layer) -> None:
         paint = layer.colours(layer.values)[model.faces].mean(axis=1)
     else:
         paint = layer.colours(layer.values[model.faces].mean(axis=1))
-    if scene.uncertain is not None:
+    if is_main and scene.uncertain is not None:
         paint += _FADED * scene.uncertain[model.faces].mean(axis=1, keepdims=True) * (to_rgba(UNKNOWN_COLOUR) - paint)
     paint[:, :3] *= 0.6 + 0.4 * np.abs(dot(normals, unit(_LIGHT)))[:, None]
     order = np.argsort(corners[:, :, 2].mean(axis=1))
@@ -45,6 +45,10 @@ def draw_mesh(axes: Axes, scene: Scene, layer: Layer) -> None:
     outlines: Any = corners[order, :, :2]  # matplotlib's types want a list, which would be far slower
     faces = PolyCollection(outlines, facecolors=paint, edgecolors=paint, linewidths=0.3, rasterized=True)
     axes.add_collection(faces)
+    axes.update_datalim(model.guides.ticks.reshape(-1, 3) @ model.view[:2].T)
+    axes.autoscale_view()
+    axes.set_aspect(1)
+    axes.apply_aspect()
     locator = Locator(vertices * [1, 1, _FLATTENING], model.faces)
 
     def is_in_front(seen: Array) -> Array:
@@ -54,20 +58,16 @@ def draw_mesh(axes: Axes, scene: Scene, layer: Layer) -> None:
     if model.points is not None:
         points = model.points @ model.view.T
         shown = is_in_front(points)
-        draw_markers(
-            axes, points[shown, :2], replace(layer, data=None if layer.data is None else layer.data[shown]), 2.0
-        )
-    for glyphs in scene.glyphs:
+        draw_markers(axes, points[shown, :2], layer.with_data_rows(shown))
+    for number, glyphs in enumerate(scene.glyphs):
         pieces = model.stage.placed(glyphs) @ model.view.T
-        axes.add_collection(line_collection(pieces[is_in_front(pieces[:, 0]), :, :2], GLYPH_COLOUR))
-    axes.add_collection(line_collection(model.guides.ticks @ model.view[:2].T, OUTLINE_COLOUR))
+        draw_segments(axes, pieces[is_in_front(pieces[:, 0]), :, :2], model.glyph_colour, name=f"glyphs-{number}")
+    draw_segments(axes, model.guides.ticks @ model.view[:2].T, OUTLINE_COLOUR, name="ticks")
     for position, text in model.guides.labels:
         x, y = model.view[:2] @ position
         axes.text(x, y, text, ha="center", va="center", fontsize=8)
     if model.arrow_key is not None:
         x, y = (model.arrow_key.length * ARROW[0] + vertices[:, :2].max(axis=0)).T
-        axes.plot(x, y, color=GLYPH_COLOUR, linewidth=LINE_WIDTH)
+        axes.plot(x, y, color=model.glyph_colour, linewidth=LINE_WIDTH)
         axes.text(x[0], y[0], f"{model.arrow_key.text} ", ha="right", va="center", fontsize=9, parse_math=False)
-    axes.autoscale_view()
-    axes.set_aspect(1)
     axes.set_axis_off()

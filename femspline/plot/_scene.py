@@ -1,8 +1,7 @@
 """What a picture shows, apart from how it is drawn."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,23 +11,19 @@ from ..io import map_view
 from ..support.arrays import Array
 from ..support.bands import Band
 from ..support.errors import InputError
-from ..surfaces import Cylinder, GridAxes, Mesh, Outlines, Sphere, Surface, check_region, grid_spacing
-from ..text import Duration, Times, length_unit, unit_in_heading
-from ._colours import UNKNOWN_COLOUR, colour_limits, distinct_colours, shared_limits
-
-if TYPE_CHECKING:
-    from matplotlib.colors import Colormap
+from ..surfaces import Cylinder, GridAxes, Mesh, Outlines, Plane, Sphere, Surface, check_region, grid_spacing
+from ..text import Duration, Times, length_unit
+from ._layers import HATCH_LEGEND, Layer
 
 MOST_POINTS = 12_000  # more would hide the field
 MOST_STRETCHED = 10.0  # the most that one side of a map exceeds the other
 ALL_LONGITUDES = 300.0  # degrees; a grid this wide is drawn as the whole way round
 _ALL_LATITUDES = 150.0
+_POLAR = 70.0  # degrees of latitude; a band around the globe that reaches beyond is a cap
 _NODES = 260_000  # of a picture's grid: about one for every two pixels along each side
 _ANGLE_TITLES = {"lon": "longitude (°)", "lat": "latitude (°)", "angle": "angle (°)"}
-_UNCERTAIN = 0.75  # of the data's standard deviation: the fit then explains under half of their variance
 _LEAST_FOR_A_SCALE = 10  # data
 _LEAST_HATCHED = 0.002  # of the nodes; a smaller patch holds no stripe
-HATCH_LEGEND = "hatched: the standard error is over ¾ of the data's spread"
 
 
 class ArrowKey(NamedTuple):
@@ -38,60 +33,17 @@ class ArrowKey(NamedTuple):
 
 
 @dataclass
-class Layer:
-    label: str
-    values: Array
-    """At the grid's nodes, or at the mesh's vertices."""
-    limits: tuple[float, float]
-    colormap: str = "viridis"
-    data: Array | None = None
-    """The values at the scene's points, if they are on this scale."""
-    is_cyclic: bool = False
-    """Whether the values are angles, and the two limits mean the same."""
-    class_names: list[str] | None = None
-    """If the values are the numbers of classes."""
-    given_levels: Array | None = None
-    """Those of the contours, if they are not the ticks'."""
-
-    @property
-    def mixes_colours(self) -> bool:
-        """Whether the colours must mix between two nodes, and not the values, as between 359° and 1°."""
-        return self.is_cyclic or self.class_names is not None
-
-    @property
-    def palette(self) -> "Colormap":
-        from matplotlib import colormaps
-
-        return colormaps[self.colormap] if self.class_names is None else distinct_colours(len(self.class_names))
-
-    @property
-    def contour_levels(self) -> Array:
-        return self.levels if self.given_levels is None else self.given_levels
-
-    @property
-    def levels(self) -> Array:
-        if self.class_names is not None:
-            return np.arange(len(self.class_names), dtype=float)
-        if self.is_cyclic:
-            return np.linspace(*self.limits, 5)
-        return round_ticks(*self.limits, 8)
-
-    def colours(self, values: Array, *, as_bytes: bool = False) -> Array:
-        """RGBA for values on this layer's scale."""
-        from matplotlib import colors
-
-        shares = colors.Normalize(*self.limits)(np.ma.masked_invalid(values))
-        return self.palette.with_extremes(bad=UNKNOWN_COLOUR)(shares, bytes=as_bytes)
-
-
-@dataclass
 class Scene:
     surface: Surface
     support: Mesh | GridAxes
     """Where the layers have their values."""
     layers: list[Layer]
     points: Array | None = None
+    data_count: int = 0
+    """That of all the data, of which the points may be a sample."""
+    title: str = ""
     contours: bool = True
+    relief: bool = False
     outlines: Array | None = None
     """(n, 2, 2) segments in the surface's coordinates."""
     coast: Array | None = None
@@ -109,6 +61,21 @@ class Scene:
     @property
     def is_hatched(self) -> bool:
         return self.uncertain is not None and bool(self.uncertain.mean() > _LEAST_HATCHED)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What the reader must be told, beside the legend."""
+        remarks = [HATCH_LEGEND] if self.is_hatched else []
+        if self.points is not None and self.data_count >= MOST_POINTS:
+            remarks.append(f"{len(self.points):,} of the {self.data_count:,} data are marked.")
+        return remarks
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether a map shows it well: a plane, or a region of the globe that is no polar cap."""
+        if isinstance(self.support, Mesh) or not self.is_geographic:
+            return isinstance(self.surface, Plane)
+        return bool(np.ptp(self.support.first) <= ALL_LONGITUDES or np.abs(self.support.second).max() < _POLAR)
 
     @property
     def is_geographic(self) -> bool:
@@ -148,13 +115,13 @@ class SceneOptions:
     region: ArrayLike | None = None
     spacing: object = None
     """Of the picture's own grid."""
+    nodes: int | None = None
+    """Or about how many nodes it has, if fewer than usual will do."""
     crs: CrsLike | None = None
     max_distance: object = None
     covariates: object = None
     band: Band | None = None
     """The probability of lying in it is drawn in the field's place."""
-    levels: Array | float | None = None
-    """Of the contours, or the step between them."""
     time: Times = None
     every: Duration | None = None
     moving: bool = False
@@ -165,38 +132,6 @@ class Drawable(Protocol):
     def scene(self, options: SceneOptions) -> Scene | Film: ...
 
 
-def std_layer(name: str, values: Array) -> Layer:
-    return Layer(f"standard error of {name}", values, colour_limits(values), "magma")
-
-
-def cyclic_layer(label: str, values: Array, period: float, data: Array | None = None) -> Layer:
-    return Layer(
-        label, values % period, (0.0, period), "twilight", None if data is None else data % period, is_cyclic=True
-    )
-
-
-def class_layer(label: str, codes: Array, names: list[str], data: Array | None = None) -> Layer:
-    return Layer(label, codes, (-0.5, len(names) - 0.5), data=data, class_names=names)
-
-
-def about_their_mean(angles: Array, period: float) -> Array:
-    """Each one's difference from their circular mean."""
-    turns = np.exp(2j * np.pi * angles / period)
-    return np.angle(turns * np.conj(turns.mean())) * period / (2 * np.pi)
-
-
-def layer_label(name: str, attributes: Mapping[str, object]) -> str:
-    """With its unit, unless the name has one."""
-    unit = str(attributes.get("units", ""))
-    return name if unit in ("", "1") or unit_in_heading(name) else f"{name} ({unit})"
-
-
-def is_uncertain(errors: Array, measured: Array) -> Array:
-    """Where the standard error nears the spread of the (n, k) data, which their outliers do not widen."""
-    spread = np.sqrt(np.mean([np.var(np.clip(column, *colour_limits(column))) for column in measured.T]))
-    return errors > (_UNCERTAIN * spread or np.inf)
-
-
 def within(axes: GridAxes, period: float | None, points: Array) -> Array:
     along = points[..., 0] - axes.first.min()
     if period:
@@ -205,20 +140,13 @@ def within(axes: GridAxes, period: float | None, points: Array) -> Array:
     return in_first & (points[..., 1] >= axes.second.min()) & (points[..., 1] <= axes.second.max())
 
 
-def region_limits(
-    surface: Surface, axes: GridAxes, points: Array, measured: Array, values: Array
-) -> tuple[float, float]:
-    """The colour scale of a picture of one region. Data elsewhere would flatten it, and a few inside would clip it."""
+def measured_within(surface: Surface, axes: GridAxes, points: Array, measured: Array) -> Array | None:
+    """Return the data that set the colour scale of one region, since those elsewhere would flatten it.
+
+    None if they are so few that they would clip it.
+    """
     inside = measured[within(axes, surface.period, points)]
-    return shared_limits(inside if len(inside) >= _LEAST_FOR_A_SCALE else values, values)
-
-
-def round_ticks(low: float, high: float, count: int, *, in_degrees: bool = False) -> Array:
-    from matplotlib.ticker import MaxNLocator
-
-    steps = [1, 1.5, 3, 4.5, 6, 9, 10] if in_degrees and high - low > ALL_LONGITUDES / 3 else [1, 2, 2.5, 5, 10]
-    ticks = np.asarray(MaxNLocator(count, steps=steps).tick_values(low, high))
-    return ticks[(ticks >= low) & (ticks <= high)]
+    return inside if len(inside) >= _LEAST_FOR_A_SCALE else None
 
 
 def axis_titles(surface: Surface) -> list[str]:
@@ -245,14 +173,12 @@ def picture_axes(
     return GridAxes(np.linspace(west, east, columns), np.linspace(south, north, rows))
 
 
-def picture_grid(
-    surface: Surface, data: Array, options: SceneOptions, nodes: int | None = None
-) -> tuple[Surface, GridAxes]:
+def picture_grid(surface: Surface, data: Array, options: SceneOptions) -> tuple[Surface, GridAxes]:
     """The surface that a field is drawn on, which in a map of another system is not the data's; and the nodes."""
     flat, points, region, _ = map_view(
         surface, data, options.region, None if options.crs is None else as_crs(options.crs)
     )
-    axes = picture_axes(flat, points, region, min(nodes or _NODES, _NODES))
+    axes = picture_axes(flat, points, region, min(options.nodes or _NODES, _NODES))
     if options.spacing is not None:
         steps, _ = grid_spacing(options.spacing, flat, latitude=axes.second.mean())
         axes = flat.grid_axes(points, steps, region)

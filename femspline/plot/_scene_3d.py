@@ -11,13 +11,15 @@ from ..support.vectors import norm, unit
 from ..surfaces import AnalyticSurface, Cylinder, GridAxes, Mesh, Plane, Sphere, Surface
 from ._axes_3d import Guides, guides
 from ._camera import camera_axes
-from ._colours import COAST_COLOUR, GLYPH_COLOUR, HATCH_COLOUR, OUTLINE_COLOUR
-from ._scene import HATCH_LEGEND, ArrowKey, Scene, within
+from ._colours import COAST_COLOUR, HATCH_COLOUR, OUTLINE_COLOUR, glyph_colour, ink_on
+from ._markers import marker_diameters
+from ._scene import ArrowKey, Scene, within
 
 _LIFT = 0.0015  # of lines above the surface, so that the faces do not hide them; points lie higher,
 _ABOVE_POINTS = 4 * _LIFT  # and outlines and glyphs higher still
 _SLENDER = 6.0  # a cylinder's length over its width, from which it is compressed
 _COMPRESSED = 3.0  # to this ratio
+_POINTS_PER_UNIT = 250.0  # typographic ones, at the usual size of a picture
 _HATCH_SPACING = 0.022  # in the unit ball
 
 
@@ -78,10 +80,15 @@ class Scene3D:
     view: Array
     """Rows: right, up and toward the camera."""
     shaded: bool
-    caption: str
+    remarks: list[str]
+    glyph_colour: str
     guides: Guides
     arrow_key: ArrowKey | None
     stage: Stage
+
+    def marker_radii(self, points: Array) -> Array:
+        """Return those of the markers at these of its points, in the unit ball."""
+        return marker_diameters(points * _POINTS_PER_UNIT) / 2 / _POINTS_PER_UNIT
 
 
 def make_scene_3d(scene: Scene) -> Scene3D:
@@ -121,7 +128,8 @@ def make_scene_3d(scene: Scene) -> Scene3D:
         two_sided=isinstance(support, Mesh),
         view=view,
         shaded=not isinstance(surface, Sphere | Plane),  # their forms are known, and shade would falsify the colours
-        caption=_caption(scene, stage),
+        remarks=_remarks(scene, stage),
+        glyph_colour=glyph_colour(is_signed=scene.layers[0].is_signed),
         guides=axes,
         arrow_key=None if key is None else key._replace(length=key.length * stage.scale[0]),
         stage=stage,
@@ -132,19 +140,18 @@ def _normals(surface: Surface, points: Array) -> Array:
     return np.cross(*np.moveaxis(surface.frame(points), 1, 0))
 
 
-def _caption(scene: Scene, stage: Stage) -> str:
+def _remarks(scene: Scene, stage: Stage) -> list[str]:
     remarks = []
     if stage.scale[2] != stage.scale[0]:
-        remarks.append(f"z is compressed {stage.scale[0] / stage.scale[2]:.3g} times")
+        remarks.append(f"The length is compressed {stage.scale[0] / stage.scale[2]:.3g} times.")
     if isinstance(scene.surface, Plane) and scene.surface.crs is not None and is_placed(scene.surface.crs):
-        remarks.append(crs_name(scene.surface.crs))
-    if scene.is_hatched:
-        remarks.append(HATCH_LEGEND)
-    return "; ".join(remarks)
+        remarks.append(f"Coordinates are in {crs_name(scene.surface.crs)}.")
+    return remarks + scene.remarks
 
 
 def _glyph_lines(scene: Scene, stage: Stage) -> list[Lines]:
-    return [Lines(stage.lifted(glyphs, _ABOVE_POINTS), GLYPH_COLOUR, opacity=1.0, width=1.6) for glyphs in scene.glyphs]
+    colour = glyph_colour(is_signed=scene.layers[0].is_signed)
+    return [Lines(stage.lifted(glyphs, _ABOVE_POINTS), colour, opacity=1.0, width=1.6) for glyphs in scene.glyphs]
 
 
 def _shared_lines(scene: Scene, stage: Stage, axes: Guides) -> list[Lines]:
@@ -165,8 +172,11 @@ def _field_lines(scene: Scene, stage: Stage, vertices: Array, faces: Array, view
     faces = faces[np.isfinite(layer.values[faces]).all(axis=1)]
     lines = _glyph_lines(scene, stage) if scene.glyphs_move else []
     if scene.contours:
-        contours = level_crossings(vertices, faces, layer.values, layer.contour_levels).positions
-        lines.append(Lines(stage.lifted(contours), "#ffffff", opacity=0.55, width=1.1))
+        contours = level_crossings(vertices, faces, layer.values, layer.contour_levels)
+        inks = ink_on(layer.colours(layer.contour_levels))
+        for ink in np.unique(inks):
+            own = contours.positions[inks[contours.level] == ink]
+            lines.append(Lines(stage.lifted(own), str(ink), opacity=0.5, width=1.1))
     if scene.uncertain is not None and scene.is_hatched:
         diagonal = stage.placed(vertices) @ unit(view[1] - view[0])
         doubtful = faces[scene.uncertain[faces].sum(axis=1) >= 2]

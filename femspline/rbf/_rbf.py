@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from ..estimator import Estimator, mean_of_repeats, positions_on
+from ..estimator import UNMEASURED, Description, Estimator, amounts, mean_of_repeats, positions_on
 from ..io import State
 from ..meshing import group_sites, group_stations, site_means
 from ..support.arrays import Array
 from ..support.checks import as_number_or_auto, check_choice
-from ..support.errors import InputError, listed, warn
+from ..support.errors import InputError, warn
 from ..surfaces import MeshLike, Plane, SurfaceLike, as_surface, points_or_vertices
 from ._candidates import WIDTHS, Candidate, rbf_candidates
 from ._kernels import KERNELS
@@ -249,16 +249,15 @@ class RBF(Estimator):
         self._system = _make_system(basis, centres, chosen.shapes)
         self._coefficients, self.condition_ = self._system.solve(means - self._offset)
 
-    def _describe(self) -> dict[str, str]:
-        shape = f", shape {np.median(self.shape_):.4g}" if KERNELS[self.kernel_].has_shape else ""
-        lines = {
-            "kernel": self.kernel_ + shape,
-            "smoothing": f"{self.smoothing_:.4g}",
-            "condition": f"{self.condition_:.1e}",
-        }
-        if self.cv_rmse_ is not None:
-            lines["cross-validated RMSE"] = listed(f"{value:.4g}" for value in np.atleast_1d(self.cv_rmse_))
-        return lines
+    def _describe(self) -> Description:
+        findings = {"kernel": self.kernel_}
+        if self.cv_rmse_ is None:
+            findings["typical error"] = UNMEASURED
+        else:
+            findings["error among the data"] = f"{amounts(self.cv_rmse_, self._unit)} (cross-validated RMSE)"
+        parameters = {"shape": f"{np.median(self.shape_):.4g}"} if KERNELS[self.kernel_].has_shape else {}
+        parameters |= {"smoothing": f"{self.smoothing_:.4g}", "condition": f"{self.condition_:.1e}"}
+        return Description(findings, parameters=parameters)
 
     def _saved_state(self) -> State:
         return {"kernel": self.kernel_, "shape": self.shape_, "smoothing": self.smoothing_, "cv_rmse": self.cv_rmse_}

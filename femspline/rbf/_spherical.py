@@ -1,18 +1,27 @@
 """The exact spline on the sphere."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, optimize, special
 from scipy.spatial.distance import cdist
 
-from ..estimator import Estimator, Prediction, check_error_options, disagreeing_rows, report_unknown_variance
+from ..estimator import (
+    UNMEASURED,
+    Description,
+    Estimator,
+    Prediction,
+    amounts,
+    check_error_options,
+    disagreeing_rows,
+    report_unknown_variance,
+)
 from ..io import State
 from ..meshing import group_sites, site_means
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number_or_auto, as_sigma, as_weights, weighted_sigma
-from ..support.errors import SITE_CONFLICT, ConflictError, InputError, NumericalError, listed
+from ..support.errors import SITE_CONFLICT, ConflictError, InputError, NumericalError
 from ..support.quantities import errors_in_unit_of
 from ..support.threads import in_threads
 from ..support.ties import first_of_least, varies
@@ -233,10 +242,14 @@ class SphericalSpline(Estimator):
         series = np.r_[0.0, (2 * degrees + 1) / (degrees * (degrees + 1)) ** 2]
         return np.polynomial.legendre.legval(1 - 2 * haversine, series) / (4 * np.pi)
 
-    def _describe(self) -> dict[str, str]:
-        noise = listed(f"{value:.4g}" for value in np.sqrt(self._common_variance * self.smoothing_))
-        times = "" if self._sigma is None else " times sigma"
-        return {"smoothing": f"{self.smoothing_:.4g}", "noise": f"standard deviation {noise}{times}"}
+    def _describe(self) -> Description:
+        std = np.sqrt(self._common_variance * self.smoothing_)
+        scatter = amounts(std, self._unit) if self._sigma is None else f"{amounts(std)} times their sigma"
+        findings = {"typical error": UNMEASURED, "noise": f"measurements scatter about the field by {scatter}"}
+        return Description(findings, parameters={"smoothing": f"{self.smoothing_:.4g}"})
+
+    def _fit_options(self, rows: Array) -> dict[str, Any]:
+        return {"sigma": None if self._sigma is None else self._sigma[rows]}
 
     def _saved_state(self) -> State:
         return {"sigma": self._sigma, "smoothing": self.smoothing_}

@@ -108,6 +108,10 @@ class SpaceTimeAttributes(Savable):
         return self._observations.kind.is_bounded
 
     @property
+    def is_logarithmic(self) -> bool:
+        return self._observations.kind.is_logarithmic
+
+    @property
     def _fitted(self) -> Fit | InnerSpline:
         self._require_fitted()
         return self._solution

@@ -20,8 +20,11 @@ _HELD_OUT = 0.1  # of its rows are held out singly, and as many of its blocks
 _BLOCKS_ACROSS = 8  # a block is at most this share of the data's extent wide, and of that stretch long
 
 
-def tested_calibration(problem: Problem, basis: Basis, limits: Limits) -> Calibration:
-    """Fit the middle of the record again without some rows, and see how far the error bars hold at those."""
+def tested_calibration(problem: Problem, basis: Basis, limits: Limits) -> tuple[Calibration, Array | None]:
+    """Fit the middle of the record again without some rows, and see how far the error bars hold at those.
+
+    Also return a fit's ``held_out_rmse``.
+    """
     rows = problem.observations.rows
     by_time = np.argsort(problem.times[rows], kind="stable")
     stretch = np.sort(by_time[max(len(rows) - _MOST_ROWS, 0) // 2 :][:_MOST_ROWS])
@@ -33,12 +36,15 @@ def tested_calibration(problem: Problem, basis: Basis, limits: Limits) -> Calibr
     held = (in_block | is_single) & ~np.isin(stretch, problem.outliers)
     is_single &= held
     if held.sum() < LEAST_TO_CALIBRATE or not is_single.any() or not problem.can_do_with(stretch[~held]):
-        return Calibration.none(1)
-    sizes, variance = _misses(problem, basis, stretch[~held], stretch[held], limits)
+        return Calibration.none(1), None
+    (sizes, variance), errors = _misses(problem, basis, stretch[~held], stretch[held], limits)
     in_block = in_block[held]
     near = Misses(sizes[~in_block], variance[~in_block])
     gaps = Gaps(Misses(sizes[in_block], variance[in_block]), labels(drawn_lots(cells[held][in_block])))
-    return calibrate(near, gaps if in_block.any() else None)
+    is_measured = np.isfinite(errors) & (limits.sides[stretch[held]] == 0)
+    groups = (errors[is_measured & each] for each in (~in_block, in_block))
+    rmse = np.array([np.sqrt(np.mean(group**2)) if len(group) else np.nan for group in groups])
+    return calibrate(near, gaps if in_block.any() else None), rmse if np.isfinite(rmse[0]) else None
 
 
 def _cells(problem: Problem, positions: Array, times: Array) -> Array:
@@ -51,7 +57,8 @@ def _cells(problem: Problem, positions: Array, times: Array) -> Array:
     return np.floor(np.column_stack([own / width, (times - times.min()) / length]) + IRRATIONAL_OFFSET)
 
 
-def _misses(problem: Problem, basis: Basis, kept: Array, held: Array, limits: Limits) -> Misses:
+def _misses(problem: Problem, basis: Basis, kept: Array, held: Array, limits: Limits) -> tuple[Misses, Array]:
+    """Return how far the kept rows miss the held ones: in standard errors, and in the field's own unit."""
     observations = problem.observations
     rows = observations.rows[held]
     points, times = problem.points[rows], problem.times[rows]
@@ -67,4 +74,4 @@ def _misses(problem: Problem, basis: Basis, kept: Array, held: Array, limits: Li
         reach = log_ndtr(-limits.sides[held] * scores[:, 0])
         scores[beyond, 0] = ndtri_exp(np.log(lots + TINY) + reach)[beyond]
     sizes = norm(scores) * NORMAL_95 / np.sqrt(chdtri(2, 0.05)) if scores.shape[1] > 1 else np.abs(scores[:, 0])
-    return Misses(sizes[:, None], np.nan_to_num(moments.variance[0]))
+    return Misses(sizes[:, None], np.nan_to_num(moments.variance[0])), norm(errors)

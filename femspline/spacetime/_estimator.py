@@ -6,9 +6,21 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..estimator import Description, Tester
 from ..io import State
 from ..linalg import engine_name
-from ..spline import ORDERS, Covariates, InnerSpline, Kind, Vectors, check_order, make_kind, observe, vector_names
+from ..spline import (
+    ORDERS,
+    Covariates,
+    InnerSpline,
+    Kind,
+    SplineTester,
+    Vectors,
+    check_order,
+    make_kind,
+    observe,
+    vector_names,
+)
 from ..support.arrays import Array
 from ..support.checks import as_count, as_number_or_auto, check_choice
 from ..support.errors import InputError, listed
@@ -19,6 +31,7 @@ from ..surfaces import MeshLike, Outlines, SurfaceLike, as_mesh, as_surface, mas
 from ..text import Clock, Duration, Times
 from ._fit import vector_frames
 from ._fitting import Request, fit_record
+from ._held_out import TimeTester
 from ._process import Process, check_processes
 from ._queries import SpaceTimeQueries
 from ._saved import restored_instant, restored_solution, solution_state
@@ -219,11 +232,21 @@ class SpaceTimeSpline(SpaceTimeQueries):
         shared = ("mesh", "resolution", "order", "transform", "bounds", "robust", "mask", "engine", "verbose")
         return InnerSpline(self.surface_, **{name: self._arguments[name] for name in shared})
 
-    def _describe(self) -> dict[str, str]:
+    def _describe(self) -> Description:
         first, last = self.clock.texts(self._times[[self._times.argmin(), self._times.argmax()]])
         if isinstance(self._solution, InnerSpline):
-            return {"time": f"{first} alone, so the fit is a Spline's", **self._solution.description()}
-        return {"time": f"{first} to {last}", **describe(self._solution, self.clock, robust=self._arguments["robust"])}
+            span = f"{first} alone, so the fit is a Spline's"
+            description = self._solution.description(self._unit)
+        else:
+            span = f"{first} to {last}"
+            description = describe(self._solution, self.clock, self._unit, robust=self._arguments["robust"])
+        description.findings = {"time": span, **description.findings}
+        return description
+
+    def _tester(self, column: int) -> Tester:
+        if isinstance(self._solution, InnerSpline):
+            return SplineTester(self, column, self._solution.solution)
+        return TimeTester(self, column, self._solution, self._arguments["window"])
 
     def _saved_parameters(self) -> State:
         return {**super()._saved_parameters(), "mask": self._mask}

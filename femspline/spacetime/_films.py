@@ -4,35 +4,28 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..estimator import answerable, check_field, derived_name, probability_layer, reach_on
+from ..estimator import Subject, answerable, check_field, derived_name, reach_on, uncertain_nodes, value_layers
 from ..gis import transform
 from ..io import Nodes
 from ..plot import (
     MOST_POINTS,
     Film,
-    Layer,
     Scene,
     SceneOptions,
     add_arrows,
     add_coast_and_outlines,
     check_picture,
     glyph_sites,
-    is_uncertain,
-    layer_label,
     picture_grid,
-    region_limits,
-    shared_limits,
-    std_layer,
 )
 from ..support.arrays import Array, finite_rows, subsample
 from ..support.errors import InputError, warn
 from ..support.quiet import own_warnings_held_back
-from ..support.vectors import norm
-from ..surfaces import GridAxes, Mask
+from ..surfaces import Mask
 from ._cubes import Cube
 
 if TYPE_CHECKING:
@@ -42,74 +35,46 @@ _MOST_FRAMES = 120  # a page then has about 30 MB
 _FRAME_NODES = 20_000
 
 
-class Shown(NamedTuple):
-    """The data, as a picture has them."""
-
-    times: Array
-    measured: Array
-    note: str
-    is_logarithmic: bool
-    mask: Mask | None
-
-
-def make_film(model: SpaceTimeQueries, data: Shown, options: SceneOptions) -> Scene | Film:
-    """A scene, if there is one time to show."""
+def make_film(model: SpaceTimeQueries, subject: Subject, row_times: Array, options: SceneOptions) -> Scene | Film:
+    """Return a scene if there is one time to show, and else a film whose frames share their colour scales."""
     if options.ellipses:
         raise InputError("Only a Spline has an anisotropy to draw.")
     if options.strain:
         raise InputError("Only a VectorSpline has a strain rate to draw.")
     name = check_field(model, options.field)
-    names = model.value_names_
     times, step = _frame_times(model, options)
-    empty, nodes = _empty_scene(model, data, options, nodes=_FRAME_NODES if len(times) > 1 else None)
+    if len(times) > 1:
+        options = replace(options, nodes=_FRAME_NODES)
+    empty, nodes = _empty_scene(model, subject.mask, options)
     hatch = options.hatch and options.band is None
     with own_warnings_held_back():  # about pixels, not the user's points
         reach = reach_on(model.surface_, options.max_distance, nodes if model.surface_.has_grid else None)
         asked = answerable(model, nodes.points, reach, options.covariates)
         fields = Cube(model, asked, times, return_std=options.std or hatch, band=options.band).fields()
 
-    about = model.value_attributes[names.index(name)]
-    label, values, measured = layer_label(name, about), fields[name], data.measured[:, names.index(name)]
-    errors = fields.get(derived_name(names, name, "std"), values)
-    error_layer = std_layer("each component" if model.is_vector else label, errors.ravel()) if options.std else None
-    if model.is_vector and options.field is None:
-        label = layer_label(f"magnitude of ({', '.join(names)})", about)
-        values, measured = np.hypot(*(fields[each] for each in names)), norm(data.measured)
-    rows = [_rows_near(data.times, time, step) for time in times]
     points = transform(model.points_, model.surface_.system_for(empty.surface.crs), empty.surface.crs)
-    shown = np.concatenate(rows)
-    if options.band is not None:
-        values, measured = fields[derived_name(names, name, "probability")], options.band.holds(measured) * 1.0
-        layer = probability_layer(f"{label} is {options.band}", values[0], None)
-    elif options.region is not None and isinstance(empty.support, GridAxes):
-        layer = Layer(
-            label,
-            values[0],
-            region_limits(empty.surface, empty.support, points[shown], measured[shown], values.ravel()),
-        )
-    else:
-        layer = Layer(
-            label, values[0], shared_limits(measured[shown] if len(shown) else values.ravel(), values.ravel())
-        )
+    is_placed = np.isfinite(points[:, 0])
+    near = [np.flatnonzero(is_placed & (np.abs(row_times - time) <= step / 2)) for time in times]
+    marked = [subsample(rows, MOST_POINTS) for rows in near]
+    shown = np.concatenate(marked)
+    in_frames = replace(subject, measured=subject.measured[shown])
+    layers = value_layers(model, replace(empty, points=points[shown]), in_frames, options, fields)
+    assert layers[0].data is not None
+    data = np.split(layers[0].data, np.cumsum([len(rows) for rows in marked]))
     texts = model.clock.texts(times)
     frames = []
-    for number, (text, own) in enumerate(zip(texts, rows, strict=True)):
-        own = own[np.isfinite(points[own, 0])]
-        when = text if model.clock.calendar else f"time {text}"
-        frame = replace(
-            empty, layers=[replace(layer, label=f"{layer.label}{data.note}, {when}", values=values[number])]
-        )
-        if options.points and len(own):
-            frame.points = points[own]
-            frame.layers[0].data = measured[own]
-        if error_layer is not None:
-            frame.layers.append(replace(error_layer, values=errors[number]))
-        if hatch and data.is_logarithmic:
-            frame.uncertain = is_uncertain(errors[number] / values[number], np.log(data.measured))
-        elif hatch:
-            frame.uncertain = is_uncertain(errors[number], data.measured)
+    for number, text in enumerate(texts):
+        own_layers = [replace(layer, values=layer.values[number], data=None) for layer in layers]
+        frame = replace(empty, layers=own_layers, title=text if model.clock.calendar else f"time {text}")
+        if options.points and len(marked[number]):
+            frame.points = points[marked[number]]
+            frame.data_count = len(near[number])
+            own_layers[0].data = data[number]
+        if hatch:
+            errors = fields[derived_name(model.value_names_, name, "std")]
+            frame.uncertain = uncertain_nodes(model, subject, name, fields[name][number], errors[number])
         frames.append(frame)
-    if model.is_vector and np.isfinite(values).any():
+    if model.is_vector and np.isfinite(layers[0].values).any():
         _add_arrows(model, frames, times)
     return frames[0] if len(frames) == 1 else Film(frames, texts)
 
@@ -142,18 +107,14 @@ def _frame_times(model: SpaceTimeQueries, options: SceneOptions) -> tuple[Array,
     return times, step
 
 
-def _rows_near(times: Array, time: float, step: float) -> Array:
-    return subsample(np.flatnonzero(np.abs(times - time) <= step / 2), MOST_POINTS)
-
-
-def _empty_scene(model: SpaceTimeQueries, data: Shown, options: SceneOptions, nodes: int | None) -> tuple[Scene, Nodes]:
+def _empty_scene(model: SpaceTimeQueries, mask: Mask | None, options: SceneOptions) -> tuple[Scene, Nodes]:
     surface = model.surface_
     if surface.has_grid:
-        scene = Scene(*picture_grid(surface, model.points_, options, nodes), [], contours=options.contours)
+        scene = Scene(*picture_grid(surface, model.points_, options), [], contours=options.contours)
     else:
         check_picture(surface, model.points_, options)
         scene = Scene(surface, model.mesh_, [], contours=options.contours)
     placed = transform(model.points_, surface.system_for(scene.surface.crs), scene.surface.crs)
     scene.focus = scene.surface.embed(placed[finite_rows(placed)]).mean(axis=0)
-    add_coast_and_outlines(scene, options, surface, data.mask)
+    add_coast_and_outlines(scene, options, surface, mask)
     return scene, Nodes(surface, scene.nodes(), scene.surface.crs)

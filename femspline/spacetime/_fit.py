@@ -27,6 +27,8 @@ class Fit:
     problem: Problem
     parts: list[Solution]
     calibration: Calibration = field(default_factory=lambda: Calibration.none(1))
+    held_out_rmse: Array | None = None
+    """At the rows that were held out singly to test the error bars, and at those in blocks, which may be NaN."""
 
     @classmethod
     def solved(cls, problem: Problem, basis: Basis, window: float | None) -> "Fit":
@@ -54,6 +56,9 @@ class Fit:
     def left_out(self) -> tuple[Array, Array]:
         """Return each row's (n, k) errors when the others predict it, and the field's variance there without it."""
         held, rest = self.parts[0].row_variances()
-        remaining = np.maximum(1 - held / (self.problem.row_noise + rest), _LEAST_REMAINING)
+        weights = 1 / self.problem.row_noise
+        # A row that is averaged with its neighbours has no more say in the fit than its share of their weight.
+        share = weights / np.bincount(self.problem.merged, weights)[self.problem.merged]
+        remaining = np.maximum(1 - np.minimum(held / (self.problem.row_noise + rest), share), _LEAST_REMAINING)
         fitted = np.column_stack([part.fitted_rows() for part in self.parts])
         return (self.problem.observations.centred - fitted) / remaining[:, None], held / remaining + rest

@@ -65,9 +65,9 @@ def fit_record(
     for _ in range(_SEARCHES_WITH_LIMITS if limits.sides.any() else _ROBUST_SEARCHES if request.robust else 1):
         model = choose_model(searched, network.setting, request.processes, request.noise, progress)
         problem = network.problem(model)
-        progress(f"making the functions for {len(problem.anchors):,} anchors")
+        progress(f"relating {problem.site_count:,} sites to one another")
         basis = problem.basis()
-        progress(f"solving for {len(problem.site):,} rows")
+        progress(f"fitting the field to {len(problem.site):,} rows")
         fit = weighed(problem, basis, request.window, limits, suspect)
         # The next search sees the stand-ins, and none of the outliers.
         is_outlier = np.isin(np.arange(len(values)), fit.problem.outliers)
@@ -81,7 +81,7 @@ def fit_record(
         searched = searched.select(~is_outlier)
     if is_searched:
         progress("testing the error bars on held-out rows")
-        fit.calibration = tested_calibration(fit.problem, basis, limits)
+        fit.calibration, fit.held_out_rmse = tested_calibration(fit.problem, basis, limits)
     return fit
 
 

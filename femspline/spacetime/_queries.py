@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..estimator import (
     Prediction,
+    Subject,
     answerable,
     check_error_options,
     check_level,
@@ -30,7 +31,7 @@ from ..support.sources import Source
 from ..text import Duration, Times
 from ._attributes import SpaceTimeAttributes
 from ._cubes import Cube, FieldMoments
-from ._films import Shown, make_film
+from ._films import make_film
 from ._steps import output_times
 
 if TYPE_CHECKING:
@@ -249,9 +250,8 @@ class SpaceTimeQueries(SpaceTimeAttributes):
             measured = observations.kind.without(measured, effect[:, None])
             options = replace(options, covariates=Encoded(observations.covariate_mean))
             note = " at mean covariates"
-        return make_film(
-            self, Shown(self._times, measured, note, observations.kind.is_logarithmic, self._mask), options
-        )
+        subject = Subject(measured, note=note, is_logarithmic=observations.kind.is_logarithmic, mask=self._mask)
+        return make_film(self, subject, self._times, options)
 
     def output_times(self, time: Times, every: Duration | None) -> Array:
         """As numbers. Not part of the released interface."""

@@ -29,6 +29,7 @@ def solution_state(solution: Fit | InnerSpline) -> State:
         "ranks": problem.ranks,
         "merged": problem.merged,
         "calibration": vars(solution.calibration),
+        "held_out_rmse": solution.held_out_rmse,
         "spans": np.array(first.spans),
         "lasting": first.lasting,
         "covariance": first.covariance,
@@ -86,7 +87,9 @@ def restored_solution(
         parts.append(Solution(column, solved, basis, column.record(basis) if number else record))
     calibration = Calibration(**state["calibration"])
     require_shape("the calibration", calibration.factors, (len(calibration.log_variances), 1))
-    return Fit(problem, parts, calibration)
+    if state["held_out_rmse"] is not None:
+        require_shape("the held-out errors", state["held_out_rmse"], (2,))
+    return Fit(problem, parts, calibration, state["held_out_rmse"])
 
 
 def _check_data(state: State, count: int) -> None:

@@ -52,7 +52,7 @@ def choose_model(
     if processes is not None:
         given = Model(processes, start_noise * spread).scaled(1 / spread)
         return Model(processes, minimise(evaluate, given).model.noise * spread)
-    progress("learning the ranges and the correlation time")
+    progress("learning how far the patterns reach, and how long they last")
     # Along a track a short memory looks like a short range, and seasons like a long memory: each is a local optimum.
     short_memory = Model(problem.first_guess(problem.short_time), start_noise)
     table = (
@@ -68,7 +68,7 @@ def choose_model(
     )
     start = Model(problem.first_guess(problem.long_time), start_noise)
     model = search(
-        lambda model, to_beat: minimise(evaluate, model, to_beat=to_beat, settled=1.0), start, table, progress
+        lambda model, to_beat: minimise(evaluate, model, to_beat=to_beat, settled=1.0), start, table, progress.remind
     ).model
     model = _pruned(model, _NEGLIGIBLE * model.noise / unit_noise).scaled(spread)
     return model if noise is None else model._replace(noise=noise)

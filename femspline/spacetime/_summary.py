@@ -4,48 +4,64 @@ import math
 
 import numpy as np
 
-from ..spline import length_in_words, limit_lines
-from ..surfaces import Surface
+from ..estimator import LITTLE_SKILL, NO_PATTERN, UNMEASURED, Description, length_in_words, rounded
+from ..spline import row_lines
 from ..text import Clock
 from ._fit import Fit
+from ._problem import Problem
 from ._process import Process
 
 
-def describe(fit: Fit, clock: Clock, *, robust: bool) -> dict[str, str]:
+def describe(fit: Fit, clock: Clock, unit: str, *, robust: bool) -> Description:
     problem = fit.problem
     solution = fit.parts[0]
     observations = problem.observations
-    unit = observations.kind.unit_note
+    kind = observations.kind
     lines = {"sites": f"{problem.site_count:,}"}
-    if len(problem.anchors) < problem.site_count:
-        lines["sites"] += f", resolved at {len(problem.anchors):,} anchors"
-    lines["mesh"] = f"{len(problem.mesh.vertices):,} vertices, {len(problem.mesh.faces):,} faces"
-    if masked := len(problem.points) - len(observations.rows):
-        lines["masked" if problem.mask else "of weight zero"] = f"{masked:,} rows left out"
-    lines |= limit_lines(observations) | observations.kind.summary_lines()
-    for number, process in enumerate(problem.model.processes, 1):
-        lines[f"process {number}"] = _in_words(process, problem.surface, clock) + unit
-    times = unit if observations.sigma is None else " times sigma"
-    lines["noise"] = f"standard deviation {problem.model.noise:.4g}{times}"
-    for name, value, std in zip(observations.terms.labels, *solution.covariate_coefficients(), strict=True):
-        lines[f"covariate {name}"] = f"{value:.4g} ± {std:.4g}{unit}"
+    lines |= row_lines(observations, len(problem.points), is_masked=problem.mask is not None)
     if robust:
         counts = np.bincount(problem.site)
-        faulty = np.count_nonzero(
-            (np.bincount(problem.site[problem.outliers], minlength=len(counts)) == counts) & (counts > 1)
-        )
+        of_outliers = np.bincount(problem.site[problem.outliers], minlength=len(counts))
+        faulty = np.count_nonzero((of_outliers == counts) & (counts > 1))
         lines["outliers"] = f"{len(problem.outliers):,}" + f", with all rows of {faulty:,} station(s)" * bool(faulty)
+    doubts = []
+    if fit.held_out_rmse is None:
+        lines["typical error"] = UNMEASURED
+    else:
+        single, in_blocks = fit.held_out_rmse[:, None]
+        lines["error among the data"] = f"{kind.rmse_in_words(single, unit)} (RMSE of held-out rows)"
+        if np.isfinite(in_blocks).all():
+            lines["error in gaps"] = (
+                f"{kind.rmse_in_words(in_blocks, unit)} (RMSE of held-out blocks of space and time)"
+            )
+        if (kind.share_of_spread(single, np.delete(observations.used_values, problem.outliers, 0)) or 0) > LITTLE_SKILL:
+            doubts.append(NO_PATTERN)
+    for number, process in enumerate(problem.model.processes, 1):
+        lines[f"pattern {number}"] = _in_words(process, problem, clock, unit)
+    lines["noise"] = kind.noise_in_words(
+        np.array([problem.model.noise]), unit, has_sigma=observations.sigma is not None
+    )
+    for name, value, std in zip(observations.terms.labels, *solution.covariate_coefficients(), strict=True):
+        lines[f"covariate {name}"] = kind.effect_in_words(value, std, unit)
+
+    parameters = {"mesh": f"{len(problem.mesh.vertices):,} vertices, {len(problem.mesh.faces):,} faces"}
+    parameters["order"] = ", ".join(str(process.order) for process in problem.model.processes)
+    if len(problem.anchors) < problem.site_count:
+        parameters["anchors"] = f"{len(problem.anchors):,}"
     if len(solution.solved.spans) > 1:
-        lines["windows"] = f"{len(solution.solved.spans):,}"
-    return lines
+        parameters["windows"] = f"{len(solution.solved.spans):,}"
+    return Description(lines, doubts, parameters)
 
 
-def _in_words(process: Process, surface: Surface, clock: Clock) -> str:
-    memory = "persistent" if process.time == math.inf else f"correlation time {clock.in_words(process.time)}"
-    reach = "the same everywhere" if process.range == math.inf else f"range {length_in_words(surface, process.range)}"
-    if process.order > 2:
-        reach += f", order {process.order}"
+def _in_words(process: Process, problem: Problem, clock: Clock, unit: str) -> str:
+    def amount(std: float) -> str:
+        return problem.observations.kind.amount_in_words(np.array([std]), unit)
+
+    memory = "persists" if process.time == math.inf else f"lasts about {clock.in_words(process.time)}"
+    reach = "is the same everywhere"
+    if process.range != math.inf:
+        reach = f"is about {length_in_words(problem.surface, process.range)} across"
     if process.elongation != 1:
-        reach += f", elongated {process.elongation:.2g} times"
-    own = f", and {process.station_std:.4g} of each station's own" if process.station_std else ""
-    return f"{memory}; {reach}; standard deviation {process.std:.4g}{own}"
+        reach += f" (elongation {rounded(process.elongation, 2)})"
+    own = f"; each station adds {amount(process.station_std)} of its own" if process.station_std else ""
+    return f"{memory}, {reach}, and varies by {amount(process.std)}{own}"

@@ -54,13 +54,17 @@ def screened(positions: Array, times: Array, site: Array, values: Array) -> Arra
     if len(stations) < _LEAST_STATIONS:
         return suspect
     departures, _ = local_departures(places, values)
-    middles = np.cumsum(counts) - counts + (counts - 1) // 2
-    usual = np.column_stack([column[np.lexsort((column, site))][middles] for column in departures.T])[stations]
+    usual = np.column_stack([_station_medians(site, column) for column in departures.T])[stations]
     # A station's usual departure is itself uncertain, which matters if all stations are alike.
     spread = np.hypot(robust_spread(usual), robust_spread(departures) / np.sqrt(counts[stations, None]))
     is_faulty = np.bincount(site, suspect) > _MOSTLY * np.maximum(counts, _LEAST_RECORD)
     is_faulty[stations] |= (np.abs(usual) > OUTLIER * spread).any(axis=1)
     return suspect | is_faulty[site]
+
+
+def _station_medians(site: Array, values: Array) -> Array:
+    counts = np.bincount(site)
+    return values[np.lexsort((values, site))][np.cumsum(counts) - counts + (counts - 1) // 2]
 
 
 def _speed(positions: Array, times: Array, site: Array) -> float:
@@ -111,6 +115,6 @@ def _station_sizes(site: Array, size: Array) -> Array:
     A fault that lasts does not average out, so many discounted rows must not add up to one that is trusted.
     """
     counts = np.bincount(site)
-    usual = size[np.lexsort((size, site))][np.cumsum(counts) - counts + (counts - 1) // 2]
+    usual = _station_medians(site, size)
     is_faulty = (counts >= _LEAST_RECORD) & (usual > OUTLIER / 2)
     return np.where(is_faulty, usual * np.sqrt(counts), 0.0)[site]

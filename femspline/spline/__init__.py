@@ -14,9 +14,9 @@ from ._scale import Scale, check_order
 from ._spline import Spline
 from ._stack import interpolate_stack
 from ._strain import StrainRate
-from ._summary import length_in_words, limit_lines
+from ._summary import row_lines
 from ._vector import VectorSpline, vector_names
-from .answers import Estimate, Volume
+from .answers import Estimate, SplineTester, Volume, kind_predictions, trend_free
 from .covariates import Covariates, Encoded
 from .kinds import Cavity, Kind, StandIns, Vectors, improved_stand_ins, make_kind
 from .posterior import covariates_are_independent

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimator import Estimator, Fields, Subject, column_names
+from ..estimator import Description, Estimator, Fields, Subject, Tester, column_names
 from ..fem import Anisotropy, Bedding
 from ..io import SavedModel, State, require_shape
 from ..plot import SceneOptions
@@ -25,6 +25,7 @@ from .kinds import ClassProbabilities
 _MOST_CLASSES = 100  # each is a column of every solve
 _FEW_CLASSES = 10  # more that hold under two rows each are names of the rows, or measurements
 _LEAST_FOR_TWO_SCALES = 200  # rows
+_LITTLE_GAIN = 0.95  # of the log loss that the shares alone give
 _CLEAR_GAIN = 3.0  # of the summed log loss: one for each further parameter, and a margin
 
 
@@ -262,17 +263,24 @@ class ClassSpline(Estimator):
             is_curved=True,  # the boundaries run within the faces
         )
 
-    def _describe(self) -> dict[str, str]:
+    def _describe(self) -> Description:
         counts = np.bincount(self.values_.astype(int), minlength=len(self.classes_))
         shares = self._rule.shares
-        lines = {
-            "classes": listed((f"{name} ({count:,})" for name, count in zip(self.class_names, counts, strict=True)), 20)
-        }
-        lines |= describe_structure(self._fields.solution)
+        entropy = -shares @ np.log(shares)
         commonest = f"the commonest class is at {shares.max():.0%}"
-        lines["likeliest class"] = f"right at {self.cv_accuracy_:.0%} of the rows, leaving each site out; {commonest}"
-        lines["log loss"] = f"{self.cv_log_loss_:.3f}; the classes' shares alone give {-shares @ np.log(shares):.3f}"
-        return lines
+        scores = {
+            "classes": listed((f"{name} ({n:,})" for name, n in zip(self.class_names, counts, strict=True)), 20),
+            "likeliest class": f"right at {self.cv_accuracy_:.0%} of the rows, leaving each site out; {commonest}",
+            "log loss": f"{self.cv_log_loss_:.3f}; the classes' shares alone give {entropy:.3f}, and lower is better",
+        }
+        description = describe_structure(self._fields.solution)
+        doubts = description.doubts or []
+        if self.cv_log_loss_ > _LITTLE_GAIN * entropy:
+            doubts.insert(0, "The classes show little pattern: the map tells hardly more than their shares do.")
+        return Description(scores | description.findings, doubts or None, description.parameters)
+
+    def _tester(self, column: int) -> Tester:
+        raise InputError("Classes have no errors to check. The summary tells how often the map is right.")
 
     def _saved_parameters(self) -> State:
         saved = self._fields.parameters_to_save()

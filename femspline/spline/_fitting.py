@@ -100,10 +100,10 @@ class Fitter:
             # Outliers that passed the screen have swayed the search, which takes them for a short scale.
             suspect[settings.outliers] = True
             choice, settings = self._chosen(suspect, robust=robust)
-        self.progress(f"solving for {self.domain.space.size:,} vertices and {len(data):,} data")
+        self.progress(f"fitting the field to {len(data):,} rows")
         posterior = solve_posterior(self.domain, data, settings, self.route, self._sites_for(choice.model))
         if posterior.freedom > 0 and (self.nodes is not None or self.request.has_local_errors):
-            self.progress("cross-validating")
+            self.progress("measuring the errors")
             settings.assessment = self._assessed(posterior, settings, choice)
         return posterior, settings
 
@@ -151,7 +151,7 @@ class Fitter:
         settings.choice = choice
         settings.dips = None if choice.beds is None else choice.beds.dips
         if robust:
-            self.progress("reweighting outliers")
+            self.progress("looking for outliers")
             sites = self._sites_for(choice.model)
             settings.weights, outlying = reweight(
                 data,

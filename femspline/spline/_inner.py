@@ -2,6 +2,7 @@
 
 from numpy.typing import ArrayLike
 
+from ..estimator import Description
 from ..io import State
 from ..support.arrays import Array
 from ._solution import Solution
@@ -30,8 +31,8 @@ class InnerSpline(Spline):
             return mean, mean[:0], mean[:0]
         return mean, uncertainty.std(mean), uncertainty.std(mean, self._noise(mean, sigma) if with_noise else 0.0)
 
-    def description(self) -> dict[str, str]:
-        return self._describe()
+    def description(self, unit: str) -> Description:
+        return self._described_in(unit)
 
     def parameters_to_save(self) -> State:
         return self._saved_parameters()

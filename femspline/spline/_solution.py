@@ -15,7 +15,7 @@ from ..support.arrays import Array
 from ..support.forking import Lock, cached_property
 from ..support.pages import small_pages_if_faster
 from ..surfaces import Mask, Mesh, Surface, quadrature
-from ._fitting import Settings, solve_posterior
+from ._fitting import Settings, find_sites, solve_posterior
 from ._observations import Observations, masked
 from ._scale import Scale, portable_anisotropy
 from ._sums import Summer, Sums
@@ -23,7 +23,7 @@ from .covariates import BorrowedError, Covariates
 from .kinds import Kind
 from .posterior import LeftOut, Posterior, departures, sum_variances
 from .prior import Bases, CoarseMesh, Domain, FaceMetrics, Model, trend_variances
-from .selection import Calibration
+from .selection import Calibration, leave_sites_out
 
 CoarseMeshes: TypeAlias = dict[float, CoarseMesh | None]
 """By their spacing."""
@@ -203,6 +203,14 @@ class Solution:
         with self.posterior() as posterior:
             return posterior.leave_one_out_of_field()
 
+    def leave_sites_out(self) -> LeftOut:
+        """Return the same with all the rows of a site left out together."""
+        with self.posterior() as posterior:
+            errors, variance = leave_sites_out(posterior, find_sites(self.mesh, posterior.data).site)
+        weights = self.settings.weights
+        noise = np.divide(self.model.smoothing, weights, out=np.zeros(len(weights)), where=weights > 0)
+        return LeftOut(errors, np.maximum(variance - noise, 0))
+
     def degrees_of_freedom(self) -> float:
         with self.posterior() as posterior:
             return float(posterior.leverage.sum())
@@ -283,7 +291,7 @@ class Solution:
         return np.sqrt(variance[:, None] * self.unit_variance(np.zeros(1), None))
 
     def noise_std(self) -> Array:
-        return self.kind.noise_std(np.sqrt(self.mean.common_variance * self.model.smoothing) * self.calibration.near)
+        return self.kind.in_own_unit(np.sqrt(self.mean.common_variance * self.model.smoothing) * self.calibration.near)
 
     def scales(self, *, one_std: bool) -> tuple[Scale, ...]:
         """With ``one_std`` each has one number, and not one for each column."""

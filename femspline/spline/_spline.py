@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..estimator import Description
 from ..fem import BASES, Anisotropy, Bedding, is_constant
 from ..io import State
 from ..linalg import engine_name
@@ -25,6 +26,7 @@ from ._saved import check_anisotropies, restored_solution, solution_state, splin
 from ._scale import Scale, check_order, check_scales
 from ._summary import describe
 from ._views import SplineViews
+from .answers import SplineTester
 from .covariates import Covariates
 from .kinds import Kind, make_kind
 from .prior import MeshOrigin, Model
@@ -39,7 +41,7 @@ from .tiles import (
     tiles_state,
 )
 
-_USUAL_STEPS = 8  # that an automatic fit reports
+_USUAL_STEPS = 5  # that an automatic fit reports
 
 
 class Spline(SplineViews):
@@ -368,8 +370,15 @@ class Spline(SplineViews):
         same_sigma = sigma is old.sigma if sigma is None or old.sigma is None else np.array_equal(sigma, old.sigma)
         return same_sigma and frame_names(points) is None and np.array_equal(points, self.points_)
 
-    def _describe(self) -> dict[str, str]:
-        return describe(self._solution, robust=self._arguments["robust"])
+    def _describe(self) -> Description:
+        return self._described_in(self._unit)
+
+    def _described_in(self, unit: str) -> Description:
+        measured = self.values_.reshape(len(self.points_), -1)
+        return describe(self._solution, measured, unit, robust=self._arguments["robust"])
+
+    def _tester(self, column: int) -> SplineTester:
+        return SplineTester(self, column, self._solution)
 
     def _saved_parameters(self) -> State:
         return spline_parameters(self._arguments, self._solution)

@@ -46,4 +46,8 @@ def strain_scene(
 def _layer(name: str, values: Array, unit: str | None) -> Layer:
     label = _TITLES[name] + (f" ({unit})" if unit else "")
     peak = float(np.nanquantile(np.abs(values), _PEAK)) or colour_limits(values)[1]
-    return Layer(label, values, (0.0, peak)) if name == "max_shear" else Layer(label, values, (-peak, peak), "RdBu_r")
+    return (
+        Layer(label, values, (0.0, peak))
+        if name == "max_shear"
+        else Layer(label, values, (-peak, peak), is_signed=True)
+    )

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimator import Fields, Prediction, Subject, check_error_options, named_fields
+from ..estimator import Description, Fields, Prediction, Subject, check_error_options, named_fields
 from ..fem import Anisotropy, Bedding
 from ..io import SavedModel, State, require_shape, speed_and_direction_message, unused_name
 from ..plot import SceneOptions
@@ -20,6 +20,7 @@ from ._inner import InnerSpline
 from ._scale import Scale
 from ._strain_queries import StrainQueries
 from ._vector_solution import VectorSolution
+from .answers import SplineTester
 from .kinds import Kind, Vectors
 
 
@@ -275,8 +276,11 @@ class VectorSpline(StrainQueries):
         is_curved = inner.solution.element.is_curved
         return Subject(self.values_, mask=inner.solution.mask, anisotropy_at=inner.anisotropy_at, is_curved=is_curved)
 
-    def _describe(self) -> dict[str, str]:
-        return self.components_.description()
+    def _describe(self) -> Description:
+        return self.components_.description(self._unit)
+
+    def _tester(self, column: int) -> SplineTester:
+        return SplineTester(self, column, self.components_.solution)
 
     def _saved_parameters(self) -> State:
         saved = self.components_.parameters_to_save()

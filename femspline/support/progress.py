@@ -29,6 +29,7 @@ class Progress:
         self._verbose = verbose
         self._expected = steps
         self._begun = 0
+        self._unshown = ""
         self._start = time.monotonic()
         self._bar: tqdm | None = None
         self._lock = Lock()
@@ -36,7 +37,14 @@ class Progress:
     def __call__(self, step: str) -> None:
         with self._lock:
             self._begun += 1
-            self._show(step, self._begun, max(self._expected, self._begun) + 1)
+            self._unshown = step
+        self.remind()
+
+    def remind(self) -> None:
+        """Show the current step, if it began before the job had proved long."""
+        with self._lock:
+            if self._unshown and self._show(self._unshown, self._begun, max(self._expected, self._begun) + 1):
+                self._unshown = ""
 
     def counter(self, job: str, total: int) -> Callable[[], None]:
         """Begin a step of so many like pieces. Return what to call when one is done, which shows the time left."""
@@ -55,14 +63,15 @@ class Progress:
 
         return count
 
-    def _show(self, text: str, done: int, total: int) -> None:
+    def _show(self, text: str, done: int, total: int) -> bool:
         elapsed = time.monotonic() - self._start
         if self not in _shown or not (self._verbose or elapsed >= (_BAR_PATIENCE if _is_terminal() else _PATIENCE)):
-            return
+            return False
         if _is_terminal():
             self._draw(f"{elapsed:3.0f} s  {text}", done, total)
         else:
             say(f"[{elapsed:5.1f} s] {text}")
+        return True
 
     def _draw(self, text: str, done: int, total: int) -> None:
         from tqdm import tqdm

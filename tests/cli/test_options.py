@@ -95,6 +95,15 @@ USES = {
     "--save": "--save other",
     "--plot": "--plot other.png",
     "--map": "--map",
+    "--3d": "--3d",
+    "--cmap": "--cmap plasma",
+    "--limits": "--limits 1,2",
+    "--title": "--title Heat",
+    "--relief": "--relief",
+    "--size": "--size 4,3",
+    "--dpi": "--dpi 40",
+    "--check": "--check check.png",
+    "--details": None,  # it changes only what is said; tests/cli/test_reports.py has it
     "--outline": "--outline lake.json",
     "--coast": "--coast",
     "--no-hatch": "--no-hatch",
@@ -154,11 +163,14 @@ def outcome(here, monkeypatch, capsys, rng):
     (here / "lake.json").write_text(json.dumps(shapely.box(3, 3, 7, 7).__geo_interface__))
     inputs = set(here.iterdir())
 
-    def record(scene, path, style):
+    def record(scene, path, look):
         path = here / "window" if path is None else here / path
-        path.write_bytes(pickle.dumps((content(scene), style)))
+        path.write_bytes(pickle.dumps((content(scene), look)))
 
     monkeypatch.setattr(_interpolation_job, "render", record)
+    monkeypatch.setattr(
+        "femspline.estimator._reports.Reporting.check", lambda _, path, **__: (here / path).write_text(".")
+    )
     monkeypatch.setattr("femspline.plot.render", record)
     monkeypatch.setattr("femspline.plot._scene._NODES", 100)
     monkeypatch.setattr("femspline.plot._glyphs._COUNT", 5)

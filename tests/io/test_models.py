@@ -156,3 +156,8 @@ def test_an_array_that_claims_to_be_huge_is_not_allocated(tmp_path):
 def test_a_stored_model_keeps_its_system_and_units():
     model = fs.load(STORED / "format-3-projected.femspline")
     assert model.surface_ == fs.Plane(32611) and model.grid(5000).t.units == "K"
+
+
+def test_a_stored_fit_in_time_keeps_its_held_out_errors():
+    assert "RMSE of held-out rows" in fs.load(STORED / "format-11-time.femspline").summary()
+    assert "not measured" in fs.load(STORED / "format-7-time.femspline").summary()

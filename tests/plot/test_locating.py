@@ -7,7 +7,6 @@ from truths import ROOT, SPHERE
 
 import femspline as fs
 from femspline.plot import SceneOptions, file_scene
-from femspline.plot._markers import prominent
 from femspline.plot._scene_3d import make_scene_3d
 
 CORNERS = np.array([[-119.0, 33], [-117, 33], [-119, 35], [-117, 35]])
@@ -89,12 +88,6 @@ def test_hatching_covers_what_the_data_do_not_tell(rng, std):
     assert scene.uncertain[x > 1.3].all() and scene.uncertain[x < 0.95].mean() < 0.05
     stripes = make_scene_3d(scene).field_lines[-1].segments
     assert (stripes[..., 0] > -0.05).mean() > 0.95 and stripes[..., 0].max() > 0.85
-
-
-def test_rims_do_not_fill_a_dense_region(rng):
-    points = np.vstack([rng.random((5000, 2)), [[3, 3], [3.05, 3]]])
-    chosen = prominent(points, diameter=0.02)
-    assert chosen[-2:].all() and 0.02 < chosen.sum() * np.pi * 0.01**2 < 0.12
 
 
 @pytest.mark.parametrize("region", [(150, 210, 10, 40), (0, 2, 10, 40)], ids=["over the date line", "hardly any data"])

@@ -1,7 +1,4 @@
-import os
 import re
-import shutil
-import subprocess
 import sys
 import types
 from concurrent.futures import ThreadPoolExecutor
@@ -10,12 +7,13 @@ import matplotlib
 import numpy as np
 import pandas
 import pytest
-from pictures import shows_a_field
+from browser import needs_browser, open_page
+from pictures import named, shows_a_field
 from PIL import Image
 from truths import FIXED, SPHERE, on_sphere, wave
 
 import femspline as fs
-from femspline.plot import SceneOptions, _draw, render
+from femspline.plot import Look, SceneOptions, _draw, render
 from femspline.plot._colours import colour_limits
 from femspline.plot._pyvista import can_render
 
@@ -24,7 +22,7 @@ from femspline.plot._pyvista import can_render
 def hot_spot(rng):
     """Data cluster where the field is highest, far from the default camera."""
     points = np.vstack([on_sphere(rng, 40), rng.normal([140, -20], 15, (150, 2))])
-    values = pandas.Series(SPHERE.embed(points) @ SPHERE.embed([140, -20])[0], name="</script><b>t")
+    values = pandas.Series(2 + SPHERE.embed(points) @ SPHERE.embed([140, -20])[0], name="</script><b>t")
     return fs.Spline(SPHERE, resolution=2000, smoothing=1e-4, **FIXED).fit(points, values)
 
 
@@ -50,7 +48,7 @@ def test_without_opengl_a_map_is_drawn(hot_spot, tmp_path, monkeypatch):
     monkeypatch.setattr(_draw, "can_render", lambda: False)
     with pytest.warns(fs.FemsplineWarning, match="no OpenGL"):
         hot_spot.plot(tmp_path / "a.png")
-    assert level_at(tmp_path / "a.png", 0.85, 0.55) > 0.9 and level_at(tmp_path / "a.png", 0.4, 0.38) < 0.25
+    assert level_at(tmp_path / "a.png", 0.78, 0.6) > 0.9 and level_at(tmp_path / "a.png", 0.37, 0.4) < 0.25
 
 
 @pytest.mark.parametrize("style", ["3d", "map"])
@@ -58,12 +56,13 @@ def test_the_check_of_pictures_refuses_a_field_that_is_nan_or_flat(hot_spot, tmp
     scene = hot_spot.scene(SceneOptions(region=(90, 180, -60, 20)))
     for value in (np.nan, 0.5):
         scene.layers[0].values[:] = value
-        render(scene, tmp_path / "a.png", style=style)
+        render(scene, tmp_path / "a.png", Look(style=style))
         assert not shows_a_field(tmp_path / "a.png")
 
 
 def test_data_and_field_share_a_scale_that_outliers_leave_alone(hot_spot, rng):
-    field, *_, dots = hot_spot.plot(style="map", show=False, contours=False).axes[0].collections
+    axes = hot_spot.plot(style="map", show=False, contours=False).axes[0]
+    field, dots = named(axes, "field"), named(axes, "data")
     assert field.get_clim() == dots.get_clim() and len(dots.get_offsets()) == 190
     assert colour_limits(np.r_[rng.random(200), 1e6 * np.ones(10)])[1] < 3
     assert colour_limits(np.r_[1e-3 * rng.normal(size=700), rng.normal(size=300)])[1] > 1  # a residual field
@@ -72,12 +71,11 @@ def test_data_and_field_share_a_scale_that_outliers_leave_alone(hot_spot, rng):
 def test_glyphs_point_the_right_way(rng):
     points = rng.random((60, 2))
     wind = fs.VectorSpline(fs.Plane(), resolution=500).fit(points, np.tile([1, 2], (60, 1)))
-    shaft = np.diff(wind.plot(style="map", show=False).axes[0].collections[1].get_segments()[0], axis=0)[0]
+    shaft = np.diff(named(wind.plot(style="map", show=False).axes[0], "glyphs-0").get_path().vertices[:2], axis=0)[0]
     assert shaft[1] == pytest.approx(2 * shaft[0]) and shaft[0] > 0
     model = fs.Spline(fs.Plane(), None, 500, 1e-3, 0, fs.Anisotropy(30, (3, 1))).fit(points, wave(points))
-    outline = np.array(
-        model.plot(style="map", show=False, contours=False, ellipses=True).axes[0].collections[1].get_segments()[:20]
-    )[:, 0]
+    axes = model.plot(style="map", show=False, contours=False, ellipses=True).axes[0]
+    outline = named(axes, "glyphs-0").get_path().vertices[:20]
     spread, axes = np.linalg.eigh(np.cov(outline.T))
     assert spread[1] / spread[0] == pytest.approx(9) and axes[1, 1] / axes[0, 1] == pytest.approx(
         np.tan(np.radians(30))
@@ -94,17 +92,8 @@ def test_a_notebook_gets_the_page_and_a_missing_display_an_error(hot_spot, monke
     assert hot_spot.plot()._repr_html_().count("<") == 2
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+@needs_browser
 def test_the_page_draws_and_turns_in_a_browser(hot_spot, tmp_path):
-    def open_page(name):
-        quiet = "--disable-quic --no-first-run --disable-background-networking --disable-component-update"
-        flags = f"--headless --use-angle=swiftshader --enable-unsafe-swiftshader {quiet} --disable-sync".split()
-        flags += ["--window-size=800,800", f"--user-data-dir={tmp_path}/{name}", f"--screenshot={tmp_path}/{name}.png"]
-        if hasattr(os, "geteuid") and os.geteuid() == 0:
-            flags.append("--no-sandbox")
-        command = ["chromium", *flags, "--dump-dom", (tmp_path / f"{name}.html").as_uri()]
-        return subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-
     hot_spot.plot(page := tmp_path / "before.html")
     text = page.read_text()
     assert not re.search("https?://", text)
@@ -117,7 +106,7 @@ def test_the_page_draws_and_turns_in_a_browser(hot_spot, tmp_path):
     page.write_text(text.replace("</body>", point + "</body>"))
     (tmp_path / "after.html").write_text(text.replace("</body>", drag + "</body>"))
     with ThreadPoolExecutor() as pool:  # the browser is slow to start
-        shown, _ = pool.map(open_page, ["before", "after"])
+        shown, _ = pool.map(open_page, [page, tmp_path / "after.html"])
     assert "<figcaption>&lt;/script&gt;&lt;b&gt;t</figcaption>" in shown
     lon, lat, value = map(float, re.findall(r": (\S+)$", re.search("(?s)<output.*?>(.*)</output>", shown)[1], re.M))
     assert lon % 360 > 155 and lat < -30 and value == pytest.approx(hot_spot.predict([lon, lat])[0], abs=0.005)

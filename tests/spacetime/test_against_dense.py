@@ -110,7 +110,7 @@ def record(rng):
 def test_windows_give_the_whole_solution_without_joins(record):
     whole = model(window=1000).fit(*record)
     windowed = model(window=40).fit(*record)
-    assert "windows" not in whole.summary() and windowed.summary().endswith(" 8")
+    assert "windows" not in whole.summary(details=True) and windowed.summary(details=True).endswith(" 8")
     times = np.arange(-5, 305, 0.25)
     for point in (record[0][0], [20, 30]):
         expected = np.array(whole.predict(point, times, return_std=True))

@@ -102,6 +102,14 @@ def test_a_sound_network_has_no_outliers(record):
     assert not len(fs.SpaceTimeSpline(fs.Plane(), robust=True, **GIVEN).fit(points, values, days).outliers_)
 
 
+@pytest.mark.filterwarnings("ignore:The data have")
+def test_rows_that_are_merged_for_want_of_anchors_are_no_outliers(record):
+    points, days, values, _ = record
+    spoiled = values + 30 * (np.arange(len(values)) == 77)
+    model = fs.SpaceTimeSpline(fs.Plane(), robust=True, anchors=SITES // 4, **GIVEN).fit(points, spoiled, days)
+    assert list(model.outliers_) == [77] and np.abs(model._solution.left_out()[0]).max() < 40
+
+
 def test_on_the_plane_a_vector_is_its_two_components(record, tmp_path):
     points, days, values, tested = record
     wind = pandas.DataFrame({"u": values, "v": weather(points, days, seed=1)})

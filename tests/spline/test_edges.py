@@ -148,7 +148,7 @@ def test_the_scales_and_a_file_carry_the_edge(rng, tmp_path):
     points = on_mesh(rng, SQUARE, 25)
     values = np.column_stack([np.exp(points[:, 0]), 5 * points[:, 1] ** 3])
     model = fs.Spline(SQUARE, anisotropy=None).fit(points, values)
-    assert "a trend of degree 2" in model.summary() and "collar=" in repr(model.scales_[0])
+    assert "a trend of degree 2" in model.summary(details=True) and "collar=" in repr(model.scales_[0])
     again = fs.Spline(SQUARE, smoothing=model.smoothing_, scales=model.scales_).fit(points, values)
     again.save(tmp_path / "model")
     for other in (again, fs.load(tmp_path / "model")):

@@ -39,7 +39,7 @@ def test_the_intervals_hold_on_the_plains_and_in_the_mountains(terrain):
         mean, std = model.predict(points, return_std=True, include_noise=True)
         spreads[model] = [rms(((truth - mean) / std)[side]) for side in (points[:, 0] < 0.25, points[:, 0] > 0.75)]
     assert spreads[even][1] > 4 * spreads[even][0] and all(0.65 < spread < 1.3 for spread in spreads[local])
-    assert "local" in local.summary() and "local" not in even.summary()
+    assert "local" in local.summary(details=True) and "local" not in even.summary(details=True)
 
 
 @pytest.mark.filterwarnings("ignore:.*untested")

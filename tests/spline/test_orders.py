@@ -275,7 +275,7 @@ def smooth_fit():
 def test_a_smooth_fits_answers_agree_with_one_another(smooth_fit):
     model, _, points = smooth_fit
     mean, std = model.predict(points, [0], True)
-    assert model.order_ == 4 and "order" in model.summary() and model.coefficients_[0] == pytest.approx(0.5, abs=0.005)
+    assert model.order_ == 4 and "smooth" in model.summary() and model.coefficients_[0] == pytest.approx(0.5, abs=0.005)
     draws = model.sample(points, 600, 0, [0])
     assert np.abs(draws.std(axis=0) / std - 1).max() < 0.15 and np.abs((draws.mean(axis=0) - mean) / std).max() < 0.2
     np.testing.assert_allclose(model.components(points).sum(axis=1) + model.constant_, mean, atol=1e-9)

@@ -50,7 +50,7 @@ def test_few_data_on_folded_beds_find_their_direction(rng, monkeypatch, tmp_path
     x = np.array([0.1, 0.5, 0.9])
     angle, _ = model.anisotropy_at(np.column_stack([x, 0.5 + 0 * x]))
     np.testing.assert_allclose(angle, np.degrees(np.arctan(-0.96 * np.cos(6 * x))), atol=20)
-    assert "varying" in model.summary() and np.mean(np.abs(errors) < 1.96 * std) > 0.9
+    assert "varying" in model.summary(details=True) and np.mean(np.abs(errors) < 1.96 * std) > 0.9
     assert model.cv_rmse_ > 1.1 * rms(model.loo_residuals())  # which the pilots flatter
 
     model.save(tmp_path / "model")

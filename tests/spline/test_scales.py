@@ -69,7 +69,7 @@ def test_the_scales_of_a_fit_give_it_again_without_a_search(found):
 
 def test_the_map_error_exceeds_leaving_one_out_and_both_are_in_the_summary(found):
     assert (found.map_rmse_ > 1.2 * found.cv_rmse_).all()
-    assert f"{found.map_rmse_[0]:.4g}" in found.summary() and f"{found.cv_rmse_[0]:.4g}" in found.summary()
+    assert f"{found.map_rmse_[0]:.3g}" in found.summary() and f"{found.cv_rmse_[0]:.3g}" in found.summary()
 
 
 def test_output_far_beyond_the_folds_is_reported(found, rng, recwarn):

@@ -76,7 +76,7 @@ def test_a_richer_model_is_kept_only_if_it_leads_and_can_be_solved():
         return Candidate("a bowl", lambda best: model, **options)
 
     table = [row((-3, 3.0)), row(None), row((-50, 5.0)), row((-6, 3.0)), row((-20, 3.0), lead_per_datum=0.2)]
-    best = search(lambda start, to_beat: minimise(Bowl, start, to_beat=to_beat), (0, 3.0), table, lambda step: None)
+    best = search(lambda start, to_beat: minimise(Bowl, start, to_beat=to_beat), (0, 3.0), table)
     assert best.model[0] == -6
 
 

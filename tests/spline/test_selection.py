@@ -26,7 +26,7 @@ def test_a_known_anisotropy_is_recovered(angle):
     model = fs.Spline(fs.Plane(), anisotropy="constant").fit(points, values)
     assert model.anisotropy_.angle == pytest.approx(angle, abs=5)
     assert model.anisotropy_.ranges[0] / model.anisotropy_.ranges[1] == pytest.approx(4, rel=0.3)
-    assert "constant in the compass basis" in model.summary()
+    assert "constant in the compass basis" in model.summary(details=True)
 
 
 @pytest.mark.slow

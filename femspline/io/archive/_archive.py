@@ -27,7 +27,7 @@ from ._migrations import migrate
 if TYPE_CHECKING:
     from pyproj import CRS
 
-FORMAT_VERSION = 10
+FORMAT_VERSION = 11
 _HEADER = "femspline.json"
 _DAMAGE = (
     *(OSError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError),

@@ -31,6 +31,8 @@ def migrate(version: int, model: str, content: dict[str, Any]) -> None:
         content["state"]["settings"]["curve_stiffness"] = None
     if version < 10 and model == "SpaceTimeSpline":
         _in_time(version, content["state"])
+    if version < 11 and model == "SpaceTimeSpline":
+        content["state"]["held_out_rmse"] = None
 
 
 def _plain_observations(state: dict[str, Any]) -> None:

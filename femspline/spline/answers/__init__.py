@@ -2,6 +2,7 @@
 
 from ._draws import conditional_draws
 from ._effects import effect_table
+from ._held_out import SplineTester, kind_predictions, trend_free
 from ._integrals import Estimate, integral
 from ._volumes import Volume, volume_in
 from ._zones import zone_table

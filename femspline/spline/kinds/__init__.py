@@ -11,7 +11,7 @@ from ._bounds import Bounds
 from ._censoring import Cavity, StandIns, improved_stand_ins
 from ._class_probabilities import ClassProbabilities
 from ._directions import PERIODS, Directions
-from ._kind import Doubts, FieldRows, Kind, KindFit, LeftOutSamples, Vectors, figures
+from ._kind import Doubts, FieldRows, Kind, KindFit, LeftOutSamples, Vectors
 from ._limits import as_sides
 from ._logarithms import Logarithms
 

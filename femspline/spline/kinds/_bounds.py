@@ -88,7 +88,7 @@ class Bounds(Kind):
         return measured - self.moments(points, mean, std())[0]
 
     def summary_lines(self) -> dict[str, str]:
-        return {"bounds": f"{self.low:g} to {self.high:g}; the scales are the field's before it is cut"}
+        return {"bounds": f"{self.low:g} to {self.high:g}; the features below are those before the field is cut"}
 
     def of_draws(self, points: Array, draws: Array) -> Array:
         return np.clip(draws, self.low, self.high)

@@ -46,7 +46,7 @@ def fit_censored(fitter: Fitter, sides: Array, *, robust: bool) -> Censored:
 
 
 def _propagate(fitter: Fitter, settings: Settings, sides: Array) -> Censored:
-    fitter.progress(f"weighing {np.count_nonzero(sides):,} rows at a bound or a limit")
+    fitter.progress(f"allowing for {np.count_nonzero(sides):,} rows at a bound or a detection limit")
     smoothing = settings.model.smoothing
     bound = fitter.data.values[:, 0]
     at_bound = sides != 0

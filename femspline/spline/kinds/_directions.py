@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...estimator import NORMAL_95
+from ...estimator import NORMAL_95, amounts
 from ...support.arrays import TINY, Array
 from ...support.errors import InputError, listed, warn
 from ...surfaces import FULL_TURN, Mesh, Surface, centred_angle
@@ -121,17 +121,18 @@ class Directions(Kind):
     def require_numbers(self, what: str) -> None:
         raise InputError(f"{what} has no meaning for a field of directions.")
 
-    def noise_std(self, std: Array) -> Array:
+    def in_own_unit(self, std: Array) -> Array:
         return std[:1] * self.period / (2 * np.pi)
 
+    def share_of_spread(self, rmse: Array | None, values: Array) -> float | None:
+        """Angles on a curved surface have no one mean to spread about."""
+        return None
+
     def summary_lines(self) -> dict[str, str]:
-        return {"transform": f"{self.transform}: unit vectors are fitted, and the period is {self.period:g}°"}
+        return {"transform": f"{self.transform}: the values are angles that repeat after {self.period:g}°"}
 
-    def noise_in_words(self, std: Array, *, has_sigma: bool) -> str:
-        return f"standard deviation about {std[0]:.3g}{' times sigma' if has_sigma else '°'}"
-
-    def rmse_in_words(self, rmse: Array) -> str:
-        return f"{rmse[0]:.3g}°"
+    def amount_in_words(self, amount: Array, unit: str) -> str:
+        return amounts(amount[0], "°")
 
     def reaching_std(self, errors: Array, length: Array) -> Array:
         """The standard error of a vector's component with which the 95 % interval would just reach these errors."""

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ...estimator import amounts, with_unit
 from ...support.arrays import Array
 from ...support.bands import Band
-from ...support.errors import InputError, listed
+from ...support.errors import InputError
 from .._fitting import Fitter, Settings
 from ..posterior import Posterior
 from ._censoring import fit_censored
@@ -74,8 +75,6 @@ class Kind:
     """Whether the quantity's mean needs the field's standard error, and its interval is lopsided."""
     is_linear = True
     """Whether the quantity's slope by the field is one everywhere."""
-    unit_note = ""
-    """What follows a figure that is in the field's unit."""
 
     @property
     def period(self) -> float | None:
@@ -160,18 +159,33 @@ class Kind:
     def require_numbers(self, what: str) -> None:
         """Refuse an answer that needs values which can be added."""
 
-    def noise_std(self, std: Array) -> Array:
-        """Return the noise's standard deviation as the user sees it."""
+    def in_own_unit(self, std: Array) -> Array:
+        """Return standard deviations of the field's columns as the user sees them."""
         return std
+
+    def share_of_spread(self, rmse: Array | None, values: Array) -> float | None:
+        """Return a held-out error over the spread of the field's (n, k) values; the largest of several columns."""
+        spread = values.std(axis=0)
+        if rmse is None or not (spread > 0).all():
+            return None
+        return float((rmse / spread).max())
 
     def summary_lines(self) -> dict[str, str]:
         return {}
 
-    def noise_in_words(self, std: Array, *, has_sigma: bool) -> str:
-        return f"standard deviation {figures(std)}{' times sigma' if has_sigma else self.unit_note}"
+    def amount_in_words(self, amount: Array, unit: str) -> str:
+        """Write a standard deviation or an error of each column."""
+        return amounts(amount, unit)
 
-    def rmse_in_words(self, rmse: Array) -> str:
-        return figures(rmse) + self.unit_note
+    def rmse_in_words(self, rmse: Array, unit: str) -> str:
+        return self.amount_in_words(rmse, unit)
+
+    def noise_in_words(self, std: Array, unit: str, *, has_sigma: bool) -> str:
+        scatter = f"{amounts(std)} times their sigma" if has_sigma else self.amount_in_words(std, unit)
+        return f"measurements scatter about the field by {scatter}"
+
+    def effect_in_words(self, slope: Array, std: Array, unit: str) -> str:
+        return with_unit(f"{amounts(slope)} ± {amounts(std)}", unit)
 
 
 class Vectors(Kind):
@@ -182,20 +196,23 @@ class Vectors(Kind):
     def probability(self, mean: Array, std: Array, band: Band) -> Array:
         raise InputError("A vector gives no probability above or below a level. Fit its speed as a number instead.")
 
-    def noise_in_words(self, std: Array, *, has_sigma: bool) -> str:
-        return f"{super().noise_in_words(std[:1], has_sigma=has_sigma)} in each component"
+    def share_of_spread(self, rmse: Array | None, values: Array) -> float | None:
+        spread = np.linalg.norm(values.std(axis=0))
+        return None if rmse is None or not spread else float(np.linalg.norm(rmse) / spread)
 
-    def rmse_in_words(self, rmse: Array) -> str:
-        return f"{np.linalg.norm(rmse):.4g} for the vector"
+    def amount_in_words(self, amount: Array, unit: str) -> str:
+        return f"{amounts(amount[0], unit)} in each component"
+
+    def rmse_in_words(self, rmse: Array, unit: str) -> str:
+        return f"{amounts(float(np.linalg.norm(rmse)), unit)} for the vector"
+
+    def noise_in_words(self, std: Array, unit: str, *, has_sigma: bool) -> str:
+        return super().noise_in_words(std[:1], unit, has_sigma=has_sigma)
 
 
 def normal_share(low: Array, high: Array) -> Array:
     """Return the probability between two standard scores, with all its digits in either tail."""
     return np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
-
-
-def figures(values: Array | float) -> str:
-    return listed(f"{value:.4g}" for value in np.atleast_1d(values))
 
 
 def require_one_column(values: Array) -> None:

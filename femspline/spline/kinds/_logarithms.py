@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import logsumexp
 
+from ...estimator import amounts, factors
 from ...support.arrays import TINY, Array
 from ...support.errors import InputError, listed
 from ._kind import Average, Doubts, Kind
@@ -16,7 +17,6 @@ _LARGEST_EXPONENT = 50.0  # far from all data, so that sums and their squares st
 class Logarithms(Kind):
     is_logarithmic = True
     is_linear = False
-    unit_note = " (of the logarithm)"
 
     def check(self, values: Array, *, has_sigma: bool, has_covariates: bool, is_exact: bool) -> None:
         if (wrong := (values <= 0).any(axis=1)).any():
@@ -70,3 +70,12 @@ class Logarithms(Kind):
 
     def without(self, measured: Array, effect: Array) -> Array:
         return np.asarray(measured / np.exp(effect))
+
+    def summary_lines(self) -> dict[str, str]:
+        return {"transform": "the logarithm is fitted, so predictions are medians"}
+
+    def amount_in_words(self, amount: Array, unit: str) -> str:
+        return f"a factor of {factors(amount)}"
+
+    def effect_in_words(self, slope: Array, std: Array, unit: str) -> str:
+        return f"{amounts(slope)} ± {amounts(std)} in the logarithm"

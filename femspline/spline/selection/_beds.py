@@ -101,8 +101,7 @@ class _Contest:
 
     def _search(self, start: BedModel, *table: Candidate) -> Optimum[BedModel]:
         evaluate = partial(BedEvaluation, self._windows)
-        quiet = Progress(verbose=False, steps=1)
-        return search(lambda model, to_beat: minimise(evaluate, model, to_beat=to_beat), start, table, quiet)
+        return search(lambda model, to_beat: minimise(evaluate, model, to_beat=to_beat), start, table)
 
     def _level_beds(self, best: Optimum[BedModel]) -> BedModel | None:
         """A background that is itself layered may as well be called beds, whose small dips can then show."""

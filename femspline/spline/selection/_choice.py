@@ -101,17 +101,17 @@ def choose_prior(
             model = with_tested_smoothing(folds.problem, model)
         final = _on_own_mesh(model, domain, sites)
         with Task(lambda: domain.system_of(final).prepare()) as preparing:
-            progress("testing the model on held-out sites")
+            progress("testing the fit in gaps")
             strength = folds.strength(model, request)
             preparing.result()
         whole = SearchProblem(domain, sites, users)
         with Task(lambda: folds.held_out(model, strength)) as testing:
             if strength:
-                progress("estimating the anisotropy field")
+                progress("following the direction of the features over the map")
                 final = tensor_of_fit(whole, final, whole.fit(final))[0].applied(final, strength)
             held_out = testing.result()
         if request.likelihood_only and request.smoothing is None:
-            progress("maximising the likelihood on the whole mesh")
+            progress("settling the noise level")
             no_belief = Freed(smoothing=True, terms=False, smoothing_std=1e3)
             evaluate = partial(ModelEvaluation, whole, no_belief)
             final = minimise(evaluate, final, settled=1e-5).model
@@ -151,10 +151,10 @@ def _likeliest(problem: SearchProblem, request: Request, progress: Progress) -> 
         is_off = (np.maximum(now, wanted) > _REMESH * np.minimum(now, wanted)).any()
         return minimise(evaluate, suited, to_beat=to_beat) if is_off and found.cost < to_beat else found
 
-    progress(f"fitting the parameters to {len(problem.data):,} sites on {problem.domain.space.size:,} vertices")
+    progress("learning the sizes and the directions of the features")
     rows = (row for row in CANDIDATES if survey.site_count in row.sites)
     table = [row._replace(propose=partial(row.propose, problem, searched)) for row in rows]
-    best = search(fit, resumed_model(problem, searched), table, progress)
+    best = search(fit, resumed_model(problem, searched), table, progress.remind)
     model = best.model if searched is request else best.model.with_stated_smoothing(request.smoothing or 0.0)
     if freed.terms:
         may_drop = request.anisotropy_is_optional

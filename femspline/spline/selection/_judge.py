@@ -6,7 +6,6 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ...support.errors import NumericalError
-from ...support.progress import Progress
 from ._optimiser import AnyModel, Optimum
 
 
@@ -35,14 +34,14 @@ def search(
     fit: Callable[[AnyModel, float], Optimum[AnyModel]],
     start: AnyModel,
     candidates: Iterable[Candidate],
-    progress: Progress,
+    on_trial: Callable[[], None] = lambda: None,
 ) -> Optimum[AnyModel]:
     """Return the best model. ``fit`` optimises a model's parameters, given the cost that it has to beat."""
     best = fit(start, float("inf"))
     for candidate in candidates:
         with suppress(NumericalError):  # a model whose system is singular is passed over
             if (richer := candidate.propose(best)) is not None:
-                progress(f"trying {candidate.name}")
+                on_trial()
                 to_beat = candidate.cost_to_beat(best)
                 found = fit(richer, to_beat)
                 best = found if found.cost < to_beat else best

@@ -71,7 +71,7 @@ class _TiledFit:
     def __init__(self, job: Job, rows_per_tile: int, request: Request) -> None:
         self._job = job
         self._rows_per_tile = rows_per_tile
-        job.progress(f"laying out tiles for {len(job.points):,} data")
+        job.progress(f"dividing {len(job.points):,} rows into tiles")
         exact = request.smoothing == 0
         positions = self._positions()
         self._mesher = TileMesher.for_data(job.surface, job.mask, positions, exact=exact)
@@ -133,7 +133,7 @@ class _TiledFit:
         work = partial(TileProblem.fit, tested_every=1 + self._tree.n // _MOST_TESTED)
         counter = job.progress.counter("fitting tiles", len(tiling.tiles))
         results = on_workers(work, tiling.problem, tiling.tiles, bytes_each=tiling.bytes_each, on_done=counter)
-        job.progress("cross-validating")
+        job.progress("measuring the errors")
         solution = gathered(job, tiling, pilot, results, excluded=self._excluded, rows_per_tile=self._rows_per_tile)
         parts = [
             each.left_out.renumbered(tiling.own_rows(tile)[each.left_out.rows]) for tile, each in enumerate(results)

@@ -80,12 +80,16 @@ class TiledSolution(Solution):
     def leave_one_out(self) -> LeftOut:
         tiling = self._tiling()
         with Progress(verbose=None) as progress:
-            counter = progress.counter("leaving out the rows of tiles", self.tile_count)
+            counter = progress.counter("measuring the errors in the tiles", self.tile_count)
             parts = on_workers(
                 TileProblem.leave_one_out, tiling.problem, tiling.tiles, bytes_each=tiling.bytes_each, on_done=counter
             )
         order = np.argsort(np.concatenate([tiling.own_rows(tile) for tile in tiling.tiles]))
         return LeftOut(*(np.concatenate(each)[order] for each in zip(*parts, strict=True)))
+
+    def leave_sites_out(self) -> LeftOut:
+        """The tiles leave out one row at a time."""
+        return self.leave_one_out()
 
     def degrees_of_freedom(self) -> float:
         return self.leverage
