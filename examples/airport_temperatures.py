@@ -11,4 +11,4 @@ model = fs.Spline(data.surface).fit(data.points, temperature, covariates=data.co
 print(model.summary())
 lapse_rate = -1000 * model.coefficients_[0]
 print(f"It gets colder by {lapse_rate:.1f} ± {1000 * model.coefficients_std_[0]:.1f} °C a kilometre.")
-model.plot(output("airport_temperatures.png"), covariates=0, std=True, points=False, style="map")
+model.plot(output("airport_temperatures.png"), covariates=0, std=True, style="map")

@@ -14,4 +14,4 @@ places = {"the San Andreas fault at Parkfield": [-120.45, 35.9], "the Central Va
 shear = model.strain_rate(list(places.values())).max_shear
 for place, rate in zip(places, shear, strict=True):
     print(f"Maximum shear, {place}: {1e9 * rate:.0f} nanostrain a year")
-model.plot(output("gps_strain.png"), strain=True, points=False, contours=False, max_distance="60km", style="map")
+model.plot(output("gps_strain.png"), strain=True, points=False, contours=False, max_distance="60km")

@@ -42,7 +42,7 @@ def engine(request):
 @pytest.fixture(autouse=True)
 def coarser_pictures(monkeypatch):
     """Rendering takes most of a small example's time. The commands that run as processes draw at full size."""
-    monkeypatch.setattr("femspline.plot._scene._NODES", 30_000)
+    monkeypatch.setattr("femspline.plot.scenes._scene._NODES", 30_000)
 
 
 @pytest.fixture

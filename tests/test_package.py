@@ -80,8 +80,8 @@ def test_docstrings_name_every_parameter_and_what_is_returned():
     for name, item in public_callables():
         sections = NumpyDocString(inspect.getdoc(item) or "")
         signature = inspect.signature(item)
-        # PointData is made by the reader alone, and documents its attributes.
-        wanted = set() if name == "PointData" else set(signature.parameters) - {"self"}
+        # These two are only ever returned, and document their attributes.
+        wanted = set() if name in ("PointData", "Check") else set(signature.parameters) - {"self"}
         named = {part.strip(" *") for entry in sections["Parameters"] for part in entry.name.split(",")}
         returns = not inspect.isclass(item) and signature.return_annotation not in (None, "None")
         if named != wanted or returns != bool(sections["Returns"]) or not sections["Summary"]:

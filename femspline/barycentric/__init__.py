@@ -2,23 +2,16 @@
 
 ``MaxEntropy`` finds the data around a query through one of three kinds of neighbourhood, by what the surface offers,
 and weights them by ``maxent``. The weights of all these methods are non-negative, so none overshoots the data.
+``spaces`` holds the curved spaces that it also works in, and ``lattices`` the interpolation of gridded data.
 """
 
 from ._cells import CellInterpolator
-from ._connection_space import ConnectionSpace
-from ._constraints import Constraint
 from ._curvature_error import CurvatureError, curvature_error
 from ._estimator import MaxEntropy
-from ._kerr import Kerr
-from ._lattice import LatticeSimplex
 from ._linear import Linear
-from ._metric_space import MetricSpace
-from ._multilinear import LatticeMultilinear, lattice_spacing
-from ._polycon import canonical_polycon
-from ._raster import Raster, RasterBesideTable
-from ._sample_grid import sample_grid
-from ._wachspress import canonical, wachspress
-from ._weights import maxent
+from .lattices import LatticeMultilinear, LatticeSimplex, Raster, RasterBesideTable, lattice_spacing, sample_grid
+from .spaces import ConnectionSpace, Constraint, Kerr, MetricSpace
+from .weights import canonical, canonical_polycon, maxent, wachspress
 
 __all__ = [
     "CellInterpolator",

@@ -17,11 +17,8 @@ from ..support.arrays import Array
 from ..support.checks import as_finite
 from ..support.errors import InputError
 from ..support.vectors import dot
-from ._chart_functions import chart_derivatives
-from ._connection_space import ConnectionSpace
-from ._metric_space import MetricSpace
-from ._tensors import carry, inner_product
-from ._weights import maxent
+from .spaces import ConnectionSpace, MetricSpace, carry, chart_derivatives, inner_product
+from .weights import maxent
 
 
 class CurvatureError(NamedTuple):

@@ -10,19 +10,29 @@ from ..support.arrays import Array, in_chunks
 from ..support.checks import as_count, check_choice
 from ..support.errors import InputError
 from ..surfaces import AnalyticSurface, Surface, SurfaceLike
-from ._chart_neighbourhoods import ChartNeighbourhoods
-from ._connection_space import NO_MESH, ConnectionSpace
-from ._constraints import NAMED_CONSTRAINTS, Constraint
-from ._delaunay_neighbourhoods import DelaunayNeighbourhoods
-from ._kerr import Kerr
-from ._metric_space import MetricSpace
-from ._nearness import ANCHORS_IN_OLD_FILES, MOST_ANCHORS, Nearness
-from ._neighbourhoods import Neighbourhoods, report_outside, report_unreached
-from ._tensors import carry
-from ._unfolded_neighbourhoods import UnfoldedNeighbourhoods
-from ._weights import TOLERANCE, capped_weights
+from .neighbourhoods import (
+    ChartNeighbourhoods,
+    DelaunayNeighbourhoods,
+    Neighbourhoods,
+    UnfoldedNeighbourhoods,
+    report_outside,
+    report_unreached,
+)
+from .spaces import (
+    ANCHORS_IN_OLD_FILES,
+    MOST_ANCHORS,
+    NAMED_CONSTRAINTS,
+    NO_MESH,
+    ConnectionSpace,
+    Constraint,
+    Kerr,
+    MetricSpace,
+    Nearness,
+    carry,
+)
+from .weights import TOLERANCE, capped_weights
 
-_ASTRAY = 0.01  # of the neighbourhood's radius: weights that miss the query by more count it as outside
+_MAX_MISS_INSIDE_HULL = 0.01  # of the neighbourhood's radius: weights that miss the query by more count it as outside
 _CHUNK = 16_384  # queries; their neighbours' arrays then take some tens of megabytes
 
 
@@ -170,13 +180,13 @@ class MaxEntropy(Estimator):
         return UnfoldedNeighbourhoods(self.surface_, sites, count, compact=compact)
 
     def _interpolate(self, points: Array, outside: Array) -> Array:
-        """Also marks in ``outside`` the queries beyond the hull."""
+        """Return the values at the points, and mark in ``outside`` those that lie beyond the data's hull."""
         near = self._neighbourhoods.around(points, transport=self._upper + self._lower > 0)
         reached = near.priors.sum(axis=1) > 0
         priors = np.where(reached[:, None], near.priors, 1.0)
         weights, miss = capped_weights(near.offsets, priors, near.bound, np.broadcast_to(near.caps, priors.shape))
         missed = ~(miss <= TOLERANCE) & reached
-        outside[:] = (miss > _ASTRAY) & reached if near.outside is None else near.outside
+        outside[:] = (miss > _MAX_MISS_INSIDE_HULL) & reached if near.outside is None else near.outside
         if near.fallback is not None:
             weights[missed] = near.fallback[missed]
         if near.remote is not None:

@@ -10,7 +10,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError, warn
 from ..surfaces import AnalyticSurface, SurfaceLike
 from ._mesh_linear import MeshLinear
-from ._neighbourhoods import report_outside, report_unreached
+from .neighbourhoods import report_outside, report_unreached
 
 
 class Linear(Estimator):

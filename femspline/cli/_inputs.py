@@ -40,7 +40,7 @@ def selection(arguments: argparse.Namespace) -> dict[str, str]:
 
 
 def _given_surface(arguments: argparse.Namespace) -> Surface | None:
-    """Without its radius; None leaves it to the file."""
+    """Return the surface that --surface names, without its radius; None leaves the choice to the file."""
     path = arguments.surface
     if path is None:
         return None
@@ -55,7 +55,7 @@ def _given_surface(arguments: argparse.Namespace) -> Surface | None:
 
 
 def read_data(arguments: argparse.Namespace, reading: Reading) -> PointData:
-    """On a surface with the radius that is given."""
+    """Read the data, and place them on a surface with the radius that is given."""
     data = read_together(arguments.data, reading)
     surface = data.surface
     if arguments.radius is None:

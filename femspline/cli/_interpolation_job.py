@@ -43,7 +43,7 @@ from ._means import report_sums
 from ._models import Model, check_model_options, fit_to_file, make_model, settle_bounds, takes_limits
 from ._option_rules import refuse_idle_options, sums_over_region, writes_features
 from ._output_paths import Output, check_outputs, is_file
-from ._pictures import picture_look
+from ._pictures import picture_look, scene_options
 from ._result_fields import result_fields
 from ._result_files import RESULT_SUFFIXES, Results, check_format, result_suffix
 from ._targets import GridTargets, TableTargets, Targets, VertexTargets, choose_targets
@@ -219,19 +219,13 @@ def _picture(
     has_results: bool,
 ) -> SceneOptions:
     is_for_other_results = not data.surface.has_grid and (sums_over_region(arguments) or writes_features(arguments))
-    options = SceneOptions(
-        std=arguments.std,
-        ellipses=arguments.ellipses,
-        strain=arguments.strain,
-        outlines=arguments.outline,
-        coast=arguments.coast,
-        hatch=arguments.hatch is None,
+    options = replace(
+        scene_options(arguments),
         region=None if is_for_other_results else arguments.region,
         spacing=None if has_results else arguments.grid,
         crs=arguments.crs,
         max_distance=reach,
         covariates=covariates,
-        band=optional_band(arguments.above, arguments.below),
     )
     if arguments.relief and not data.surface.has_grid:
         raise InputError("--relief is for maps. A mesh is shaded by its own shape.")

@@ -19,7 +19,7 @@ _BYTES_ON_DISK = {".nc": 8, ".csv": 18}  # for a number; the other formats are c
 _COMPRESSED_BYTES = 6  # to about this where no cell is blank
 _BYTES_IN_MEMORY = 24  # a number, and its copies on the way to the file
 _STRAIN_FIELDS = 9
-_WORTH_SAYING = 1e9  # bytes
+_MIN_REPORTED_BYTES = 1e9  # bytes
 
 
 def check_result_size(arguments: argparse.Namespace, data: PointData, targets: Targets) -> None:
@@ -49,7 +49,7 @@ def check_result_size(arguments: argparse.Namespace, data: PointData, targets: T
     may_be_mostly_blank = suffix != ".nc" and (arguments.mask or arguments.max_distance)
     if is_file(arguments.output) and not may_be_mostly_blank:
         require_disk_space(size, arguments.output, job, cure)
-    if size > _WORTH_SAYING:
+    if size > _MIN_REPORTED_BYTES:
         say(f"{job} takes {'up to' if may_be_mostly_blank else 'about'} {size / 1e9:,.1f} GB.")
 
 

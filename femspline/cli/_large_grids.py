@@ -40,7 +40,7 @@ class LargeGridResults(NamedTuple):
     reach: Distance | None
 
     def write(self, path: Path | None) -> None:
-        """None is standard output."""
+        """Write the results to a file, or to standard output if the path is None."""
         with Progress(verbose=False if self.arguments.quiet else None) as progress:
             pieces = self._pieces(progress)
             if path is not None:

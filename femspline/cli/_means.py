@@ -40,10 +40,8 @@ def asked_region(arguments: argparse.Namespace, model: Estimator, like: Grid | N
         outline = _outline_of(like)
         return outline, "the whole surface" if outline is None else f"the grid of {arguments.like}"
     if arguments.region is None:
-        if model.has_own_edge or not surface.has_grid:
-            return None, "the whole surface"
-        region = Region(*surface.grid_region(model.points_))
-        return region, f"the data's region, {_in_words(region)}"
+        mapped = model.mapped_region()
+        return mapped, "the whole surface" if mapped is None else f"the data's region, {_in_words(mapped)}"
     if arguments.crs is not None:
         crs = as_crs(arguments.crs)
         view = map_view(surface, model.points_, arguments.region, crs)
@@ -61,7 +59,7 @@ def _in_words(region: Region) -> str:
 
 
 def _outline_of(grid: Grid) -> Mask | None:
-    """Through its outermost nodes. None if some of those have no place on the surface, as on a map of the world."""
+    """Return the polygon through a grid's outermost nodes; None if some lie off the surface, as on a world map."""
     import shapely
 
     nodes = grid.nodes.reshape(*grid.sizes.values(), 2)

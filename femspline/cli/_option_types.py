@@ -107,7 +107,7 @@ def is_given(arguments: argparse.Namespace, option: str) -> bool:
 
 
 def flag(arguments: argparse.Namespace, option: str) -> str:
-    """As it was typed."""
+    """Return an option's name as the user typed it."""
     return f"--{'no-' if getattr(arguments, option) is False else ''}{option.replace('_', '-')}"
 
 

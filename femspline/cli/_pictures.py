@@ -1,8 +1,9 @@
-"""How the options say that a picture should look."""
+"""What the options say that a picture should show, and how it should look."""
 
 import argparse
 
-from ..plot import Look, check_look, checked_look
+from ..plot import Look, SceneOptions, check_look, checked_look
+from ..support.bands import optional_band
 from ..support.errors import InputError
 
 
@@ -24,3 +25,16 @@ def picture_look(arguments: argparse.Namespace, *, has_levels: bool = True) -> L
     if arguments.plot:
         check_look(look, arguments.plot)
     return look
+
+
+def scene_options(arguments: argparse.Namespace) -> SceneOptions:
+    """Return what the options of ``interpolate`` and ``view`` both say about the picture's content."""
+    return SceneOptions(
+        std=arguments.std,
+        ellipses=arguments.ellipses,
+        strain=arguments.strain,
+        outlines=arguments.outline,
+        coast=arguments.coast,
+        hatch=arguments.hatch is None,
+        band=optional_band(arguments.above, arguments.below),
+    )

@@ -48,7 +48,7 @@ def result_fields(
     *,
     remarks: bool = True,
 ) -> tuple[Fields, Attributes]:
-    """Without ``remarks``, nothing is said about the fields' names."""
+    """Return the fields to write, and their attributes. Without ``remarks``, nothing is said about their names."""
     options: dict[str, object] = {} if asked.covariates is None else {"covariates": asked.covariates}
     if arguments.include_noise:
         options["include_noise"] = True

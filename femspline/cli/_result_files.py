@@ -23,7 +23,7 @@ class Results(NamedTuple):
     attributes: Attributes
 
     def write(self, path: Path | None) -> None:
-        """None is standard output."""
+        """Write the results to a file, or to standard output if the path is None."""
         if path is None:
             write_csv(self._table(), sys.stdout)
         elif path.suffix.lower() == MESH_SUFFIX:
@@ -44,7 +44,7 @@ class Results(NamedTuple):
 
 
 def result_suffix(arguments: argparse.Namespace) -> str | None:
-    """None if no results are wanted."""
+    """Return the suffix that sets the results' format; None if no results are wanted."""
     return (Path(arguments.output or "").suffix.lower() or ".csv") if writes_results(arguments) else None
 
 

@@ -169,7 +169,10 @@ def _with_fields(polydata: pyvista.PolyData, fields: Fields) -> pyvista.PolyData
 
 
 def choose_targets(arguments: argparse.Namespace, data: PointData, suffix: str | None) -> Targets | None:
-    """Without --at. None if nothing is written, or if it goes to the vertices of the mesh that the fit will make."""
+    """Return where the field is wanted, unless --at says so.
+
+    It is None if nothing is written, or if the results go to the vertices of the mesh that the fit will make.
+    """
     if suffix is None:
         return None
     surface = data.surface

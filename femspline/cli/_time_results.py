@@ -49,7 +49,7 @@ def asked_times(arguments: argparse.Namespace, data: PointData) -> tuple[Times, 
 
 
 def one_row_a_place(listed: PointData) -> TableTargets:
-    """For series at the points of a long table. Its columns are kept as far as they belong to the places."""
+    """Return each place of a long table once, with those of its columns that do not change at a place."""
     import pandas
 
     provenance = listed.provenance
@@ -81,7 +81,7 @@ class CubeResults:
     attributes: Attributes
 
     def write(self, path: Path | None) -> None:
-        """None is standard output."""
+        """Write the results to a file, or to standard output if the path is None."""
         clock = self.cube.model.clock
         texts = clock.texts(self.cube.times)
         suffix = ".csv" if path is None else path.suffix.lower()

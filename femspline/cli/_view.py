@@ -50,24 +50,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from ..io import is_archive
-    from ..plot import CHECK_SUFFIXES, PICTURE_SUFFIXES, SceneOptions, file_scene, is_moving, render
-    from ..support.bands import optional_band
+    from ..plot import CHECK_SUFFIXES, PICTURE_SUFFIXES, file_scene, is_moving, render
     from ._inputs import selection
-    from ._pictures import picture_look
+    from ._pictures import picture_look, scene_options
 
     outputs = [Output(arguments.plot, PICTURE_SUFFIXES), Output(arguments.check, CHECK_SUFFIXES)]
     check_outputs(outputs, inputs=[arguments.file, *(arguments.outline or ())])
     look = picture_look(arguments)
-    options = SceneOptions(
-        field=arguments.field,
-        std=arguments.std,
-        ellipses=arguments.ellipses,
-        strain=arguments.strain,
-        outlines=arguments.outline,
-        coast=arguments.coast,
-        hatch=arguments.hatch is None,
-        band=optional_band(arguments.above, arguments.below),
-    )
+    options = replace(scene_options(arguments), field=arguments.field)
     if is_archive(arguments.file) or arguments.file.lower().endswith(".femspline"):
         from ..loading import load
         from ..spacetime import SpaceTimeSpline

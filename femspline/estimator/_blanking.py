@@ -29,12 +29,12 @@ class Answerable(NamedTuple):
     """At the kept points, or None."""
 
     def spread(self, fields: Fields) -> Fields:
-        """From the kept points to all."""
+        """Return the fields at all the points, with NaN at those that were left blank."""
         return fields if self.kept.all() else {name: scattered(values, self.kept) for name, values in fields.items()}
 
 
 def reach_on(surface: Surface, max_distance: object, nodes: Nodes | None = None) -> Distance | None:
-    """In the surface's unit of length. For a projected grid, a bare number is in that grid's unit."""
+    """Return ``max_distance`` in the surface's unit of length. For a projected grid, a bare number is in its unit."""
     if max_distance is None or isinstance(max_distance, Distance):
         return max_distance
     metres = metres_per_unit(nodes.crs) if nodes is not None and nodes.is_reprojected else None

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _EDGES_ACROSS = 300  # of the mesh on which the lines are traced,
 _MOST_NEW_VERTICES = 400_000  # as far as so many allow
 _PROBES = 40  # along each side of the region; they tell how far a vertex is from it
-_INSIDE = 1e-4  # of the way to a face's centre, so that a vertex on a mask's outline has a value
+_NUDGE_INTO_FACE = 1e-4  # of the way to a face's centre, so that a vertex on a mask's outline has a value
 _USUAL_LEVELS = 10
 
 
@@ -90,7 +90,7 @@ def _heights(
     """Return the field at the vertices of the faces that reach into the region, and which vertices lie in it."""
     surface = model.surface_
     positions = mesh.vertices.copy()
-    positions[mesh.faces] += _INSIDE * (mesh.centres[:, None] - positions[mesh.faces])
+    positions[mesh.faces] += _NUDGE_INTO_FACE * (mesh.centres[:, None] - positions[mesh.faces])
     points = surface.coordinates(positions)
     is_inside = np.ones(len(points), bool) if inside is None else inside.keeps(points, surface.period)
     is_needed = np.zeros(len(points), bool)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _LEAST_COMPARED = 3  # stations
 _MOST_COMPARED = 2000
-_WIDER = 2.5  # one spread over the other; a foot is 3.3 times shorter than a metre
+_MAX_SPREAD_RATIO = 2.5  # one spread over the other; a foot is 3.3 times shorter than a metre
 
 
 def check_rasters(model: Fitted, covariates: object) -> None:
@@ -51,4 +51,4 @@ def _disagree(first: Array, second: Array) -> bool:
     (low, middle, high), (other_low, other_middle, other_high) = np.quantile([first, second], [0.1, 0.5, 0.9], axis=1).T
     narrow, wide = sorted([high - low, other_high - other_low])
     is_opposite = narrow > 0 and np.corrcoef(first, second)[0, 1] < -1 / 2
-    return bool(abs(middle - other_middle) > wide / 2 or wide > _WIDER * narrow or is_opposite)
+    return bool(abs(middle - other_middle) > wide / 2 or wide > _MAX_SPREAD_RATIO * narrow or is_opposite)

@@ -8,13 +8,13 @@ from ..support.checks import as_number
 from ..support.errors import InputError, listed, warn
 from ..surfaces import Mesh, Surface
 
-_FAR = 0.01  # of a mesh's extent
+_MAX_DISTANCE_FROM_MESH = 0.01  # of a mesh's extent
 _SAME_VALUE = 1e-9  # of the values' range
 _LAST_DIGITS = 1e-14  # of their size
 
 
 def report_distance(distance: Array, mesh: Mesh, what: str) -> None:
-    if distance.any() and (far := distance > _FAR * mesh.triangles.extent).any():
+    if distance.any() and (far := distance > _MAX_DISTANCE_FROM_MESH * mesh.triangles.extent).any():
         warn(
             f"{far.sum():,} of {len(far):,} {what} lie far from the surface, up to a distance of {distance.max():.4g} "
             f"(rows {listed(np.flatnonzero(far))}), and were moved to its closest point. Check their units and origin."

@@ -167,7 +167,7 @@ class Estimator(Savable):
             raise InputError("Directions and classes have no contours, since their values have no order.")
         name = check_field(self, field)
         reach = reach_on(surface, max_distance)
-        region = self._mapped_region() if region is None else region
+        region = self.mapped_region() if region is None else region
         return feature_frame(contour_layer(self, levels, step, field=name, region=region, reach=reach, options=options))
 
     def to_pyvista(self, *, return_std: bool | None = None, **options: object) -> pyvista.PolyData:
@@ -255,8 +255,11 @@ class Estimator(Savable):
         self._require_fitted()
         return self.surface_
 
-    def _mapped_region(self) -> Region | None:
-        """Return the region of the default grid; None if a mesh or a mask says where the field ends."""
+    def mapped_region(self) -> Region | None:
+        """Return the region of the default grid; None if a mesh or a mask says where the field ends.
+
+        Not part of the released interface.
+        """
         if self.has_own_edge or not self.surface_.has_grid:
             return None
         return Region(*self.surface_.grid_region(self.points_))

@@ -64,7 +64,7 @@ def derived_name(names: list[str], name: str, ending: str) -> str:
 
 
 def check_field(model: Fitted, name: str | None) -> str:
-    """By default the first."""
+    """Return the name of one of the model's columns: the one that is given, or else the first."""
     if name is not None and name not in model.value_names_:
         raise InputError(f"The model has no field {name!r}; it has {listed(model.value_names_)}.")
     return name or model.value_names_[0]

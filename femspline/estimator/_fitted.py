@@ -73,7 +73,7 @@ class Fitted(Parametrised, CoreLimited):
 
     @property
     def period(self) -> float | None:
-        """In degrees, if the values are directions. Not part of the released interface."""
+        """The angle after which the values repeat, if they are directions. Not part of the released interface."""
         return None
 
     @property

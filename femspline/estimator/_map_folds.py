@@ -25,12 +25,14 @@ _MOST_MEASURED = 3000  # held-out sites whose distances are measured while the w
 _LEAST_FOR_LINES = 30  # sites
 _LEAST_CONTOURS = 3  # levels; with two, a fold would keep a single value
 _MOST_PROBED = 1000  # sites whose neighbours tell the arrangement
-_THIN = 0.25  # the width over the length of five neighbours on a line; scattered, they have 0.5
-_THIN_CONTOUR = 0.35  # contours bend more than tracks do
-_ONE_VALUE = 0.8  # of the sites on contours have the value of their nearest neighbour; the rest lie on cliffs
+_MAX_THINNESS_OF_LINE = 0.25  # the width over the length of five neighbours on a line; scattered, they have 0.5
+_MAX_THINNESS_OF_CONTOUR = 0.35  # contours bend more than tracks do
+_MIN_SHARE_LIKE_NEIGHBOUR = (
+    0.8  # of the sites on contours have the value of their nearest neighbour; the rest lie on cliffs
+)
 _PIECES_ACROSS = 4  # a contour's errors count as independent in pieces of this share of the extent
-_LEAST_SHARING = 15  # sites among which the weight of one distance is spread,
-_SHARING = 1 / 40  # or this share of them
+_MIN_SITES_PER_WEIGHT = 15  # sites among which the weight of one distance is spread,
+_SHARE_OF_SITES_PER_WEIGHT = 1 / 40  # or this share of them
 
 
 class MapFolds(NamedTuple):
@@ -111,11 +113,16 @@ def _arrangement(sites: Array, values: Array) -> _Arrangement:
         return float(np.median(spreads[:, 1] / (spreads[:, 0] + TINY)))
 
     near = neighbours(lattice)
-    if level.max() >= _LEAST_CONTOURS - 1 and np.mean(level[near[:, 0]] == level[near[:, 1]]) > _ONE_VALUE:
+    if (
+        level.max() >= _LEAST_CONTOURS - 1
+        and np.mean(level[near[:, 0]] == level[near[:, 1]]) > _MIN_SHARE_LIKE_NEIGHBOUR
+    ):
         levels_apart = np.column_stack([lattice, 2 * lattice.max() * level])
-        if thinness(neighbours(levels_apart)) < _THIN_CONTOUR:  # rounded values share levels too, but in patches
+        if (
+            thinness(neighbours(levels_apart)) < _MAX_THINNESS_OF_CONTOUR
+        ):  # rounded values share levels too, but in patches
             return _Arrangement(on_lines=True, on_contours=True)
-    return _Arrangement(on_lines=thinness(near) < _THIN, on_contours=False)
+    return _Arrangement(on_lines=thinness(near) < _MAX_THINNESS_OF_LINE, on_contours=False)
 
 
 def _block_folds(own: Array, lot: Array, wanted: float, count: int, least: int, seed: int) -> tuple[Array, Array]:
@@ -173,7 +180,7 @@ def matching_weights(distance: Array, map_distance: Array) -> Array:
     shuffled = np.random.default_rng(0).permutation(len(ranked))  # so that equal distances are in no spatial order
     order = shuffled[np.argsort(ranked[shuffled], kind="stable")]
     nearest = np.minimum(np.searchsorted(ranked[order], wanted), len(order) - 1)
-    sharing = min(len(order), max(_LEAST_SHARING, int(_SHARING * len(order))))
+    sharing = min(len(order), max(_MIN_SITES_PER_WEIGHT, int(_SHARE_OF_SITES_PER_WEIGHT * len(order))))
     counts = np.pad(np.bincount(nearest, minlength=len(order)), sharing, mode="symmetric")
     totals = np.r_[0, np.cumsum(counts)]
     weights = np.empty(len(order))

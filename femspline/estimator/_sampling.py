@@ -3,9 +3,8 @@
 import numpy as np
 
 from ..support.arrays import Array
-from ..support.ties import IRRATIONAL_OFFSET
 from ..support.vectors import norm
-from ..surfaces import Mask, Mesh, Surface, quadrature, region_mask
+from ..surfaces import Mask, Mesh, Surface, evenly_by_share, quadrature, region_mask
 
 _MAP_NODES = 4000  # enough for the 98 % quantile of their distances from the data
 _STEP = 1e-4  # of the region, for the finite differences that give the area element
@@ -18,7 +17,7 @@ def map_nodes(surface: Surface, points: Array, mesh: Mesh | None = None, mask: M
     random = np.random.default_rng(0)
     if isinstance(surface, Mesh):
         triangles = (mesh or surface).triangles
-        faces = triangles.faces[_evenly(norm(triangles.area_vectors))]
+        faces = triangles.faces[evenly_by_share(norm(triangles.area_vectors), _MAP_NODES)]
         return _within_faces(triangles.vertices, faces, random)
     west, east, south, north = surface.grid_region(points)
     extent = np.array([east - west, north - south])
@@ -28,7 +27,7 @@ def map_nodes(surface: Surface, points: Array, mesh: Mesh | None = None, mask: M
     areas = norm(np.cross(first, second))
     if mask is not None and (kept := mask.keeps(nodes, surface.period)).any():
         areas[~kept] = 0.0
-    return positions[_evenly(areas)]
+    return positions[evenly_by_share(areas, _MAP_NODES)]
 
 
 def even_points(surface: Surface, data: Array) -> Array:
@@ -42,11 +41,6 @@ def even_points(surface: Surface, data: Array) -> Array:
     if region is not None:
         points = points[region.keeps(points, surface.period)]
     return points[:_EVEN_POINTS]
-
-
-def _evenly(shares: Array) -> Array:
-    """Each item as often as its share asks for."""
-    return np.searchsorted(np.cumsum(shares) / shares.sum(), (np.arange(_MAP_NODES) + IRRATIONAL_OFFSET) / _MAP_NODES)
 
 
 def _within_faces(vertices: Array, faces: Array, random: np.random.Generator) -> Array:

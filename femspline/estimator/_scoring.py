@@ -112,7 +112,7 @@ def _standard_errors(model: Regressor, points: Array, *, noisy: bool) -> Array |
 
 
 def determination(truth: Array, predicted: Array, sample_weight: ArrayLike | None = None) -> float:
-    """R², averaged over the columns."""
+    """Return the coefficient of determination R², averaged over the columns."""
     mean = partial(np.average, axis=0, weights=None if sample_weight is None else as_weights(sample_weight, len(truth)))
     error = mean(np.abs(truth - predicted) ** 2)
     spread = mean(np.abs(truth - mean(truth)) ** 2)

@@ -61,7 +61,7 @@ def truth_split(surface: Surface, points: Array, truth: Truth) -> Split:
 def _make_folds(
     surface: Surface, points: Array, values: Array, count: int, kind: str, seed: int
 ) -> tuple[Array, Array]:
-    """Each row's fold and weight. The rows of a site stay together."""
+    """Return each row's fold and its weight in the score. The rows of one site share a fold."""
     positions = surface.embed(points)
     first, site = group_stations(positions)
     if len(first) < count:

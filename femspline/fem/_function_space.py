@@ -41,7 +41,7 @@ class FunctionSpace:
 
     @cached_property
     def anchors(self) -> Array:
-        """One vertex of each part."""
+        """One vertex of each connected part of the mesh."""
         anchors = np.empty(self.part.max() + 1, int)
         anchors[self.part] = np.arange(self.size)
         return anchors
@@ -58,7 +58,7 @@ class FunctionSpace:
         return lumped, values
 
     def part_sums(self, columns: Array, weights: Array | None = None) -> Array:
-        """(parts, k): the columns' sums, or their weighted sums."""
+        """Return the sum of each column over each connected part, weighted if ``weights`` are given: (parts, k)."""
         if len(self.anchors) == 1:
             return (np.einsum("mk->k", columns) if weights is None else np.einsum("m,mk->k", weights, columns))[None]
         weighted = columns if weights is None else weights[:, None] * columns

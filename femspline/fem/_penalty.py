@@ -85,13 +85,13 @@ class Penalty:
         return slopes / self.mass[ring.indices] + covariance
 
     def _scaled_stiffness(self) -> sparse.csr_array:
-        """K M⁻¹."""
+        """The stiffness over the lumped mass, K M⁻¹."""
         ring = self.space.one_ring
         return ring.matrix(self.stiffness.data / self.mass[ring.indices])
 
     @cached_property
     def _first_factor(self) -> sparse.csr_array:
-        """K + κ² M."""
+        """The first factor of the penalty, K + κ² M."""
         if not self.tension:
             return self.stiffness
         values = self.stiffness.data.copy()

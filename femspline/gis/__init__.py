@@ -15,7 +15,6 @@ from ._systems import (
     as_crs,
     could_be_degrees,
     crs_name,
-    crs_text,
     in_degrees,
     is_earth,
     is_placed,

@@ -90,7 +90,7 @@ def _may_be_the_long_way(points: Array, *, is_ring: bool) -> bool:
 
 
 def unwrapped_points(line: shapely.Geometry) -> Array:
-    """With unbroken longitudes, which may then pass 180°."""
+    """Return a line's vertices with longitudes that do not jump at the date line, and so may pass 180°."""
     import shapely
 
     points = shapely.get_coordinates(line)

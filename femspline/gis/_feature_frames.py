@@ -27,7 +27,7 @@ def feature_frame(layer: Layer) -> pandas.DataFrame:
 
 
 def feature_layer(frame: pandas.DataFrame) -> Layer:
-    """The reverse. A frame without geometry gives a plain table."""
+    """Turn a frame back into a layer. A frame without geometry gives a plain table."""
     if is_geoframe(frame) or GEOMETRY not in frame.columns:
         return frame_layer(frame)
     return Layer(frame.drop(columns=GEOMETRY), np.asarray(frame[GEOMETRY], object), frame.attrs.get("crs"))

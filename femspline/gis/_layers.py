@@ -120,7 +120,7 @@ def _layer_name(layers: Array, wanted: str | None, source: str, *, outlines: boo
 
 
 def read_parquet(file: File) -> Layer:
-    """A plain table, or GeoParquet."""
+    """Read a Parquet file, as a plain table or as GeoParquet."""
     require_extra("pyarrow", "gis", f"Reading {file.name}")
     import pyarrow.parquet
     import shapely

@@ -102,7 +102,7 @@ def _joined(parts: Array) -> Array:
 
 
 def _across_the_date_line(part: shapely.Geometry) -> shapely.Geometry:
-    """With unbroken longitudes, which may then pass 180°."""
+    """Return the shape with longitudes that do not jump at the date line, and so may pass 180°."""
     import shapely
 
     if not isinstance(part, shapely.Polygon):

@@ -109,12 +109,6 @@ def same_system(first: CRS | None, second: CRS | None) -> bool:
     return first.equals(second, ignore_axis_order=True)
 
 
-def crs_text(crs: CRS) -> str:
-    """The shortest text that gives the system back: its code, or else its WKT."""
-    code = crs.to_authority(min_confidence=100)
-    return ":".join(code) if code else crs.to_wkt()
-
-
 def crs_name(crs: CRS) -> str:
     """For a message."""
     if code := crs.to_authority(min_confidence=100):

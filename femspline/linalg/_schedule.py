@@ -20,12 +20,12 @@ SECOND_STEP = 2
 
 # All in flops.
 _CALL_COST = 3e4  # what the BLAS calls of even the smallest supernode are worth
-_THREADS_PAY = 5e7
+_MIN_WORK_FOR_THREADS = 5e7
 _SHORTEST_PART = 2e7  # of a supernode
 _LONGEST_JOB = 6e9  # Ctrl-C waits for one
 
 _BRANCHES_PER_CORE = 3
-_EVEN = 1.06  # the busiest core's work over the mean
+_MAX_LOAD_IMBALANCE = 1.06  # the busiest core's work over the mean
 _TRUNK = -1
 
 
@@ -52,11 +52,11 @@ class Schedule:
         self.in_branch = np.zeros(len(parent), bool)
         """Where this holds, ``downward`` takes a supernode's whole subtree before anything else."""
         total = self._work.sum()
-        if total > _THREADS_PAY:
+        if total > _MIN_WORK_FOR_THREADS:
             self._split(min(total / (_BRANCHES_PER_CORE * self._cores), _LONGEST_JOB))
 
     def upward(self, run: Callable[[Job], object]) -> None:
-        """Children before their parents."""
+        """Run the work on every node of the elimination tree, with children before their parents."""
         in_threads(run, [Job(nodes) for nodes in self._branches])
         for wave in self._waves:
             self._run_wave(run, wave)
@@ -109,9 +109,9 @@ def _even_parts(work: Array, cores: int) -> Array:
     """As few parts as keep the cores about equally busy, since thin ones slow the multiplication."""
     most = np.maximum(work // _SHORTEST_PART, 1)
     for jobs_per_core in (1, 2, 4):
-        longest = min(_EVEN * work.sum() / (cores * jobs_per_core), _LONGEST_JOB)
+        longest = min(_MAX_LOAD_IMBALANCE * work.sum() / (cores * jobs_per_core), _LONGEST_JOB)
         parts = np.minimum(np.ceil(work / longest), most).astype(int)
-        if _finish_time(np.repeat(work / parts, parts), cores) < _EVEN * work.sum() / cores:
+        if _finish_time(np.repeat(work / parts, parts), cores) < _MAX_LOAD_IMBALANCE * work.sum() / cores:
             break
     return np.asarray(parts)
 

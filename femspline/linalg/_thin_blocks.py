@@ -10,9 +10,11 @@ from ._registers import COLUMNS, ROWS, copy_column, number_at, set_number, solve
 OVERREAD = ROWS
 """`subtract_scattered` reads up to so many numbers beyond its operands, and uses none of them."""
 
-_WIDEST = 256  # columns of a packed operand: at least the widest supernode of `_symbolic`; CHOLMOD's may be wider
-_PANEL = ROWS * _WIDEST
-_SPARE = _PANEL + _WIDEST**2
+_MAX_PACKED_COLUMNS = (
+    256  # columns of a packed operand: at least the widest supernode of `_symbolic`; CHOLMOD's may be wider
+)
+_PANEL = ROWS * _MAX_PACKED_COLUMNS
+_SPARE = _PANEL + _MAX_PACKED_COLUMNS**2
 
 
 def thin_space() -> Array:
@@ -64,7 +66,7 @@ def subtract_scattered(
 @helper
 def divide_in_panels(space: Array, room: Array, op: int, m: int, n: int, a: int, lda: int, b: int, ldb: int) -> None:
     """As `divide_right`. Without the transpose it is the same solve, with the columns taken from the last."""
-    if n > _WIDEST or m < ROWS:
+    if n > _MAX_PACKED_COLUMNS or m < ROWS:
         divide_right(space, op, m, n, a, lda, b, ldb)
         return
     row_step = DOUBLE

@@ -25,7 +25,7 @@ def serial_blas(engine: str = "") -> AbstractContextManager[None]:
 
 @contextmanager
 def blas_within(cores: int, engine: str = "") -> Iterator[None]:
-    """At most so many BLAS threads. A pool that has fewer keeps its count."""
+    """Hold BLAS to at most so many threads within the block. A pool that has fewer keeps its count."""
     shared, per_thread = _blas_pools(engine)
     for_the_process = _blas_threads.changed(partial(_lower, shared, cores), f"{cores} for {engine}")
     with for_the_process, in_every_task(partial(_lower, per_thread, cores)) if per_thread else nullcontext():

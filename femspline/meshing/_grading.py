@@ -20,10 +20,10 @@ _GAP_ONSET = 8.0  # times the lead of the second nearest site over the fourth; i
 _VERTICES_PER_SITE = 11  # what that gives on evenly spread data; clusters are held back by the budget alone
 _FINEST = 1e-10  # of the domain: shorter edges would be lost in the rounding of the positions
 _AROUND_ONE_SITE = 1e-2  # of the domain, since a single site has no spacing
-_ENOUGH = 0.9  # of the least count of vertices
+_ACCEPTED_SHARE_OF_BUDGET = 0.9  # of the least count of vertices
 _MOST_ATTEMPTS = 8  # each may have up to 16 times the vertices of the one before
 _AMPLE_SIZE = 3.0  # longest edges; from two on, the mean with any other size splits nothing
-_THREADS_PAY = 5000  # positions
+_MIN_POSITIONS_FOR_THREADS = 5000  # positions
 _MANY_NEIGHBOURS = 24  # the distance to this nearest site varies by only a tenth among sites at random
 _EDGE_OVER_WIDE_GAP = 0.11  # as many vertices a site as by default
 _EVEN_MARGIN = 4.0  # edges; so much farther from the data does an even mesh begin to widen
@@ -51,7 +51,7 @@ class _Grading:
         """``in_gaps`` is another factor for the inside of wide gaps, where the nearest sites are all equally far."""
         # The tree is slowest far from all data, where the size is so large that no edge is split whatever it is.
         reach = _AMPLE_SIZE * self._longest_edge / (_EDGE_OVER_GAP * min(factor, in_gaps or 1.0, 1.0))
-        workers = core_count() if len(positions) > _THREADS_PAY else 1
+        workers = core_count() if len(positions) > _MIN_POSITIONS_FOR_THREADS else 1
         gaps, _ = self._tree.query(positions, self._ranks, distance_upper_bound=reach, workers=workers)
         to_second_site, spacing = gaps.T
         size = factor * _EDGE_OVER_GAP * spacing
@@ -73,7 +73,7 @@ def graded(mesh: Triangles, positions: Array, project: Field, *, least: int, mos
     factor = coarsening_for(grading.site_count, most)
     result = attempt(factor)
     for _ in range(_MOST_ATTEMPTS):
-        if len(result.vertices) >= _ENOUGH * least:
+        if len(result.vertices) >= _ACCEPTED_SHARE_OF_BUDGET * least:
             break
         # The count goes as one over the square of the edge length. Aim a little beyond it, but do not leap.
         factor *= max(0.25, 0.97 * np.sqrt(len(result.vertices) / least))
@@ -103,7 +103,7 @@ def evenly_graded(mesh: Triangles, positions: Array, project: Field, *, finest: 
     """
     sites = positions[group_sites(positions, site_size(positions, MESH_SITE)).first]
     tree = cKDTree(sites, balanced_tree=False)
-    corners = mesh.vertices[mesh.faces[cKDTree(mesh.centres).query(subsample(sites, _THREADS_PAY))[1]]]
+    corners = mesh.vertices[mesh.faces[cKDTree(mesh.centres).query(subsample(sites, _MIN_POSITIONS_FOR_THREADS))[1]]]
     first_edge = float(np.median(norm(corners - corners[:, NEXT_CORNER])))
     widest = (diameter(sites) or mesh.extent) / _EDGES_ACROSS
     thinning = coarsening_for(len(sites), most)
@@ -112,7 +112,9 @@ def evenly_graded(mesh: Triangles, positions: Array, project: Field, *, finest: 
         return np.clip(thinning * _EDGE_OVER_WIDE_GAP * wide_gaps, min(finest, widest), widest)
 
     ranks = [1, min(_MANY_NEIGHBOURS, len(sites))]
-    usual = float(np.median(among_data(tree.query(subsample(sites, _THREADS_PAY), ranks)[0][:, 1]))) or widest
+    usual = (
+        float(np.median(among_data(tree.query(subsample(sites, _MIN_POSITIONS_FOR_THREADS), ranks)[0][:, 1]))) or widest
+    )
 
     def size(places: Array, halvings: int) -> Array:
         nearest, wide = tree.query(places, ranks)[0].T

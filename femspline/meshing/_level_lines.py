@@ -20,7 +20,10 @@ class Crossings(NamedTuple):
 
 
 def level_crossings(vertices: Array, faces: Array, heights: Array, levels: Array) -> Crossings:
-    """The levels must rise. A vertex that lies at one counts as above it."""
+    """Return the segments in which contours cross the faces.
+
+    The levels must rise. A vertex that lies at a level counts as above it.
+    """
     first, last = (np.searchsorted(levels, bound, "right") for bound in np.sort(heights[faces], axis=1)[:, ::2].T)
     counts = last - first
     faces = np.repeat(faces, counts, axis=0)

@@ -88,5 +88,5 @@ def vertex_location(count: int) -> Location:
 
 
 def centre_location(faces: Array) -> Location:
-    """The centre of each face."""
+    """Return the location of the centre of each face."""
     return Location(np.arange(len(faces)), faces, np.full(faces.shape, 1 / 3), np.zeros(len(faces)))

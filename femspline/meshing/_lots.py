@@ -13,7 +13,7 @@ from ..support.vectors import norm
 
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x27D4EB2F165667C5], np.uint64)  # odd
 _STEPS = 1_048_573.7  # to a unit of the sites' own frame: closer sites may draw the same lot
-_FLAT = 1e-5  # of the sites' extent: with less depth along an axis, they have none
+_MIN_RELATIVE_DEPTH = 1e-5  # of the sites' extent: with less depth along an axis, they have none
 _MOST_SEARCHED = 20_000  # sites, among which the most crowded is sought
 
 
@@ -53,7 +53,7 @@ def own_frame(positions: Array) -> Array:
     remaining -= remaining[origin]
     extent = norm(remaining).max()
     corners: list[int] = []
-    while len(corners) < positions.shape[1] and (distance := norm(remaining)).max() > _FLAT * extent:
+    while len(corners) < positions.shape[1] and (distance := norm(remaining)).max() > _MIN_RELATIVE_DEPTH * extent:
         corners.append(int(distance.argmax()))
         axis = remaining[corners[-1]] / distance.max()
         remaining = np.round(remaining - np.einsum("nx,x->n", remaining, axis)[:, None] * axis + IRRATIONAL_OFFSET)

@@ -5,28 +5,38 @@ one that is drawn hands over its scene.
 """
 
 from ._check_page import CHECK_SUFFIXES, CheckPage, HeldOutRows, Variogram, check_figure, figure_markup, write_check
-from ._colours import colour_limits
 from ._comparison import Outcome, Samples, draw_comparison
 from ._draw import FIGURE_SUFFIXES, PICTURE_SUFFIXES, Drawing, check_look, draw, is_moving, render
-from ._file_scenes import file_scene
-from ._glyphs import add_arrows, ellipse_outlines, glyph_sites, ticks
-from ._layers import (
+from ._notebook import card
+from .scenes import (
+    MOST_POINTS,
+    Film,
     Layer,
+    Look,
+    Scene,
+    SceneOptions,
     about_their_mean,
+    add_arrows,
+    add_coast_and_outlines,
+    check_picture,
+    checked_look,
     class_layer,
+    colour_limits,
     cyclic_layer,
+    ellipse_outlines,
     field_layer,
+    file_scene,
+    glyph_sites,
     is_uncertain,
     layer_label,
+    measured_within,
     multiples_within,
+    picture_grid,
     probability_layer,
+    round_ticks,
     std_layer,
+    ticks,
 )
-from ._look import Look, checked_look
-from ._notebook import card
-from ._outlines import add_coast_and_outlines, check_picture
-from ._scene import MOST_POINTS, Film, Scene, SceneOptions, measured_within, picture_grid
-from ._ticks import round_ticks
 
 # The released names. The other imports serve the layers above.
 __all__ = ["draw"]

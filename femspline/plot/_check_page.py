@@ -15,17 +15,30 @@ from ..support.arrays import Array
 from ..support.atomic import staged
 from ..support.sources import Source
 from ..surfaces import FULL_TURN, POLE, Mesh, Surface
-from ._artists import SMALL_TEXT_SIZE, TEXT_SIZE, Style
-from ._colours import REMARK_COLOUR, colour_limits
-from ._layers import Layer
-from ._legends import add_legend, add_remarks
-from ._look import Look
-from ._map_panel import draw_panel
-from ._maps import figure_picture, map_shape, save_figure
-from ._outlines import add_coast_and_outlines
 from ._page import image_address
-from ._scene import Scene, SceneOptions, picture_axes
-from ._ticks import logarithmic_ticks, number_texts
+from .maps import (
+    SMALL_TEXT_SIZE,
+    TEXT_SIZE,
+    Style,
+    add_legend,
+    add_remarks,
+    draw_panel,
+    figure_picture,
+    map_shape,
+    save_figure,
+)
+from .scenes import (
+    REMARK_COLOUR,
+    Layer,
+    Look,
+    Scene,
+    SceneOptions,
+    add_coast_and_outlines,
+    colour_limits,
+    logarithmic_ticks,
+    number_texts,
+    picture_axes,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

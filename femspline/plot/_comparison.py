@@ -14,14 +14,8 @@ from ..support.arrays import Array, subsample
 from ..support.atomic import staged
 from ..support.sources import Source
 from ..surfaces import Mesh, Surface
-from ._colours import colour_limits
-from ._layers import Layer, field_layer
-from ._legends import add_legend
-from ._look import Look
-from ._map_panel import draw_panel
-from ._maps import map_shape, new_figure, save_figure
-from ._outlines import add_coast_and_outlines
-from ._scene import Scene, SceneOptions, picture_axes
+from .maps import add_legend, draw_panel, map_shape, new_figure, save_figure
+from .scenes import Layer, Look, Scene, SceneOptions, add_coast_and_outlines, colour_limits, field_layer, picture_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -19,12 +19,11 @@ from ..support.errors import InputError, warn
 from ..support.sources import Source
 from ..surfaces import Outlines
 from ..text import Duration, Times
-from ._look import Look, checked_look, styled
-from ._maps import checked_axes, draw_panels, make_figure, render_map, save_figure
 from ._notebook import in_notebook, inline_picture
 from ._page import make_map_page, make_page
 from ._pyvista import can_render, make_plotter, render_3d
-from ._scene import Drawable, Film, Scene, SceneOptions
+from .maps import checked_axes, draw_panels, make_figure, render_map, save_figure
+from .scenes import Drawable, Film, Look, Scene, SceneOptions, checked_look, styled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

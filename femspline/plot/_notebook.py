@@ -13,10 +13,9 @@ from ..meshing import coarsen
 from ..support.arrays import Array
 from ..support.errors import warn
 from ..surfaces import GridAxes, Mesh
-from ._look import Look
-from ._maps import map_shape, render_map
 from ._page import image_address, make_map_page, make_page
-from ._scene import Film, Scene
+from .maps import map_shape, render_map
+from .scenes import Film, Look, Scene
 
 _MOST_BYTES = 2_700_000  # of a page; the notebook's own escapes add a little
 _MOST_NODES = 70_000  # of one scene: about one for every two pixels along each side of the frame

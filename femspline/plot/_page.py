@@ -13,13 +13,9 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..surfaces import GridAxes
-from ._colours import PLAIN_DOT_COLOUR, UNKNOWN_COLOUR
-from ._layers import Layer
-from ._look import Look
-from ._maps import FRAME_DPI, render_map
-from ._scene import Film, Scene, axis_titles
-from ._scene_3d import Lines, Scene3D, Stage, make_scene_3d
-from ._ticks import number_texts
+from .maps import FRAME_DPI, render_map
+from .scenes import PLAIN_DOT_COLOUR, UNKNOWN_COLOUR, Film, Layer, Look, Scene, axis_titles, number_texts
+from .space import Lines, Scene3D, Stage, make_scene_3d
 
 if TYPE_CHECKING:
     from PIL.Image import Image as Picture

@@ -16,14 +16,9 @@ import numpy as np
 from ..meshing import strike_and_dip
 from ..support.arrays import Array
 from ..support.vtk_output import vtk_messages
-from ._axes_3d import Label
-from ._colours import PLAIN_DOT_COLOUR, UNKNOWN_COLOUR
-from ._glyphs import ARROW
-from ._layers import Layer
-from ._legends import legend_strip
-from ._look import Look
-from ._scene import ArrowKey, Scene
-from ._scene_3d import Scene3D, make_scene_3d
+from .maps import legend_strip
+from .scenes import ARROW, PLAIN_DOT_COLOUR, UNKNOWN_COLOUR, ArrowKey, Layer, Look, Scene
+from .space import Label, Scene3D, make_scene_3d
 
 if TYPE_CHECKING:
     import pyvista
@@ -150,7 +145,7 @@ def make_plotter(
 
 
 def _font() -> str:
-    """VTK's own has few letters."""
+    """Return the file of a font with Greek letters and signs, which VTK's own font lacks."""
     from matplotlib import font_manager
 
     return font_manager.findfont("DejaVu Sans")

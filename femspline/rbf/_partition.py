@@ -14,7 +14,7 @@ from ..support.threads import in_threads
 from ._system import Basis, Shapes, Solved, System, shapes_of
 
 _CELL = 40  # most data in the cell around a patch's centre
-_CORE = 110  # the nearest data that every patch holds
+_DATA_IN_EVERY_PATCH = 110  # the nearest data that every patch holds
 _BLEND = 4  # patches that have weight at a point
 _CHUNK = 1 << 20  # points at a time
 _BATCH = 50  # patches that are worth a thread
@@ -31,7 +31,7 @@ class Partition:
         tree = cKDTree(centres, leafsize=_CELL)
         self._hubs = cKDTree(np.array([centres[cell].mean(axis=0) for cell in _leaves(tree)]))
         claimed = self._weights(centres)
-        cores = tree.query(self._hubs.data, _CORE, workers=core_count())[1]
+        cores = tree.query(self._hubs.data, _DATA_IN_EVERY_PATCH, workers=core_count())[1]
         self._members = [np.union1d(core, _row(claimed, patch).points) for patch, core in enumerate(cores)]
         self._systems = [System(basis, centres[rows], shapes_of(shapes, rows)) for rows in self._members]
         self._starts = np.cumsum([0, *(system.size for system in self._systems)])
@@ -39,7 +39,7 @@ class Partition:
         self.size = int(self._starts[-1])
 
     def _weights(self, positions: Array) -> sparse.csr_array:
-        """A (patch, point) matrix. A weight falls to zero just as a nearer hub takes its patch's place."""
+        """Return the weight of each patch at each point. It falls to zero just as a nearer patch takes its place."""
         gaps, patch = self._hubs.query(positions, _BLEND + 1, workers=core_count())
         weights = (1 - gaps[:, :-1] / gaps[:, -1:]) ** 2 + 1e-30
         weights /= weights.sum(axis=1, keepdims=True)
@@ -96,7 +96,7 @@ class Partition:
         return np.vstack(self._each(work))
 
     def leave_one_out(self, values: Array) -> Array:
-        """With the patches held as they are."""
+        """Return each datum's error when it is left out, with the patches as they are."""
         weights = self._weights(self.centres)
 
         def work(patch: int) -> Array:

@@ -34,7 +34,7 @@ _ENTRIES_AT_ONCE = 4_000_000  # of the kernel, in predicting
 _ENTRIES_PER_THREAD = 200_000  # enough work to outweigh starting it
 _LOG_SMOOTHINGS = np.linspace(0, 38, 77)  # over the least that rounding allows
 _NEARLY_EXACT = 6  # the trial among those that stands for interpolating
-_NOISE_COST = 3.84  # the deviance that noise must gain over interpolating; chance gains it one time in twenty
+_MIN_DEVIANCE_GAIN_OF_NOISE = 3.84  # the 95th percentile of the deviance gain when there is no noise
 _UNIT = Sphere()
 
 
@@ -259,7 +259,7 @@ class SphericalSpline(Estimator):
 
 
 def _likeliest(kernel: Array, means: Array, weights: Array, scatter: Array, replicates: int) -> float:
-    """λ of greatest restricted likelihood. One tridiagonal reduction serves every trial."""
+    """Return the smoothing λ of greatest restricted likelihood. One tridiagonal reduction serves every trial."""
     root = np.sqrt(weights)
     count = len(weights)
     scaled = root[:, None] * (kernel + _SHIFT) * root
@@ -283,7 +283,7 @@ def _likeliest(kernel: Array, means: Array, weights: Array, scatter: Array, repl
 
     trials = np.log(least) + _LOG_SMOOTHINGS
     deviances = np.array([deviance(trial) for trial in trials])
-    if deviances[_NEARLY_EXACT] < deviances.min() + _NOISE_COST:
+    if deviances[_NEARLY_EXACT] < deviances.min() + _MIN_DEVIANCE_GAIN_OF_NOISE:
         return float(np.exp(trials[_NEARLY_EXACT]))
     best = first_of_least(deviances - deviances.min() + 1)
     bounds = trials[max(best - 1, 0)], trials[min(best + 1, len(trials) - 1)]

@@ -16,8 +16,8 @@ from ._left_out import left_out_errors
 
 _BLOCK = 1 << 16  # kernel values at a time: they stay in the cache
 
-_FLAT = 1e-6  # of the centres' widest spread: a direction with less gets no linear term
-_UNREACHED = 1e-14  # the interpolant of 1 is smaller beyond every support
+_MIN_SPREAD_FOR_LINEAR_TERM = 1e-6  # of the centres' widest spread: a direction with less gets no linear term
+_MIN_INTERPOLANT_OF_ONE = 1e-14  # the interpolant of 1 is smaller beyond every support
 
 Shapes: TypeAlias = Array | float
 """One for all centres, or one for each."""
@@ -88,7 +88,9 @@ class Polynomial:
         self._axes = np.zeros((centres.shape[1], 0))
         if self._constant and basis.degree:
             _, spread, axes = np.linalg.svd(centres - self._origin, full_matrices=False)
-            kept = spread > _FLAT * spread[0] + 1e-14 * np.abs(centres).max() * np.sqrt(len(centres))
+            kept = spread > _MIN_SPREAD_FOR_LINEAR_TERM * spread[0] + 1e-14 * np.abs(centres).max() * np.sqrt(
+                len(centres)
+            )
             self._axes = axes[kept].T / spread[kept] * np.sqrt(len(centres))
         self._quadratics = None
         if self._axes.size and basis.degree == 2:
@@ -97,7 +99,7 @@ class Polynomial:
             products = _products(lower[:, 1:])
             shares = lower.T @ products / len(centres)
             _, spread, axes = np.linalg.svd(products - lower @ shares, full_matrices=False)
-            kept = spread > _FLAT * np.sqrt(len(centres))
+            kept = spread > _MIN_SPREAD_FOR_LINEAR_TERM * np.sqrt(len(centres))
             self._quadratics = (
                 np.vstack([-shares, np.eye(shares.shape[1])]) @ axes[kept].T / spread[kept] * np.sqrt(len(centres))
             )
@@ -129,7 +131,7 @@ class System:
         self._ones = np.empty((len(centres), 0))  # for rescaling: the coefficients that interpolate 1
 
     def keep_factor(self) -> None:
-        """For repeated solves. A dense factor is otherwise let go, being n² large."""
+        """Keep the factor for repeated solves. A dense one is otherwise dropped, since it holds n² numbers."""
         self._kept = self._factor()
 
     def solve(self, values: Array) -> Solved:
@@ -171,7 +173,7 @@ class System:
         if not self.basis.rescale:
             return 1.0
         ones = kernel @ self._ones
-        return 1 / np.where(np.abs(ones) > _UNREACHED, ones, np.inf if self.basis.polynomial else np.nan)
+        return 1 / np.where(np.abs(ones) > _MIN_INTERPOLANT_OF_ONE, ones, np.inf if self.basis.polynomial else np.nan)
 
     @staticmethod
     def _least_squares(terms: Array) -> Array:
@@ -225,7 +227,7 @@ class System:
         return matrix, scale
 
     def leave_one_out(self, values: Array) -> Array:
-        """By Rippa's formula: the coefficient over the inverse's diagonal."""
+        """Return each datum's error when it is left out: by Rippa, its coefficient over the inverse's diagonal."""
         count = len(self.centres)
         factor = self._factor()
         diagonal = self._inverse_diagonal(factor)[:, None]

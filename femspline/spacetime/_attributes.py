@@ -35,7 +35,7 @@ class SpaceTimeAttributes(Savable):
 
     @property
     def processes_(self) -> tuple[Process, ...]:
-        """What the prior sums. Empty if the data are of one time."""
+        """The independent fields that the model sums. There are none if the data are of one time."""
         fitted = self._fitted
         return () if isinstance(fitted, InnerSpline) else fitted.problem.model.processes
 

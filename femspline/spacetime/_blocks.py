@@ -8,7 +8,7 @@ from ..support.arrays import Array
 from ..support.ties import snapped
 from ..support.vectors import norm
 
-_WHOLE = 800  # rows: up to so many are one block, and the likelihood is exact
+_MAX_ROWS_IN_ONE_BLOCK = 800  # rows: up to so many are one block, and the likelihood is exact
 _ROWS = 300  # of a block
 _MOST_BLOCKS = 48
 _BLOCKS_PER_SHAPE = 2
@@ -40,7 +40,7 @@ def blocks(rows: Rows, sites_per_anchor: float) -> list[Rows]:
     all of them: along tracks it would outweigh the few pairs that show how the field goes from one to the next.
     """
     count = len(rows.times)
-    if count <= _WHOLE:
+    if count <= _MAX_ROWS_IN_ONE_BLOCK:
         return [rows]
     random = np.random.default_rng(0)
     number = min(_MOST_BLOCKS, _BLOCKS_PER_SHAPE * count // _ROWS)

@@ -25,7 +25,7 @@ _BLOCK_NUMBERS = 8_000_000  # of one field in a block: 64 MB
 
 
 class FieldMoments(NamedTuple):
-    """Each is (maps, places, columns). The standard errors have no places unless they were asked for."""
+    """The field's mean and standard errors, each as (maps, places, columns). Errors not asked for have no places."""
 
     mean: Array
     std: Array
@@ -57,7 +57,7 @@ class FieldMoments(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cube:
-    """Its fields are (times, points)."""
+    """A model's fields at many points and times, each as a (times, points) array."""
 
     model: SpaceTimeQueries
     asked: Answerable

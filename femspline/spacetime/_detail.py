@@ -15,9 +15,9 @@ from ._problem import Problem
 from ._process import Process, leading_process
 
 _NEIGHBOURS = 10
-_ABSENT = 1e-9  # the presence of the farthest row, which then has next to no weight
+_MIN_PRESENCE = 1e-9  # the presence of the farthest row, which then has next to no weight
 _QUERIES_AT_ONCE = 5000  # their covariances stay in the cache
-_VAGUE = 100.0  # times the processes' variance: that of a level about which nothing is known
+_UNKNOWN_LEVEL_VARIANCE = 100.0  # times the processes' variance: that of a level about which nothing is known
 
 
 class Events(NamedTuple):
@@ -76,7 +76,7 @@ class Detail:
         count = min(_NEIGHBOURS, len(self._noise) - 1)
         distance, near = self._tree.query(self._scaled(events), count + 1)
         # A row fades out as another is about to take its place, so that the field stays continuous.
-        presence = np.maximum(1 - (distance[:, :-1] / (distance[:, -1:] + TINY)) ** 4, _ABSENT)
+        presence = np.maximum(1 - (distance[:, :-1] / (distance[:, -1:] + TINY)) ** 4, _MIN_PRESENCE)
         near = near[:, :-1]
         noise = self._noise[near] + sum(p.std**2 for p in self._fields) * (1 - presence) ** 4 / presence
         members = Events(
@@ -98,12 +98,12 @@ class Detail:
         covariance += (
             self._covariance([p for p in others if p.time == math.inf], members) * np.isnan(persistent)[:, None, None]
         )
-        covariance += _VAGUE * sum(p.std**2 + p.station_std**2 for p in self._processes)
+        covariance += _UNKNOWN_LEVEL_VARIANCE * sum(p.std**2 + p.station_std**2 for p in self._processes)
         explained = np.einsum("qk,qk->q", weights(covariance), covariance[:, :-1, -1])
         return mean, covariance[:, -1, -1] - explained + np.nan_to_num(persistent)
 
     def _covariance(self, processes: list[Process], members: Events) -> Array:
-        """(queries, members, members)."""
+        """Return the covariances among each query's neighbours and itself: (queries, members, members)."""
         first, second = np.triu_indices(members.times.shape[1])
         lags = np.abs(members.times[:, first] - members.times[:, second])
         values = self._ruler.covariance(processes, members.marks[:, first] - members.marks[:, second], lags)

@@ -18,8 +18,8 @@ from ._process import Process, short_axis
 
 _LANDMARKS = 40  # of each connected part
 _AXES = 5  # a closed surface with arms needs more than three
-_FLAT = 1e-6  # of the largest eigenvalue: a smaller one is no axis
-_APART = 100  # extents of the mesh, between its connected parts
+_MIN_RELATIVE_EIGENVALUE = 1e-6  # of the largest eigenvalue: a smaller one is no axis
+_DISTANCE_BETWEEN_PARTS = 100  # extents of the mesh, between its connected parts
 
 
 class Ruler:
@@ -66,7 +66,7 @@ def _unrolled(mesh: Triangles, data: Location) -> Array:
         among = paths[:, landmarks] ** 2
         centred = among - among.mean(axis=1, keepdims=True)
         spectrum, axes = np.linalg.eigh((centred.mean(axis=0) - centred) / 2)
-        kept = np.flatnonzero(spectrum > _FLAT * spectrum[-1])[-_AXES:]
+        kept = np.flatnonzero(spectrum > _MIN_RELATIVE_EIGENVALUE * spectrum[-1])[-_AXES:]
         own = mesh.parts == part
         placed[own, : len(kept)] = (paths[:, own].T ** 2 - among.mean(axis=1)) @ (
             axes[:, kept] / np.sqrt(spectrum[kept])
@@ -75,5 +75,5 @@ def _unrolled(mesh: Triangles, data: Location) -> Array:
     ends = data.corners, np.roll(data.corners, 1, axis=1)
     true, found = (norm(positions[ends[0]] - positions[ends[1]]) for positions in (mesh.vertices, placed))
     placed /= np.mean(found / true)
-    placed[:, -1] = _APART * mesh.extent * mesh.parts
+    placed[:, -1] = _DISTANCE_BETWEEN_PARTS * mesh.extent * mesh.parts
     return placed

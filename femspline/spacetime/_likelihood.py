@@ -15,7 +15,7 @@ from ._process import Process
 # The Bessel functions are tabulated by the logarithm of the distance, which is ten times quicker.
 _ENTRIES = 32_768  # interpolating between them is good to 1e-7
 _SPAN = 24.0  # of the logarithm; a shorter distance counts as none
-_VAGUE = 25.0  # the variance of a block's own mean and coefficients, for values of variance 1
+_BLOCK_MEAN_VARIANCE = 25.0  # the variance of a block's own mean and coefficients, for values of variance 1
 
 
 class Score(NamedTuple):
@@ -41,7 +41,7 @@ class Block:
         self._plain_places = _table_places(self._squares)
         self._lags = np.abs(rows.times[:, None] - rows.times)
         self._same_site = rows.site[:, None] == rows.site
-        self._trend = _VAGUE * (1 + rows.covariates @ rows.covariates.T) + np.diag(rows.further_noise)
+        self._trend = _BLOCK_MEAN_VARIANCE * (1 + rows.covariates @ rows.covariates.T) + np.diag(rows.further_noise)
         self._rows = rows
         self.size = len(rows.times)
 

@@ -7,7 +7,7 @@ from ._process import Process
 
 
 class Variable(NamedTuple):
-    """Its logarithm is what varies."""
+    """A parameter that the search varies, by its logarithm."""
 
     process: int
     name: str
@@ -34,6 +34,6 @@ class Model(NamedTuple):
         return Model(tuple(processes), float(values.get(NOISE, self.noise)))
 
     def scaled(self, factor: float) -> "Model":
-        """For values that are so many times larger."""
+        """Return the model of values that are ``factor`` times larger."""
         sized = (replace(p, std=p.std * factor, station_std=p.station_std * factor) for p in self.processes)
         return Model(tuple(sized), self.noise * factor)

@@ -51,7 +51,7 @@ class Problem:
         return replace(self, observations=replace(observations, values=observations.values[:, [number]]))
 
     def with_rows(self, rows: Array) -> "Problem":
-        """With only these of the fit's rows. The sites and the anchors stay, and so the basis serves as it is."""
+        """Return the problem with only these of its rows. The sites and anchors stay, so the same basis serves."""
         observations = replace(self.observations, rows=self.observations.rows[rows])
         return replace(
             self,
@@ -74,7 +74,7 @@ class Problem:
 
     @property
     def noise_variance(self) -> float:
-        """Of a row of weight 1."""
+        """The variance of the noise in a row of weight 1."""
         variance = sum(process.std**2 + process.station_std**2 for process in self.model.processes)
         return max(self.model.noise**2, _LEAST_NOISE * variance * float(self.observations.weights.max()))
 

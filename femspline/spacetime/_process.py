@@ -62,7 +62,7 @@ def short_axis(surface: Surface) -> int:
 
 
 def check_processes(processes: object) -> tuple[Process, ...] | None:
-    """None for "auto"."""
+    """Return the processes that the user gave, or None for "auto"."""
     if isinstance(processes, str) and processes == "auto":
         return None
     if not isinstance(processes, list | tuple) or not processes or not all(isinstance(p, Process) for p in processes):
@@ -71,7 +71,7 @@ def check_processes(processes: object) -> tuple[Process, ...] | None:
 
 
 def by_time(processes: Sequence[Process]) -> dict[float, list[Process]]:
-    """From the shortest correlation time to the longest."""
+    """Group the processes by their correlation time, from the shortest to the longest."""
     return {time: [p for p in processes if p.time == time] for time in sorted({p.time for p in processes})}
 
 

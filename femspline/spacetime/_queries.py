@@ -254,7 +254,7 @@ class SpaceTimeQueries(SpaceTimeAttributes):
         return make_film(self, subject, self._times, options)
 
     def output_times(self, time: Times, every: Duration | None) -> Array:
-        """As numbers. Not part of the released interface."""
+        """Return the times of the maps as numbers. Not part of the released interface."""
         return output_times(self._clock, self._times, self.correlation_time_, time, every)
 
     @property

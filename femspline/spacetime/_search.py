@@ -22,7 +22,7 @@ from ._process import Process
 
 _LEAST_STD = 1e-3  # of the values' spread
 _NEGLIGIBLE = 0.1  # of the noise's standard deviation
-_REPEATED = 0.1  # of the rows, from which stations get parts of their own
+_MIN_SHARE_OF_REPEATS = 0.1  # of the rows, from which stations get parts of their own
 _MOST_ELONGATED = 20.0  # anchors are spread evenly, and could not follow more
 
 
@@ -39,7 +39,7 @@ class Setting(NamedTuple):
 def choose_model(
     rows: Rows, setting: Setting, processes: tuple[Process, ...] | None, noise: float | None, progress: Progress
 ) -> Model:
-    """What is None is chosen."""
+    """Return the model with the given processes and noise, after estimating whichever of them is None."""
     if processes is not None and noise is not None:
         return Model(processes, noise)
     spread = math.sqrt(rows.values.var(axis=0).mean()) or 1e-9  # constant values get error bars of next to nothing
@@ -92,7 +92,7 @@ def _pruned(model: Model, least: float) -> Model:
 
 
 class _SearchProblem:
-    """For values of unit spread."""
+    """The likelihood and the first guesses of a search, for values that are scaled to unit spread."""
 
     def __init__(self, rows: Rows, setting: Setting, unit_noise: float) -> None:
         extent = setting.extent
@@ -101,7 +101,7 @@ class _SearchProblem:
         sites = rows.positions[np.unique(rows.site, return_index=True)[1]]
         self._order = setting.orders[0]
         self._has_field = len(sites) > 1
-        self._repeats = len(sites) <= (1 - _REPEATED) * len(rows.site)
+        self._repeats = len(sites) <= (1 - _MIN_SHARE_OF_REPEATS) * len(rows.site)
         spacing = float(np.median(cKDTree(sites).query(subsample(sites, 2000), [2])[0])) if self._has_field else extent
         duration = float(np.ptp(rows.times)) or 1.0
         interval = float(np.median(np.diff(np.unique(rows.times)))) if np.ptp(rows.times) else duration

@@ -47,7 +47,7 @@ class Solution:
         self._paths: dict[int, Path] = {}
 
     def at(self, points: Array, times: Array, covariates: Covariates | None, *, with_variance: bool) -> Moments:
-        """(1, points): each at its own time."""
+        """Return the field at each point at that point's own time, as (1, points) arrays."""
         places, site = self.problem.places(points, covariates)
         design = self.basis.design(places)
         variance = None
@@ -59,7 +59,7 @@ class Solution:
         return self._finished(self._mean_at(design, times)[None], variance, points, times, places, site)
 
     def on_maps(self, points: Array, times: Array, covariates: Covariates | None, *, with_variance: bool) -> Moments:
-        """(times, points): all points at every time."""
+        """Return the field at all the points at every time, as (times, points) arrays."""
         places, site = self.problem.places(points, covariates)
         design = self.basis.design(places)
         mean = (design @ (self.basis.changing @ self._coefficients(times).T + self._lasting_values[:, None])).T
@@ -87,7 +87,7 @@ class Solution:
         return np.maximum(variance, 0.0), rest
 
     def covariate_coefficients(self) -> tuple[Array, Array]:
-        """And their standard errors."""
+        """Return the covariates' coefficients, and their standard errors."""
         spread = self.problem.observations.covariate_spread
         own = slice(len(self.solved.lasting) - len(spread), None)
         return self.solved.lasting[own] / spread, np.sqrt(np.diag(self.solved.covariance)[own]) / spread
@@ -146,7 +146,7 @@ class Solution:
         return Detail(problem, residuals, *problem.left_out(self.basis))
 
     def _add_detail(self, mean: Array, variance: Array | None, events: Events, places: Places) -> None:
-        """In place, for one time at each place."""
+        """Add what the anchors are too few to hold to the mean and the variance, which have one time at each place."""
         detail = self._detail
         is_plain_site = (events.site >= 0) & (places.anchor < 0)
         residuals, bound = detail.at(events, with_variance=variance is not None)

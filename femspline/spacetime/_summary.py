@@ -61,7 +61,7 @@ def _in_words(process: Process, problem: Problem, clock: Clock, unit: str) -> st
     reach = "is the same everywhere"
     if process.range != math.inf:
         reach = f"is about {length_in_words(problem.surface, process.range)} across"
-    if process.elongation != 1:
+    if rounded(process.elongation, 2) != "1":
         reach += f" (elongation {rounded(process.elongation, 2)})"
     own = f"; each station adds {amount(process.station_std)} of its own" if process.station_std else ""
     return f"{memory}, {reach}, and varies by {amount(process.std)}{own}"

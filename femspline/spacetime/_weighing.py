@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..spline import (
-    OUTLIER,
+    OUTLIER_SCORE,
     Cavity,
     StandIns,
     error_sizes,
@@ -29,16 +29,16 @@ from ._problem import Problem
 _MOST_ROUNDS = 12  # each solves the record, and finds the variance at every row
 _ROBUST_ROUNDS = 3
 _DAMPING = 0.6  # of each round's change: all rows move at once, and neighbours say the same
-_SETTLED = 0.02  # of the standard errors at the rows with a limit: their root mean square change
+_CONVERGED_CHANGE = 0.02  # of the standard errors at the rows with a limit: their root mean square change
 _NEAR_SITES = 12
 _LEAST_RECORD = 5  # rows, from which a station can be judged as a whole
 _LEAST_STATIONS = 8  # with fewer there is no majority to trust
-_MOSTLY = 0.5  # of a station's rows
-_IGNORED = 1e6  # a suspect row's further noise, over the variance of the data
+_SUSPECT_SHARE_OF_FAULTY_STATION = 0.5  # of a station's rows
+_SUSPECT_NOISE_FACTOR = 1e6  # a suspect row's further noise, over the variance of the data
 
 
 class Limits(NamedTuple):
-    """For the rows of the fit."""
+    """What each row of the fit says of the field: a value, and whether the field lies at, below or above it."""
 
     values: Array
     """As the field sees them: what was measured, or the limit."""
@@ -57,8 +57,8 @@ def screened(positions: Array, times: Array, site: Array, values: Array) -> Arra
     usual = np.column_stack([_station_medians(site, column) for column in departures.T])[stations]
     # A station's usual departure is itself uncertain, which matters if all stations are alike.
     spread = np.hypot(robust_spread(usual), robust_spread(departures) / np.sqrt(counts[stations, None]))
-    is_faulty = np.bincount(site, suspect) > _MOSTLY * np.maximum(counts, _LEAST_RECORD)
-    is_faulty[stations] |= (np.abs(usual) > OUTLIER * spread).any(axis=1)
+    is_faulty = np.bincount(site, suspect) > _SUSPECT_SHARE_OF_FAULTY_STATION * np.maximum(counts, _LEAST_RECORD)
+    is_faulty[stations] |= (np.abs(usual) > OUTLIER_SCORE * spread).any(axis=1)
     return suspect | is_faulty[site]
 
 
@@ -84,13 +84,15 @@ def weighed(problem: Problem, basis: Basis, window: float | None, limits: Limits
     noise = problem.noise_variance / observations.weights
     has_limit = limits.sides != 0
     stand_ins = StandIns(limits.values[:, 0], np.zeros(len(noise)))
-    discount = np.zeros(len(noise)) if suspect is None else suspect * _IGNORED * (limits.values.var() + noise)
+    discount = (
+        np.zeros(len(noise)) if suspect is None else suspect * _SUSPECT_NOISE_FACTOR * (limits.values.var() + noise)
+    )
     fit = Fit.solved(replace(problem, further_noise=discount), basis, window)
     before = np.full(len(noise), np.inf)
     for number in range(_MOST_ROUNDS if has_limit.any() else _ROBUST_ROUNDS if suspect is not None else 0):
         errors, field_variance = fit.left_out()
         mean, std = stand_ins.values - errors[:, 0], np.sqrt(field_variance + noise)
-        if number >= _ROBUST_ROUNDS and np.sqrt(np.mean(((mean - before) / std)[has_limit] ** 2)) < _SETTLED:
+        if number >= _ROBUST_ROUNDS and np.sqrt(np.mean(((mean - before) / std)[has_limit] ** 2)) < _CONVERGED_CHANGE:
             break
         before = mean
         if has_limit.any():
@@ -104,7 +106,7 @@ def weighed(problem: Problem, basis: Basis, window: float | None, limits: Limits
             size[has_limit] = np.maximum(limits.sides * (limits.values[:, 0] - mean) / std, 0)[has_limit]
             size = np.maximum(size, _station_sizes(problem.site, size))
             discount = further_noise(size, std**2)
-            problem = replace(problem, outliers=np.flatnonzero(size > OUTLIER))
+            problem = replace(problem, outliers=np.flatnonzero(size > OUTLIER_SCORE))
         fit = Fit.solved(replace(problem, further_noise=stand_ins.extra + discount), basis, window)
     return fit
 
@@ -116,5 +118,5 @@ def _station_sizes(site: Array, size: Array) -> Array:
     """
     counts = np.bincount(site)
     usual = _station_medians(site, size)
-    is_faulty = (counts >= _LEAST_RECORD) & (usual > OUTLIER / 2)
+    is_faulty = (counts >= _LEAST_RECORD) & (usual > OUTLIER_SCORE / 2)
     return np.where(is_faulty, usual * np.sqrt(counts), 0.0)[site]

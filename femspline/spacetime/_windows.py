@@ -83,7 +83,7 @@ def shares(spans: Sequence[Span], record_times: Array, times: Array) -> Iterator
 def side_by_side(
     work: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item], *, on_cluster: bool
 ) -> Iterator[Result]:
-    """In order, and a few at a time. With ``on_cluster`` on Dask's workers, if a client is connected."""
+    """Yield the work's results in order, a few at a time. With ``on_cluster``, a connected Dask client runs it."""
     client = _dask_client() if on_cluster and len(items) > 1 else None
     if client is not None:
         import dask

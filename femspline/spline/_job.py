@@ -16,18 +16,16 @@ from ..support.threads import Task
 from ..support.ties import varies
 from ..surfaces import Mask, Mesh, Surface
 from ._fitting import Fitter, solve_posterior
-from ._lean_mesh import lean_resolution
 from ._observations import Observations
-from ._placement import crowded, distinct_rows, make_mesh, place, too_large
 from ._scale import Scale, as_model
 from ._solution import MeanField, Solution
-from ._suited_meshes import Mesher
 from .kinds import FieldRows
+from .meshes import Mesher, crowded, distinct_rows, lean_resolution, make_mesh, place, too_large
 from .posterior import ConditionLost, NoInterpolant, kernel_route_is_cheaper
 from .prior import Bases, BeddedMetric, Domain, FaceMetrics, LogMetric, MeshOrigin, Metric, Model, ScaleTerm
 from .selection import OtherMeshWanted, Request
 
-_LARGE = 30_000  # vertices, from which the symbolic analysis is worth a thread of its own
+_MIN_VERTICES_FOR_THREAD = 30_000  # vertices, from which the symbolic analysis is worth a thread of its own
 
 
 @dataclass(kw_only=True)
@@ -64,7 +62,7 @@ class Job:
         with ExitStack() as side_work:
             size = domain.space.size
             may_factor = self.route != "kernel" and not kernel_route_is_cheaper(size, len(self.points), tension=0.0)
-            if size > _LARGE and may_factor and request.is_single_spline and request.orders == (2,):
+            if size > _MIN_VERTICES_FOR_THREAD and may_factor and request.is_single_spline and request.orders == (2,):
                 side_work.enter_context(Task(domain.system_of(Model(0.0, (ScaleTerm(),))).prepare))
             location, excluded = self.place(mesh, exact=exact)
             while True:

@@ -30,7 +30,7 @@ class MeshProcess:
     engine: str | None
 
     def covariance_with(self, design: sparse.csr_array) -> Array:
-        """(vertices, points): with the field at the design's points."""
+        """Return the covariance of the field at the vertices with that at the design's points: (vertices, points)."""
         result = np.full(design.shape[::-1], self.std**2)
         if not self._is_level:
             field = self._field()
@@ -69,7 +69,7 @@ class MeshProcess:
 
     @cached_property
     def _near_covariance(self) -> Array:
-        """On that pattern."""
+        """The covariances between neighbouring vertices, on the pattern of the precision."""
         pattern = self._pattern
         if self._is_level:
             return np.full(len(pattern.indices), self.std**2)

@@ -7,8 +7,8 @@ import numpy as np
 from ..support.errors import InputError
 from ._fitting import find_sites
 from ._observations import Observations
-from ._placement import crowded, distinct_rows
 from ._solution import MeanField, Solution
+from .meshes import crowded, distinct_rows
 from .posterior import NoInterpolant
 from .selection import LeftOutRows, assess_locally
 

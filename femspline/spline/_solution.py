@@ -57,7 +57,7 @@ class MeanField(NamedTuple):
 
 
 class Uncertainty(NamedTuple):
-    """Of the field at some points."""
+    """How uncertain the field is at some points."""
 
     variance: Array
     """(n,), in the posterior's unit."""
@@ -125,7 +125,7 @@ class Solution:
         return self.settings.assessment.local_log_factors is not None
 
     def new_bases(self) -> Bases:
-        """Not kept, for their size."""
+        """Return the frames of the mesh's faces. They are made anew each time, since they are too large to keep."""
         return Bases(self.surface, self.mesh)
 
     def new_domain(self, engine: str | None) -> Domain:
@@ -160,7 +160,7 @@ class Solution:
         return self
 
     def mesh_lines(self) -> dict[str, str]:
-        """For the summary."""
+        """Return the summary's lines about the mesh."""
         return {"mesh": f"{len(self.mesh.vertices):,} vertices, {len(self.mesh.faces):,} faces"}
 
     def total(self, location: Location) -> Array:
@@ -246,7 +246,7 @@ class Solution:
         return Uncertainty(variance, self.unit_variance(variance, location))
 
     def quantity(self, points: Array, mean: Array, std: Array | None) -> tuple[Array, Array | None]:
-        """From the field's mean and standard error."""
+        """Turn the field's mean and standard error into those of the user's quantity."""
         value, spread = self.kind.moments(points, mean, std)
         if spread is None or std is None:
             return value, None
@@ -280,7 +280,7 @@ class Solution:
         return self.element.values(self.data_location(), self.mean.total - sum(self.mean.shorter)).mean(axis=0)
 
     def trend_at_zero(self) -> Array:
-        """(k,): the covariates' part where all are zero. They are fitted about their means, so it is not zero."""
+        """Return the covariates' part of each column where all are zero; they are fitted about their means."""
         return -self.observations.covariate_mean / self.observations.covariate_spread @ self.mean.coefficients
 
     def coefficients(self) -> Array:

@@ -11,14 +11,14 @@ from .errors import InputError
 
 
 class Band(NamedTuple):
-    """An open end is infinite. A value that equals a level counts as below it."""
+    """The values between two levels. An open end is infinite, and a value that equals a level counts as below it."""
 
     above: float
     below: float
 
     @property
     def arguments(self) -> dict[str, float]:
-        """As the public methods take it."""
+        """Return the band as the keywords ``above`` and ``below`` of the public methods."""
         return {name: level for name, level in zip(self._fields, self, strict=True) if math.isfinite(level)}
 
     def holds(self, values: Array) -> Array:

@@ -32,7 +32,10 @@ def as_floats(data: object, name: str) -> Array:
 
 
 def _without_unit(quantity: object, name: str, *, is_wrapped: bool) -> object:
-    """All angles are degrees. Any other unit could differ from that which the numbers are compared with."""
+    """Return a quantity's numbers, with angles in degrees.
+
+    Any other unit is refused or reported, since it could differ from that which the numbers are compared with.
+    """
     if is_angle(quantity):
         return magnitude(quantity, "degree")
     message = f"{name} is in {unit_of(quantity)}, and only values and their sigma can have a unit."

@@ -28,11 +28,11 @@ from .progress import announce
 
 _PACKAGE = __name__.partition(".")[0]
 _MOST_HELPERS = 3  # each takes a second to start, and there are few kernels to share
-_NOTICEABLE = 1.0  # seconds of compiling
+_NOTICEABLE_SECONDS = 1.0  # seconds of compiling
 _NOTICE = "Compiling for this machine. That takes a few seconds, on the first run only."
 
 # A fit needs these modules' kernels from last to first.
-_HELPED = (
+_MODULES_COMPILED_AHEAD = (
     "linalg._schedule",
     "linalg._selected_inverse",
     "linalg._substitution",
@@ -48,7 +48,7 @@ cached_kernels: list[Dispatcher] = []
 
 def helped_kernels() -> dict[Dispatcher, tuple[numba.types.Type, ...]]:
     """Each with the types of its arguments, which its annotations must give exactly."""
-    modules = [import_module(f"{_PACKAGE}.{name}").__name__ for name in _HELPED]
+    modules = [import_module(f"{_PACKAGE}.{name}").__name__ for name in _MODULES_COMPILED_AHEAD]
     kernels = [kernel for name in modules for kernel in cached_kernels if kernel.__module__ == name]
     return {kernel: tuple(map(numba.typeof, _example_arguments(kernel))) for kernel in kernels}
 
@@ -65,7 +65,7 @@ def _example_arguments(kernel: Dispatcher) -> Iterator[object]:
 
 
 def compile_share(number: int, helpers: int) -> None:
-    """A helper's whole work."""
+    """Compile this helper's share of the kernels. That is all that a helper process does."""
     event.unregister("numba:compile", _listener)
     gc.disable()
     for kernel, types in list(helped_kernels().items())[number::helpers]:
@@ -117,7 +117,7 @@ class _CompileListener(event.Listener):
             return
         if not self._began:
             _start_helpers()
-        if self._seconds > _NOTICEABLE and not self._has_announced:
+        if self._seconds > _NOTICEABLE_SECONDS and not self._has_announced:
             self._has_announced = announce(_NOTICE)
         self._began = time.monotonic()
         if gc.isenabled():  # the compiler makes millions of objects, and collecting would take a quarter of its time

@@ -32,7 +32,7 @@ def frame_names(frame: Any) -> list[str] | None:  # noqa: ANN401
 
 
 def take_columns(frame: Any, names: Sequence[str]) -> Array:  # noqa: ANN401 (any library's frame)
-    """(n, len(names)), in that order."""
+    """Return the named columns of a frame as an array of numbers, in the order of the names."""
     frame = _as_frame(frame)
     present = frame_names(frame) or []
     if repeated := [name for name in names if present.count(name) > 1]:

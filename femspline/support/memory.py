@@ -8,7 +8,7 @@ from .cgroups import memory_room
 from .errors import InputError
 
 _GB = 1e9
-_TRIFLE = 1e7  # bytes: not worth the time that asking takes
+_MIN_CHECKED_BYTES = 1e7  # bytes: not worth the time that asking takes
 
 
 def available_bytes() -> float:
@@ -33,7 +33,7 @@ class TooLargeError(InputError):
 
 
 def require_memory(needed: float, job: str, cure: str = "") -> None:
-    if needed > _TRIFLE and needed > (available := available_bytes()):
+    if needed > _MIN_CHECKED_BYTES and needed > (available := available_bytes()):
         error = TooLargeError(
             f"{job} needs about {needed / _GB:.3g} GB and {available / _GB:.3g} GB are available. {cure}".strip()
         )

@@ -8,7 +8,7 @@ from .errors import InputError
 
 
 def quantity_in(data: Any) -> Any:  # noqa: ANN401 (any library's array)
-    """None if the data have no unit."""
+    """Return the pint quantity that the data are or hold; None if they have no unit."""
     inner = data
     if hasattr(data, "dims"):
         inner = getattr(data, "data", None)
@@ -24,7 +24,7 @@ def unit_of(quantity: Any) -> Any:  # noqa: ANN401
 
 
 def magnitude(quantity: Any, unit: Any = None) -> Any:  # noqa: ANN401
-    """In its own unit, or in another."""
+    """Return a quantity's numbers, in its own unit or in the one that is given."""
     convert = quantity.m_as if hasattr(quantity, "m_as") else quantity.to_value
     return convert(unit_of(quantity) if unit is None else unit)
 
@@ -34,7 +34,7 @@ def is_angle(quantity: Any) -> bool:  # noqa: ANN401
 
 
 def plain_values(values: Any, *, as_degrees: bool = False) -> Any:  # noqa: ANN401
-    """Without their unit. ``as_degrees`` is for directions."""
+    """Return the values without their unit. With ``as_degrees``, as for directions, angles are converted first."""
     if (quantity := quantity_in(values)) is None:
         return values
     return magnitude(quantity, "degree" if as_degrees and is_angle(quantity) else None)

@@ -43,7 +43,10 @@ def in_every_task(change: Callable[[], Undo]) -> Iterator[None]:
 
 @cache
 def _pool(cores: int) -> ThreadPoolExecutor:
-    """The caller works too. Only with the whole machine is there a spare thread, for when the caller waits."""
+    """Return the threads that work beside the caller.
+
+    Only with the whole machine is there a spare one, for when the caller waits.
+    """
     return ThreadPoolExecutor(cores if cores >= visible_cores() else cores - 1, thread_name_prefix="femspline")
 
 

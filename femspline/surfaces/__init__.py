@@ -18,7 +18,7 @@ from ._mesh import Mesh, finished_mesh
 from ._nearness import nowhere_near, reach_test, report_if_far, within_reach
 from ._outlines import Outlines, Shapes, read_each, read_outlines, segments
 from ._plane import Plane
-from ._quadrature import by_area, fine_quadrature, quadrature
+from ._quadrature import by_area, evenly_by_share, fine_quadrature, quadrature
 from ._regions import ANGLE_ROUNDING, FULL_TURN, Region, centred_angle, check_region
 from ._sphere import LONGITUDE_LIMIT, POLE, Sphere
 from ._surface import LEAST_RESOLUTION, Surface

@@ -18,9 +18,11 @@ from ._regions import FULL_TURN, Region, centred_angle, padded
 
 _WIDENING = 1.3  # from each ring's step to the next, beyond the data
 _MOST_OUTER_RINGS = 40  # on each side: that is 10⁵ steps
-_TALL = 1.5  # a face's height over its width, from which the rows are not staggered
+_MAX_STAGGERED_ASPECT = 1.5  # a face's height over its width, from which the rows are not staggered
 _JITTER = 1e-7  # of the radius: far above rounding, far below any spacing
-_FEW = 10_000  # sites; a triangle's neighbours can reach beyond the next turn, and among so many hardly do
+_MAX_SITES_FOR_MORE_TURNS = (
+    10_000  # sites; a triangle's neighbours can reach beyond the next turn, and among so many hardly do
+)
 _LEAST_GRID_ROWS = 20  # square cells would leave a short, wide wall with too few,
 _MOST_GRID_ROWS = 2000  # and a long borehole with too many
 
@@ -122,7 +124,7 @@ class Cylinder(AnalyticSurface):
         levels = (heights.min() + heights.max()) / 2 + np.r_[-outer[::-1], inner, outer]
         row, column = np.divmod(np.arange(len(levels) * columns), columns)
         # Tall faces stand in columns: staggered ones could not hold a field that is constant along the hole.
-        stagger = 0.5 if step < _TALL * around / columns else 0.0
+        stagger = 0.5 if step < _MAX_STAGGERED_ASPECT * around / columns else 0.0
         points = np.column_stack([FULL_TURN * (column + row % 2 * stagger) / columns, levels[row]])
         return Mesh.of_triangles(Triangles(self._embed(points), staggered_faces(len(levels), columns, periodic=True)))
 
@@ -158,7 +160,7 @@ class Cylinder(AnalyticSurface):
         turn = np.array([2 * np.pi * self.radius, 0.0])
         jitter = np.zeros_like(unrolled)
         jitter[:, 0] = _JITTER * self.radius * np.random.default_rng(0).random(len(points))
-        turns = (0, -1, 1, -2, 2) if len(points) < _FEW else (0, -1, 1)
+        turns = (0, -1, 1, -2, 2) if len(points) < _MAX_SITES_FOR_MORE_TURNS else (0, -1, 1)
         triangles = flat_triangulation(
             np.vstack([unrolled + number * turn for number in turns]), np.tile(jitter, (len(turns), 1))
         )
@@ -182,7 +184,7 @@ class Cylinder(AnalyticSurface):
         return np.stack([self.radius * np.radians(turn), targets[..., 1] - origins[..., 1]], axis=-1)
 
     def _grid_steps(self, region: Region, spacing: ArrayLike | None) -> tuple[float, float]:
-        """The axes have different units. One number is degrees around, and gives about square cells on the wall."""
+        """Return a grid's steps in degrees and in length. One number is degrees, and gives about square cells."""
         if spacing is None:
             return default_step(region.width), default_step(region.height)
         around, along = check_spacing(spacing)

@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
     from ._surface import Surface
 
-_REACH = 4.5  # in diameters of the data: a little beyond the plane's mesh
-_NEAR = 1.0  # likewise: outlines that lie farther from the data can hardly be meant for them
+_OUTLINE_REACH = 4.5  # in diameters of the data: a little beyond the plane's mesh
+_MAX_OUTLINE_DISTANCE = 1.0  # likewise: outlines that lie farther from the data can hardly be meant for them
 _LINE_WIDTH = 1e-4  # of the outlines' extent: a line becomes a barrier this wide on each side
 
 
@@ -150,7 +150,7 @@ def mask_in_system(surface: Surface, given: Mask, points: Array) -> Mask:
 
     mask = as_written(given)
     mask.crs = surface.system_for(given.crs)
-    reach = _REACH * (diameter(points) or 1.0)
+    reach = _OUTLINE_REACH * (diameter(points) or 1.0)
     window = np.array([points.min(axis=0) - reach, points.max(axis=0) + reach])
     is_mixed = len({is_placed(each.crs) for each in given.sources}) > 1
     if is_mixed or any(each.crosses_date_line_on(surface) for each in given.sources):
@@ -174,7 +174,7 @@ def mask_on(surface: Surface, candidate: Outlines | None, points: Array) -> Mask
     east, north = points[:, :2].max(axis=0)
     turns = (-surface.period, 0, surface.period) if surface.period else (0,)
     boxes = [shapely.box(west + turn, south, east + turn, north) for turn in turns]
-    if shapely.dwithin(mask.geometry, boxes, _NEAR * diameter(points[:, :2])).any():
+    if shapely.dwithin(mask.geometry, boxes, _MAX_OUTLINE_DISTANCE * diameter(points[:, :2])).any():
         return mask
     message = nowhere_near(surface, "The mask lies", np.reshape(given.geometry.bounds, (2, 2)), points)
     if mask.keep == "inside":

@@ -14,9 +14,9 @@ from ._plane import Plane
 from ._sphere import Sphere
 from ._surface import Surface
 
-_FAR = 3.0  # diameters of the data
+_MAX_DISTANCE_FROM_DATA = 3.0  # diameters of the data
 _MOST_MEASURED = 20_000  # points
-_COARSE = 0.05  # of the points' own diameter: the data may lie between those that are measured
+_SAMPLING_SLACK = 0.05  # of the points' own diameter: the data may lie between those that are measured
 
 
 def within_reach(surface: Surface, data: Array, points: Array, distance: float) -> Array:
@@ -43,12 +43,12 @@ def report_if_far(surface: Surface, data: Array, points: Array, what: str) -> No
     others = surface.embed(subsample(points, _MOST_MEASURED))
     size = diameter(positions)
     gap = cKDTree(positions, balanced_tree=False).query(others)[0].min()
-    if size and gap > max(_FAR * size, _COARSE * diameter(others)):
+    if size and gap > max(_MAX_DISTANCE_FROM_DATA * size, _SAMPLING_SLACK * diameter(others)):
         warn(nowhere_near(surface, f"{what} lie", points, data))
 
 
 def nowhere_near(surface: Surface, what: str, points: Array, data: Array) -> str:
-    """``what`` ends in its verb."""
+    """Return the message for points that lie far from all the data. ``what`` is its subject and its verb."""
     message = f"{what} nowhere near the data, spanning {_span(points)} against their {_span(data)}."
     if isinstance(surface, Plane) and not is_placed(surface.crs):
         return f"{message} If the reference systems differ, give the data's, with --input-crs or Plane(crs=...)."

@@ -41,17 +41,21 @@ def fine_quadrature(surface: Surface, mesh: Mesh, region: Mask | None, least: in
     return surface.coordinates(a + toward_b * (b - a) + toward_c * (c - b)), (areas / cuts**2)[face]
 
 
+def evenly_by_share(shares: Array, count: int) -> Array:
+    """Return so many indices, among which each item occurs as often as its share asks for."""
+    return np.searchsorted(np.cumsum(shares) / shares.sum(), (np.arange(count) + IRRATIONAL_OFFSET) / count)
+
+
 def by_area(areas: Array, most: int) -> tuple[Array, Array]:
     """Return a sample of the points of a quadrature that is even in area, and the areas that these stand for."""
     if len(areas) <= most:
         return np.arange(len(areas)), areas
-    chosen = np.searchsorted(np.cumsum(areas) / areas.sum(), (np.arange(most) + IRRATIONAL_OFFSET) / most)
-    rows, counts = np.unique(chosen, return_counts=True)
+    rows, counts = np.unique(evenly_by_share(areas, most), return_counts=True)
     return rows, counts * areas.sum() / most
 
 
 def _corners_within(surface: Surface, mesh: Mesh, region: Mask | None) -> Array:
-    """(3, faces, 3)."""
+    """Return the corners of the triangles that cover the region, with the shape (3, triangles, 3)."""
     if region is None:
         return mesh.vertices[mesh.faces.T]
     if region.geometry.is_empty:  # it lay so far off that its transformation dropped it

@@ -4,7 +4,7 @@ Nothing here knows a surface or a file format, and nothing here is released.
 """
 
 from ._cells import is_number, split_cells
-from ._classes import Classified, class_name, classify, holds_classes, report_twins
+from ._classes import Classified, are_too_many_classes, class_name, classify, holds_classes, report_twins
 from ._clock import Clock, Duration, Times
 from ._codes import is_code, likely_codes, report_codes
 from ._date_fields import DATE_ORDERS, MONTHS, century_note, month_numbers, with_century

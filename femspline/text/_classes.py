@@ -22,6 +22,9 @@ class Classified(NamedTuple):
     """Each cell's place among the names; −1 for a blank."""
 
 
+_FEW_CLASSES = 10  # so many may hold a single row each
+
+
 def class_name(cell: object) -> str:
     """The code 3 has one name, whether it comes as 3, 3.0 or "3.0"."""
     text = (cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)).strip()
@@ -67,3 +70,8 @@ def _is_numeric(name: str) -> bool:
 
 def _sort_key(name: str) -> tuple[float, str]:
     return (float(name) if re.fullmatch(r"-?\d+(\.\d+)?", name) else np.inf), name
+
+
+def are_too_many_classes(count: int, rows: int, most: int) -> bool:
+    """Return whether there are over ``most``, or so many for the rows that they must be names or measurements."""
+    return count > min(most, max(rows / 2, _FEW_CLASSES))

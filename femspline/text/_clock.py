@@ -52,7 +52,7 @@ class Clock:
         return cls(getattr(array[0], "calendar", GREGORIAN))
 
     def numbers(self, time: Times, name: str = "time") -> Array:
-        """Flat."""
+        """Return the times as a one-dimensional array of numbers."""
         if getattr(getattr(time, "dtype", None), "tz", None) is not None:  # NumPy would make an object of each
             time = time.to_numpy(MICROSECONDS)
         array = np.ravel(time if isinstance(time, np.ndarray) else np.asarray(time))
@@ -101,7 +101,7 @@ class Clock:
             return np.asarray(cftime.date2num(dates, _EPOCH, self.calendar), float)[codes]
 
     def labels(self, numbers: Array) -> Array:
-        """The inverse of ``numbers``."""
+        """Turn numbers back into the user's kind of time. This is the inverse of ``numbers``."""
         if self.calendar is None:
             return numbers
         milliseconds = np.round(numbers * _MILLISECONDS).astype(np.int64)
@@ -148,7 +148,10 @@ class Clock:
         return next(f"{duration / unit:.3g} {word}" for word, least, unit in _WORDS if duration >= least)
 
     def steps(self, first: float, last: float, step: float, *, aligned: bool) -> Array:
-        """From ``first``; if ``aligned``, from the next whole step. Whole months follow the calendar."""
+        """Return times a step apart, from ``first`` or if ``aligned`` from the next whole step.
+
+        Whole months follow the calendar.
+        """
         if (last - first) / step > _MOST_STEPS:
             raise InputError(
                 f"A step of {self.in_words(step)} gives {(last - first) / step:.3g} times. Check its unit."

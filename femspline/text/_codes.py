@@ -10,7 +10,7 @@ from ..support.errors import warn
 
 # Runs of one digit, and the limits of the types of integers.
 _USUAL = r"-?(9{2,}(\.9+|\.25)?|7{4,}|8{4,}|3276[78]|65535|214748364[78]|4294967295)|-(777|888|9{2,}8|6999|5{4,}|6{4,})"
-_HUGE = 1e19  # such as 1e20, 1.70141e38 and 9.97e36
+_MIN_HUGE_CODE = 1e19  # such as 1e20, 1.70141e38 and 9.97e36
 _USUAL_IF_REPEATED = (127, 255, 1e4, 1e5, 1e6, 1e10)  # as is zero, or any negative whole number
 _USUAL_GAP = 0.5  # of the other values' spread, between them and a usual code
 _UNUSUAL_GAP = 3.0  # of their whole range, for another number,
@@ -52,7 +52,7 @@ def likely_codes(values: Array, *, only_usual: bool = False) -> list[float]:
 
 
 def _is_usual(value: float) -> bool:
-    return bool(re.fullmatch(_USUAL, _figure(value))) or abs(value) >= _HUGE
+    return bool(re.fullmatch(_USUAL, _figure(value))) or abs(value) >= _MIN_HUGE_CODE
 
 
 def _is_round(value: float) -> bool:
@@ -69,12 +69,12 @@ def _stands_apart(code: float, others: Array, sample: Array) -> bool:
 
 def _figure(value: float) -> str:
     """With the digits that make it match when it is pasted, and without those of single precision."""
-    short = f"{value:.0f}" if value % 1 == 0 and abs(value) < _HUGE else f"{value:.7g}"
+    short = f"{value:.0f}" if value % 1 == 0 and abs(value) < _MIN_HUGE_CODE else f"{value:.7g}"
     return short if is_code(np.array(value), float(short)) else repr(float(value)).removesuffix(".0")
 
 
 def report_codes(label: str, values: Array, *, only_usual: bool = False, item: str = "row", cure: str = "") -> None:
-    """``cure`` follows the command's option."""
+    """Warn of values that look like codes for no data. In the message, ``cure`` follows the command's option."""
     codes = likely_codes(values, only_usual=only_usual)
     if codes:
         found = " and ".join(f"{_figure(code)} in {np.count_nonzero(values == code):,} {item}(s)" for code in codes)

@@ -17,7 +17,7 @@ from ._numbers import BLANKS, looks_numeric
 if TYPE_CHECKING:
     import pandas
 
-_RULED = 2000  # lines at the top, among which rules may frame the header
+_LINES_SEARCHED_FOR_RULES = 2000  # lines at the top, among which rules may frame the header
 
 
 class DelimitedText(NamedTuple):
@@ -43,7 +43,7 @@ def split_delimited(
     import pandas
 
     lines = text.split("\n")
-    lines[:_RULED] = ["" if _is_rule(line) else line for line in lines[:_RULED]]
+    lines[:_LINES_SEARCHED_FOR_RULES] = ["" if _is_rule(line) else line for line in lines[:_LINES_SEARCHED_FOR_RULES]]
     layout = find_text_layout(lines, source, delimiter, wanted)
     delimiter, names, start, typical = layout
     count = len(names or typical)

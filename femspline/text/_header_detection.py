@@ -71,7 +71,7 @@ def _sniff(lines: list[str], source: str) -> str:
 
 
 def _has_decimal_commas(lines: list[str]) -> bool:
-    """Between spaces or bars."""
+    """Return whether the lines hold numbers with decimal commas, between spaces or bars."""
     return _most([len(re.findall(r"(?<![^\s|])[-+]?\d+,\d+(?![^\s|])", line)) >= 2 for line in lines])
 
 

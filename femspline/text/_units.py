@@ -55,7 +55,7 @@ _WELL_LOG_CAPITALS = {"F": "ft", "C": "cm", "MS": "ms", "OHMM": "ohm m", "MMHO":
 
 
 def metres_in(unit: str) -> float | None:
-    """None unless it is a unit of length. A factor may precede it, as in "1000 metre"."""
+    """Return how many metres a unit is; None unless it is a length. A factor may precede it, as in "1000 metre"."""
     if unit.strip() == "Mm":  # a megametre by the SI, and a millimetre in a heading
         return None
     match = re.fullmatch(r"(\d[\d.]*(?:e[-+]?\d+)?)?\s*([a-z_ ]+)", unit.strip().lower())

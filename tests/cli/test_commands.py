@@ -132,12 +132,14 @@ def test_covariates_at_points_and_on_grids(stations, run):
 
 @pytest.mark.parametrize("scales, parts", [(1, "residual"), (2, "residual"), (3, "intermediate residual")])
 def test_components_sum_to_the_field(stations, run, scales, parts):
-    captured = run(f"interpolate in.csv --scales {scales} --anisotropy none --resolution 900 --grid 30 --components")
+    captured = run(
+        f"interpolate in.csv --scales {scales} --anisotropy none --resolution 900 --grid 30 --components --details"
+    )
     frame = table(captured)
     names = [f"t_{part}" for part in ("regional", *parts.split())]
     assert list(frame) == ["lon", "lat", "t", *names] and (f"scale {scales}" in captured.err or scales == 1)
     np.testing.assert_allclose(frame[names].sum(axis=1), frame.t, atol=1e-8)
-    assert "map RMSE" in captured.err
+    assert "RMSE over the whole map" in captured.err
 
 
 @pytest.mark.slow

@@ -65,7 +65,7 @@ def test_any_way_of_sharing_the_work_gives_the_dense_answer(seed, size, cores, w
     matrix = (root + root.T + sparse.diags_array(1 + abs(root + root.T).sum(axis=1))).tocsr()
     with pytest.MonkeyPatch.context() as patch:
         for name, value in {
-            "_THREADS_PAY": 0,
+            "_MIN_WORK_FOR_THREADS": 0,
             "_SHORTEST_PART": 50,
             "_CALL_COST": 1,
             "core_count": lambda: cores,

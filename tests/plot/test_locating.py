@@ -7,7 +7,7 @@ from truths import ROOT, SPHERE
 
 import femspline as fs
 from femspline.plot import SceneOptions, file_scene
-from femspline.plot._scene_3d import make_scene_3d
+from femspline.plot.space._scene_3d import make_scene_3d
 
 CORNERS = np.array([[-119.0, 33], [-117, 33], [-119, 35], [-117, 35]])
 POINT_DUME = [[-118.806, 34.001]]

@@ -16,9 +16,9 @@ from truths import FIXED, on_sphere
 
 import femspline as fs
 from femspline.plot import SceneOptions, field_layer
-from femspline.plot._markers import marker_diameters
 from femspline.plot._pyvista import can_render
-from femspline.plot._ticks import logarithmic_ticks, number_texts
+from femspline.plot.scenes._markers import marker_diameters
+from femspline.plot.scenes._ticks import logarithmic_ticks, number_texts
 
 CORNER = np.array([500_000, 4_000_000])
 

@@ -14,8 +14,8 @@ from truths import FIXED, SPHERE, on_sphere, wave
 
 import femspline as fs
 from femspline.plot import Look, SceneOptions, _draw, render
-from femspline.plot._colours import colour_limits
 from femspline.plot._pyvista import can_render
+from femspline.plot.scenes._colours import colour_limits
 
 
 @pytest.fixture

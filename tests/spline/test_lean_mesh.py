@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import femspline as fs
-from femspline.spline._lean_mesh import lean_resolution
+from femspline.spline.meshes._lean_mesh import lean_resolution
 
 
 def hills(points):

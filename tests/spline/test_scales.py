@@ -75,7 +75,9 @@ def test_the_map_error_exceeds_leaving_one_out_and_both_are_in_the_summary(found
 def test_output_far_beyond_the_folds_is_reported(found, rng, recwarn):
     found.predict(rng.random((200, 2)))
     assert not recwarn
-    with pytest.warns(fs.FemsplineWarning, match="100% of the output lies farther from the data than any fold"):
+    with pytest.warns(
+        fs.FemsplineWarning, match="100% of the output lies over .* from the data, which is farther than"
+    ):
         found.predict(rng.random((200, 2)) + 1.5)
 
 
@@ -96,7 +98,9 @@ def test_the_summary_gives_ranges_in_degrees_and_kilometres(rng):
     for surface, size in ((SPHERE, np.radians(9)), (fs.Sphere(6371), 6371 * np.radians(9))):
         scales = [fs.Scale(size, 1.0), fs.Scale(np.inf, 1.0)]
         summary = fs.Spline(surface, resolution=700, smoothing=0.1, scales=scales).fit(points, points[:, 1]).summary()
-        assert "range 9° (1,000 km" in summary and "the spline, which has no range" in summary
+        assert (
+            "about 9° (1,000 km" if surface is SPHERE else "about 1,000 km"
+        ) in summary and "of all sizes" in summary
 
 
 def arched(x, y):

@@ -3,7 +3,7 @@ import pytest
 from truths import FIXED, SPHERE, on_sphere, rms, wave
 
 import femspline as fs
-from femspline.spline.selection import _search_problem
+from femspline.spline.selection import _choice, _search_problem
 
 
 def simulated(seed, angle=0.0, ratio=1.0, count=400):
@@ -46,10 +46,14 @@ def test_an_isotropic_field_gets_little_anisotropy_and_loses_little_by_it():
 
 
 @pytest.mark.parametrize("degrees, tries_chart", [(0.2, False), (20, True)])
-def test_the_chart_is_tried_only_where_it_differs_from_the_compass(degrees, tries_chart, rng, capsys):
+def test_the_chart_is_tried_only_where_it_differs_from_the_compass(degrees, tries_chart, rng, monkeypatch):
+    (row,) = (row for row in _choice.CANDIDATES if "chart" in row.name)
+    proposals = []
+    spy = row._replace(propose=lambda *arguments: proposals.append(row.propose(*arguments)))
+    monkeypatch.setattr(_choice, "CANDIDATES", [spy])
     offsets = rng.random((20, 2))
-    fs.Spline(SPHERE, resolution=2000, verbose=True).fit([10, 40] + degrees * offsets, np.sin(4 * offsets[:, 0]))
-    assert ("constant in the chart" in capsys.readouterr().err) == tries_chart
+    fs.Spline(SPHERE, resolution=2000).fit([10, 40] + degrees * offsets, np.sin(4 * offsets[:, 0]))
+    assert [proposal is not None for proposal in proposals] == [tries_chart]
 
 
 def test_chart_anisotropy_is_recovered_from_the_models_own_draws(rng):
@@ -70,7 +74,7 @@ def test_varying_anisotropy_follows_a_front_over_the_pole(rng):
     points = on_sphere(rng, 600)
     queries = on_sphere(rng, 3000)
     model, plain = (fs.Spline(SPHERE, anisotropy=kind, order=2).fit(points, front(points)) for kind in ("auto", None))
-    assert "varying" in model._describe()["anisotropy"]
+    assert "varying" in model._describe().parameters["anisotropy"]
     assert rms(model.predict(queries) - front(queries)) < 0.7 * rms(plain.predict(queries) - front(queries))
     angle, ratio = model.anisotropy_at([[0, 90], [0, 89.9], [90, 89.9], [90, 0]])  # the contours circle the x axis
     np.testing.assert_allclose(np.abs(angle), [0, 0, 90, 90], atol=10)

@@ -8,7 +8,7 @@ import pytest
 from surveys import GIVEN, HOLE, ROWS, line, rough_field, survey
 
 import femspline as fs
-from femspline.spline import _spline
+from femspline.spline.estimators import _spline
 from femspline.spline.tiles import _detail
 
 

@@ -28,7 +28,7 @@ import gc, numpy as np
 from femspline.support import first_run, progress
 from femspline.meshing import morton_order
 
-first_run._NOTICEABLE = -1
+first_run._NOTICEABLE_SECONDS = -1
 first_run._start_helpers = lambda: print("helpers")
 with progress.Progress(verbose={verbose}):
     morton_order(np.eye(3))

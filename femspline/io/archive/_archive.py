@@ -95,7 +95,10 @@ def _make_mesh(vertices: Array, faces: Array, parents: Array, merged_into: Array
 
 
 def require_shape(what: str, array: object, shape: tuple[int | None, ...], *, below: float | None = None) -> None:
-    """None stands for any length. ``below`` makes it an array of indices. The block of an archive reports a failure."""
+    """Raise a ValueError unless the array has that shape; the reader of the archive reports it as damage.
+
+    In ``shape``, None stands for any length. With ``below``, the array must hold indices that are less than that.
+    """
     found = np.shape(array) if isinstance(array, np.ndarray) and array.dtype.kind in "fiub" else None
     if (
         found is None

@@ -27,7 +27,7 @@ _EAST = "degrees?[_ ]?(e|east)"
 _NORTH = "degrees?[_ ]?(n|north)"
 _MAPPED_X = ("projection_x_coordinate", "grid_longitude", "projection_x_angular_coordinate")
 _MAPPED_Y = ("projection_y_coordinate", "grid_latitude", "projection_y_angular_coordinate")
-_PLAINEST = ("lon", "longitude", "lat", "latitude", "x", "y", "z")
+_PREFERRED_AXIS_NAMES = ("lon", "longitude", "lat", "latitude", "x", "y", "z")
 
 
 class Coordinates(NamedTuple):
@@ -174,7 +174,7 @@ class Conventions:
                 _group(name) == _group(field or ""),
                 name in self._marked,
                 self._variables[name].ndim,
-                _bare(name).lower() in _PLAINEST,
+                _bare(name).lower() in _PREFERRED_AXIS_NAMES,
             )
             for name in names
         ]

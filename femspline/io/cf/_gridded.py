@@ -32,7 +32,7 @@ class Gridded(NamedTuple):
         return tuple(str(dimension) for dimension in self.dataset[self.field].dims if dimension in spanned)
 
     def system_on(self, surface: Surface) -> CRS | None:
-        """Its reference system. One that has none is in the surface's, or in degrees if it says so."""
+        """Return the grid's reference system. A grid without one is in the surface's, or in degrees if it says so."""
         place = self.place
         if is_placed(place.crs):
             return place.crs
@@ -64,7 +64,7 @@ def find_gridded(dataset: xarray.Dataset, source: str, field: str | None) -> Gri
 
 
 def grid_georeference(dataset: xarray.Dataset, field: str, source: str) -> Georeference:
-    """For writing. Dimensions whose names say nothing are rows and then columns."""
+    """Find where a grid that is to be written lies. Dimensions with other names are taken as rows, then columns."""
     dataset = dataset.assign_coords({name: dataset[name] for name in dataset[field].dims[-2:]})
     conventions = Conventions(dataset, source)
     try:

@@ -37,7 +37,7 @@ def is_netcdf(content: bytes) -> bool:
 
 
 def read_netcdf(file: File) -> xarray.Dataset:
-    """The variables of all groups. One keeps its own name if that is unique, and is otherwise named by its path."""
+    """Read the variables of all groups. Each keeps its own name if that is unique, and else is named by its path."""
     import xarray
 
     try:

@@ -62,7 +62,7 @@ def read_raster(file: File, *, with_values: bool = True) -> xarray.Dataset:
 
 
 def _system_beside(file: File) -> CRS | None:
-    """In a .prj file."""
+    """Return the reference system in the .prj file beside a raster, if there is one."""
     companions = [] if file.path is None else [file.path.with_suffix(suffix) for suffix in (".prj", ".PRJ")]
     for path in filter(Path.is_file, companions):
         with suppress(InputError):  # GDAL also knows ESRI's old format, and has then found it

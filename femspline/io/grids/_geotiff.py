@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 _CACHE_BYTES = 100_000_000
-_UNEVEN = 0.01  # of a step: a node farther from its cell's centre is not the rounding of a printed or float32 axis
+_MAX_NODE_OFFSET = (
+    0.01  # of a step: a node farther from its cell's centre is not the rounding of a printed or float32 axis
+)
 
 
 def write_geotiff(dataset: xarray.Dataset, path: Path) -> None:
@@ -113,7 +115,7 @@ def _original_layout(
     for number, axis in enumerate((place.x, place.y)):
         whole = axis.set_dims(dimensions).transpose(*dimensions).values
         row, column = np.ix_(*(np.arange(size) + 0.5 for size in whole.shape))
-        if not np.abs(cells.at(column, row)[number] - whole).max() < _UNEVEN * step:
+        if not np.abs(cells.at(column, row)[number] - whole).max() < _MAX_NODE_OFFSET * step:
             return None
     return rasterio.Affine.from_gdal(*cells)
 
@@ -128,7 +130,7 @@ def _north_up(place: Georeference) -> tuple[rasterio.Affine, dict[object, Array]
     for name, axis in zip(place.names, (place.x, place.y), strict=True):
         nodes = np.sort(axis.values)
         even, step = np.linspace(nodes[0], nodes[-1], len(nodes), retstep=True)
-        if not np.abs(nodes - even).max() < _UNEVEN * step:
+        if not np.abs(nodes - even).max() < _MAX_NODE_OFFSET * step:
             raise InputError(
                 f"A GeoTIFF's cells are all of one size, and {name} is unevenly spaced. Write NetCDF instead."
             )

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 _PROBES = 101  # along each side of a region that is given in degrees
-_BEYOND_USE = 30.0  # degrees of latitude past those that a system is meant for; the far pole goes to infinity
+_LATITUDE_MARGIN = 30.0  # degrees of latitude past those that a system is meant for; the far pole goes to infinity
 
 
 class MapView(NamedTuple):
@@ -45,7 +45,9 @@ def map_view(surface: Surface, data: Array, region: ArrayLike | None, crs: CRS |
     if is_placed(own) and crs.area_of_use is not None:
         latitude = transform(data, own, longitude_latitude(crs))[:, 1]
         near = (
-            shown & (latitude > crs.area_of_use.south - _BEYOND_USE) & (latitude < crs.area_of_use.north + _BEYOND_USE)
+            shown
+            & (latitude > crs.area_of_use.south - _LATITUDE_MARGIN)
+            & (latitude < crs.area_of_use.north + _LATITUDE_MARGIN)
         )
         shown = near if near.any() else shown
     if not crs.is_geographic and isinstance(surface, Sphere) and not is_placed(crs):

@@ -53,7 +53,10 @@ def place_table(
     fallback: CRS | None,
     stated_unit: str | None,
 ) -> Placement:
-    """``stated`` overrides the file's system. ``fallback`` serves if it has none, and no longitude and latitude."""
+    """Find a table's coordinate columns, its surface and its reference system.
+
+    ``stated`` overrides the file's system. ``fallback`` serves if the file has none, and no longitude and latitude.
+    """
     is_own_position = bool(table.coordinates) and given[:2] in ([], table.coordinates)
     if wanted is not None and not isinstance(wanted, Sphere | Plane):
         if stated is not None:

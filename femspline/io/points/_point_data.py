@@ -123,7 +123,7 @@ def line_names(data: PointData, rows: Array) -> list[str]:
 
 
 def without_rows(data: PointData, wrong: Array, reason: str) -> PointData:
-    """With these of its rows skipped too."""
+    """Return the data without the ``wrong`` rows, which are reported as skipped for that reason."""
     if not wrong.any():
         return data
     if wrong.all():

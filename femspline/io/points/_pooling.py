@@ -19,12 +19,12 @@ if TYPE_CHECKING:
 
 _TIME_WORDS = r"date|time|year|month|day|epoch|season|datetime|timestamp|yr|doy|campaign|survey"
 _DATE = rf"{ISO_DATE}.*|\d\d?[./-]\d\d?[./-]\d\d(\d\d)?\b.*"
-_REPEATED = 0.2  # of the rows repeat a site, before a column is looked for that tells them apart
-_TOLD_APART = 0.8  # of those repeats
+_MIN_SHARE_OF_REPEATS = 0.2  # of the rows repeat a site, before a column is looked for that tells them apart
+_MIN_SHARE_TOLD_APART = 0.8  # of those repeats
 _ROWS_PER_MAP = 3  # on average; with fewer the column is a measurement or a serial number
 _MOST_COMPARED = 5000  # rows
-_MIXED = 0.25  # of the rows have their nearest neighbour at another time,
-_JUMP = 4.0  # and differ from it so many times more than neighbours of one time do
+_MIN_SHARE_OF_MIXED_TIMES = 0.25  # of the rows have their nearest neighbour at another time,
+_MIN_JUMP_BETWEEN_TIMES = 4.0  # and differ from it so many times more than neighbours of one time do
 
 
 def pooling_warning(table: Table, usable: Array, used: list[int], points: Array, values: Array) -> str | None:
@@ -55,7 +55,7 @@ def _repeated_sites(points: Array) -> Array | None:
 
     codes = pandas.util.hash_array(points[:, 0] + np.pi * points[:, 1])
     sample = points[codes % np.uint64(1 + len(points) // _MOST_COMPARED) == 0]
-    if not pandas.DataFrame(sample).duplicated().mean() >= _REPEATED:
+    if not pandas.DataFrame(sample).duplicated().mean() >= _MIN_SHARE_OF_REPEATS:
         return None
     return pandas.DataFrame(points).groupby(list(range(points.shape[1])), sort=False).ngroup().to_numpy()
 
@@ -63,7 +63,7 @@ def _repeated_sites(points: Array) -> Array | None:
 def _tells_apart(label: Array, site: Array) -> bool:
     sites = site.max() + 1
     pairs = len(np.unique(site * (label.max() + 2) + label))
-    return bool(pairs - sites >= _TOLD_APART * (len(site) - sites))
+    return bool(pairs - sites >= _MIN_SHARE_TOLD_APART * (len(site) - sites))
 
 
 def _holds_times(name: str, column: pandas.Series) -> bool:
@@ -78,7 +78,7 @@ def _jumps_between(label: Array, points: Array, values: Array) -> bool:
     nearest = cKDTree(points, balanced_tree=False).query(points[rows], k=2)[1]
     neighbour = np.where(nearest[:, 0] == rows, nearest[:, 1], nearest[:, 0])
     is_other = label[neighbour] != label[rows]
-    if not _MIXED <= is_other.mean() < 1:
+    if not _MIN_SHARE_OF_MIXED_TIMES <= is_other.mean() < 1:
         return False
     change = np.abs(values[neighbour] - values[rows])
-    return bool(np.median(change[is_other]) > _JUMP * change[~is_other].mean())
+    return bool(np.median(change[is_other]) > _MIN_JUMP_BETWEEN_TIMES * change[~is_other].mean())

@@ -216,7 +216,10 @@ def _request(reading: Reading) -> TableRequest:
 
 
 def _read_positions(rows: RowAccount, cells: Cells, placement: Placement) -> tuple[Array, Array]:
-    """As written, and on the surface. They are read first, so that a row without a position is counted as that."""
+    """Return the coordinates as they are written, and as points on the surface.
+
+    They are read before the values, so that a row which lacks both is reported as lacking a position.
+    """
     names = placement.written_on.coordinate_names
     written = np.column_stack([cells.numbers(*axis) for axis in zip(placement.columns, names, strict=True)])
     points = in_system_units(rows.table, placement, np.where(rows.usable[:, None], written, np.nan))
@@ -228,7 +231,7 @@ def _read_positions(rows: RowAccount, cells: Cells, placement: Placement) -> tup
 
 
 def _attributes(table: Table, place: int) -> dict[str, str]:
-    """By the CF conventions. A unit that they do not know goes into the long name."""
+    """Return a column's attributes by the CF conventions. A unit that CF does not know goes into the long name."""
     attributes = dict(table.attributes.get(place, {}))
     if "units" not in attributes and (unit := table.unit(place)):
         if known := cf_unit(unit):

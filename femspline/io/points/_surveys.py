@@ -87,7 +87,7 @@ def _check_alike(first: PointData, other: PointData) -> None:
 
 
 def _units(columns: pandas.Series | pandas.DataFrame | None) -> dict[str, str | None]:
-    """By the columns' names."""
+    """Return the unit of each column, under the column's name."""
     if columns is None:
         return {}
     if columns.ndim == 1:
@@ -134,7 +134,7 @@ def _joined(parts: list[PointData]) -> PointData:
 
 
 def _stacked_columns(parts: list[Columns]) -> Columns:
-    """With the first one's names and attributes."""
+    """Join the rows of several files. The columns get the first file's names and attributes."""
     import pandas
 
     first = parts[0]

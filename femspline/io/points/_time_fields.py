@@ -45,7 +45,9 @@ _NEXT_FIELD = {
 }
 _SECONDS = {"hour": HOUR, "minute": 60.0, "second": 1.0}
 _HOURS = 24
-_FEW = 0.1  # of the rows may be impossible, as codes for no data are, before a column is taken to be misread
+_MAX_IMPOSSIBLE_SHARE = (
+    0.1  # of the rows may be impossible, as codes for no data are, before a column is taken to be misread
+)
 _CURE = "Give the columns' pattern as --time-format (time_format in read_points), such as '%Y %j %H%M'."
 
 
@@ -159,18 +161,18 @@ def _clock_seconds(column: TimeColumn, numbers: Array) -> Array:
     padded = int(np.max(written[written.str.fullmatch(r"0\d+")].str.len().to_numpy(int), initial=0))
     if column.field == "time" and len(known) and known.max() <= 1 and (known % 1).any():
         return np.asarray(np.round(numbers * DAY))
-    if padded <= 2 and (known > _HOURS).sum() <= _FEW * len(known):
+    if padded <= 2 and (known > _HOURS).sum() <= _MAX_IMPOSSIBLE_SHARE * len(known):
         hundredths = np.round(known % 1 * 100, 6)
         if (hundredths % 25).any() and not (hundredths % 1).any() and hundredths.max() < 60 and hundredths.max() != 50:
             example = known[hundredths % 25 > 0][0]
             raise InputError(f"In {column.label}, {example:.2f} could be decimal hours, or hours and minutes. {_CURE}")
         return np.where(numbers <= _HOURS, numbers * HOUR, np.nan)
-    has_seconds = padded > 4 or (known >= 10**4).mean() > _FEW
+    has_seconds = padded > 4 or (known >= 10**4).mean() > _MAX_IMPOSSIBLE_SHARE
     clock, second = np.divmod(numbers, 100) if has_seconds else (numbers, 0 * numbers)
     hour, minute = np.divmod(clock, 100)
     seconds = hour * HOUR + minute * 60 + second
     is_sound = (minute < 60) & (second < 60) & (seconds <= DAY)
-    if len(known) - is_sound.sum() > _FEW * len(known) or (not padded and known.max() < 100):
+    if len(known) - is_sound.sum() > _MAX_IMPOSSIBLE_SHARE * len(known) or (not padded and known.max() < 100):
         raise InputError(
             f"{column.label} holds neither hours nor a clock's digits, such as 2207. If it counts minutes or seconds "
             "from midnight, name it so."

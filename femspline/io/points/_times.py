@@ -56,7 +56,7 @@ def check_time_format(form: object) -> None:
 
 
 def read_times(rows: RowAccount, places: list[int], reading: TimeReading) -> Array:
-    """Dates, or numbers. The rows that have none are dropped."""
+    """Return the rows' times as dates or as numbers, and skip the rows that have none."""
     table = rows.table
     label = " and ".join(map(table.label, places))
     cells = [table.columns[place] for place in places]

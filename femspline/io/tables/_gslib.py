@@ -13,7 +13,7 @@ _HEAD = 50_000  # letters, within which the rows start
 
 
 def _names(text: str) -> list[str] | None:
-    """None unless it has that layout. In a grid's file, its size follows the count."""
+    """Return the column names of a GSLIB file; None for any other text. In a grid, the size follows their count."""
     lines = text[:_HEAD].split("\n")
     count = re.fullmatch(r"\s*([1-9]\d{0,2})(\s+[-+.\deE]+)*\s*", lines[1]) if len(lines) > 3 else None
     if count is None:

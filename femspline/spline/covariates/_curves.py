@@ -32,7 +32,7 @@ def fit_curves(straight: Posterior, data: Data) -> FittedCurves:
     normal, loads = products[:count, :count], products[:count, count:]
 
     def deviance(stiffness: Array) -> Array:
-        """For (trials, curves) stiffnesses."""
+        """Return the deviance of each trial, for stiffnesses of shape (trials, curves)."""
         penalty = stiffness @ roughness
         systems = normal + penalty[:, :, None] * np.eye(count)
         minimum = straight.minimum - np.einsum("qk,tqk->tk", loads, np.linalg.solve(systems, loads[None]))

@@ -14,11 +14,10 @@ from ...support.checks import as_finite, as_floats, as_rows
 from ...support.errors import InputError, listed
 from ...support.frames import cell_columns, frame_names, matched_columns, take_columns
 from ...surfaces import Surface
-from ...text import classify, holds_classes, report_twins
+from ...text import are_too_many_classes, classify, holds_classes, report_twins
 from ._terms import Classes, Curve, Slope, Term, Terms
 
 _MOST_CLASSES = 200  # each is a dense column
-_FEW_CLASSES = 10  # more that hold under two rows each are the names of the rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +148,7 @@ def _classes(name: str, cells: Any, may_be_blank: Array) -> Classes:  # noqa: AN
     seen = [names[code] for code in np.unique(codes[codes >= 0])]
     if len(seen) < 2:
         raise InputError(f"The covariate {name} has one class in all rows, and so tells nothing. Leave it out.")
-    if len(seen) > min(_MOST_CLASSES, max(len(codes) / 2, _FEW_CLASSES)):
+    if are_too_many_classes(len(seen), len(codes), _MOST_CLASSES):
         raise InputError(
             f"The covariate {name} has {len(seen):,} classes in {len(codes):,} rows, such as {listed(seen, 3)}. That "
             "is too many for each to get a level. Merge them into fewer."

@@ -158,7 +158,7 @@ class Terms:
 
     @property
     def bending(self) -> Array:
-        """(curves, columns): which columns bend each curve."""
+        """A (curves, columns) matrix that tells which columns bend each curve."""
         places = np.arange(self.width)
         rows = [(places > own.start) & (places < own.stop) for term, own in self.with_columns() if type(term) is Curve]
         return np.array(rows, bool).reshape(len(rows), self.width)

@@ -11,7 +11,7 @@ from ...support.arrays import Array
 from ...support.errors import InputError, listed
 from ._kind import NO_ERROR, Kind, normal_share, require_one_column
 
-_FAR = 30.0  # standard errors: a bound that lies farther off is none
+_MAX_SCORE_OF_BOUND = 30.0  # standard errors: a bound that lies farther off is none
 _SINGLE_PRECISION = 1.2e-7  # a value at a bound may have been stored so
 
 
@@ -94,5 +94,8 @@ class Bounds(Kind):
         return np.clip(draws, self.low, self.high)
 
     def _standardised(self, mean: Array, std: Array) -> tuple[Array, Array]:
-        low, high = (np.clip((end - mean) / (std + NO_ERROR), -_FAR, _FAR) for end in (self.low, self.high))
+        low, high = (
+            np.clip((end - mean) / (std + NO_ERROR), -_MAX_SCORE_OF_BOUND, _MAX_SCORE_OF_BOUND)
+            for end in (self.low, self.high)
+        )
         return low, high

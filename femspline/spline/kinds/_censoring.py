@@ -12,12 +12,12 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from ...support.arrays import Array
 from .._fitting import Fitter, Settings, solve_posterior
-from ..posterior import NO_DIGITS, Posterior
+from ..posterior import MIN_LEVERAGE_SLACK, Posterior
 
 _MOST_ROUNDS = 40  # each is a factorisation and a selected inversion
 _DAMPING = 0.6  # of each round's change: all rows move at once, and neighbours say the same
-_SETTLED = 0.005  # of the standard errors at those rows: their root mean square change
-_LEAST_SAY = 1e-8  # of a row far beyond its bound, against the variance there
+_CONVERGED_CHANGE = 0.005  # of the standard errors at those rows: their root mean square change
+_MIN_VARIANCE_REDUCTION = 1e-8  # of a row far beyond its bound, against the variance there
 _LEAST_INSIDE = 3  # rows between the bounds, without which the field's size cannot be told
 _PLAIN_SEARCHES = 2  # each starts from better draws than the last; the request's own comes after them
 
@@ -63,7 +63,7 @@ def _propagate(fitter: Fitter, settings: Settings, sides: Array) -> Censored:
             common_variance = posterior.common_variance
         elif learns_variance:
             common_variance = _likeliest_variance(posterior, extra)
-        remaining = np.maximum(1 - posterior.leverage, NO_DIGITS)
+        remaining = np.maximum(1 - posterior.leverage, MIN_LEVERAGE_SLACK)
         mean = values - posterior.residuals[:, 0] / remaining
         field_variance = posterior.data_variance / remaining + posterior.route.unresolved
         noise = smoothing / settings.weights
@@ -74,7 +74,7 @@ def _propagate(fitter: Fitter, settings: Settings, sides: Array) -> Censored:
             posterior,
             (mean, np.sqrt(field_variance * common_variance)),
         )
-        if not std.min() > 0 or np.sqrt(np.mean(((mean - before) / std)[at_bound] ** 2)) < _SETTLED:
+        if not std.min() > 0 or np.sqrt(np.mean(((mean - before) / std)[at_bound] ** 2)) < _CONVERGED_CHANGE:
             break
         before = mean
 
@@ -106,16 +106,19 @@ def improved_stand_ins(before: StandIns, cavity: Cavity, limits: Array, sides: A
     mean, std, field_variance, noise = cavity
     beyond = sides * (mean - limits) / std
     hazard = np.exp(-(beyond**2) / 2 - log_ndtr(beyond)) / np.sqrt(2 * np.pi)
-    say = np.clip(hazard * (hazard + beyond), _LEAST_SAY, 1)
-    target = mean + sides * std / np.maximum(hazard + beyond, _LEAST_SAY)
+    reduction = np.clip(hazard * (hazard + beyond), _MIN_VARIANCE_REDUCTION, 1)
+    target = mean + sides * std / np.maximum(hazard + beyond, _MIN_VARIANCE_REDUCTION)
     old = (1 - step) / (noise + before.extra)
-    new = step / (noise + (field_variance + noise) * (1 - say) / say)
+    new = step / (noise + (field_variance + noise) * (1 - reduction) / reduction)
     values = np.where(sides != 0, (old * before.values + new * target) / (old + new), limits)
     return StandIns(values, np.where(sides != 0, np.maximum(1 / (old + new) - noise, 0), 0.0))
 
 
 def _likeliest_variance(posterior: Posterior, extra: Array) -> Array:
-    """MacKay's fixed point. The further noise is no part of the model, so its share is taken from both sums."""
+    """Return the common variance by a step of MacKay's fixed point.
+
+    The stand-ins' further noise is no part of the model, so its share is taken from both sums.
+    """
     precision = posterior.route.precision
     energy = posterior.minimum - extra @ (precision * posterior.residuals[:, 0]) ** 2
     return energy / max(posterior.freedom - extra @ (precision * (1 - posterior.leverage)), 1.0)

@@ -24,10 +24,12 @@ PERIODS = {"direction": FULL_TURN, "axis": FULL_TURN / 2}
 _ROWS = [0, 0, 1, 0, 1, 2]  # of a symmetric tensor's entries, those of a plane first
 _COLUMNS = [0, 1, 1, 2, 2, 2]
 _NO_ERROR = 1e-30  # in the place of a standard error of zero
-_SHARP = 12.0  # the mean's length over its standard error, from which the angle is normal
+_SHARPNESS_OF_NORMAL_ANGLE = 12.0  # the mean's length over its standard error, from which the angle is normal
 _LEAST_TO_JUDGE = 20  # values
 _CALM_SHARE = 0.05  # of the rows are 0, before that looks like a code
-_WILDEST = 2.0  # a row counts for at most so many times its interval, where there are too few for a quantile
+_MAX_MISS_OVER_INTERVAL = (
+    2.0  # a row counts for at most so many times its interval, where there are too few for a quantile
+)
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ class Directions(Kind):
         if len(reach) >= LEAST_TO_CALIBRATE:
             factor = np.quantile(reach, 0.95)
         else:
-            factor = NORMAL_95 * np.sqrt(np.mean(np.minimum(reach, _WILDEST) ** 2))
+            factor = NORMAL_95 * np.sqrt(np.mean(np.minimum(reach, _MAX_MISS_OVER_INTERVAL) ** 2))
 
         assessment = settings.assessment
         old = assessment.calibration
@@ -85,7 +87,7 @@ class Directions(Kind):
         return KindFit(posterior, settings)
 
     def field_values(self, points: Array, values: Array) -> Array:
-        """(n, 3), or (n, 6) for axes."""
+        """Return the azimuths as (n, 3) unit vectors in space, or for axes as (n, 6) entries of tensors."""
         turn = 2 * np.pi * values[:, 0] / self.period
         return np.einsum("ni,nik->nk", np.column_stack([np.cos(turn), np.sin(turn)]), self._axes(points))
 
@@ -95,7 +97,7 @@ class Directions(Kind):
         return self.wrapped(np.arctan2(sine, cosine) * self.period / (2 * np.pi)), np.hypot(cosine, sine)
 
     def wrapped(self, azimuths: Array) -> Array:
-        """From 0 up to the period. The first remainder of a tiny negative angle is the period itself."""
+        """Return the azimuths from 0 up to the period. One remainder would take a tiny negative angle to the period."""
         return azimuths % self.period % self.period
 
     def difference(self, first: Array, second: Array) -> Array:
@@ -144,8 +146,8 @@ class Directions(Kind):
 
     def _half_width(self, length: Array, std: Array, level: float) -> Array:
         sharpness = length / (std[:, 0] + _NO_ERROR)
-        normal = np.arcsin(ndtri((1 + level) / 2) / np.maximum(sharpness, _SHARP))
-        turn = np.where(sharpness > _SHARP, normal, np.interp(sharpness, *_half_widths(level)))
+        normal = np.arcsin(ndtri((1 + level) / 2) / np.maximum(sharpness, _SHARPNESS_OF_NORMAL_ANGLE))
+        turn = np.where(sharpness > _SHARPNESS_OF_NORMAL_ANGLE, normal, np.interp(sharpness, *_half_widths(level)))
         return turn * self.period / (2 * np.pi)
 
     def _axes(self, points: Array) -> Array:
@@ -164,7 +166,7 @@ class Directions(Kind):
 @cache
 def _half_widths(level: float) -> tuple[Array, Array]:
     """For ratios of the mean's length to the standard error: the angle within which that share of directions lies."""
-    sharpness = np.linspace(0, _SHARP, 241)
+    sharpness = np.linspace(0, _SHARPNESS_OF_NORMAL_ANGLE, 241)
     edges = np.linspace(0, np.pi, 2001)
     angles = (edges[1:] + edges[:-1]) / 2
     along = np.outer(sharpness, np.cos(angles))

@@ -78,7 +78,7 @@ class Kind:
 
     @property
     def period(self) -> float | None:
-        """In degrees, if the values are angles."""
+        """The angle in degrees after which the values repeat; None unless they are angles."""
         return None
 
     def check(self, values: Array, *, has_sigma: bool, has_covariates: bool, is_exact: bool) -> None:

@@ -69,7 +69,7 @@ class Data:
         return replace(self, weights=weights)
 
     def at_sites(self, site: Array) -> "Data":
-        """Knowing each row's site."""
+        """Return the data with ``repeats`` set from each row's site."""
         if site.max() + 1 == len(site):
             return self
         return replace(

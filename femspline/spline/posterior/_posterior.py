@@ -20,10 +20,12 @@ from ._unresolved import fade_at_data
 
 # Near exact interpolation, leave-one-out is done on a fit whose data weigh only so many times the prior around them.
 _RELAXED_WEIGHT = 1e4
-_FEW_DIGITS = 1e-7  # the 1 − leverage below which even that fit is too stiff,
+_MIN_SLACK_OF_RELAXED_FIT = 1e-7  # the 1 − leverage below which even that fit is too stiff,
 _FURTHER_EASING = 1e-3  # and the factor on those rows' weights
-NO_DIGITS = 1e-13  # the 1 − leverage that is rounding: the row is the only datum of its part
-_DEPENDENT = 1e-11  # the least eigenvalue of the standardised covariates' covariance, below which it is singular
+MIN_LEVERAGE_SLACK = 1e-13  # the 1 − leverage that is rounding: the row is the only datum of its part
+_MIN_COVARIATE_EIGENVALUE = (
+    1e-11  # the least eigenvalue of the standardised covariates' covariance, below which it is singular
+)
 
 
 class Smoothed(NamedTuple):
@@ -87,7 +89,7 @@ class Posterior:
 
     @cached_property
     def field(self) -> Array:
-        """Their sum."""
+        """The mean of the whole field at the vertices: the sum of ``fields``."""
         return sum(self.fields[1:], self.fields[0])
 
     def _prepare_covariates(self) -> None:
@@ -145,7 +147,7 @@ class Posterior:
 
     @cached_property
     def covariance(self) -> Array:
-        """H⁻¹ on the system's pattern."""
+        """The posterior covariance H⁻¹ of the unknowns, on the system's sparsity pattern."""
         return self.sparse_route.factor.selected_inverse().data
 
     @cached_property
@@ -203,14 +205,16 @@ class Posterior:
             # that is a little less stiff has nearly the same errors, and keeps their digits.
             eased = np.minimum(route.precision, stiffest)
             relaxed = Posterior(SparseRoute(self.prior, self.data, smoothing=1.0, precision=eased))
-            lost = 1 - relaxed.leverage < _FEW_DIGITS  # under a strong anisotropy the diagonal is far too stiff
+            lost = (
+                1 - relaxed.leverage < _MIN_SLACK_OF_RELAXED_FIT
+            )  # under a strong anisotropy the diagonal is far too stiff
             if lost.any():
                 eased[lost] *= _FURTHER_EASING
                 relaxed = Posterior(SparseRoute(self.prior, self.data, smoothing=1.0, precision=eased))
             return relaxed.leave_one_out()
         precision = self.route.precision
         remaining = 1 - self.leverage
-        remaining[remaining < NO_DIGITS] = np.nan
+        remaining[remaining < MIN_LEVERAGE_SLACK] = np.nan
         with np.errstate(divide="ignore"):
             variance = np.where(precision > 0, 1 / (precision * remaining), self.data_variance)
         return LeftOut(self.residuals / remaining[:, None], variance)
@@ -239,4 +243,4 @@ def covariates_are_independent(covariates: Array, part: Array) -> bool:
     _, part, sizes = np.unique(part, return_inverse=True, return_counts=True)
     means = np.stack([np.bincount(part, column) / sizes for column in covariates.T], axis=1)
     centred = covariates - means[part]
-    return bool(np.linalg.eigvalsh(centred.T @ centred)[0] > _DEPENDENT * len(covariates))
+    return bool(np.linalg.eigvalsh(centred.T @ centred)[0] > _MIN_COVARIATE_EIGENVALUE * len(covariates))

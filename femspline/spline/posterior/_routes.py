@@ -24,12 +24,12 @@ _EXACT_WEIGHT = 1e7
 _SHARED_EXACT_WEIGHT = 1e5
 _SMOOTH_EXACT_WEIGHT = 1e3  # at a higher order the prior around a vertex is itself far stiffer than the field
 _MOST_STEPS = 60  # of either iteration; a sound system needs a few
-_SETTLED = 1e-10  # a step's size over the field's, at which an iteration ends
-_STALLED = 1e-6  # it also ends below this if the steps grow again,
+_CONVERGED_STEP = 1e-10  # a step's size over the field's, at which an iteration ends
+_STALLED_STEP = 1e-6  # it also ends below this if the steps grow again,
 _UNSOLVED = 1e-4  # and has failed if they stay above this
 _INTERPOLATES = 1e-7  # the misfit over the values' size that still counts as passing through them
 _KERNEL_SETTLED = 1e-11  # likewise, for the kernel route's own corrections
-_SOUND = 0.01  # the factor's relative error, up to which standard errors can be taken from it
+_MAX_FACTOR_ERROR = 0.01  # the factor's relative error, up to which standard errors can be taken from it
 _SETTLED_IN_SEARCH = 1e-6  # that error, up to which a search does without refinement
 _ROUNDING = 1e-14  # of Q's diagonal
 _RAISED_DIAGONAL = 16 * np.finfo(float).eps
@@ -125,13 +125,13 @@ class SparseRoute(Route):
             reach = self.design[:, prior.level_block] if len(prior.components) > 1 else self.design
             anchors[self.datum_part] = reach.indices[reach.indptr[:-1]]
         self._spring_unknowns = prior.level_block.start + anchors[self.springs > 0]
-        rough = _EPS * diagonal.sum() / self.precision.sum() > _SETTLED
+        rough = _EPS * diagonal.sum() / self.precision.sum() > _CONVERGED_STEP
         self._needs_refinement: bool | None = None  # the first solve will tell
         if self.exact or (rough and prior.highest_order == 2):
             self._needs_refinement = True
         elif quick:
             self._needs_refinement = False
-        self._settled = _SETTLED_IN_SEARCH if quick else _SETTLED
+        self._settled = _SETTLED_IN_SEARCH if quick else _CONVERGED_STEP
         self._may_raise_diagonal = not quick and prior.highest_order == 2  # the others have a model to fall back on
         is_stiff = self.exact or precision is not None
         is_delicate = len(prior.trend_unknowns) or (prior.highest_order > 2 and prior.level_block.start > 0)
@@ -156,7 +156,7 @@ class SparseRoute(Route):
 
     @cached_property
     def factor(self) -> Cholesky | TrendFactor:
-        """That of H."""
+        """The Cholesky factor of the posterior precision H."""
         entries = self.entries()
         order = self.prior.highest_order
         try:
@@ -170,7 +170,7 @@ class SparseRoute(Route):
             ) from None
         whole = factor if self._change is None else TrendFactor(factor, self._change)
         if order > 2:
-            if not (error := self._error_of(whole)) < _SOUND:
+            if not (error := self._error_of(whole)) < _MAX_FACTOR_ERROR:
                 raise ConditionLost(order)
             self._needs_refinement = self.exact or error > self._settled
         return whole
@@ -208,7 +208,7 @@ class SparseRoute(Route):
         if probing:
             misses = np.abs(field[:, -1:] - self.prior.constants(self.observed[:, None]))
             field = field[:, :-1].copy()
-            self._needs_refinement = bool(misses.max() > _SETTLED)
+            self._needs_refinement = bool(misses.max() > _CONVERGED_STEP)
         if self.exact:
             return self._enforce(values, field)
         return self._refine(values, self._level(values, field)) if self._needs_refinement else field
@@ -227,7 +227,7 @@ class SparseRoute(Route):
             field = field + correction
             previous = change
             change = _relative(correction, field, values)
-            if change < _SETTLED or (change > 0.9 * previous and step > 3):
+            if change < _CONVERGED_STEP or (change > 0.9 * previous and step > 3):
                 break
         self._check_interpolates(values, field)
         return field
@@ -248,7 +248,7 @@ class SparseRoute(Route):
             field = self._level(values, field + move)
             previous = change
             change = _relative(move, field, values)
-            if change < 100 * _SETTLED or (change > previous and change < _STALLED and step > 1):
+            if change < 100 * _CONVERGED_STEP or (change > previous and change < _STALLED_STEP and step > 1):
                 return field
         if not change < _UNSOLVED:
             if self.prior.highest_order > 2:

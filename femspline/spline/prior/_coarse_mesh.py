@@ -24,7 +24,7 @@ from ...support.arrays import Array
 from ...support.errors import InputError
 from ...surfaces import AnalyticSurface, Mask, Mesh, Surface, finished_mesh, masked_mesh
 
-_WORTHWHILE = 0.75  # of the vertices: a mesh that keeps more saves nothing
+_MAX_SHARE_OF_VERTICES = 0.75  # of the vertices: a mesh that keeps more saves nothing
 _LEAST_BUDGET = 1200  # vertices; the plane's starting lattice is the same from here on, so that its meshes nest
 _LONGEST_OVER_MEAN = 1.6  # of the edges at a vertex of a refined mesh, with a margin
 _MERGED_OVER_EDGE = 2.5  # merging makes edges up to about so many times longer
@@ -105,7 +105,7 @@ def coarse_mesh(surface: Surface, fine: Mesh, spacing: float, origin: MeshOrigin
 
 
 def _saves(coarse: Triangles, fine: Triangles) -> bool:
-    return bool(len(coarse.vertices) < _WORTHWHILE * fine.in_use.sum())
+    return bool(len(coarse.vertices) < _MAX_SHARE_OF_VERTICES * fine.in_use.sum())
 
 
 def _regraded(surface: Surface, fine: Triangles, spacing: float, origin: MeshOrigin) -> Mesh:

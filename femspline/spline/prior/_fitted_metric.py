@@ -76,7 +76,7 @@ class FittedMetric(Metric):
         return cls(basis, np.zeros(2))
 
     def with_pilots(self, pilots: Pilots, departure_std: float) -> Self:
-        """With no departure as yet."""
+        """Return the same metric with pilot points, at which it is free to depart from its constant value."""
         coefficients = np.r_[self.coefficients[:2], np.zeros(2 * len(pilots.positions))]
         return replace(self, coefficients=coefficients, pilots=pilots, departure_std=departure_std)
 

@@ -65,7 +65,7 @@ class Model:
         return replace(self, scales=tuple(scales))
 
     def with_metric(self, metric: Metric | None) -> "Model":
-        """Every scale with this anisotropy."""
+        """Return the model with this anisotropy in every scale."""
         return replace(self, scales=tuple(replace(scale, metric=metric) for scale in self.scales))
 
 

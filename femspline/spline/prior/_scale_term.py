@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ._model import Model
 
 _LEAST_RANGE_RATIO = 3.0  # of a range over the next shorter one
-_BOUNDLESS = 2.0  # extents of the data: a longer range cannot be told from the spline's
+_MAX_RANGE_OVER_EXTENT = 2.0  # extents of the data: a longer range cannot be told from the spline's
 _USUAL_AMPLITUDE = -3.0  # the logarithm, for a longer scale of order 2, relative to the shortest
 # Only κ^(2 × order) tells the field's constant part from the level, and rounding must not swamp it.
 _LONGEST_RANGE = {2: np.inf, 3: 250.0, 4: 80.0}  # in edges, by the order
@@ -116,7 +116,9 @@ class ScaleTerm(Term):
 
     def simplified(self, survey: Survey, *, may_drop: bool) -> Self:
         metric = self.metric.shrunk() if may_drop and isinstance(self.metric, FittedMetric) else self.metric
-        is_boundless = self.order == 2 and self.range > _BOUNDLESS * survey.extent  # a higher order needs its range
+        is_boundless = (
+            self.order == 2 and self.range > _MAX_RANGE_OVER_EXTENT * survey.extent
+        )  # a higher order needs its range
         return replace(self, range=np.inf if is_boundless else self.range, metric=metric)
 
     def on_mesh(self, domain: Domain) -> Self:
@@ -148,7 +150,7 @@ class ScaleTerm(Term):
         shorter = [(np.log(other.range) + value + margin) / 2 for other in model.scales if other.range < self.range]
         longer = [(np.log(other.range) + value - margin) / 2 for other in model.scales if other.range > self.range]
         lower = max([np.log(1.5 * survey.spacing), *shorter])
-        upper = min([np.log(2 * _BOUNDLESS * survey.extent) - margin * len(longer), *longer])
+        upper = min([np.log(2 * _MAX_RANGE_OVER_EXTENT * survey.extent) - margin * len(longer), *longer])
         if self.order > 2:  # the variance goes as range^2ν, so the steps must be shorter
             lower = max(lower, value - 2 / (self.order - 1))
             upper = min(upper, value + 2 / (self.order - 1), np.log(self._longest_range(survey)))

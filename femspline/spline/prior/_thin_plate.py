@@ -98,7 +98,7 @@ class ThinPlate(MeshField):
 
     @cached_property
     def _second(self) -> Cholesky:
-        """Of F + κ² M."""
+        """The Cholesky factor of F + κ² M."""
         if not self._feels_tension:
             return self._first
         values = self.penalty.stiffness.data.copy()

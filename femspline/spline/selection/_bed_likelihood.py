@@ -19,7 +19,7 @@ from ..prior import Belief
 from ._bed_windows import Window, Windows
 from ._optimiser import Evaluation
 
-_VAGUE = 25.0  # the variance of a window's own mean and coefficients, for values of variance 1
+_WINDOW_MEAN_VARIANCE = 25.0  # the variance of a window's own mean and coefficients, for values of variance 1
 _TILT_UNIT = 0.1  # radians in whitened coordinates, so that the optimiser's longest step is a fair one
 _TILT_STD = 0.5  # radians: the belief in the scan's normals
 _USUAL_TURN = 0.15  # radians between neighbouring windows; a larger turn, as at a fault, costs ever less more
@@ -158,7 +158,7 @@ class BedEvaluation(Evaluation[BedModel]):
         """Return a window's deviance, with its gradient and its average information."""
         window = self._windows.each[number]
         noise = np.diag(model.noise**2 / window.weights)
-        covariance = noise + _VAGUE * (1 + window.covariates @ window.covariates.T)
+        covariance = noise + _WINDOW_MEAN_VARIANCE * (1 + window.covariates @ window.covariates.T)
         changes = [2 * noise]
         for part in model.parts:
             if isinstance(part, Layers):

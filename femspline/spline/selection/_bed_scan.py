@@ -13,9 +13,9 @@ from ...support.vectors import norm, unit
 from ._bed_windows import Window
 
 _DIRECTIONS = 1200  # over the half sphere; as many again crowd around each of the gentler tilts
-_GENTLER = (1.0, 0.2)  # factors on the tilts: thin beds that dip gently need a finer lattice
+_TILT_FACTORS = (1.0, 0.2)  # factors on the tilts: thin beds that dip gently need a finer lattice
 _LAGS = 6  # each site is compared with so many that follow it across the beds
-_APART = 1.4  # in whitened lengths: closer sites are alike whatever the beds do, and say nothing
+_MIN_PAIR_DISTANCE = 1.4  # in whitened lengths: closer sites are alike whatever the beds do, and say nothing
 _FEW_PAIRS = 50  # so many more are counted, so that a handful of lucky pairs cannot lead
 _TURN_COST = 8.0  # in scores, for a turn of one radian between neighbouring windows
 
@@ -40,7 +40,7 @@ def trial_normals() -> Array:
     height = 1 - steps / _DIRECTIONS
     angle = np.pi * (3 - np.sqrt(5)) * steps
     level = np.sqrt(1 - height**2)[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-    return unit(np.vstack([np.column_stack([factor * level, height]) for factor in _GENTLER]))
+    return unit(np.vstack([np.column_stack([factor * level, height]) for factor in _TILT_FACTORS]))
 
 
 def _semblance(window: Window, normals: Array) -> Array:
@@ -49,7 +49,7 @@ def _semblance(window: Window, normals: Array) -> Array:
     terms = window.covariates - window.covariates.mean(axis=0)
     values = window.values - terms @ np.linalg.lstsq(terms, window.values, rcond=None)[0]
     values /= values.std(axis=0) + 1e-6
-    is_apart = norm(positions[:, None] - positions) > _APART
+    is_apart = norm(positions[:, None] - positions) > _MIN_PAIR_DISTANCE
     likeness = (1 - np.square(values[:, None] - values).mean(axis=2) / 2) * is_apart
     order = np.argsort(normals @ positions.T, axis=1, kind="stable")
     total = np.zeros(len(normals))

@@ -15,7 +15,7 @@ _LEAST_RADII = 10.0  # and to hold a bed that dips at 80°,
 _MOST_WINDOWS = 60  # and so long that there are no more than these
 _MOST_SITES = 500  # of a window; of more, a sample is taken
 _MOST_COLUMNS = 3
-_FLAT = 0.05  # the data's least spread over their next; flatter data show only the beds' trace
+_MIN_SPREAD_RATIO = 0.05  # the data's least spread over their next; flatter data show only the beds' trace
 _LEAST_SPREAD = 0.01  # of a window's values, over that of all
 
 
@@ -45,7 +45,10 @@ class Windows(NamedTuple):
 
 
 def cut_windows(sites: Sites, radius: float, least_sites: int) -> Windows | None:
-    """A mesh is one window. Return None if no window has enough sites, or if they all lie in one plane."""
+    """Cut a hole into windows along its length; a mesh is one window.
+
+    Return None if no window has enough sites, or if the sites all lie in one plane.
+    """
     groups = [rows for rows in _window_rows(sites.positions, radius) if len(rows) >= least_sites]
     if not groups:
         return None
@@ -53,7 +56,7 @@ def cut_windows(sites: Sites, radius: float, least_sites: int) -> Windows | None
     offsets = [sites.positions[rows] - middle for rows, middle in zip(groups, middles, strict=True)]
     covariance = np.cov(np.vstack(offsets).T)
     spreads, axes = np.linalg.eigh(covariance)
-    if spreads[0] <= _FLAT**2 * spreads[1]:
+    if spreads[0] <= _MIN_SPREAD_RATIO**2 * spreads[1]:
         return None
     length = float(np.sqrt(covariance[2, 2] if radius else spreads[2]))
     whitening = axes / np.sqrt(spreads) @ axes.T

@@ -27,7 +27,7 @@ _LEAST_SITES = 50  # of a window
 _LEAST_IF_ASKED = 15
 _LEAST_SCORE = 5.0  # of the scan
 _CHANCE_GAIN = (15.0, 5.0)  # of deviance, in all and for each window: what the best dips gain without any beds
-_STEEPEST = 88.8  # degrees; steeper beds run along a hole, and a constant anisotropy follows them better
+_MAX_DIP = 88.8  # degrees; steeper beds run along a hole, and a constant anisotropy follows them better
 _LEAST_RATIO = 4.0  # of the range along beds over that across them
 # No mesh follows beds exactly, so too long a range along them would stiffen the field across them too.
 _MOST_RATIO = 30.0  # with the range across them measured along z
@@ -58,7 +58,7 @@ def find_beds(surface: Surface, sites: Sites, progress: Progress, *, is_required
         return None
     normals = trial_normals()
     if radius:
-        normals = normals[dip_and_azimuth(surface, normals @ windows.whitening)[0] < _STEEPEST]
+        normals = normals[dip_and_azimuth(surface, normals @ windows.whitening)[0] < _MAX_DIP]
     normals, score = scan(windows.each, normals)
     if score < _LEAST_SCORE and not is_required:
         return None
@@ -138,7 +138,7 @@ def _are_clear(surface: Surface, windows: Windows, layers: Layers | None) -> boo
     if layers is None:
         return False
     poles = _poles(windows, layers)
-    runs_along_hole = windows.radius and np.median(dip_and_azimuth(surface, poles)[0]) > _STEEPEST
+    runs_along_hole = windows.radius and np.median(dip_and_azimuth(surface, poles)[0]) > _MAX_DIP
     return bool(np.median(norm(poles)) >= _LEAST_RATIO and not runs_along_hole)
 
 

@@ -10,9 +10,11 @@ from ...estimator import NORMAL_95
 from ...support.arrays import TINY, Array
 
 LEAST_TO_CALIBRATE = 100  # sites, or in time rows
-_DISTINCT = 4.0  # the ratio of the variances in gaps and among the data, from which each gets a factor
-_HALF_TRUST = 5  # blocks; with so few, the factor in gaps lies halfway to that among the data
-_STEEPEST = 0.35  # the power of the variance with which the factor may fall; at 0.5 the error would stop growing
+_MIN_GAP_VARIANCE_RATIO = 4.0  # the ratio of the variances in gaps and among the data, from which each gets a factor
+_BLOCKS_FOR_HALF_WEIGHT = 5  # blocks; with so few, the factor in gaps lies halfway to that among the data
+_MAX_FALL_EXPONENT = (
+    0.35  # the power of the variance with which the factor may fall; at 0.5 the error would stop growing
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Calibration:
         return self.factors[0]
 
     def at(self, variance: Array) -> Array:
-        """(n, k) for n variances."""
+        """Return the (n, k) factors on the standard errors, where the field has these n variances."""
         if self.is_uniform:
             return np.broadcast_to(self.near, (len(variance), len(self.near)))
         share = np.interp(np.log(variance + TINY), self.log_variances, [0.0, 1.0])[:, None]
@@ -74,7 +76,7 @@ def calibrate(near: Misses, gaps: Gaps | None) -> Calibration:
     sizes, variance = gaps.misses
     typical = [np.median(near.variance), np.quantile(variance, 0.6)]
     near_knot, far_knot = np.log(np.maximum(typical, 1e-9 * variance.max() + TINY))  # an exact fit's may be zero
-    if far_knot - near_knot < np.log(_DISTINCT):
+    if far_knot - near_knot < np.log(_MIN_GAP_VARIANCE_RATIO):
         return Calibration(np.array([_factor(near.sizes)]))
     between = np.exp((near_knot + far_knot) / 2)
     is_far = variance > between
@@ -84,13 +86,13 @@ def calibrate(near: Misses, gaps: Gaps | None) -> Calibration:
     far = np.maximum(far, np.sqrt(far))
     # The factor rests on few independent errors, and Student's t allows for that.
     blocks = len(np.unique(gaps.block[is_far]))
-    trust = blocks / (blocks + _HALF_TRUST)
-    far = far**trust * close ** (1 - trust) * stdtrit(blocks + _HALF_TRUST, 0.975) / NORMAL_95
+    trust = blocks / (blocks + _BLOCKS_FOR_HALF_WEIGHT)
+    far = far**trust * close ** (1 - trust) * stdtrit(blocks + _BLOCKS_FOR_HALF_WEIGHT, 0.975) / NORMAL_95
     if gaps.on_contours:  # a point beside its contour is in a gap at once
         return Calibration(np.array([np.maximum(close, far)]))
     if gaps.on_lines:  # what holds along a line says nothing of a point beside it
-        far_knot = near_knot + np.log(_DISTINCT)
-    far = np.maximum(far, close * np.exp(-_STEEPEST * (far_knot - near_knot)))
+        far_knot = near_knot + np.log(_MIN_GAP_VARIANCE_RATIO)
+    far = np.maximum(far, close * np.exp(-_MAX_FALL_EXPONENT * (far_knot - near_knot)))
     return Calibration(np.array([close, far]), np.array([near_knot, far_knot]))
 
 

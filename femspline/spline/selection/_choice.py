@@ -25,10 +25,14 @@ from ._search_problem import SearchProblem, Sites
 from ._smoothing import with_tested_smoothing
 from ._structure_tensor import tensor_of_fit
 
-_REMESH = 1.25  # the factor by which the edges of a scale's mesh may differ from those that its range asks for
+_MAX_EDGE_MISMATCH = (
+    1.25  # the factor by which the edges of a scale's mesh may differ from those that its range asks for
+)
 _EDGE_OVER_DETAIL = 0.35  # times the wavenumber that the smoothing lets pass: 18 edges to that wave
 _ROUGHLY_SETTLED = 0.005  # deviance for each datum: enough to choose the order, before the search moves to a new mesh
-_CLEARLY_BETTER = 0.85  # on lines: the most that a higher order's error between them may be, over that of the lowest
+_MAX_GAP_ERROR_OF_HIGHER_ORDER = (
+    0.85  # on lines: the most that a higher order's error between them may be, over that of the lowest
+)
 _EDGE_OVER_RANGE = 1 / 16  # however little the smoothing lets pass
 
 
@@ -92,7 +96,7 @@ def choose_prior(
         if model.order > request.orders[0] and problem.on_lines and folds.are_enough:
             # Tracks are often filtered, and are then smooth whatever the field between them does.
             rough = _likeliest(problem, request._replace(orders=request.orders[:1]), progress)
-            if folds.error_in_gaps(model) > _CLEARLY_BETTER * folds.error_in_gaps(rough[0]):
+            if folds.error_in_gaps(model) > _MAX_GAP_ERROR_OF_HIGHER_ORDER * folds.error_in_gaps(rough[0]):
                 model, freedom = rough
         check_mesh(problem, model, request.beds)
         if model.bedding is not None:  # no anisotropy that is read off the map may take its place
@@ -148,7 +152,7 @@ def _likeliest(problem: SearchProblem, request: Request, progress: Progress) -> 
         found = minimise(evaluate, suited_to_meshes(start), to_beat=to_beat, settled=settled)
         suited = suited_to_meshes(found.model)
         now, wanted = (np.array([scale.spacing for scale in each.scales]) for each in (found.model, suited))
-        is_off = (np.maximum(now, wanted) > _REMESH * np.minimum(now, wanted)).any()
+        is_off = (np.maximum(now, wanted) > _MAX_EDGE_MISMATCH * np.minimum(now, wanted)).any()
         return minimise(evaluate, suited, to_beat=to_beat) if is_off and found.cost < to_beat else found
 
     progress("learning the sizes and the directions of the features")

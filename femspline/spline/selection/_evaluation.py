@@ -16,7 +16,7 @@ _USUAL_SMOOTHING = -9.0  # the logarithm of λ, in units of the data's spacing
 
 
 class Freed(NamedTuple):
-    """Which parameters vary."""
+    """Which groups of a model's parameters the optimiser may vary."""
 
     smoothing: bool
     terms: bool

@@ -10,7 +10,7 @@ from scipy.special import chdtri
 from ...estimator import NORMAL_95
 from ...meshing import SiteGroups, site_means
 from ...support.arrays import TINY, Array
-from ..posterior import NO_DIGITS, LeftOut, Posterior
+from ..posterior import MIN_LEVERAGE_SLACK, LeftOut, Posterior
 from ._calibration import Misses
 
 _BY_ROW = ("rows", "leads_site", "errors", "variance", "noise", "predicted")
@@ -79,7 +79,7 @@ def leave_sites_out(posterior: Posterior, site: Array) -> LeftOut:
         return posterior.leave_one_out()
     route = posterior.route
     leverage = np.bincount(site, posterior.leverage)[site]
-    remaining = np.where(leverage < 1 - NO_DIGITS, 1 - leverage, np.nan)
+    remaining = np.where(leverage < 1 - MIN_LEVERAGE_SLACK, 1 - leverage, np.nan)
     shift = site_means(site, posterior.residuals, route.precision)[site] * (leverage / remaining)[:, None]
     noise = 1 / route.precision if route.exact else route.smoothing / posterior.data.weights + route.unresolved
     return LeftOut(posterior.residuals + shift, posterior.data_variance / remaining + noise)

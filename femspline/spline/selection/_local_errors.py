@@ -21,18 +21,22 @@ from ..prior import Domain
 from ._calibration import LEAST_TO_CALIBRATE
 
 _NEIGHBOURS = (25.0, 100.0)  # the effective count of sites in an average is the root of all, within these bounds
-_WILDEST = 5.0  # times the mean ratio: a blunder must not widen its neighbours' bars by more
-_CALMEST = 0.15  # the least average, since a field that has been flat so far may still change
+_MAX_ERROR_RATIO = 5.0  # times the mean ratio: a blunder must not widen its neighbours' bars by more
+_MIN_LOCAL_FACTOR = 0.15  # the least average, since a field that has been flat so far may still change
 _MOST_SHUFFLES = 8  # of the ratios, which show what chance gives;
-_SHUFFLED = 40_000  # fewer do once they hold so many in all
-_ALIKE = 1.4  # close sites' errors are alike even on an even field, and a site's say in its own average is so much more
+_ENOUGH_SHUFFLED_RATIOS = 40_000  # fewer do once they hold so many in all
+_NEIGHBOUR_CORRELATION = (
+    1.4  # close sites' errors are alike even on an even field, and a site's say in its own average is so much more
+)
 # The averages' variance over that of shuffled ones. Even fields give up to the first; from the second, bars are local.
-_EVIDENT = (1.85, 2.5)
+_EVIDENCE_RAMP = (1.85, 2.5)
 _CLEAR_SLOPE = (2.5, 4.0)  # likewise for the standard errors by which the sizes follow the level
-_CALMEST_LEVEL = 0.4
-_CONFIRMED = (0.3, 0.8)  # likewise for the power of the factors that suits held-out lines best
-_RESTORED = 0.8  # of the narrowing that the sites' own errors allow: between the sites the roughness is less well known
-_RANK = 8  # among thinned sites, of the one whose distance shows how wide an average is
+_MIN_FACTOR_BY_LEVEL = 0.4
+_CONFIRMATION_RAMP = (0.3, 0.8)  # likewise for the power of the factors that suits held-out lines best
+_KEPT_NARROWING = (
+    0.8  # of the narrowing that the sites' own errors allow: between the sites the roughness is less well known
+)
+_REACH_NEIGHBOUR_RANK = 8  # among thinned sites, of the one whose distance shows how wide an average is
 
 
 class Levels(NamedTuple):
@@ -61,7 +65,7 @@ def local_log_factors(domain: Domain, location: Location, sizes: Array, levels: 
         return None
     # The intervals must still hold 95 % of the errors, each judged without its own part in the factor.
     even, local = (np.quantile(each, 0.95, axis=0) + TINY for each in (sizes, sizes / at_sites))
-    logs = np.log(at_vertices) + _RESTORED * np.log(local / even)
+    logs = np.log(at_vertices) + _KEPT_NARROWING * np.log(local / even)
     return np.asarray(logs * presence[:, None])
 
 
@@ -76,14 +80,14 @@ def as_far_as_gaps_confirm(logs: Array, held_out: Location, sizes: Array) -> Arr
     costs = [
         power * there.mean(axis=0) + np.log(np.mean(sizes * np.exp(-power * there), axis=0) + TINY) for power in powers
     ]
-    share = np.interp(powers[np.argmin(costs, axis=0)], _CONFIRMED, [0.0, 1.0])
+    share = np.interp(powers[np.argmin(costs, axis=0)], _CONFIRMATION_RAMP, [0.0, 1.0])
     # Contours are calmest where they lie far apart, and the error between them is large. So narrowing counts half.
     return share * np.maximum(logs, logs / 2) if share.any() else None
 
 
 def _departures(sizes: Array) -> Array:
     """Return each size over their mean, less 1."""
-    ratios = np.minimum(sizes / (sizes.mean(axis=0) + TINY), _WILDEST)
+    ratios = np.minimum(sizes / (sizes.mean(axis=0) + TINY), _MAX_ERROR_RATIO)
     return np.asarray((ratios - ratios.mean(axis=0)) / (ratios.mean(axis=0) + TINY))
 
 
@@ -95,24 +99,28 @@ def _by_level(sizes: Array, levels: Levels) -> tuple[Array, Array]:
     at_sites, at_vertices = (at_sites - centre) / spread, (at_vertices - centre) / spread
     products = at_sites * _departures(sizes)
     slope = products.mean(axis=0)
-    score = np.abs(slope) * np.sqrt(len(sizes) / _ALIKE) / (products.std(axis=0) + TINY)
+    score = np.abs(slope) * np.sqrt(len(sizes) / _NEIGHBOUR_CORRELATION) / (products.std(axis=0) + TINY)
     slope *= np.interp(score, _CLEAR_SLOPE, [0.0, 1.0])
-    return np.maximum(1 + slope * at_sites, _CALMEST_LEVEL), np.maximum(1 + slope * at_vertices, _CALMEST_LEVEL)
+    return np.maximum(1 + slope * at_sites, _MIN_FACTOR_BY_LEVEL), np.maximum(
+        1 + slope * at_vertices, _MIN_FACTOR_BY_LEVEL
+    )
 
 
 def _by_place(domain: Domain, location: Location, sizes: Array, cells: Array, neighbours: float) -> tuple[Array, Array]:
     """Return factors at the sites, each without its own size, and at the vertices."""
     departures = _departures(sizes)
-    count = int(np.clip(_SHUFFLED // len(sizes), 1, _MOST_SHUFFLES))
+    count = int(np.clip(_ENOUGH_SHUFFLED_RATIOS // len(sizes), 1, _MOST_SHUFFLES))
     shuffled = np.column_stack([departures[drawn_lots(cells, seed).argsort()].sum(axis=1) for seed in range(count)])
     shuffled /= shuffled.std() + TINY
     both = _averaged(domain, location, np.hstack([departures, shuffled]), neighbours)
     at_sites, by_chance = np.split(location.interpolate(both), [-count], axis=1)
     evidence = np.mean(at_sites**2, axis=0) / (np.mean(by_chance**2) * departures.var(axis=0) + TINY)
-    share = np.interp(evidence, _EVIDENT, [0.0, 1.0]) * (1 - 1 / np.maximum(evidence, 1))
-    own = _ALIKE * np.mean(by_chance * shuffled)
+    share = np.interp(evidence, _EVIDENCE_RAMP, [0.0, 1.0]) * (1 - 1 / np.maximum(evidence, 1))
+    own = _NEIGHBOUR_CORRELATION * np.mean(by_chance * shuffled)
     without_own = (at_sites - own * departures) / (1 - own)
-    return np.maximum(1 + without_own, _CALMEST) ** share, np.maximum(1 + both[:, :-count], _CALMEST) ** share
+    return np.maximum(1 + without_own, _MIN_LOCAL_FACTOR) ** share, np.maximum(
+        1 + both[:, :-count], _MIN_LOCAL_FACTOR
+    ) ** share
 
 
 def _averaged(domain: Domain, location: Location, columns: Array, neighbours: float) -> Array:
@@ -132,7 +140,9 @@ def _presence(sites: Array, vertices: Array, neighbours: float) -> Array:
 
     There the nearest site is hardly nearer than the farthest of those that an average takes in.
     """
-    thinned = sites[:: round(2 * neighbours / _RANK)]
+    thinned = sites[:: round(2 * neighbours / _REACH_NEIGHBOUR_RANK)]
     nearest = cKDTree(sites, balanced_tree=False).query(vertices, workers=core_count())[0]
-    farthest = cKDTree(thinned, balanced_tree=False).query(vertices, [_RANK], workers=core_count())[0][:, 0]
+    farthest = cKDTree(thinned, balanced_tree=False).query(vertices, [_REACH_NEIGHBOUR_RANK], workers=core_count())[0][
+        :, 0
+    ]
     return np.asarray((1 - (nearest / (farthest + TINY)) ** 4) ** 2)

@@ -10,7 +10,7 @@ ORDERS = (2, 3, 4)  # a fifth gained nothing
 
 
 class Request(NamedTuple):
-    """None is to be chosen."""
+    """What the user has fixed of the model. Whatever is None is left to the search."""
 
     smoothing: float | None
     tension: float | None

@@ -7,12 +7,12 @@ from scipy.spatial import cKDTree
 
 from ...support.arrays import TINY, Array
 from ...support.cores import core_count
-from ..posterior import NO_DIGITS, Data, Posterior
+from ..posterior import MIN_LEVERAGE_SLACK, Data, Posterior
 
 _MAD_TO_STD = 1.4826  # for a normal distribution
 _NEIGHBOURS = 12  # about two rings
-_BEND = 3.0  # standard errors from which a row loses weight
-OUTLIER = 6.0  # standard errors from which it is listed
+_DOWNWEIGHTING_SCORE = 3.0  # standard errors from which a row loses weight
+OUTLIER_SCORE = 6.0  # standard errors from which it is listed
 _ROUNDS = 4  # of reweighting, each with a factorisation
 _LEAST_ROWS = 5  # with fewer there is no majority to trust
 _SUSPECT_WEIGHT = 1e-12  # next to none; zero would leave the row without a leave-one-out error
@@ -39,7 +39,7 @@ def suspects(positions: Array, values: Array) -> Array:
     overall = robust_spread(departures)
     # Rough country raises the bar, but only so far: a cluster of blunders must not vouch for itself.
     local = np.clip(_MAD_TO_STD * np.median(np.abs(departures[near]), axis=1), overall, 4 * overall)
-    return (np.abs(departures) > OUTLIER * local).any(axis=1)
+    return (np.abs(departures) > OUTLIER_SCORE * local).any(axis=1)
 
 
 def reweight(data: Data, suspect: Array, fit: Callable[[Array], Posterior]) -> tuple[Array, Array]:
@@ -49,11 +49,13 @@ def reweight(data: Data, suspect: Array, fit: Callable[[Array], Posterior]) -> t
         posterior = fit(weights)
         smoothing = posterior.route.smoothing
         errors = posterior.leave_one_out().errors
-        variance = posterior.data_variance / np.maximum(1 - posterior.leverage, NO_DIGITS) + smoothing / data.weights
+        variance = (
+            posterior.data_variance / np.maximum(1 - posterior.leverage, MIN_LEVERAGE_SLACK) + smoothing / data.weights
+        )
         variance += posterior.route.unresolved
         size = error_sizes(errors, variance)
         weights = smoothing / (smoothing / data.weights + further_noise(size, variance))
-    return weights, size > OUTLIER
+    return weights, size > OUTLIER_SCORE
 
 
 def error_sizes(errors: Array, variance: Array) -> Array:
@@ -63,5 +65,5 @@ def error_sizes(errors: Array, variance: Array) -> Array:
 
 
 def further_noise(size: Array, variance: Array) -> Array:
-    """A row that is so many standard errors off gets the noise that puts it at ``_BEND``, and more beyond that."""
-    return np.asarray(variance * np.maximum((size / _BEND) ** 3 - 1, 0))
+    """Return the noise that discounts rows which are ``size`` standard errors off. It grows with the cube of that."""
+    return np.asarray(variance * np.maximum((size / _DOWNWEIGHTING_SCORE) ** 3 - 1, 0))

@@ -28,11 +28,11 @@ _LEAN_VERTICES_PER_SITE = 2.25  # enough for scattered sites,
 _LEAN_VERTICES = 1000  # beside so many for the rest of the surface
 _VERTICES_PER_SITE = 4  # on lines and in patches, where most go to the grading around them
 _LEAST_VERTICES = 3000  # to follow the surface's shape and the turning of its frame,
-_REGIONAL = 0.2  # unless the data span less than this share of the mesh
+_MAX_SHARE_OF_REGIONAL_DATA = 0.2  # unless the data span less than this share of the mesh
 _MOST_FOLD_SITES = 120_000  # these two bound the folds' time and memory
 _MOST_FOLD_VERTICES = 50_000
 _PROBES = 300  # sites at which the field's bending is looked at
-_SMOOTH = 0.45  # a quadratic's misfit over a plane's; a field of order 2 gives more, even without noise
+_MAX_QUADRATIC_MISFIT = 0.45  # a quadratic's misfit over a plane's; a field of order 2 gives more, even without noise
 _COPY = 1e-5  # of the values' spread: copies of a vector differ so much in space, as the frame turns within a site
 
 
@@ -97,7 +97,7 @@ class SearchProblem:
             rows = [_patches(sites.positions, int(share * MOST_SITES / size), size) for size, share in _PATCH_MIX]
             sites = sites.select(np.unique(np.concatenate(rows)))
         elif not lie_on_lines(sites.positions, sites.data.values[:, 0]):
-            is_regional = diameter(sites.positions) < _REGIONAL * real.mesh.triangles.extent
+            is_regional = diameter(sites.positions) < _MAX_SHARE_OF_REGIONAL_DATA * real.mesh.triangles.extent
             lean = int(_LEAN_VERTICES + _LEAN_VERTICES_PER_SITE * len(sites.data))
             return cls(real, sites, given, max(lean, 0 if is_regional else _LEAST_VERTICES))
         return cls.for_folds(real, sites, given)
@@ -148,7 +148,10 @@ class SearchProblem:
         lattice = snapped(self.positions)
         near = cKDTree(lattice, balanced_tree=False).query(lattice[probes], BENDING_NEIGHBOURS)[1]
         frames = self.domain.bases.frames[self.data.location.face[probes]]
-        return not self.on_lines and bending_misfit(frames, self.positions[near], self.data.values[near]) < _SMOOTH
+        return (
+            not self.on_lines
+            and bending_misfit(frames, self.positions[near], self.data.values[near]) < _MAX_QUADRATIC_MISFIT
+        )
 
     @property
     def parts(self) -> Array:
@@ -187,7 +190,7 @@ class SearchProblem:
         return 0.02 * self.unit_smoothing(tension) if given is None else given
 
     def without(self, held: Array) -> "SearchProblem":
-        """With no weight on these sites."""
+        """Return the same problem with no weight on the ``held`` sites."""
         other = copy.copy(self)
         other.data = self.data.weighted(np.where(held, 0.0, self.data.weights))
         return other

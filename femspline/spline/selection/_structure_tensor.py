@@ -18,7 +18,7 @@ from ..prior import Bases, Domain, FaceMetrics, LogMetric, Model
 from ._search_problem import SearchProblem
 
 _NEIGHBOUR = 12
-_REACH = 0.6  # the tensor diffuses over this share of the distance to that nearest site
+_DIFFUSION_REACH = 0.6  # the tensor diffuses over this share of the distance to that nearest site
 _FLOOR = 0.02  # of the ratio of its eigenvalues
 _SCALE_RANGE = 3.0  # the log of its trace is cut off this far from its mean at the data
 _ROUGHNESS = 0.2  # at full strength, the power of its trace that scales the metric, and so the local variance
@@ -77,13 +77,13 @@ class StructureTensors:
         gap = cKDTree(sites, balanced_tree=False).query(
             mesh.vertices, [min(_NEIGHBOUR, len(sites))], workers=core_count()
         )[0]
-        self._decay = 1 / (_REACH * gap + 1e-6 * gap.mean()) ** 2
+        self._decay = 1 / (_DIFFUSION_REACH * gap + 1e-6 * gap.mean()) ** 2
         plain = Penalty(space, metric=None)
         plain.stiffness.data[space.one_ring.diagonal] += plain.mass * self._decay[:, 0]
         self._diffusion = domain.unknowns(0.0, 2).ring_factor(plain.stiffness.data)
 
     def tensor(self, fields: Array) -> Tensor:
-        """Of a fit's columns at the vertices."""
+        """Return the structure tensor of a fit whose columns have these values at the vertices."""
         products = np.zeros((len(self._faces), len(_ROWS)))
         for field in fields.T:
             gradient = np.einsum("fxc,fc->fx", self._gradients, field[self._faces])

@@ -21,8 +21,8 @@ _PROBES = 400
 _MOST_PROBED = 1_000_000  # sites in all the probes' surroundings
 _POWERS = np.array([(degree - of_y, of_y) for degree in range(5) for of_y in range(degree + 1)])
 _QUADRATIC_TERMS = 6
-_BY_CHANCE = 0.01  # of the probes stand out in pure noise,
-_OFTEN = 0.08  # and so many must
+_FALSE_ALARM_SHARE = 0.01  # of the probes stand out in pure noise,
+_MIN_SHARE_WITH_DETAIL = 0.08  # and so many must
 _NEGLIGIBLE = 3e-5  # of the values' spread: one mesh follows a field that is left with so little as well as tiles do
 
 
@@ -51,5 +51,5 @@ def holds_more_detail(surface: Surface, points: Array, observations: Observation
     shape = np.sum(parts[:, _QUADRATIC_TERMS:] ** 2, axis=1) / freedoms[0]
     noise = np.sum((local - basis @ parts) ** 2, axis=1) / freedoms[1]
     is_polynomial = np.sqrt(noise) <= _NEGLIGIBLE * values[probes].std(axis=0)
-    stands_out = (shape > fdtri(*freedoms, 1 - _BY_CHANCE) * noise) & ~is_polynomial
-    return bool((stands_out.mean(axis=0) > _OFTEN).any())
+    stands_out = (shape > fdtri(*freedoms, 1 - _FALSE_ALARM_SHARE) * noise) & ~is_polynomial
+    return bool((stands_out.mean(axis=0) > _MIN_SHARE_WITH_DETAIL).any())

@@ -11,7 +11,7 @@ from ...support.ties import snapped
 from ...support.vectors import norm
 from ..prior import Bases, Model
 
-_REACH = 5.0  # a row is seen from so many times the width of the cell that it stands for
+_ROW_REACH_IN_CELLS = 5.0  # a row is seen from so many times the width of the cell that it stands for
 _SMOOTHED_REACH = 6.0  # and from so many times the length over which noise is averaged
 _RIM_REACH = 3.0  # the rim of a gap is seen from so many times the gap's depth
 _RIM_SHARE = 0.6  # of a tile's own rows: the most that rims may add
@@ -94,7 +94,7 @@ class Layout:
 
         spacings = self._edges / np.sqrt(np.maximum(self._counts, 1))
         averaged = (sight.noise * spacings**2) ** (1 / (2 * sight.order))
-        self._reaches = sight.elongation * np.maximum(_REACH * widths, _SMOOTHED_REACH * averaged[homes])
+        self._reaches = sight.elongation * np.maximum(_ROW_REACH_IN_CELLS * widths, _SMOOTHED_REACH * averaged[homes])
         self._farthest = np.zeros(len(owner))
         np.maximum.at(self._farthest, homes, self._reaches)
         self._is_rim = self._widened(self._widened((self._counts == 0) & (depths > 0))) & (self._counts > 0)

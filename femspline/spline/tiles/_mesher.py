@@ -6,7 +6,7 @@ from typing import Self
 from ...meshing import VERTEX_BUDGET, Triangles, coarsening_for, graded_by
 from ...support.arrays import Array
 from ...surfaces import Mask, Mesh, Surface
-from .._suited_meshes import Warp
+from ..meshes import Warp
 from ..prior import Model
 
 _COARSEST = 2.0  # times the usual edge length: three or four vertices a site, which adds about 3 % to the error

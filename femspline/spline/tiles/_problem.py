@@ -18,7 +18,7 @@ from ._tile import Tile
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """What all tiles share."""
+    """The model and the settings that the fits of all the tiles share."""
 
     mesher: TileMesher
     outline: Array
