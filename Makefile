@@ -29,7 +29,7 @@ data: $(VENV)/.test-installed
 	$(BIN)/python solvers/fetch_data.py
 
 figures: data
-	status=0; for example in examples/[a-z]*.py; do $(BIN)/python $$example docs/figures || status=1; done; exit $$status
+	status=0; for example in examples/[a-z]*.py examples/_manual.py; do $(BIN)/python $$example docs/figures || status=1; done; exit $$status
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -27,11 +27,12 @@ def reference_file(name: str) -> Path:
     return path
 
 
-def run_tutorial(page: str, data: Path) -> dict[str, Any]:
-    """Run the code of a page of the manual on a reference file, keep its pictures, and return its variables."""
+def run_tutorial(page: str, data: Path | None = None) -> dict[str, Any]:
+    """Run a page of the manual, perhaps on a reference file. Keep its pictures, and return its variables."""
     text = (MESHES.parent / "docs" / page).read_text("utf-8")
     code = "\n".join(re.findall(r"```python\n(.*?)```", text, re.S))
-    code = code.replace(f'"data/points/{data.name}"', repr(str(data.resolve())))
+    if data is not None:
+        code = code.replace(f'"data/points/{data.name}"', repr(str(data.resolve())))
     variables: dict[str, Any] = {}
     with tempfile.TemporaryDirectory() as folder:
         with contextlib.chdir(folder):

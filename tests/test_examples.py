@@ -16,7 +16,12 @@ from truths import ROOT, rms
 
 import femspline as fs
 
-COLOUR_MAPS = {"wind_directions": "twilight", "soil_exceedance": "cividis", "horizon_closure": "cividis"}
+COLOUR_MAPS = {
+    "wind_directions": "twilight",
+    "lidar_ground": "gist_earth",
+    "soil_exceedance": "cividis",
+    "horizon_closure": "cividis",
+}
 CLAIMS = {
     "global_stations": lambda run: 26 < run["tropics"].value < 30 and run["tropics"].std < 0.3,
     "ocean_with_barriers": lambda run: np.isnan(run["model"].predict([20, 10])[0]) and run["model"].cv_rmse_ < 0.8,
@@ -147,7 +152,7 @@ def test_the_page_on_quantities():
 
 
 @pytest.mark.slow
-def test_the_page_on_covariates():
+def test_the_page_on_covariates(here):
     names = code_of("docs/covariates.md")
     assert names["expected"] == pytest.approx(2 + np.sin(1.0) + 1.5, abs=0.15)
     assert names["curve"].set_index("depth")["effect"].idxmax() == pytest.approx(120, abs=15)
@@ -165,6 +170,18 @@ def test_the_gis_tutorial(here, run):
     with rasterio.open("temperature.tif") as result:
         assert result.transform == names["layout"]
         np.testing.assert_allclose(result.read(1), names["grid"].temp_c)
+
+
+@pytest.mark.slow
+def test_the_page_on_checking(here):
+    result = code_of("docs/checking.md")["result"]
+    assert result.rows.index[0] == 100 and "first row 100" in str(result) and (here / "check.png").exists()
+
+
+@pytest.mark.slow
+def test_the_page_on_pictures(here, fewer_sample_data):
+    code_of("docs/pictures.md")
+    assert shows_a_field("atlantic.png", "RdYlBu_r") and shows_a_field("two_panels.png")
 
 
 def test_docstring_examples():

@@ -17,7 +17,7 @@ from ..meshing import strike_and_dip
 from ..support.arrays import Array
 from ..support.vtk_output import vtk_messages
 from .maps import legend_strip
-from .scenes import ARROW, PLAIN_DOT_COLOUR, UNKNOWN_COLOUR, ArrowKey, Layer, Look, Scene
+from .scenes import ARROW, PLAIN_DOT_COLOUR, UNKNOWN_COLOUR, ArrowKey, Layer, Look, Scene, ink_on
 from .space import Label, Scene3D, make_scene_3d
 
 if TYPE_CHECKING:
@@ -135,7 +135,7 @@ def make_plotter(
             corner = (0.03, 1 - _TITLE_HEIGHT / height)
             plotter.add_text(_plain(scene.title), corner, 13 * zoom, color="black", viewport=True, font_file=_font())
         labels = list(model.guides.labels)
-        if model.arrow_key is not None:
+        if model.arrow_key is not None and number == 0:
             labels.append(_add_arrow_key(plotter, model, model.arrow_key, view, zoom))
         _add_labels(plotter, labels, zoom)
         _aim_camera(plotter, _seen_box(model, labels, view), view, (width, height), has_title=bool(scene.title))
@@ -244,9 +244,12 @@ def _add_points(plotter: pyvista.Plotter, model: Scene3D, layer: Layer) -> None:
     if layer.data is None:
         plotter.add_mesh(_discs(points, normals, radii / 2), color=PLAIN_DOT_COLOUR, lighting=False)
         return
-    plotter.add_mesh(_discs(points, normals, radii * (1 + _RIM)), color="#333333", lighting=False)
-    above_rims = _discs(points + _RIM / 2 * radii.max() * normals, normals, radii)
     values = np.resize(layer.data[shown], len(points))
+    inks = ink_on(layer.colours(values))
+    for ink in np.unique(inks):
+        own = inks == ink
+        plotter.add_mesh(_discs(points[own], normals[own], radii[own] * (1 + _RIM)), color=str(ink), lighting=False)
+    above_rims = _discs(points + _RIM / 2 * radii.max() * normals, normals, radii)
     plotter.add_mesh(above_rims, scalars=values, preference="cell", lighting=False, **_colour_scale(layer))
 
 

@@ -87,7 +87,7 @@ def _add_arrows(model: SpaceTimeQueries, frames: list[Scene], times: Array) -> N
         maps = model.field(nodes.points, times, None, on_maps=True, with_std=False, with_noise=False).mean
     maps = np.nan_to_num(np.array([nodes.turned(each) for each in maps]) if nodes.is_reprojected else maps)
     for frame, vectors in zip(frames, maps, strict=True):
-        frame.glyphs, frame.contours, frame.glyphs_move = [], False, len(frames) > 1
+        frame.glyphs, frame.contours = [], False
         add_arrows(
             frame, sites, vectors, size, model.value_attributes[0].get("units", ""), scaled_to=maps.reshape(-1, 2)
         )

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas
 import pytest
-from gis_files import UTM
+from gis_files import UTM, project
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib import colormaps
@@ -111,6 +111,27 @@ def test_the_scale_bar_is_as_long_as_it_says(rng):
     assert np.radians(degrees) * 6371 * np.cos(np.radians(latitude)) == pytest.approx(length)
     assert "60°N" in [label.get_text() for label in axes.get_yticklabels()]
 
+    bar = named(map_of(model, region=(10, 20, 59, 61), coast=False, crs="EPSG:3857")[0], "scale-bar")
+    length = float(re.fullmatch(r"(\d+) km at the centre", bar.txt_label.get_text())[1])
+    assert bar.size_bar.get_children()[0].get_width() == pytest.approx(2000 * length, rel=0.01)  # over cos 60°
+
+
+@pytest.mark.parametrize(
+    ("crs", "region"), [(5070, (-120, -70, 25, 50)), (3031, (-180, 180, -90, -55)), (3832, (160, 200, 0, 30))]
+)
+def test_a_projected_map_has_meridians_and_parallels_with_their_names(crs, region, rng):
+    points = on_sphere(rng, 200)
+    axes, _ = map_of(
+        fs.Linear(fs.Sphere()).fit(points, points[:, 1]), region=region, crs=crs, coast=False, contours=False
+    )
+    labels = {text.get_text(): project([text.get_position()], crs, 4326)[0] for text in axes.texts}
+    assert sum(text[-1] in "EW" for text in labels) >= 2 and sum(text[-1] in "NS" for text in labels) >= 2
+    for text, (lon, lat) in labels.items():
+        number, letter = text.split("°")
+        written = float(number) * (-1 if letter in ("W", "S") else 1)
+        misses = {"E": [lon], "W": [lon], "N": [lat], "S": [lat], "": [abs(lon), lat]}[letter]
+        assert np.abs(np.subtract(misses, written)).min() < 1e-4
+
 
 @pytest.mark.parametrize(("limits", "ends"), [((0, 300), "neither"), ((0, 150), "max"), ((150, None), "both")])
 def test_the_colour_bar_shows_where_it_clips(slope, limits, ends):
@@ -177,7 +198,7 @@ def test_drawing_into_ones_own_axes(slope, tmp_path):
     assert slope.plot(ax=left, title="A") is left and left.get_title("left") == "A" and not middle.collections
     assert left.get_xlim() == pytest.approx((500_000, 510_000), abs=100)
     slope.plot(tmp_path / "a.png", ax=[middle, right], std=True, dpi=50)
-    assert Image.open(tmp_path / "a.png").size == (320, 240) and named(right, "field").get_cmap().name == "YlOrBr"
+    assert Image.open(tmp_path / "a.png").size == (320, 240) and named(right, "field").get_cmap().name == "errors"
 
 
 def test_the_whole_globe_goes_into_plain_axes_in_degrees(rng):

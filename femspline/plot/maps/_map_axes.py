@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...gis import EARTH_RADIUS, crs_name, is_placed
+from ...gis import EARTH_RADIUS, crs_name, is_placed, longitude_latitude, transform
 from ...support.arrays import Array
-from ...surfaces import FULL_TURN, GridAxes, Plane, Sphere, centred_angle, globe_radius, round_step
+from ...surfaces import FULL_TURN, GridAxes, Plane, Sphere, Surface, centred_angle, globe_radius, round_step
 from ...text import length_unit
 from ..scenes import MOST_STRETCHED, Scene, axis_titles, degree_texts, number_texts, points_down, round_ticks
 from ._artists import SMALL_TEXT_SIZE, TEXT_SIZE, on_paper
@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 GLOBE_PROJECTIONS = ("mollweide", "hammer", "aitoff", "lambert")  # matplotlib's own
 _NARROWEST_DEGREE = 0.2  # a degree of longitude over one of latitude, however near the pole
-_TICKS_PER_INCH = 1.0
+_MOST_TICKS = 8
+_ROOM_PER_TICK = 0.6  # inches, at least
+_LETTER_WIDTH = 0.07
 _BAR_SHARE = 0.28  # of the map's width, at most
 _WIDEST_WITH_BAR = 150.0  # degrees
 _EVEN_SCALE = 0.05  # a scale that varies by less over the map needs no latitude
@@ -79,12 +81,13 @@ def _write_ticks(axes: Axes, scene: Scene, grid: GridAxes) -> None:
     for axis, values, inches, letters in zip(
         (axes.xaxis, axes.yaxis), grid, inches_of(axes), ("EW", "NS"), strict=True
     ):
-        count = int(np.clip(inches * _TICKS_PER_INCH, 3, 8))
+        letters_in_tick = max(map(len, number_texts(round_ticks(values[0], values[-1], _MOST_TICKS))))
+        count = int(np.clip(inches / max(_ROOM_PER_TICK, _LETTER_WIDTH * (letters_in_tick + 3)), 2, _MOST_TICKS))
         is_angle = scene.is_geographic or (letters == "EW" and scene.surface.period == FULL_TURN)
         if is_angle and np.ptp(values) > FULL_TURN / 4:
             axis.set_ticks(round_ticks(values[0], values[-1], count + 1, in_degrees=True))
         else:
-            axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]))
+            axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=1))
         axis.set_major_formatter(FuncFormatter(_TickWriter(letters if scene.is_geographic else None)))
     if not scene.is_geographic and not points_down(scene.surface):  # long numbers take less room along the frame
         axes.tick_params(axis="y", labelrotation=90)
@@ -128,6 +131,10 @@ def _scale(scene: Scene, grid: GridAxes) -> tuple[float, str] | None:
     longest = _BAR_SHARE * np.ptp(grid.first)
     if not isinstance(surface, Sphere):
         metres = surface.unit_in_metres
+        on_ground = _ground_scale(surface, grid)
+        if metres and abs(on_ground - 1) > _EVEN_SCALE / 2:  # as in Mercator's projection
+            length = round_step(longest * metres * on_ground)
+            return length / (metres * on_ground), f"{_metres_in_words(length)} at the centre"
         if metres == 1:
             return round_step(longest), _metres_in_words(round_step(longest))
         return round_step(longest), f"{round_step(longest):,.12g} {length_unit(metres) if metres else ''}".strip()
@@ -143,6 +150,16 @@ def _scale(scene: Scene, grid: GridAxes) -> tuple[float, str] | None:
     where = "" if is_even else f" at {degree_texts(np.array([latitude]), 'NS')[0]}"
     planet = "" if radius or scene.coast is not None else " on the Earth"
     return length / per_degree, _metres_in_words(length) + where + planet
+
+
+def _ground_scale(surface: Surface, grid: GridAxes) -> float:
+    """Return the length on the ground of one across the middle of a projected map; 1 if that is not known."""
+    if surface.crs is None or not is_placed(surface.crs) or (geod := surface.crs.get_geod()) is None:
+        return 1.0
+    step = np.ptp(grid.first) / 1000
+    ends = np.array([grid.first.mean(), grid.second.mean()]) + np.array([[0, 0], [step, 0]])
+    length = geod.line_length(*transform(ends, surface.crs, longitude_latitude(surface.crs)).T)
+    return float(length / (step * (surface.unit_in_metres or 1.0))) if length > 0 else 1.0
 
 
 def _metres_in_words(length: float) -> str:

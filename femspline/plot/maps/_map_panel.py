@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,11 +17,11 @@ from ..scenes import (
     ArrowKey,
     Layer,
     Scene,
-    glyph_colour,
     within,
 )
 from ._artists import TEXT_SIZE, Style, colour_scale, draw_markers, draw_segments, on_paper
 from ._contour_lines import draw_contours
+from ._graticule import draw_graticule
 from ._map_axes import add_scale_bar, is_whole_globe, map_coordinates, set_up_axes
 from ._mesh_view import draw_mesh
 from ._relief import shaded_colours
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 
 def draw_panel(axes: Axes, scene: Scene, layer: Layer, *, is_main: bool = False) -> None:
-    """Only the main panel has the contours, the hatching, the relief and the scale bar."""
+    """Only the main panel has the glyphs, the contours, the hatching, the relief and the scale bar."""
     if isinstance(scene.support, Mesh):
         draw_mesh(axes, scene, layer, is_main=is_main)
         return
@@ -39,7 +40,9 @@ def draw_panel(axes: Axes, scene: Scene, layer: Layer, *, is_main: bool = False)
     x, y, columns = _columns_and_rows(axes, grid)
     values = layer.values.reshape(grid.shape)[:, columns]
     _draw_field(axes, x, y, values, layer, has_relief=is_main and scene.relief)
-    _draw_lines(axes, scene, grid, layer)
+    if axes.name == "rectilinear":  # cartopy's axes have a graticule of their own
+        draw_graticule(axes, scene.surface, grid)
+    _draw_lines(axes, scene if is_main else replace(scene, glyphs=[]), grid, layer)
     stations = np.zeros((0, 2))
     if scene.points is not None:
         stations = map_coordinates(axes, scene, grid, scene.points)
@@ -55,7 +58,7 @@ def draw_panel(axes: Axes, scene: Scene, layer: Layer, *, is_main: bool = False)
     if scene.contours and np.isfinite(values).any() and np.nanmin(values) < np.nanmax(values):
         draw_contours(axes, x, y, values, layer, np.vstack([covered, on_paper(axes, axes.transData, stations)]))
     if scene.arrow_key is not None:
-        _add_arrow_key(axes, scene, grid, scene.arrow_key, glyph_colour(is_signed=layer.is_signed))
+        _add_arrow_key(axes, scene, grid, scene.arrow_key, layer.glyph_colour)
 
 
 def _columns_and_rows(axes: Axes, grid: GridAxes) -> tuple[Array, Array, Array]:
@@ -97,7 +100,7 @@ def _draw_lines(axes: Axes, scene: Scene, grid: GridAxes, layer: Layer) -> None:
         draw(scene.outlines, OUTLINE_COLOUR, "outlines", 0.7, has_halo=True)
     for number, glyphs in enumerate(scene.glyphs):
         pieces = scene.surface.coordinates(glyphs.reshape(-1, 3)).reshape(-1, 2, 2)
-        draw(pieces, glyph_colour(is_signed=layer.is_signed), f"glyphs-{number}", 0.7, has_halo=False)
+        draw(pieces, layer.glyph_colour, f"glyphs-{number}", 0.7, has_halo=layer.glyph_colour == OUTLINE_COLOUR)
 
 
 def _add_arrow_key(axes: Axes, scene: Scene, grid: GridAxes, key: ArrowKey, colour: str) -> None:

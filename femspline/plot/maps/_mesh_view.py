@@ -56,14 +56,14 @@ def draw_mesh(axes: Axes, scene: Scene, layer: Layer, *, is_main: bool) -> None:
         points = model.points @ model.view.T
         shown = is_in_front(points)
         draw_markers(axes, points[shown, :2], layer.with_data_rows(shown))
-    for number, glyphs in enumerate(scene.glyphs):
+    for number, glyphs in enumerate(scene.glyphs if is_main else []):
         pieces = model.stage.placed(glyphs) @ model.view.T
         draw_segments(axes, pieces[is_in_front(pieces[:, 0]), :, :2], model.glyph_colour, name=f"glyphs-{number}")
     draw_segments(axes, model.guides.ticks @ model.view[:2].T, OUTLINE_COLOUR, name="ticks")
     for position, text in model.guides.labels:
         x, y = model.view[:2] @ position
         axes.text(x, y, text, ha="center", va="center", fontsize=8)
-    if model.arrow_key is not None:
+    if is_main and model.arrow_key is not None:
         x, y = (model.arrow_key.length * ARROW[0] + vertices[:, :2].max(axis=0)).T
         axes.plot(x, y, color=model.glyph_colour, linewidth=LINE_WIDTH)
         axes.text(x[0], y[0], f"{model.arrow_key.text} ", ha="right", va="center", fontsize=9, parse_math=False)

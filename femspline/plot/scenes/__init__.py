@@ -9,7 +9,6 @@ from ._colours import (
     REMARK_COLOUR,
     UNKNOWN_COLOUR,
     colour_limits,
-    glyph_colour,
     ink_on,
 )
 from ._file_scenes import file_scene

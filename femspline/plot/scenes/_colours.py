@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 OUTLINE_COLOUR = "#111111"
 COAST_COLOUR = "#1c1c1c"
-HALO_COLOUR = "#ffffff80"  # around dark lines and dots, so that they show on dark colours
+HALO_COLOUR = "#ffffffa0"  # around dark lines and dots, so that they show on dark colours
 HATCH_COLOUR = "#8f8f8f"  # shows on both ends of a colour map
 UNKNOWN_COLOUR = "#d9d9d9"
 PLAIN_DOT_COLOUR = "#222222"  # of data points whose values are not on the layer's scale
@@ -73,6 +73,13 @@ def diverging_colours(low: float, high: float) -> Colormap:
     return colors.ListedColormap(colormaps["RdBu_r"](places), "signed")
 
 
+def error_colours() -> Colormap:
+    """Return yellows to browns, none so dark that a coast would vanish on it."""
+    from matplotlib import colormaps, colors
+
+    return colors.ListedColormap(colormaps["YlOrBr"](np.linspace(0.02, 0.8, 256)), "errors")
+
+
 def distinct_colours(count: int, given: Colormap | None = None) -> Colormap:
     """Return one for each class: by default strong colours first, then pale ones. Grey is kept for what is unknown."""
     from matplotlib import colormaps, colors
@@ -89,11 +96,6 @@ def distinct_colours(count: int, given: Colormap | None = None) -> Colormap:
 def ink_on(colours: Array) -> Array:
     """Return for each RGBA colour the one, white or nearly black, in which a line shows on it."""
     return np.where(colours[:, :3] @ [0.299, 0.587, 0.114] < _DARK, "#ffffff", "#1a1a1a")
-
-
-def glyph_colour(*, is_signed: bool) -> str:
-    """Return that of arrows and ticks. Red shows on both ends of the usual colour map, but not on a diverging one."""
-    return "#111111" if is_signed else "#ff4d2e"
 
 
 def _fences(values: Array, tail: float) -> tuple[float, float]:

@@ -11,13 +11,22 @@ import numpy as np
 from ...support.arrays import Array
 from ...support.errors import InputError
 from ...text import unit_in_heading
-from ._colours import UNKNOWN_COLOUR, colour_limits, distinct_colours, diverging_colours, shared_limits
+from ._colours import (
+    OUTLINE_COLOUR,
+    UNKNOWN_COLOUR,
+    colour_limits,
+    distinct_colours,
+    diverging_colours,
+    error_colours,
+    shared_limits,
+)
 from ._ticks import logarithmic_ticks, round_ticks
 
 if TYPE_CHECKING:
     from matplotlib.colors import Colormap, Normalize
 
 _TICK_COUNT = 8
+_RED = "#ff4d2e"
 _LEAST_OTHER_SIGN = 0.25  # a field is signed if it reaches this share as far on one side of zero as on the other
 _UNCERTAIN = 0.75  # of the data's standard deviation: the fit then explains under half of their variance
 _PROBABILITY_LEVELS = np.array([0.1, 0.5, 0.9])  # a contour at 0 or 1 would follow the rounding
@@ -68,6 +77,11 @@ class Layer:
         if given is not None:
             return given
         return diverging_colours(*self.limits) if self.is_signed else colormaps["viridis"]
+
+    @property
+    def glyph_colour(self) -> str:
+        """That of arrows and ticks. Red shows on both ends of viridis, but other maps have reds of their own."""
+        return _RED if self.colormap is None and not self.is_signed and self.class_names is None else OUTLINE_COLOUR
 
     @property
     def norm(self) -> Normalize:
@@ -123,8 +137,9 @@ def std_layer(name: str, values: Array, *, is_logarithmic: bool = False) -> Laye
     label = f"standard error of {name}"
     if is_logarithmic and (positive := values[values > 0]).size:
         low, high = np.exp(colour_limits(np.log(positive)))
-        return Layer(label, values, (float(low), float(high)), "YlOrBr", is_logarithmic=True)
-    return Layer(label, values, colour_limits(values), "YlOrBr")
+        return Layer(label, values, (float(low), float(high)), error_colours(), is_logarithmic=True)
+    low, high = colour_limits(values)
+    return Layer(label, values, (max(low, 0.0), high), error_colours())
 
 
 def cyclic_layer(label: str, values: Array, period: float, data: Array | None = None) -> Layer:

@@ -49,9 +49,9 @@ class Scene:
     coast: Array | None = None
     """Likewise."""
     glyphs: list[Array] = field(default_factory=list)
-    """Arrows and ellipses, as (n, 2, 3) segments in space."""
-    glyphs_move: bool = False
-    """Whether they differ between the frames of a film."""
+    """Arrows and ellipses, as (n, 2, 3) segments in space. They are drawn on the first layer."""
+    glyph_remark: str = ""
+    """What they show, if the layer's label does not say."""
     arrow_key: ArrowKey | None = None
     uncertain: Array | None = None
     """The nodes at which the first layer is hatched."""
@@ -65,7 +65,7 @@ class Scene:
     @property
     def remarks(self) -> list[str]:
         """What the reader must be told, beside the legend."""
-        remarks = [HATCH_LEGEND] if self.is_hatched else []
+        remarks = [self.glyph_remark] * bool(self.glyph_remark) + [HATCH_LEGEND] * self.is_hatched
         if self.points is not None and self.data_count >= MOST_POINTS:
             remarks.append(f"{len(self.points):,} of the {self.data_count:,} data are marked.")
         return remarks

@@ -15,7 +15,6 @@ from ..scenes import (
     OUTLINE_COLOUR,
     ArrowKey,
     Scene,
-    glyph_colour,
     ink_on,
     marker_diameters,
     within,
@@ -77,9 +76,9 @@ class Scene3D:
     vertices: Array
     faces: Array
     lines: list[Lines]
-    """Return the lines that every panel shows: glyphs, coasts, outlines and axes."""
+    """Return the lines that every panel shows: coasts, outlines and axes."""
     field_lines: list[Lines]
-    """The first layer's contours and hatching."""
+    """The first layer's glyphs, contours and hatching."""
     points: Array | None
     """NaN for those outside the region."""
     normals: Array
@@ -137,7 +136,7 @@ def make_scene_3d(scene: Scene) -> Scene3D:
         view=view,
         shaded=not isinstance(surface, Sphere | Plane),  # their forms are known, and shade would falsify the colours
         remarks=_remarks(scene, stage),
-        glyph_colour=glyph_colour(is_signed=scene.layers[0].is_signed),
+        glyph_colour=scene.layers[0].glyph_colour,
         guides=axes,
         arrow_key=None if key is None else key._replace(length=key.length * stage.scale[0]),
         stage=stage,
@@ -157,14 +156,9 @@ def _remarks(scene: Scene, stage: Stage) -> list[str]:
     return remarks + scene.remarks
 
 
-def _glyph_lines(scene: Scene, stage: Stage) -> list[Lines]:
-    colour = glyph_colour(is_signed=scene.layers[0].is_signed)
-    return [Lines(stage.lifted(glyphs, _ABOVE_POINTS), colour, opacity=1.0, width=1.6) for glyphs in scene.glyphs]
-
-
 def _shared_lines(scene: Scene, stage: Stage, axes: Guides) -> list[Lines]:
     """Those that every layer shows."""
-    lines = [] if scene.glyphs_move else _glyph_lines(scene, stage)
+    lines = []
     for pieces, colour, width in ((scene.coast, COAST_COLOUR, 1.1), (scene.outlines, OUTLINE_COLOUR, 1.5)):
         if pieces is not None and isinstance(scene.support, GridAxes):
             inside = within(scene.support, scene.surface.period, pieces).all(axis=1)
@@ -175,10 +169,12 @@ def _shared_lines(scene: Scene, stage: Stage, axes: Guides) -> list[Lines]:
 
 
 def _field_lines(scene: Scene, stage: Stage, vertices: Array, faces: Array, view: Array) -> list[Lines]:
-    """Return the lines that only the first panel shows: contours and hatching."""
+    """Return the lines that only the first panel shows: glyphs, contours and hatching."""
     layer = scene.layers[0]
     faces = faces[np.isfinite(layer.values[faces]).all(axis=1)]
-    lines = _glyph_lines(scene, stage) if scene.glyphs_move else []
+    lines = [
+        Lines(stage.lifted(each, _ABOVE_POINTS), layer.glyph_colour, opacity=1.0, width=1.6) for each in scene.glyphs
+    ]
     if scene.contours:
         contours = level_crossings(vertices, faces, layer.values, layer.contour_levels)
         inks = ink_on(layer.colours(layer.contour_levels))

@@ -34,13 +34,12 @@ def strain_scene(
     layers = [_layer(name, scattered(getattr(mean, name), known), unit) for name in names]
     if std is not None:
         layers.append(std_layer(_TITLES[names[0]], scattered(getattr(std, names[0]), known)))
-    layers[0].label += "; ticks: greatest shortening"
 
     sites, size = glyph_sites(vectors)
     nodes = Nodes(surface, sites, vectors.surface.crs)
     azimuths = strain_at(nodes.points, return_std=False)[0].azimuths[:, 1]
     glyphs = [ticks(vectors.surface, nodes, azimuths, size, has_sense=False), *vectors.glyphs[1:]]
-    return replace(vectors, layers=layers, glyphs=glyphs, arrow_key=None)
+    return replace(vectors, layers=layers, glyphs=glyphs, glyph_remark="Ticks: greatest shortening.", arrow_key=None)
 
 
 def _layer(name: str, values: Array, unit: str | None) -> Layer:
