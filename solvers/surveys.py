@@ -183,7 +183,7 @@ def cluster() -> None:
             fs.Spline(fs.Plane(), tiles=300, verbose=False).fit(survey.points[:900], survey.values[:900])  # warms them
             working = time.thread_time()
             seconds, _ = timed(lambda: fs.Spline(fs.Plane(), verbose=False).fit(survey.points, survey.values))
-            in_tiles = steps["cross-validating"] - steps["tiles"]
+            in_tiles = steps["errors"] - steps["tiles"]
             rows.append([workers, seconds, in_tiles, seconds - in_tiles, time.thread_time() - working])
     table(["workers", "seconds to fit", "in the tiles", "before and after them", "the client's processor time"], rows)
     print(f"Two workers are {rows[0][1] / rows[1][1]:.2f} times faster than one.")

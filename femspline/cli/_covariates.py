@@ -148,7 +148,7 @@ def with_covariates(data: PointData, covariates: list[Covariate], *, prefer_colu
 
 
 def everywhere(covariates: list[Covariate], *, is_needed: bool) -> dict[str, Callable[[Array], Array]] | None:
-    """All of them as functions of points, if each has a grid."""
+    """Return all the covariates as functions of points, if each has a grid."""
     samplers = {each.name: each.sample for each in covariates if each.sample is not None}
     if len(samplers) < len(covariates) and is_needed:
         raise _missing_grid()

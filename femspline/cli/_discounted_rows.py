@@ -30,7 +30,7 @@ def report_discounted_rows(model: Spline | VectorSpline | SpaceTimeSpline | Clas
 
 
 def outlier_table(model: Spline | VectorSpline | SpaceTimeSpline, data: PointData) -> pandas.DataFrame:
-    """Each outlier's line, coordinates, values and misfit, the worst first."""
+    """Return each outlier's line, coordinates, values and misfit, the worst first."""
     import pandas
 
     rows = model.outliers_

@@ -70,7 +70,10 @@ def read_data(arguments: argparse.Namespace, reading: Reading) -> PointData:
 
 
 def second_reading(reading: Reading, data: PointData) -> Reading:
-    """For another table: its points go to the data's surface, and are in the data's system unless it says otherwise."""
+    """Return how to read another table.
+
+    Its points go to the data's surface, and are in the data's system unless it says otherwise.
+    """
     return replace(reading, surface=data.surface, crs=None, fallback_crs=data.provenance.crs)
 
 

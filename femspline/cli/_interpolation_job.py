@@ -305,7 +305,8 @@ def _write_files(
 
 def _check(model: Model, data: PointData, path: Path, *, quiet: bool) -> None:
     word = data.provenance.table.line_word
-    result = model.check(path, names=np.char.add(f"{word} ", line_names(data, np.arange(len(data.points)))))
+    names = np.array([f"{word} {line}" for line in line_names(data, np.arange(len(data.points)))], object)
+    result = model.check(path, names=names, verbose=False if quiet else None)
     if not quiet:
         say(repr(result))
 

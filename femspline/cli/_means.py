@@ -34,7 +34,7 @@ def report_sums(arguments: argparse.Namespace, model: Spline, covariates: Covari
 
 
 def asked_region(arguments: argparse.Namespace, model: Estimator, like: Grid | None) -> tuple[Outlines | None, str]:
-    """That of the grid, which may be in another system."""
+    """Return the region to sum over, and its description. It is that of the grid, which may be in another system."""
     surface = model.surface_
     if like is not None:
         outline = _outline_of(like)

@@ -26,7 +26,7 @@ def writes_features(arguments: argparse.Namespace) -> bool:
 
 
 def writes_results(arguments: argparse.Namespace) -> bool:
-    """They go to standard output as CSV if nothing else at all is asked for."""
+    """Return whether a grid or a table is written. One goes to standard output as CSV if nothing else is asked for."""
     others = any(getattr(arguments, name) for name in ("plot", "check", "save", "outliers", "dips", "mean", "volume"))
     return bool(arguments.output or arguments.at or not others) and not writes_features(arguments)
 

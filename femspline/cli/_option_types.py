@@ -101,7 +101,7 @@ def scale_count(text: str) -> int | str:
 
 
 def is_given(arguments: argparse.Namespace, option: str) -> bool:
-    """Those with a --no- form are None unless they are given."""
+    """Return whether the user gave an option. One with a --no- form is None unless it is given."""
     value = getattr(arguments, option)
     return value is not None and (value is not False or option in _NEGATABLE)
 

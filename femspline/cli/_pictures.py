@@ -8,10 +8,12 @@ from ..support.errors import InputError
 
 
 def picture_look(arguments: argparse.Namespace, *, has_levels: bool = True) -> Look:
-    """Without ``has_levels``, --contours is about another field than the one that is drawn."""
+    """Return the picture's look. Without ``has_levels``, --contours is about another field than the one drawn."""
     is_3d = getattr(arguments, "3d")
     if is_3d and arguments.map:
         raise InputError("--map and --3d are both given. Leave one out.")
+    if is_3d and (arguments.plot or "").lower().endswith((".pdf", ".svg")):
+        raise InputError("A .pdf or an .svg holds a map. For --3d, draw a .png or an .html.")
     look = checked_look(
         style="3d" if is_3d else "map" if arguments.map else "auto",
         cmap=arguments.cmap,

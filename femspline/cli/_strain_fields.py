@@ -31,7 +31,7 @@ def strain_fields(
 
 
 def _named(strain: StrainRate, axes: tuple[str, str]) -> dict[str, tuple[Array, str]]:
-    """Each field, and its long name."""
+    """Return each field of the strain, with its long name."""
     tensor = {
         f"strain_{axes[row]}_{axes[column]}": (
             strain.tensor[:, row, column],

@@ -101,7 +101,7 @@ class _ListedTargets(Targets):
         return with_mapping(dataset, crs) if crs is not None and is_placed(crs) else dataset
 
     def _beside(self, names: list[str], columns: list[Array], fields: Fields) -> pandas.DataFrame:
-        """These columns, whose names may repeat, and then the fields."""
+        """Return a table of these columns, whose names may repeat, followed by the fields."""
         import pandas
 
         names = [unused_name(name, [*names, *fields], "_input") if name in fields else name for name in names] + list(

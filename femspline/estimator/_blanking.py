@@ -86,7 +86,7 @@ def answerable(model: Fitted, points: Array, reach: Distance | None, covariates:
 
 
 def _are_known(covariates: Any) -> Array:  # noqa: ANN401 (an array or any library's frame)
-    """For each row: whether it has all its numbers and classes."""
+    """Return for each row whether it has all its covariates' numbers and classes."""
     import pandas
 
     if (names := frame_names(covariates)) is not None and np.ndim(covariates) == 2 and not hasattr(covariates, "iloc"):
@@ -96,7 +96,7 @@ def _are_known(covariates: Any) -> Array:  # noqa: ANN401 (an array or any libra
 
 
 def _has_rows(covariates: Any, count: int) -> bool:  # noqa: ANN401 (an array or any library's frame)
-    """One row may serve for all."""
+    """Return whether the covariates have a row for each point, as opposed to one row for all."""
     return bool(np.ndim(covariates)) and len(covariates) == count
 
 

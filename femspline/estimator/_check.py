@@ -98,13 +98,7 @@ def run_check(
 
     trusted, trusted_in_gaps = (rows.select(~np.isin(rows.rows, tester.outliers)) for rows in (among, in_gaps))
     doubts = list(dict.fromkeys(_doubts(tester, trusted, trusted_in_gaps, named) + known_doubts))
-    verdict = [
-        "Use this fit with care." if doubts else "No test speaks against this fit.",
-        _in_words(tester, trusted, f"Among the data, {tester.among_the_data}", unit),
-        *([_in_words(tester, trusted_in_gaps, "In gaps, leaving out blocks", unit)] if len(in_gaps.rows) else []),
-        *([f"The {len(tester.outliers):,} outliers are on the map alone."] if len(tester.outliers) else []),
-        *doubts,
-    ]
+    verdict = _verdict(tester, trusted, trusted_in_gaps, doubts, unit)
     page = CheckPage(
         surface=model.surface_,
         points=model.points_,
@@ -187,6 +181,17 @@ def _rmse_and_coverage(rows: HeldOutRows) -> tuple[float, float]:
         return np.nan, np.nan
     coverage = np.mean(np.abs(rows.scores) <= NORMAL_95) if rows.has_scores else np.nan
     return float(np.sqrt(np.mean(rows.errors**2))), float(coverage)
+
+
+def _verdict(tester: Tester, among: HeldOutRows, in_gaps: HeldOutRows, doubts: list[str], unit: str) -> list[str]:
+    """Return a headline, the results of the tests, and the doubts."""
+    sentences = ["Use this fit with care." if doubts else "No test speaks against this fit."]
+    sentences.append(_in_words(tester, among, f"Among the data, {tester.among_the_data}", unit))
+    if len(in_gaps.rows):
+        sentences.append(_in_words(tester, in_gaps, "In gaps, leaving out blocks", unit))
+    if len(tester.outliers):
+        sentences.append(f"That is without the {len(tester.outliers):,} outlier(s), which the map shows.")
+    return sentences + doubts
 
 
 def _in_words(tester: Tester, rows: HeldOutRows, where: str, unit: str) -> str:

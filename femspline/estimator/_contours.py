@@ -137,7 +137,7 @@ def _joined(surface: Surface, crossings: Crossings, seam: float) -> tuple[Array,
 def _cut_at_seam(
     points: Array, segments: Array, level: Array, seam: float, period: float
 ) -> tuple[Array, Array, Array]:
-    """Each segment that crosses the seam becomes two, which end on its two sides."""
+    """Cut each segment that crosses the seam into two, which end on its two sides."""
     points = np.column_stack([seam + (points[:, 0] - seam) % period, points[:, 1]])
     crosses = np.ptp(points[segments, 0], axis=1) > period / 2
     crossing = segments[crosses]

@@ -110,7 +110,10 @@ def covariate_function(covariates: object) -> Callable[[Array], Any] | None:
 
 
 def covariate_frame(sources: Mapping[str, Any], points: Array) -> pandas.DataFrame:
-    """Each source is a function of points, or its values there. The frame remembers which came from models."""
+    """Return a frame of covariates, which remembers those that came from models.
+
+    Each source is a function of points, or its values there.
+    """
     import pandas
 
     columns = {}
@@ -138,7 +141,7 @@ def _models_among(sources: Mapping[str, Any]) -> dict[str, ModelCovariate]:
 
 
 def _named_sources(covariates: object) -> dict[str, Any] | None:
-    """None if there is no function among them, or if their plain numbers say all."""
+    """Return the covariates' sources by name. It is None if none is a function, or if their plain numbers say all."""
 
     def wrapped(source: object) -> Any:  # noqa: ANN401
         return ModelCovariate(source) if isinstance(source, Fitted) else source

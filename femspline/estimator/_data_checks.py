@@ -57,7 +57,7 @@ def mean_of_repeats(values: Array, groups: SiteGroups) -> Array:
 
 
 def disagreeing_rows(values: Array, groups: SiteGroups) -> Array:
-    """All rows of the sites whose values are not the same."""
+    """Return all the rows of those sites whose values are not the same."""
     first, site = groups
     columns = values.reshape(len(values), -1)
     tolerance = _SAME_VALUE * np.ptp(columns, axis=0) + _LAST_DIGITS * np.abs(columns).max(axis=0)

@@ -86,7 +86,7 @@ def derived_fields(names: list[str], ending: str, values: Array) -> Fields:
 def fields_at(
     model: Estimator, points: Array, *, return_std: bool, band: Band | None = None, **options: object
 ) -> Fields:
-    """With a ``band``, also the probability of lying in it."""
+    """Return the model's named fields at points; with a ``band``, also the probability of lying in it."""
     asked: Any = model  # only some estimators have these
     if band is not None:
         require_probability(model)
@@ -122,7 +122,7 @@ def class_fields(model: Any, points: Array, *, return_std: bool, **options: obje
 
 
 def class_field_names(model: Fitted) -> list[str]:
-    """Those of the probabilities, such as "soil_brown_earth"."""
+    """Return the names of the classes' probabilities, such as "soil_brown_earth"."""
     return [f"{model.value_names_[0]}_{word}" for word in class_words(model.class_names or [])]
 
 
@@ -142,7 +142,7 @@ def turned_names(names: list[str], nodes: Nodes) -> list[str]:
 def model_attributes(
     model: Fitted, nodes: Nodes | None = None, *, with_noise: bool, band: Band | None = None
 ) -> dict[str, dict[str, str]]:
-    """Of the fields, their standard errors and a vector's turned components."""
+    """Return the attributes of the fields, of their standard errors, and of a vector's turned components."""
     names = model.value_names_
     result = {}
     if model.class_names is not None:

@@ -137,7 +137,7 @@ class Fitted(Parametrised, CoreLimited):
         return checked, numbers
 
     def _plain(self, values: ArrayLike) -> ArrayLike:
-        """Without the unit that pint gives them, which the fit keeps as a label."""
+        """Return the values without the unit that pint gives them, which the fit keeps as a label."""
         return plain_values(values, as_degrees=self._takes_angles)
 
     @property
@@ -194,7 +194,10 @@ class Fitted(Parametrised, CoreLimited):
 
 
 def _own_copy(argument: Any) -> Any:  # noqa: ANN401 (any argument)
-    """Of arrays, lists and masks, also within an anisotropy or a scale. Surfaces never change."""
+    """Return a copy of any array, list or mask, also within an anisotropy or a scale.
+
+    Surfaces never change, and so are not copied.
+    """
     if isinstance(argument, np.ndarray | Mask):
         return copy.copy(argument)
     if hasattr(argument, "iloc"):

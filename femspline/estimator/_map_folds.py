@@ -147,7 +147,7 @@ def _block_folds(own: Array, lot: Array, wanted: float, count: int, least: int, 
 
 
 def _blocks(own: Array, width: float, seed: int) -> tuple[Array, Array]:
-    """Each site's cell in a cubic lattice, and each cell's lot."""
+    """Return each site's cell in a cubic lattice, and a random number for each cell."""
     cells = np.floor(own / width + np.random.default_rng(seed).uniform(0.1, 0.9, 3))
     lots, block = np.unique(drawn_lots(cells, seed), return_inverse=True)
     return block, lots

@@ -52,6 +52,7 @@ class Reporting(Fitted):
         title: str | None = None,
         size: ArrayLike | None = None,
         dpi: float | None = None,
+        verbose: bool | None = None,
     ) -> Check:
         """Test the fit on rows that it has not seen, and draw one page that says whether it can be trusted.
 
@@ -69,6 +70,8 @@ class Reporting(Fitted):
             What to call each row of the fit, such as its station's name. Default: its number, from 0.
         title, size, dpi : optional
             As for `femspline.plot.draw`.
+        verbose : bool, optional
+            Progress on standard error. Default: as for the fit, or once the check has taken three seconds.
 
         Returns
         -------
@@ -81,7 +84,7 @@ class Reporting(Fitted):
             check_output(path, CHECK_SUFFIXES)
         column = self.value_names_.index(check_field(self, field))
         unit = "°" if self.period else common_unit([self.value_names_[column]], [self.value_attributes[column]])
-        with Progress(verbose=getattr(self, "verbose", None), steps=3) as progress:
+        with Progress(verbose=getattr(self, "verbose", None) if verbose is None else verbose, steps=3) as progress:
             result = run_check(self._tester(column), names, unit, self._describe().doubts or [], look, progress)
         if path is not None:
             write_check(result.figure, repr(result), path, look)
@@ -117,7 +120,7 @@ class Reporting(Fitted):
         if description.doubts or (description.doubts is not None and UNMEASURED not in description.findings.values()):
             doubts = description.doubts or ["None so far. To test the fit further, use check (--check)."]
             lines += [("" if number else "doubts", doubt) for number, doubt in enumerate(doubts)]
-        return lines + list(description.parameters.items()) if details else lines
+        return lines + list(description.parameters().items()) if details else lines
 
     def _repr_html_(self) -> str | None:
         """Return the card that a notebook shows. Without one, it shows the plain ``repr``."""

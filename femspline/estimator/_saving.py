@@ -12,7 +12,7 @@ from ._reports import Reporting
 
 
 class Savable(Reporting):
-    """By default a file holds the arguments and the data, and loading it fits again."""
+    """A model that can be saved. By default a file holds the arguments and the data, and loading it fits again."""
 
     _saved_name: ClassVar[str]
     """The class's name in a file. A user's subclass has another, and could not be made again."""

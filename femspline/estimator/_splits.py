@@ -47,7 +47,7 @@ def fold_splits(surface: Surface, points: Array, values: Array, folds: ArrayLike
 
 
 def truth_split(surface: Surface, points: Array, truth: Truth) -> Split:
-    """All the data are fitted, and tested against a known field."""
+    """Return the split in which all the data are fitted, and the fit is tested against a known field."""
     if callable(truth):
         even = even_points(surface, points)
         truth = (even, truth(even))

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Predictions(NamedTuple):
-    """Of rows that the fit did not see. All are NaN for a row that it could not predict."""
+    """The predictions of rows that the fit did not see. All are NaN for a row that it could not predict."""
 
     predicted: Array
     errors: Array

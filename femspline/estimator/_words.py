@@ -1,6 +1,6 @@
 """Amounts and lengths as a summary writes them, and the parts that a summary has."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,7 +27,8 @@ class Description:
     """What a user needs: the errors to expect, and what the field is like."""
     doubts: list[str] | None = None
     """Sentences that say why to distrust the fit; None if the method cannot tell."""
-    parameters: dict[str, str] = field(default_factory=dict)
+    parameters: Callable[[], dict[str, str]] = dict
+    """They are seldom asked for, and on a large mesh take a while to work out."""
 
 
 def rounded(number: float, digits: int = 3) -> str:

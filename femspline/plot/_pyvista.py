@@ -34,6 +34,7 @@ _FILLED = 0.94  # of the room that the legend and the title leave
 _SUPERSAMPLING = 2  # a file is drawn at this many times its size, for smooth edges,
 _LARGEST_WINDOW = 8192  # as far as so many pixels allow
 _RIM = 0.25  # of a marker's radius
+_ABOVE_RIM = 2e-4  # in the unit ball; a marker that stood higher would hide its rim when seen from the side
 _DISC_CORNERS = 14
 _LABEL_SIZE = 15  # pixels
 _LETTER = 0.012  # half a letter's width, in the unit ball
@@ -166,7 +167,7 @@ def _seen_box(model: Scene3D, labels: list[Label], view: Array) -> tuple[Array, 
 
 
 def _add_arrow_key(plotter: pyvista.Plotter, model: Scene3D, key: ArrowKey, view: Array, zoom: float) -> Label:
-    """In the scene and below the surface, so that it grows with the arrows."""
+    """Draw the arrows' key below the surface and within the scene, so that it grows with the arrows."""
     import pyvista
 
     low, high = _seen_box(model, model.guides.labels, view)
@@ -249,7 +250,7 @@ def _add_points(plotter: pyvista.Plotter, model: Scene3D, layer: Layer) -> None:
     for ink in np.unique(inks):
         own = inks == ink
         plotter.add_mesh(_discs(points[own], normals[own], radii[own] * (1 + _RIM)), color=str(ink), lighting=False)
-    above_rims = _discs(points + _RIM / 2 * radii.max() * normals, normals, radii)
+    above_rims = _discs(points + _ABOVE_RIM * normals, normals, radii)
     plotter.add_mesh(above_rims, scalars=values, preference="cell", lighting=False, **_colour_scale(layer))
 
 

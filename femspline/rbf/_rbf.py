@@ -257,7 +257,7 @@ class RBF(Estimator):
             findings["error among the data"] = f"{amounts(self.cv_rmse_, self._unit)} (cross-validated RMSE)"
         parameters = {"shape": f"{np.median(self.shape_):.4g}"} if KERNELS[self.kernel_].has_shape else {}
         parameters |= {"smoothing": f"{self.smoothing_:.4g}", "condition": f"{self.condition_:.1e}"}
-        return Description(findings, parameters=parameters)
+        return Description(findings, parameters=lambda: parameters)
 
     def _saved_state(self) -> State:
         return {"kernel": self.kernel_, "shape": self.shape_, "smoothing": self.smoothing_, "cv_rmse": self.cv_rmse_}

@@ -246,7 +246,7 @@ class SphericalSpline(Estimator):
         std = np.sqrt(self._common_variance * self.smoothing_)
         scatter = amounts(std, self._unit) if self._sigma is None else f"{amounts(std)} times their sigma"
         findings = {"typical error": UNMEASURED, "noise": f"measurements scatter about the field by {scatter}"}
-        return Description(findings, parameters={"smoothing": f"{self.smoothing_:.4g}"})
+        return Description(findings, parameters=lambda: {"smoothing": f"{self.smoothing_:.4g}"})
 
     def _fit_options(self, rows: Array) -> dict[str, Any]:
         return {"sigma": None if self._sigma is None else self._sigma[rows]}

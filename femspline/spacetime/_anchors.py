@@ -28,7 +28,7 @@ def spread_sites(positions: Array, sites: Array, count: int) -> Array:
 def needed_ranks(
     processes: Sequence[Process], ruler: Ruler, marks: Array, noise: float, *, are_all_sites: bool
 ) -> list[int]:
-    """For each correlation time, the count of anchors after which none adds much to those before it."""
+    """Return for each correlation time the count of anchors after which none adds much to those before it."""
     first, second = np.triu_indices(len(marks), 1)
     offsets = marks[first] - marks[second]
     additions = []

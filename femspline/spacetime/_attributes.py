@@ -41,7 +41,7 @@ class SpaceTimeAttributes(Savable):
 
     @property
     def order_(self) -> int:
-        """That of the strongest field that changes."""
+        """The order of the strongest field that changes."""
         fitted = self._fitted
         return fitted.order_ if isinstance(fitted, InnerSpline) else leading_process(self.processes_).order
 
@@ -65,7 +65,7 @@ class SpaceTimeAttributes(Savable):
 
     @property
     def coefficients_(self) -> Array:
-        """One for each covariate, in value units per unit of the covariate."""
+        """The effect of each covariate, in value units per unit of the covariate."""
         fitted = self._fitted
         return fitted.coefficients_ if isinstance(fitted, InnerSpline) else fitted.parts[0].covariate_coefficients()[0]
 

@@ -106,12 +106,12 @@ class Basis:
         return sum(process.station_std**2 for process in self._processes)
 
     def prior_variance(self, places: Places) -> Array:
-        """Of all the processes; a station's own part counts at the anchors alone."""
+        """Return the prior variance of all the processes together. A station's own part counts at the anchors alone."""
         fields = sum(self._fields[process].variance(places.location) for process in self._processes)
         return fields + self.station_variance * (places.anchor >= 0)
 
     def levelled(self, variance: Array, location: Location) -> Array:
-        """Without the mesh's pattern, which shows as far as a field is unknown."""
+        """Return the variance without the mesh's pattern, which shows as far as a field is unknown."""
         fields = [self._fields[process] for process in self._processes if process.std and process.range < math.inf]
         return sum((field.sag(location) * np.minimum(variance / field.std**2, 1) for field in fields), variance)
 

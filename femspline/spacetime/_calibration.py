@@ -48,7 +48,7 @@ def tested_calibration(problem: Problem, basis: Basis, limits: Limits) -> tuple[
 
 
 def _cells(problem: Problem, positions: Array, times: Array) -> Array:
-    """Each row's block: a quarter of the leading process's range wide, and its correlation time long."""
+    """Return each row's block, which is a quarter of the leading process's range wide and its correlation time long."""
     leading = leading_process(problem.model.processes)
     own = own_frame(positions)
     extent = float(norm(positions - positions[norm(own).argmin()]).max()) or 1.0

@@ -39,7 +39,7 @@ class Ruler:
         return np.column_stack([positions, in_space[:, short_axis(self._surface)]])
 
     def covariance(self, processes: Sequence[Process], offsets: Array, lags: Array | float) -> Array:
-        """Of their fields, for differences of marks and of times."""
+        """Return the covariance of the processes' fields, for differences of marks and of times."""
         squares = dot(offsets[..., :-1], offsets[..., :-1])
         total = np.zeros(squares.shape)
         for process in processes:

@@ -80,7 +80,7 @@ def make_film(model: SpaceTimeQueries, subject: Subject, row_times: Array, optio
 
 
 def _add_arrows(model: SpaceTimeQueries, frames: list[Scene], times: Array) -> None:
-    """At the same sites and on the same scale in every frame."""
+    """Add arrows at the same sites and on the same scale to every frame."""
     sites, size = glyph_sites(frames[0])
     nodes = Nodes(model.surface_, sites, frames[0].surface.crs)
     with own_warnings_held_back():
@@ -94,7 +94,7 @@ def _add_arrows(model: SpaceTimeQueries, frames: list[Scene], times: Array) -> N
 
 
 def _frame_times(model: SpaceTimeQueries, options: SceneOptions) -> tuple[Array, float]:
-    """And the span of time whose data each frame shows."""
+    """Return the times of the frames, and the span of time whose data each frame shows."""
     times = model.output_times(options.time, options.every)
     usual = times if len(times) > 1 else model.output_times(None, None)
     step = float(np.median(np.abs(np.diff(usual)))) if len(usual) > 1 else math.inf

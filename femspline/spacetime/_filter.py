@@ -119,7 +119,7 @@ class Window:
         return Path(duals, past[:-1], future[1:])
 
     def coefficients(self, path: Path, times: Array) -> Array:
-        """(times, d): their mean."""
+        """Return the mean of the functions' coefficients at these times, as (times, functions)."""
         stretch = self.stretch_of(times)
         result = self._faded(path.past[stretch], times - self._edges[stretch])
         result += self._faded(path.future[stretch], self._edges[stretch + 1] - times)
@@ -131,7 +131,10 @@ class Window:
         return result
 
     def answer(self, questions: Sequence[Question], *, whole: bool) -> list[Answer]:
-        """With ``whole``, the covariance among each question's combinations, and not their variances alone."""
+        """Answer the questions.
+
+        With ``whole``, give the covariance among each one's combinations, and not their variances alone.
+        """
 
         def product(left: Array, right: Array) -> Array:
             return left @ right.T if whole else np.einsum("qi,qi->q", left, right)
@@ -168,7 +171,10 @@ class Window:
     def _given_the_past(
         self, stretch: _Stretch, question: Question, product: Callable[[Array, Array], Array]
     ) -> tuple[Answer, Array]:
-        """From the rows up to the stretch's end; and the combinations' covariance with the coefficients there."""
+        """Answer from the rows up to the stretch's end.
+
+        Also return the combinations' covariance with the coefficients there.
+        """
         start, end = self._edges[stretch.number : stretch.number + 2]
         from_start = self._faded(question.functions, question.times - start)
         seen = from_start @ stretch.explained

@@ -69,7 +69,7 @@ class Block:
         return Score(float(deviance), traces - np.einsum("vnk,nk->v", responses, duals), np.asarray(curvature))
 
     def _covariance(self, process: Process, table: Correlations | None) -> tuple[Array, dict[str, Array]]:
-        """And its derivatives by the logarithms of the process's fields."""
+        """Return a process's covariance, and its derivatives by the logarithms of the process's parameters."""
         lags = self._lags / process.time
         memory = np.exp(-lags)
         field = process.std**2 * memory

@@ -44,7 +44,7 @@ class Problem:
     """Among the rows of the fit."""
 
     def column(self, number: int) -> "Problem":
-        """With one of a vector's components in space as its values."""
+        """Return the problem that has one of a vector's components in space as its values."""
         observations = self.observations
         if observations.values.shape[1] == 1:
             return self
@@ -100,13 +100,13 @@ class Problem:
         return Ruler(self.surface, self.mesh, self.mask, self.data.location)
 
     def left_out(self, basis: Basis) -> tuple[Array, Array]:
-        """For each site, the variance that the functions do not hold: of what changes, and of what persists."""
+        """Return for each site the variance that the functions do not hold: of what changes, and of what persists."""
         covariates = np.zeros((self.site_count, self.observations.terms.width))
         sites = Places(self.surface.locate(self.mesh, self.site_points), self._anchor_of_site, covariates)
         return basis.left_out(sites, persistent=False), basis.left_out(sites, persistent=True)
 
     def places(self, points: Array, covariates: Covariates | None) -> tuple[Places, Array]:
-        """And the site that each point is; −1 for none."""
+        """Locate points on the mesh. Also return the site that each point is, or −1 for none."""
         beyond = None if self.mask is None or covariates is None else ~self.mask.keeps(points, self.surface.period)
         trend = np.nan_to_num(self.observations.trend(points, covariates, beyond), copy=False)
         tree, tolerance = self._site_finder

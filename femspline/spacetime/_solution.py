@@ -30,7 +30,7 @@ class Solved(NamedTuple):
 
 
 class Moments(NamedTuple):
-    """Of the centred field; NaN where it is masked, or on a part without data."""
+    """The mean and the variance of the centred field; NaN where it is masked, or on a part without data."""
 
     mean: Array
     variance: Array | None

@@ -50,7 +50,7 @@ def describe(fit: Fit, clock: Clock, unit: str, *, robust: bool) -> Description:
         parameters["anchors"] = f"{len(problem.anchors):,}"
     if len(solution.solved.spans) > 1:
         parameters["windows"] = f"{len(solution.solved.spans):,}"
-    return Description(lines, doubts, parameters)
+    return Description(lines, doubts, lambda: parameters)
 
 
 def _in_words(process: Process, problem: Problem, clock: Clock, unit: str) -> str:

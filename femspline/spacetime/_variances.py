@@ -25,7 +25,7 @@ Explainer: TypeAlias = Callable[[Window, Lasting, sparse.csr_array, Array], Arra
 
 
 def explained_at(window: Window, lasting: Lasting, design: sparse.csr_array, times: Array) -> Array:
-    """For each row of the design at its own time."""
+    """Return the variance that the data explain, for each row of the design at its own time."""
     basis = lasting.basis
     result = np.empty(len(times))
     for batch in _batches(times, _numbers_per_combination(basis)):
@@ -39,7 +39,10 @@ def explained_at(window: Window, lasting: Lasting, design: sparse.csr_array, tim
 
 
 def explained_on_maps(window: Window, lasting: Lasting, design: sparse.csr_array, times: Array) -> Array:
-    """(times, rows). Many rows share few vertices, so the work is done between those."""
+    """Return the variance that the data explain, as (times, rows).
+
+    Many rows share few vertices, so the work is done between those.
+    """
     basis = lasting.basis
     count = design.shape[0]
     size = basis.changing.shape[1]
@@ -82,7 +85,7 @@ class _Pairs:
         self._design = Design(design)
 
     def products(self, left: Array, right: Array) -> Array:
-        """Those entries of left × rightᵀ."""
+        """Return the wanted entries of left × rightᵀ."""
         values = np.empty(len(self._pattern.indices))
         _products(self._pattern.rows, self._pattern.indices, left, right, values)
         return values

@@ -20,7 +20,10 @@ _SHIFTS = 0.1 * np.cos(np.pi * (np.arange(9) + 0.5) / 9)  # of κ²; from these 
 
 @dataclass(frozen=True, eq=False)
 class MeshProcess:
-    """With an infinite range, it is one number for the whole surface. It holds no factor, and so can be copied."""
+    """A Matérn field on a mesh.
+
+    With an infinite range, it is one number for the whole surface. It holds no factor, and so can be copied.
+    """
 
     element: LinearElement
     std: float
@@ -44,12 +47,12 @@ class MeshProcess:
         return result
 
     def variance(self, location: Location) -> Array:
-        """With the part that is too fine for the mesh."""
+        """Return the field's variance at points, with the part that is too fine for the mesh."""
         on_mesh = Design(self.element.matrix(location)).variances(self._pattern, self._near_covariance)
         return on_mesh + self.unresolved(location)
 
     def sag(self, location: Location) -> Array:
-        """By how much the variance within a face lies below that at its corners."""
+        """Return by how much the variance within a face lies below that at its corners."""
         return location.interpolate(self._vertex_variance) - self.variance(location)
 
     def unresolved(self, location: Location) -> Array:

@@ -79,7 +79,7 @@ class Observations:
         return self.kind.weights(self.sigma[self.rows], self.used_values)
 
     def weights_of_new(self, sigma: ArrayLike | None, mean: Array) -> Array | float:
-        """Of new measurements with this stated error, where the field is ``mean``."""
+        """Return the weights of new measurements with this stated error, where the field is ``mean``."""
         if sigma is None:
             return float(np.median(self.weights))
         if self.sigma is None:

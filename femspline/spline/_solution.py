@@ -97,7 +97,10 @@ class Solution:
 
     @contextmanager
     def posterior(self) -> Iterator[Posterior]:
-        """For one thread at a time, since its factor is shared. A saved or copied model solves again here."""
+        """Lend the posterior to one thread at a time, since its factor is shared.
+
+        A saved or copied model solves again here.
+        """
         with self.lock, small_pages_if_faster():
             if self.solved is None:
                 data = self.observations.data(self.data_location())
@@ -236,7 +239,10 @@ class Solution:
         report_distance(np.where(np.isfinite(values[:, 0]), distance, 0.0), self.mesh, "points")
 
     def unit_variance(self, variance: Array, location: Location | None) -> Array:
-        """(n, k): what turns the posterior's variances into the columns' own. Without a location the bars are even."""
+        """Return the (n, k) factors that turn the posterior's variances into the columns' own.
+
+        Without a location, the error bars are even.
+        """
         report_unknown_variance(self.mean.common_variance)
         local = 1.0 if location is None else self.settings.assessment.local_factors(location)
         return self.mean.common_variance * (self.calibration.at(variance) * local) ** 2
@@ -274,7 +280,10 @@ class Solution:
         return mean[merged_into], std[merged_into] if return_std and std is not None else None
 
     def constant(self) -> Array:
-        """(k,): what the scales vary about, in the centred field. A spline's is its mean at the data."""
+        """Return each column's constant, about which the scales vary in the centred field.
+
+        A spline's is its mean at the data.
+        """
         if self.mean.level is not None:
             return self.mean.level
         return self.element.values(self.data_location(), self.mean.total - sum(self.mean.shorter)).mean(axis=0)
@@ -294,7 +303,10 @@ class Solution:
         return self.kind.in_own_unit(np.sqrt(self.mean.common_variance * self.model.smoothing) * self.calibration.near)
 
     def scales(self, *, one_std: bool) -> tuple[Scale, ...]:
-        """With ``one_std`` each has one number, and not one for each column."""
+        """Return the scales in the user's terms.
+
+        With ``one_std``, each has one standard deviation, and not one for each column.
+        """
         bases = self.new_bases()
         is_given_and_constant = self.anisotropy is not None and is_constant(self.anisotropy)
         scales = []

@@ -31,7 +31,7 @@ class Sums(NamedTuple):
 
 
 class Summands(NamedTuple):
-    """At the points of a quadrature where the field is known."""
+    """The terms of an integral, at those points of a quadrature where the field is known."""
 
     is_known: Array
     """For all its points."""

@@ -5,5 +5,5 @@ from typing import Any
 
 
 def constructor_arguments(instance: object) -> dict[str, Any]:
-    """For classes that keep each argument under its own name."""
+    """Return the constructor's arguments, for a class that keeps each under its own name."""
     return {name: getattr(instance, name) for name in inspect.signature(type(instance)).parameters}

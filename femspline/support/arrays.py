@@ -35,7 +35,7 @@ def subsample(rows: Array, about: int) -> Array:
 
 
 def labels(keys: Array) -> Array:
-    """Each key's rank among the distinct ones, from 0."""
+    """Return each key's rank among the distinct ones, from 0."""
     return np.unique(keys, return_inverse=True)[1]
 
 

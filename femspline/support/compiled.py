@@ -27,7 +27,10 @@ if hasattr(os, "register_at_fork"):  # a fork waits for a compilation: its child
 
 
 def require_compiler() -> None:
-    """For the kernels that cannot run as plain Python, since they call BLAS or are written in LLVM's terms."""
+    """Refuse to run without Numba's compiler.
+
+    Some kernels cannot run as plain Python, since they call BLAS or are written in LLVM's terms.
+    """
     if numba.config.DISABLE_JIT:
         raise InputError("NUMBA_DISABLE_JIT is set, and the sparse solver needs Numba's compiler. Unset that variable.")
 

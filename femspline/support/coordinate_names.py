@@ -76,7 +76,7 @@ def _by_pairing(coordinate: str, names: list[object]) -> list[int]:
 
 
 def _without_axis(name: str, marks: str) -> str:
-    """With @ for what tells the axis, if all else in the name is about a position."""
+    """Return a name with @ in the place of what tells the axis, if all else in the name is about a position."""
     marked = re.sub(rf"\b({_POSITION_WORDS})?({marks})({_POSITION_WORDS})?\b", r"\1 @ \3", name)
     others = marked.replace("@", " ").split()
     is_position = all(re.fullmatch(_POSITION_WORDS, word) for word in others)

@@ -47,7 +47,10 @@ cached_kernels: list[Dispatcher] = []
 
 
 def helped_kernels() -> dict[Dispatcher, tuple[numba.types.Type, ...]]:
-    """Each with the types of its arguments, which its annotations must give exactly."""
+    """Return the kernels that helpers compile, each with the types of its arguments.
+
+    Its annotations must give those exactly.
+    """
     modules = [import_module(f"{_PACKAGE}.{name}").__name__ for name in _MODULES_COMPILED_AHEAD]
     kernels = [kernel for name in modules for kernel in cached_kernels if kernel.__module__ == name]
     return {kernel: tuple(map(numba.typeof, _example_arguments(kernel))) for kernel in kernels}

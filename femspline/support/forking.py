@@ -47,7 +47,10 @@ after_fork(_renew_locks)
 
 
 class cached_property(Generic[Value]):
-    """As in functools from Python 3.12 on. Before, that one held a lock for all instances of a class."""
+    """The ``cached_property`` of Python 3.12.
+
+    Before that, the one in functools held a lock for all instances of a class.
+    """
 
     def __init__(self, function: Callable[[Any], Value]) -> None:
         self._function = function
@@ -63,7 +66,10 @@ class cached_property(Generic[Value]):
 
 
 class computed_once(cached_property[Value]):
-    """For costly values: a thread that asks while another computes waits for it. The instance cannot be pickled."""
+    """A cached property for costly values.
+
+    A thread that asks while another computes waits for it. The instance cannot be pickled.
+    """
 
     def __get__(self, instance: object, owner: type | None = None) -> Value:
         if instance is None:

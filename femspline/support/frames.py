@@ -18,7 +18,10 @@ def _as_frame(frame: Any) -> Any:  # noqa: ANN401 (any library's frame)
 
 
 def frame_names(frame: Any) -> list[str] | None:  # noqa: ANN401
-    """Those of a data frame, a mapping, a structured array or an xarray data set; None if they are only numbers."""
+    """Return the column names of a data frame, a mapping, a structured array or an xarray data set.
+
+    It is None if they are only numbers.
+    """
     frame = _as_frame(frame)
     if isinstance(frame, Mapping):
         keys = list(getattr(frame, "variables", frame))

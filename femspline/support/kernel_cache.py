@@ -55,7 +55,9 @@ class KernelCache(FunctionCache):
 
 
 def _digest_of_parts(kernel: Callable[..., Any]) -> str:
-    """Of all that is compiled into a kernel: the source files of the functions that it calls, and the constants."""
+    """Return a hash of all that is compiled into a kernel: the source files of the functions that it calls, and the
+    constants.
+    """
     digest = hashlib.sha256()
     functions = [kernel]
     for function in functions:  # the list grows

@@ -105,7 +105,10 @@ def _duration(seconds: float) -> str:
 
 
 def _bar_size() -> dict[str, Any]:
-    """On a terminal that reports a size of zero, as some containers' do, tqdm would draw nothing."""
+    """Return the bar's size.
+
+    On a terminal that reports a size of zero, as some containers' do, tqdm would draw nothing.
+    """
     with suppress(OSError):
         if min(os.get_terminal_size(sys.stderr.fileno())) > 0:
             return {"dynamic_ncols": True}

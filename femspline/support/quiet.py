@@ -41,7 +41,7 @@ class _InLibrary:
 
 @contextmanager
 def library_warnings_ignored() -> Iterator[None]:
-    """For a call into another library, whose warnings are about matters that we check ourselves."""
+    """Ignore the warnings of a call into another library, which are about matters that we check ourselves."""
     module: Any = warnings
     filters = module.filters
     entry = ("ignore", _InLibrary(), Warning, None, 0)

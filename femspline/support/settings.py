@@ -35,6 +35,9 @@ class Setting:
             undo()
 
     def _undo_all(self) -> None:
-        """In a forked child, the threads that made the changes are gone."""
+        """Put all the settings back.
+
+        That is for a forked child, in which the threads that made the changes are gone.
+        """
         while self._changes:
             self._undo_last()

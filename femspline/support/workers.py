@@ -106,7 +106,10 @@ def _on_one_core(version: str, work: Callable[[object], Result], sealed: _Sealed
 
 
 def _current_client() -> Client | None:
-    """None within a task, which would hold its own worker's thread while it waited for others."""
+    """Return the connected Dask client.
+
+    Within a task it is None, since the task would hold its own worker's thread while it waited for others.
+    """
     if (distributed := sys.modules.get("distributed")) is None:
         return None
     try:

@@ -82,7 +82,7 @@ class Clock:
         return (array.astype(MICROSECONDS) - np.datetime64(0, "D")) / _DAY
 
     def _days_in_own_calendar(self, array: Array, name: str) -> Array:
-        """By their year, month, day and so on: February may have a 30th."""
+        """Return cftime's dates as days, from their year, month, day and so on. February may have a 30th."""
         import cftime
         import pandas
 
@@ -113,7 +113,7 @@ class Clock:
             return np.asarray(cftime.num2date(milliseconds, _EPOCH.replace("days", "milliseconds"), self.calendar))
 
     def texts(self, numbers: Array) -> list[str]:
-        """All with the same fields, and no more than some of them need."""
+        """Write the times, all with the same fields, and with no more than some of them need."""
         if self.calendar is None:
             return [f"{number:.12g}" for number in numbers]
         texts = [_iso_text(*_fields(label)) for label in self.labels(numbers)]

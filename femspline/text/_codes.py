@@ -68,7 +68,7 @@ def _stands_apart(code: float, others: Array, sample: Array) -> bool:
 
 
 def _figure(value: float) -> str:
-    """With the digits that make it match when it is pasted, and without those of single precision."""
+    """Write a code with the digits that make it match when it is pasted, and without those of single precision."""
     short = f"{value:.0f}" if value % 1 == 0 and abs(value) < _MIN_HUGE_CODE else f"{value:.7g}"
     return short if is_code(np.array(value), float(short)) else repr(float(value)).removesuffix(".0")
 

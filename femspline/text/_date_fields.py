@@ -140,7 +140,10 @@ def century_note(years: Array) -> str:
 
 
 def _order_of_numbers(fields: pandas.DataFrame, text: pandas.Series, what: str) -> str:
-    """One day beyond the 12th settles it."""
+    """Return the order of the day, the month and the year in dates that are all numbers.
+
+    One day beyond the 12th settles it.
+    """
     first, middle, last = (fields[name] for name in ("first", "middle", "last"))
     cells = text[fields.index]
     if (first > LONGEST_MONTH).mean() > 1 / 2 and last.max() <= LONGEST_MONTH:
@@ -163,7 +166,10 @@ def _order_of_numbers(fields: pandas.DataFrame, text: pandas.Series, what: str) 
 
 
 def _order_around_name(fields: pandas.DataFrame, text: pandas.Series, what: str) -> str:
-    """In 30-Jan-24 the day comes first, unless the column speaks against it."""
+    """Return the order of the fields around a month's name.
+
+    In 30-Jan-24 the day comes first, unless the column speaks against it.
+    """
     first, last = fields["first"], fields["last"]
     are_days = [numbers.between(1, LONGEST_MONTH) for numbers in (first, last)]
     if not are_days[1].all():

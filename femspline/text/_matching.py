@@ -29,7 +29,7 @@ def no_match(source: str, name: str, wanted: object, column: pandas.Series) -> I
 
 
 def matching(column: pandas.Series, wanted: object) -> Array:
-    """By the text; else as a number; or as a date, which takes in the times within it."""
+    """Return which cells match: by the text; else as a number; or as a date, which takes in the times within it."""
     import pandas
 
     codes, distinct = pandas.factorize(column.astype(object).mask(column.isna(), ""))

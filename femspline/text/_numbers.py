@@ -75,7 +75,10 @@ def _evidence(column: pandas.Series) -> tuple[set[str], bool]:
 
 
 def decimal_marks(columns: dict[str, pandas.Series], delimiter: str | None, source: str) -> dict[str, str]:
-    """Each column's decimal mark: by its own cells if they show it, else by the other columns'; by default a point."""
+    """Return each column's decimal mark.
+
+    Its own cells tell it if they can, and else the other columns' do; the default is a point.
+    """
     if not any("," in "".join(column.to_numpy(object)) for column in columns.values()):
         return {}
     found = {name: _evidence(column) for name, column in columns.items()}

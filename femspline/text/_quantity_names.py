@@ -32,7 +32,10 @@ def is_speed(name: str) -> bool:
 
 
 def component_axes(first: str, second: str) -> str | None:
-    """For names such as ve and vn, in that order: "east-north", "grid" or "either". None if they are no such pair."""
+    """Return which axes two names such as ve and vn are along: "east-north", "grid" or "either".
+
+    It is None if they are no such pair.
+    """
     first, second = first.lower(), second.lower()
     for one, other, axes in _COMPONENT_MARKS:
         if any(first[: match.start()] + other + first[match.end() :] == second for match in re.finditer(one, first)):

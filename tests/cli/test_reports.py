@@ -41,6 +41,7 @@ def test_the_flags_of_a_picture(here, run):
         (f"{FIT} --cmap gray", "needs --plot"),
         (f"{FIT} --plot a.png --cmap grau", "no colour map 'grau'"),
         (f"{FIT} --plot a.png --map --3d", "both given"),
+        (f"{FIT} --plot a.pdf --3d", "holds a map"),
         (f"{FIT} --plot a.html --size 5", "fills its window"),
         (f"{FIT} --plot a.png --transform direction --limits 0,90", "no order"),
         (f"{FIT} --check a.gif", ".gif"),
@@ -63,3 +64,9 @@ def test_compare_shows_a_terminal_its_table_once_and_ends_with_advice(run, monke
         assert not printed.out
     else:
         assert list(pandas.read_csv(io.StringIO(printed.out)))[-4:] == ["failure", "crps", "rank", "tied_with_best"]
+
+
+def test_a_method_that_fails_has_no_rank(run, monkeypatch):
+    monkeypatch.setattr("femspline.MaxEntropy.fit", lambda *_: 1 / 0)
+    printed = run("compare in.csv --surface plane --method maxent,linear")
+    assert printed.out.splitlines()[1].endswith(",,,False") and "Only linear was scored" in printed.err

@@ -74,7 +74,7 @@ def test_varying_anisotropy_follows_a_front_over_the_pole(rng):
     points = on_sphere(rng, 600)
     queries = on_sphere(rng, 3000)
     model, plain = (fs.Spline(SPHERE, anisotropy=kind, order=2).fit(points, front(points)) for kind in ("auto", None))
-    assert "varying" in model._describe().parameters["anisotropy"]
+    assert "varying" in model._describe().parameters()["anisotropy"]
     assert rms(model.predict(queries) - front(queries)) < 0.7 * rms(plain.predict(queries) - front(queries))
     angle, ratio = model.anisotropy_at([[0, 90], [0, 89.9], [90, 89.9], [90, 0]])  # the contours circle the x axis
     np.testing.assert_allclose(np.abs(angle), [0, 0, 90, 90], atol=10)

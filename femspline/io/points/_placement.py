@@ -89,7 +89,7 @@ def place_table(
 
 
 def _state_unit(table: Table, columns: list[int], surface: Surface, unit: str | None) -> None:
-    """For those coordinates that it can be the unit of, and that have none in the file."""
+    """Give a stated unit to those coordinates that it can be the unit of, and that have none in the file."""
     if unit is None:
         return
     is_angle = is_radian(unit) or cf_unit(unit) in ("degree", "degrees")
@@ -132,7 +132,7 @@ def _surface_for(crs: CRS | None, wanted: Surface | None, kind: type[Surface] | 
 def _wanted_surface(
     table: Table, wanted: Surface | None, written_on: Surface, crs: CRS | None, *, is_stated: bool
 ) -> Surface:
-    """It takes the file's system if it has none of its own."""
+    """Return the surface that the data go on. It takes the file's reference system if it has none of its own."""
     if crs is None:
         return wanted or written_on
     if wanted is None:

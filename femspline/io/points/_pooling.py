@@ -50,7 +50,7 @@ def pooling_warning(table: Table, usable: Array, used: list[int], points: Array,
 
 
 def _repeated_sites(points: Array) -> Array | None:
-    """Each row's site, if many rows repeat one. A sample of the sites tells that quickly."""
+    """Return each row's site if many rows repeat one, and else None. A sample of the sites tells that quickly."""
     import pandas
 
     codes = pandas.util.hash_array(points[:, 0] + np.pi * points[:, 1])

@@ -80,7 +80,9 @@ class RowAccount:
         self.drop(np.isinf(numbers), f"with an infinite {label}")
 
     def _drop_limits(self, label: str, no_number: Array, words: pandas.Series) -> None:
-        """Those that are left have no number, or belong to a column that cannot take a limit."""
+        """Skip the cells with a detection limit that cannot be used: they have no number, or their column cannot take a
+        limit.
+        """
         cures = {
             NOT_DETECTED: "Which limit? Write it in their place, as in <0.5, or give it with --detection-limit.",
             rf"{LIMIT_MARK}\S.*": "Limits count only in the one --value of a spline, as a mark and a number: <0.5.",

@@ -60,7 +60,7 @@ class TimeColumn(NamedTuple):
 
 
 def field_named(heading: str) -> str | None:
-    """By the whole name, or else by its words: "obs_date", "Hour (UTC)"."""
+    """Return the field of a date that a heading names: by the whole name, or else by its words, as in "Hour (UTC)"."""
     words = [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+", heading)]
     longer = [word for word in words if len(word) > 2]
     for candidate in ("".join(words), *sorted(longer, key=lambda word: word in ("utc", "gmt"))):

@@ -85,7 +85,7 @@ def read_times(rows: RowAccount, places: list[int], reading: TimeReading) -> Arr
 
 
 def _typed_dates(column: pandas.Series) -> Array | None:
-    """Those that the file holds as dates."""
+    """Return the cells of a column that the file holds as dates; None if it holds none so."""
     if column.dtype.kind == "M":
         return np.asarray(column.to_numpy(MICROSECONDS))
     if column.dtype.kind == "m":
@@ -95,7 +95,7 @@ def _typed_dates(column: pandas.Series) -> Array | None:
 
 
 def _time_column(rows: RowAccount, place: int, reading: TimeReading) -> TimeColumn:
-    """It has numbers if most of its cells that are not blank are such."""
+    """Read one column of a time. It counts as numbers if most of its cells that are not blank are numbers."""
     table = rows.table
     cells = table.columns[place]
     column = TimeColumn(table.label(place), cells, None, field_named(table.names[place]))

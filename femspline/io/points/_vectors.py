@@ -83,7 +83,7 @@ def _along(axis: str, about: dict[str, str]) -> dict[str, str]:
 
 
 def _grid_axes(table: Table, placement: Placement, usable: Array, points: Array) -> Array | None:
-    """(n, 2, 2): each of the file's axes in the compass frame. None if they are that frame's own."""
+    """Return each of the file's axes in the compass frame, as (n, 2, 2); None if they are that frame's own."""
     surface = placement.surface
     if table.x_bearings is not None:
         east, north = np.sin(table.x_bearings[usable]), np.cos(table.x_bearings[usable])
@@ -142,7 +142,7 @@ def _greatest_turn(axes: Array | None) -> float:
 
 
 def _direction_place(names: Sequence[str]) -> int | None:
-    """Of the direction, if the two names are those of a direction and of something else."""
+    """Return which of two names is that of a direction; None unless exactly one is."""
     is_direction = [
         angle_kind(name) == "direction" or (name.lower() in ("wd", "dd", "deg") and is_speed(other))
         for name, other in zip(names, names[::-1], strict=True)
@@ -151,7 +151,7 @@ def _direction_place(names: Sequence[str]) -> int | None:
 
 
 def speed_and_direction_message(names: Sequence[str], values: Array) -> str | None:
-    """For (n, 2) values that are about to be fitted as components."""
+    """Return a warning if (n, 2) values that are about to be fitted as components look like a speed and a direction."""
     speed, direction = values.T if np.ptp(values[:, 0]) < np.ptp(values[:, 1]) else values.T[::-1]
     is_in_a_turn = direction.min() >= 0 and FULL_TURN / 2 < direction.max() <= FULL_TURN
     seems_so = speed.min() >= 0 and is_in_a_turn and np.ptp(direction) > _DIRECTION_RANGE * np.ptp(speed) > 0

@@ -87,7 +87,7 @@ def _write_ticks(axes: Axes, scene: Scene, grid: GridAxes) -> None:
         if is_angle and np.ptp(values) > FULL_TURN / 4:
             axis.set_ticks(round_ticks(values[0], values[-1], count + 1, in_degrees=True))
         else:
-            axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=1))
+            axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=2 if count > 2 else 1))
         axis.set_major_formatter(FuncFormatter(_TickWriter(letters if scene.is_geographic else None)))
     if not scene.is_geographic and not points_down(scene.surface):  # long numbers take less room along the frame
         axes.tick_params(axis="y", labelrotation=90)

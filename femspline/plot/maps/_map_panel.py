@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 def draw_panel(axes: Axes, scene: Scene, layer: Layer, *, is_main: bool = False) -> None:
-    """Only the main panel has the glyphs, the contours, the hatching, the relief and the scale bar."""
+    """Draw one layer. Only the main panel has the glyphs, the contours, the hatching, the relief and the scale bar."""
     if isinstance(scene.support, Mesh):
         draw_mesh(axes, scene, layer, is_main=is_main)
         return
@@ -71,7 +71,7 @@ def _columns_and_rows(axes: Axes, grid: GridAxes) -> tuple[Array, Array, Array]:
 
 
 def _draw_field(axes: Axes, x: Array, y: Array, values: Array, layer: Layer, *, has_relief: bool) -> None:
-    """It is an image even in a vector file, where a quarter of a million cells would be slow to open."""
+    """Draw the field as an image, even in a vector file, where a quarter of a million cells would be slow to open."""
     axes.set_facecolor(UNKNOWN_COLOUR if np.isfinite(values).any() else "#f3f3f3")
     edges = [np.r_[axis[0], (axis[1:] + axis[:-1]) / 2, axis[-1]] for axis in (x, y)]
     options: Style = {"rasterized": True, "gid": "field", "zorder": 0.5, "in_layout": False}

@@ -34,7 +34,10 @@ def glyph_sites(scene: Scene) -> tuple[Array, float]:
 def add_arrows(
     scene: Scene, sites: Array, vectors: Array, size: float, units: str, scaled_to: Array | None = None
 ) -> None:
-    """All on one scale, which the key states. In a film it is ``scaled_to`` the vectors of all frames."""
+    """Add arrows on one scale, which the key states.
+
+    In a film that scale suits ``scaled_to``, the vectors of all frames.
+    """
     lengths = norm(vectors if scaled_to is None else scaled_to)
     typical = max(float(np.quantile(lengths, 0.9)), float(lengths.max()) / _LONGEST_ARROW) or 1.0
     scene.glyphs.append(_place(scene.surface, sites, _turned(ARROW, vectors * size / typical)))

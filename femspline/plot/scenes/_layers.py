@@ -80,8 +80,9 @@ class Layer:
 
     @property
     def glyph_colour(self) -> str:
-        """That of arrows and ticks. Red shows on both ends of viridis, but other maps have reds of their own."""
-        return _RED if self.colormap is None and not self.is_signed and self.class_names is None else OUTLINE_COLOUR
+        """The colour of arrows and ticks. Red shows on viridis and the cyclic map; others may hold bright reds."""
+        is_viridis = self.colormap is None and not self.is_signed and self.class_names is None
+        return _RED if is_viridis or self.is_cyclic else OUTLINE_COLOUR
 
     @property
     def norm(self) -> Normalize:

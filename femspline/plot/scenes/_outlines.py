@@ -34,7 +34,10 @@ _SAME_DEGREE = 0.01  # far from its zone a projection folds, and a point does no
 def add_coast_and_outlines(
     scene: Scene, options: SceneOptions, data_surface: Surface, mask: Mask | None = None
 ) -> None:
-    """By default there are coasts if the data are known to be on the Earth, and the user has no outlines."""
+    """Add the user's outlines to the scene.
+
+    By default it gets coasts instead, if the data are known to be on the Earth.
+    """
     outlines = mask if options.outlines is None else options.outlines
     grid = scene.support
     _check_lines(scene.surface, options)
@@ -107,14 +110,14 @@ def _outline_segments(surface: Surface, grid: GridAxes, shapes: list[Shapes]) ->
 
 @cache
 def _coastlines() -> tuple[Array, Array]:
-    """Their vertices in degrees, and the number of each one's line."""
+    """Return the coastlines' vertices in degrees, and the number of the line that each is on."""
     with files("femspline").joinpath("data/coastlines.npz").open("rb") as file, np.load(file) as stored:
         points = np.cumsum(stored["steps"].T, axis=0) * stored["scale"] + stored["origin"]
         return points, np.repeat(np.arange(len(stored["lengths"])), stored["lengths"])
 
 
 def _coast_segments(surface: Surface, grid: GridAxes) -> Array:
-    """Those in view, with no more detail than a picture shows."""
+    """Return the coasts that are in view, with no more detail than a picture shows."""
     degrees, line = _coastlines()
     extent = max(np.ptp(axis) for axis in grid)
     points = degrees

@@ -40,7 +40,10 @@ def camera_axes(scene: Scene, corners: Array, middle: Array, centre: Array) -> A
 
 
 def _broadside(corners: Array, middle: Array) -> Array:
-    """From where the surface looks largest: on the data's side or else from above, and askew if it has depth."""
+    """Return the direction from which the surface looks largest.
+
+    It is on the data's side or else above, and askew if the surface has depth.
+    """
     spread, axes = np.linalg.eigh(np.cov(subsample(corners, 30_000).T))
     thinnest, across, along = axes.T
     toward = thinnest * np.sign(thinnest @ (middle + [1e-3, 1e-3, 0.2]) or 1.0)

@@ -157,7 +157,7 @@ def _remarks(scene: Scene, stage: Stage) -> list[str]:
 
 
 def _shared_lines(scene: Scene, stage: Stage, axes: Guides) -> list[Lines]:
-    """Those that every layer shows."""
+    """Return the lines that every panel shows: coasts, outlines and axes."""
     lines = []
     for pieces, colour, width in ((scene.coast, COAST_COLOUR, 1.1), (scene.outlines, OUTLINE_COLOUR, 1.5)):
         if pieces is not None and isinstance(scene.support, GridAxes):

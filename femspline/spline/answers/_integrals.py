@@ -43,7 +43,7 @@ class Totals(NamedTuple):
 
 
 class Integrator:
-    """With the log transform or bounds, its standard errors are of first order."""
+    """Sums the quantity over an area. With the log transform or bounds, its standard errors are of first order."""
 
     def __init__(self, solution: Solution, covariates: Covariates | None, band: Band | None = None) -> None:
         solution.kind.require_numbers("A mean or an integral")
@@ -123,7 +123,11 @@ def check_area(area: float, blank_area: float) -> None:
 
 
 def _left_out_samples(solution: Solution) -> LeftOutSamples | None:
-    """Without the outliers, and the rows that the others say nothing of. Beside detection limits they are no sample."""
+    """Return each row's prediction by the others.
+
+    Outliers are left out, as are rows that the others say nothing of. With detection limits the rows are no fair
+    sample, and there is none.
+    """
     if solution.observations.censored is not None:
         return None
     errors, variance = solution.leave_one_out()

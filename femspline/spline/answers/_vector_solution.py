@@ -42,7 +42,7 @@ class VectorSolution:
             return np.tile(posterior.variance(location, np.zeros((len(points), 0)))[:, None], 2)
 
     def draw(self, random: np.random.Generator, count: int) -> Array:
-        """(vertices, 3, count): departures from the mean, in the posterior's units."""
+        """Return departures from the mean in the posterior's unit, as (vertices, 3, count)."""
         with self._coupled() as coupled:
             if coupled is not None:
                 return coupled.draw(random, count)

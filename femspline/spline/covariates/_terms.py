@@ -29,7 +29,7 @@ class Slope:
 
     @property
     def labels(self) -> list[str]:
-        """Of its first columns, which have coefficients that mean something by themselves."""
+        """The names of the term's first columns, whose coefficients mean something by themselves."""
         return [f"log {self.name}" if self.is_logarithmic else self.name]
 
     @property

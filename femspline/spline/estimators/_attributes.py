@@ -180,5 +180,5 @@ class SplineAttributes(Estimator):
         return self._solution
 
     def _like_values(self, columns: Array) -> PerColumn:
-        """Without the axis of columns, if the values had none."""
+        """Return the columns without their last axis, if the values that were fitted had none."""
         return columns[..., 0][()] if self.values_.ndim == 1 else columns

@@ -11,7 +11,7 @@ from ._spline import Spline
 
 
 class InnerSpline(Spline):
-    """One that another estimator of this package holds, and looks into."""
+    """A spline that another estimator of this package holds, and looks into."""
 
     @property
     def solution(self) -> Solution:

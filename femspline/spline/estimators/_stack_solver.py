@@ -49,7 +49,7 @@ class StackPlan:
 
 
 class StackSolver:
-    """One analysis for all steps, and one factor for all steps that have the same stations."""
+    """Solves a stack with one analysis for all steps, and one factor for all steps that have the same stations."""
 
     def __init__(self, plan: StackPlan) -> None:
         domain = Domain(Bases(plan.surface, plan.mesh), plan.engine, coarse_meshes=plan.coarse_meshes)

@@ -1,5 +1,7 @@
 """A fitted spline in words: first what a user needs to know, and then its parameters."""
 
+from functools import partial
+
 import numpy as np
 
 from ...estimator import (
@@ -51,7 +53,7 @@ def describe(solution: Solution, measured: Array, unit: str, *, robust: bool) ->
         findings["error bars"] = f"from the model alone; calibrating them takes {LEAST_TO_CALIBRATE} sites"
     if solution.mesh.repairs:
         findings["mesh repairs"] = "; ".join(solution.mesh.repairs)
-    return Description(findings, _doubts(solution, values, share, sites), _parameter_lines(solution))
+    return Description(findings, _doubts(solution, values, share, sites), partial(_parameter_lines, solution))
 
 
 def describe_structure(solution: Solution) -> Description:
@@ -60,7 +62,7 @@ def describe_structure(solution: Solution) -> Description:
     findings |= _feature_lines(solution, None) | _direction_lines(solution)
     if names := solution.observations.terms.names:
         findings["covariates"] = listed(names)
-    return Description(findings, _coverage_doubts(solution), _parameter_lines(solution))
+    return Description(findings, _coverage_doubts(solution), partial(_parameter_lines, solution))
 
 
 def row_lines(observations: Observations, count: int, *, is_masked: bool) -> dict[str, str]:
@@ -137,7 +139,12 @@ def _shape(solution: Solution, term: ScaleTerm, anisotropy: Anisotropy | Bedding
     if isinstance(term.metric, BeddedMetric):
         return f"{rounded(np.median(np.divide(*term.metric.bedding.ranges)))} times longer along the beds than across"
     assert isinstance(anisotropy, Anisotropy)
-    angles, ratios = direction_and_ratio(solution.new_bases(), term.metric, subsample(solution.points, _MOST_DESCRIBED))
+    if is_constant(anisotropy) and anisotropy.basis == "compass":
+        along, across = anisotropy.ranges
+        angles, ratios = np.array(anisotropy.angle + 90 * (along < across)), np.maximum(along / across, across / along)
+    else:
+        points = subsample(solution.points, _MOST_DESCRIBED)
+        angles, ratios = direction_and_ratio(solution.new_bases(), term.metric, points)
     if (ratio := float(np.median(ratios))) < _NEARLY_ROUND:
         return "nearly alike in all directions"
     if not is_constant(anisotropy):

@@ -233,7 +233,7 @@ class VectorSpline(StrainQueries):
 
     @property
     def map_rmse_(self) -> float | None:
-        """That of ``Spline``, for the length of the error vector."""
+        """The RMSE over the map, as for ``Spline``, of the length of the error vector."""
         self._require_fitted()
         rmse = self.components_.map_rmse_
         return None if rmse is None else float(np.linalg.norm(rmse))

@@ -91,7 +91,7 @@ class StandIns(NamedTuple):
 
 
 class Cavity(NamedTuple):
-    """Each row as all the others predict it."""
+    """The field at each row, as all the other rows predict it."""
 
     mean: Array
     std: Array

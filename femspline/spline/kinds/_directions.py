@@ -151,7 +151,7 @@ class Directions(Kind):
         return turn * self.period / (2 * np.pi)
 
     def _axes(self, points: Array) -> Array:
-        """(n, 2, k): the unit vectors of the azimuths 0 and a quarter of the period."""
+        """Return the unit vectors of the azimuths 0 and a quarter of the period, as (n, 2, k)."""
         east, north = np.moveaxis(self.surface.frame(points), 1, 0)
         if self.transform == "direction":
             return np.stack([north, east], axis=1)
@@ -165,7 +165,9 @@ class Directions(Kind):
 
 @cache
 def _half_widths(level: float) -> tuple[Array, Array]:
-    """For ratios of the mean's length to the standard error: the angle within which that share of directions lies."""
+    """Return ratios of the mean's length to the standard error, and for each the angle within which that share of
+    directions lies.
+    """
     sharpness = np.linspace(0, _SHARPNESS_OF_NORMAL_ANGLE, 241)
     edges = np.linspace(0, np.pi, 2001)
     angles = (edges[1:] + edges[:-1]) / 2

@@ -51,7 +51,7 @@ def make_mesh(
 
 
 def place(surface: Surface, mesh: Mesh, points: Array, mask: Mask | None, rows: Array) -> tuple[Location, Array]:
-    """Those of the ``rows`` that the mask lets in, in the same order, and where they fall."""
+    """Return where those of the ``rows`` that the mask lets in fall on the mesh, and their numbers in the same order."""
     points = points.take(rows, axis=0)
     location = surface.locate(mesh, points)
     wrong_side = np.zeros(len(points), bool) if mask is None else ~mask.keeps(points, surface.period)
@@ -79,7 +79,10 @@ def place(surface: Surface, mesh: Mesh, points: Array, mask: Mask | None, rows: 
 
 
 def distinct_rows(positions: Array, values: Array, rows: Array) -> Array:
-    """For exact interpolation: the first of ``rows`` at each site, which all its others must agree with."""
+    """Return the first of ``rows`` at each site.
+
+    Exact interpolation needs all the site's other rows to agree with it.
+    """
     groups = group_sites(positions, site_size(positions, EXACT_SITE))
     if (conflicts := disagreeing_rows(values, groups)).size:
         raise ConflictError(SITE_CONFLICT, np.sort(rows[conflicts]))

@@ -39,7 +39,7 @@ class CoupledPosterior:
         self._factor = Cholesky(order, engine=system.engine).factor(blocks.data)
 
     def unknowns(self) -> Array:
-        """(size, 3): their mean."""
+        """The posterior mean of the unknowns, with a column for each of the three components."""
         route = self._route
         unknowns = np.zeros((route.prior.system.size, 3))
         for _ in range(1 + _REFINEMENTS):
@@ -51,14 +51,14 @@ class CoupledPosterior:
         return unknowns
 
     def variance(self, location: Location, frames: Array) -> Array:
-        """(n, 2), along the frames, with the part that the mesh misses."""
+        """Return the (n, 2) variances along the frames' axes, with the part that the mesh misses."""
         prior = self._route.prior
         designs = self._along(prior.system.design(location).matrix, frames)
         resolved = np.column_stack([Design(design).variances(self._pattern, self._covariance) for design in designs])
         return sum((part.variance[:, None] for part in prior.unresolved(location)), np.maximum(resolved, 0))
 
     def draw(self, random: np.random.Generator, count: int) -> Array:
-        """(vertices, 3, count): departures from the mean."""
+        """Return departures from the mean, as (vertices, 3, count)."""
         prior = self._route.prior
         unknowns = self._factor.correlate(random.standard_normal((count, 3 * prior.system.size)).T)
         first, *others = prior.at_vertices(unknowns.reshape(prior.system.size, -1))
@@ -70,7 +70,7 @@ class CoupledPosterior:
 
     @staticmethod
     def _along(design: sparse.csr_array, frames: Array) -> list[sparse.csr_array]:
-        """For each axis of the frames, the matrix from all unknowns to the vectors' components along it."""
+        """Return for each axis of the frames the matrix that takes all unknowns to the vectors' components along it."""
         rows = np.repeat(np.arange(design.shape[0]), np.diff(design.indptr))
         columns = (3 * design.indices[:, None] + np.arange(3)).ravel()
         shape = design.shape[0], 3 * design.shape[1]

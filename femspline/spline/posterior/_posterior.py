@@ -184,7 +184,7 @@ class Posterior:
 
     @cached_property
     def data_variance(self) -> Array:
-        """Of the part of the field that the mesh holds, at the data."""
+        """The posterior variance at the data, of the part of the field that the mesh holds."""
         return self._resolved_variance(self.route.products, self.data.location, self.data.covariates)
 
     @property
@@ -237,7 +237,7 @@ class Posterior:
 
 
 def covariates_are_independent(covariates: Array, part: Array) -> bool:
-    """Of each other, and of the constants of the connected parts that the rows lie on."""
+    """Return whether the covariates are independent of each other, and of the constants of the rows' connected parts."""
     if not covariates.shape[1]:
         return True
     _, part, sizes = np.unique(part, return_inverse=True, return_counts=True)

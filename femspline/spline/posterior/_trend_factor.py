@@ -41,7 +41,7 @@ class TrendChange:
         entries[below] += border[columns[below], self._term[rows[below]]]
 
     def covariance(self, changed: sparse.csr_array) -> sparse.csr_array:
-        """(I − N) C (I − N)ᵀ on the pattern."""
+        """Return the covariance C in the original unknowns, (I − N) C (I − N)ᵀ, on the pattern."""
         pattern = self._prior.system.pattern
         with_trend = changed @ self._by_term
         halves = with_trend - self.images @ with_trend / 2

@@ -13,7 +13,10 @@ _POINTS_AT_ONCE = 20_000  # their waves take 40 MB
 
 
 def fade_at_data(parts: list[Unresolved], mesh: Triangles, location: Location, data: Data) -> list[Unresolved]:
-    """At an exact datum nothing is unknown. The unresolved variance returns within a cell or a range of it."""
+    """Return the unresolved variance with none left at an exact datum.
+
+    It returns within a cell or a range of that datum.
+    """
     sites = data.location.interpolate(mesh.vertices)[data.weights > 0]
     squares = cKDTree(sites, balanced_tree=False).query(location.interpolate(mesh.vertices))[0] ** 2
     return [
@@ -43,7 +46,7 @@ class UnresolvedDraws:
         self._directions = random.standard_normal((3, _WAVES)) / np.sqrt(random.chisquare(2, _WAVES))
 
     def draw(self, count: int) -> Array:
-        """(points, count)."""
+        """Return draws of the detail that is too fine for the mesh, as (points, count)."""
         result = np.zeros((len(self._positions), count))
         sizes = self._random.standard_normal((count, len(self._parts), 2 * _WAVES)) / np.sqrt(_WAVES)
         for start in range(0, len(result), _POINTS_AT_ONCE):

@@ -100,7 +100,10 @@ class BlockSystem:
 
     @property
     def tiers(self) -> Array:
-        """For the ordering: the fewer a component's unknowns, the higher."""
+        """A tier for each unknown, which guides the ordering.
+
+        The fewer unknowns a component has, the higher its tier.
+        """
         sizes = np.array([part.size for part in self.unknowns])
         return np.repeat(labels(-sizes), sizes)
 

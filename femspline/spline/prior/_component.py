@@ -26,7 +26,7 @@ class Unknowns(ABC):
     @property
     @abstractmethod
     def pattern(self) -> Pattern:
-        """That of the precision."""
+        """The sparsity pattern of the precision."""
 
     @abstractmethod
     def design(self, location: Location) -> sparse.csr_array:

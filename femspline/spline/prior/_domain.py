@@ -60,7 +60,7 @@ class Domain:
         return Prior(terms, components, self.system_of(model), counts_detail_in_faces=is_lean)
 
     def system_of(self, model: Model) -> BlockSystem:
-        """That of its prior, which other parameters on the same meshes share."""
+        """Return the block system of a model's prior, which other parameters on the same meshes share."""
         unknowns = tuple(term.unknowns(self) for term in _with_level(model))
         element = element_for(self.space.mesh, model.order)
         return self.shared(unknowns, lambda: BlockSystem(self.space, element, unknowns, self.engine))

@@ -56,7 +56,7 @@ class Pilots:
 
 @dataclass(frozen=True, eq=False)
 class FittedMetric(Metric):
-    """It suits any mesh of the surface."""
+    """An anisotropy that the search estimates. It suits any mesh of the surface."""
 
     basis: str
     coefficients: Array

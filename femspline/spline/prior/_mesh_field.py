@@ -133,7 +133,7 @@ class MeshField(Component):
         return Unresolved(_DETAIL_IN_FACES * self.amplitude * area * inwardness * fading, edge, plain_area)
 
     def _coarseness(self, location: Location) -> tuple[Array, Array, Array]:
-        """At each point: the vertices' area M, m = κ² M / (κ² M + 2π), and 3 (1 − Σ w²)."""
+        """Return at each point the vertices' area M, m = κ² M / (κ² M + 2π), and 3 (1 − Σ w²)."""
         area = location.interpolate(self._fine_areas)
         m = self._shift * area / (self._shift * area + 2 * np.pi)
         return area, m, 3 * (1 - np.einsum("nc,nc->n", location.weights, location.weights))

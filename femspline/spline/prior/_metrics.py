@@ -145,7 +145,7 @@ class FaceMetrics(Metric):
 
 @dataclass(frozen=True, eq=False)
 class BeddedMetric(Metric):
-    """It is given in space, and so suits any mesh."""
+    """The anisotropy of plane beds. It is given in space, and so suits any mesh."""
 
     bedding: Bedding
 

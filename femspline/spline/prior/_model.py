@@ -29,7 +29,7 @@ class Model:
 
     @property
     def order(self) -> int:
-        """That of the shortest scale, which sets how smooth the whole field is."""
+        """The order of the shortest scale, which sets how smooth the whole field is."""
         return self.scales[0].order
 
     @property
@@ -42,7 +42,7 @@ class Model:
 
     @property
     def bedding(self) -> Bedding | None:
-        """That of the longest scale which has one."""
+        """The beds of the longest scale that follows any."""
         bedded = [scale.metric.bedding for scale in self.scales if isinstance(scale.metric, BeddedMetric)]
         return bedded[-1] if bedded else None
 

@@ -51,7 +51,7 @@ class Prior:
 
     @cached_property
     def trend_unknowns(self) -> Array:
-        """Those that act on a whole part of the surface, as a trend's do, and yet have a variance."""
+        """The unknowns that act on a whole part of the surface, as a trend's do, and yet have a variance."""
         sizes = [component.unknowns.size for component in self.components]
         is_trend = [not component.is_local and component.levels is None for component in self.components]
         return np.flatnonzero(np.repeat(is_trend, sizes))
@@ -121,7 +121,7 @@ class Prior:
         return unknowns
 
     def at_vertices(self, columns: Array) -> list[Array]:
-        """Each component's values at the vertices of the fit's mesh."""
+        """Return each component's values at the vertices of the fit's mesh."""
         return [component.unknowns.at_vertices(columns[block]) for component, block in self.with_blocks()]
 
 

@@ -126,7 +126,10 @@ class ScaleTerm(Term):
         return replace(self, metric=self.metric.as_logs(domain.bases)) if self.metric and is_fitted else self
 
     def metric_derivatives(self, field: Component, domain: Domain, directions: Sequence[Array]) -> list[Derivative]:
-        """As the metric's (a, b) move along each direction, which is one pair, or one for each face."""
+        """Return the derivatives as the metric's (a, b) move along each direction.
+
+        A direction is one pair, or one for each face.
+        """
         assert isinstance(field, MeshField) and self.metric is not None
         metric = self.metric.as_logs(domain.bases)
         if (coarse := domain.coarse_mesh(self.spacing)) is not None:
@@ -144,7 +147,10 @@ class ScaleTerm(Term):
         return _LONGEST_RANGE[self.order] * (self.spacing * survey.stretch or survey.edge)
 
     def _range_belief(self, survey: Survey, model: Model) -> Belief:
-        """In one step a range may come halfway to its neighbours, so that the scales keep their order."""
+        """Return the belief in the range.
+
+        In one step it may come halfway to its neighbours, so that the scales keep their order.
+        """
         value = np.log(self.range)
         margin = np.log(_LEAST_RANGE_RATIO)
         shorter = [(np.log(other.range) + value + margin) / 2 for other in model.scales if other.range < self.range]

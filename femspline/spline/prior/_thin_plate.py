@@ -45,7 +45,10 @@ class ThinPlate(MeshField):
         return self.amplitude * self._centre(self._second.solve(loads))
 
     def kernel(self, design: sparse.csr_array) -> Array:
-        """At order 2 and without tension, Q⁻ has two equal halves, and one solve a point serves."""
+        """Return the kernel A Q⁻ Aᵀ.
+
+        At order 2 and without tension, Q⁻ has two equal halves, and one solve a point serves.
+        """
         if self.order > 2:
             return super().kernel(design)
         loads = self._balance(design.T.toarray(order="C"))

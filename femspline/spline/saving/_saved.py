@@ -65,7 +65,10 @@ def restored_solution(surface: Surface, points: Array, values: Array, state: Sta
 
 
 def check_anisotropies(parameters: State, solution: Solution) -> None:
-    """Those of a file must fit its mesh. They serve only the summary and the next fit, so nothing else would tell."""
+    """Check that a file's anisotropies fit its mesh.
+
+    They serve only the summary and the next fit, so nothing else would tell.
+    """
     scales = parameters["scales"] if isinstance(parameters["scales"], list | tuple) else ()
     for anisotropy in (solution.anisotropy, parameters["anisotropy"], *(scale.anisotropy for scale in scales)):
         if isinstance(anisotropy, Anisotropy):

@@ -72,7 +72,10 @@ class Layers:
 
     @classmethod
     def start(cls, std: float, along: float, across: float, normals: Array, *, in_hole: bool) -> Self:
-        """In a hole the beds keep their thickness along it as they tilt, or a tilt could stand in for a thickness."""
+        """Return the first guess at the beds.
+
+        In a hole they keep their thickness along it as they tilt, or a tilt could stand in for a thickness.
+        """
         axes = np.linalg.svd(normals[:, None])[2][:, 1:]
         if in_hole:
             normals = normals / normals[:, 2:]

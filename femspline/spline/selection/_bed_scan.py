@@ -44,7 +44,7 @@ def trial_normals() -> Array:
 
 
 def _semblance(window: Window, normals: Array) -> Array:
-    """For each normal, how far the pairs of sites in one bed are more alike than any two, in standard errors."""
+    """Return for each normal how far pairs of sites in one bed are more alike than any two, in standard errors."""
     positions = window.whitened
     terms = window.covariates - window.covariates.mean(axis=0)
     values = window.values - terms @ np.linalg.lstsq(terms, window.values, rcond=None)[0]

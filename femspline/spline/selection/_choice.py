@@ -172,7 +172,7 @@ def _on_own_mesh(model: Model, domain: Domain, sites: Sites) -> Model:
 
 
 def meshed(model: Model, domain: Domain, faces: Array, positions: Array) -> Model:
-    """With the meshes that its ranges ask for; ``faces`` and ``positions`` are those of the data."""
+    """Return the model with the meshes that its ranges ask for. ``faces`` and ``positions`` are those of the data."""
     if len(model.scales) == 1:
         return model
     metric = model.scales[0].metric

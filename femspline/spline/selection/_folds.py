@@ -186,7 +186,10 @@ def _possible(problem: SearchProblem, held: Array) -> Array:
 
 
 def _robust(weights: Array, squares: Array) -> Array:
-    """(n, k): the weights of Huber's loss, so that a few wild rows do not decide. The columns' losses sum to 1."""
+    """Return the (n, k) weights of Huber's loss, so that a few wild rows do not decide.
+
+    The columns' losses sum to 1.
+    """
     typical = weights @ squares + 1e-20  # a column may have no error, as that of vectors across a plane
     damped = weights[:, None] / np.sqrt(squares + typical)
     return np.asarray(damped / (np.sum(damped * squares, axis=0) + 1e-10) / squares.shape[1])

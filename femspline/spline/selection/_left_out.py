@@ -18,7 +18,10 @@ _BY_ROW = ("rows", "leads_site", "errors", "variance", "noise", "predicted")
 
 @dataclass(frozen=True)
 class LeftOutRows:
-    """Only the rows that the others can predict, and no outliers."""
+    """The errors of a fit's rows when each is left out.
+
+    It holds only rows that the others can predict, and no outliers.
+    """
 
     rows: Array
     """Their numbers among the fit's."""
@@ -74,7 +77,7 @@ class LeftOutRows:
 
 
 def leave_sites_out(posterior: Posterior, site: Array) -> LeftOut:
-    """Each row's error, and its variance, when its whole site is left out."""
+    """Return each row's error, and its variance, when its whole site is left out."""
     if site.max() + 1 == len(site):
         return posterior.leave_one_out()
     route = posterior.route

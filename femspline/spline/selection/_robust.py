@@ -19,7 +19,7 @@ _SUSPECT_WEIGHT = 1e-12  # next to none; zero would leave the row without a leav
 
 
 def robust_spread(errors: Array) -> Array:
-    """Each column's robust standard deviation; the mean steps in when most errors are zero."""
+    """Return each column's robust standard deviation. It stays above zero when most of the errors are zero."""
     size = np.abs(errors)
     typical = np.maximum(np.nanmedian(size, axis=0), 0.2 * np.nanquantile(size, 0.9, axis=0))
     return _MAD_TO_STD * np.maximum(typical, 1e-9 * np.nanmax(size, axis=0) + TINY)

@@ -92,7 +92,10 @@ class SearchProblem:
 
     @classmethod
     def for_likelihood(cls, real: Domain, sites: Sites, given: tuple[Metric, ...]) -> Self:
-        """Of large data it takes patches, which show the short scales within them and the long ones between them."""
+        """Return the problem on which the likelihood is maximised.
+
+        Of large data it takes patches, which show the short scales within them and the long ones between them.
+        """
         if not sites.are_few:
             rows = [_patches(sites.positions, int(share * MOST_SITES / size), size) for size, share in _PATCH_MIX]
             sites = sites.select(np.unique(np.concatenate(rows)))
@@ -104,7 +107,10 @@ class SearchProblem:
 
     @classmethod
     def for_folds(cls, real: Domain, sites: Sites, given: tuple[Metric, ...]) -> Self:
-        """It takes as many sites as can be afforded, so that the gaps between them are the real ones."""
+        """Return the problem for the folds.
+
+        It takes as many sites as can be afforded, so that the gaps between them are the real ones.
+        """
         if len(sites.data) > _MOST_FOLD_SITES:
             sites = sites.select(drawn_lots(snapped(sites.positions)) * len(sites.data) < _MOST_FOLD_SITES)
         vertex_count = np.clip(_VERTICES_PER_SITE * len(sites.data), _LEAST_VERTICES, _MOST_FOLD_VERTICES)
@@ -112,7 +118,7 @@ class SearchProblem:
 
     @cached_property
     def survey(self) -> Survey:
-        """Its lengths stay as they are when the data are turned."""
+        """The survey's extent and spacing, as lengths that stay the same when the data are turned."""
         bases = self.domain.bases
         own = self._own_metrics.get(self.given, self.given)
         stretch = own.as_logs(bases).stretch(bases, self.data.location.face) if own else 1.0

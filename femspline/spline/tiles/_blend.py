@@ -33,7 +33,7 @@ class Share(NamedTuple):
 
 @dataclass(eq=False)
 class Blend:
-    """All locations that it takes are on the overview."""
+    """The tiles' fields, weighted into one. All the locations that it takes are on the overview mesh."""
 
     surface: Surface
     overview: Mesh

@@ -63,7 +63,7 @@ class TileProblem:
     robust: bool = False
 
     def fit(self, tested_every: int) -> TileResult:
-        """Of its own rows, one in ``tested_every`` is left out in turn for the assessment."""
+        """Fit the tile. Of its own rows, one in ``tested_every`` is left out in turn for the assessment."""
         rows = self.rows
         own = rows.is_own
         fitter = self._fitter()

@@ -56,7 +56,10 @@ class Tile:
         )
 
     def new_mesh(self) -> Mesh:
-        """It is not kept, since what a mesh works out about itself is several times larger than the tile."""
+        """Return the tile's mesh.
+
+        It is not kept, since what a mesh works out about itself is several times larger than the tile.
+        """
         return Mesh.of_triangles(Triangles(self.vertices, self.faces))
 
     def variance(self, location: Location) -> Array:
