@@ -51,7 +51,7 @@ def make_mesh(
 
 
 def place(surface: Surface, mesh: Mesh, points: Array, mask: Mask | None, rows: Array) -> tuple[Location, Array]:
-    """Return where those of the ``rows`` that the mask lets in fall on the mesh, and their numbers in the same order."""
+    """Return where the ``rows`` that the mask lets in fall on the mesh, and their numbers in the same order."""
     points = points.take(rows, axis=0)
     location = surface.locate(mesh, points)
     wrong_side = np.zeros(len(points), bool) if mask is None else ~mask.keeps(points, surface.period)

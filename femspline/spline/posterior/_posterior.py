@@ -237,7 +237,7 @@ class Posterior:
 
 
 def covariates_are_independent(covariates: Array, part: Array) -> bool:
-    """Return whether the covariates are independent of each other, and of the constants of the rows' connected parts."""
+    """Return whether the covariates are independent of each other, and of each connected part's constant."""
     if not covariates.shape[1]:
         return True
     _, part, sizes = np.unique(part, return_inverse=True, return_counts=True)

@@ -137,5 +137,5 @@ def trend_variances(model: Model) -> list[float]:
 
 
 def _log_unit(survey: Survey, degree: int) -> float:
-    """Return the log variance of a trend that changes over the data's extent by as much as a spline of amplitude one."""
+    """Return the log variance of a trend that changes as much over the data as a spline of amplitude one."""
     return float(2 * np.log(survey.extent * (survey.stretch / survey.extent) ** degree))
