@@ -8,4 +8,4 @@ data = fs.io.read_points(reference_file("points/topography.laz"), select={"class
 print(data.report())
 model = fs.Spline(data.surface).fit(data.points, data.values.rename("ground (m)"))
 print(model.summary())
-model.plot(output("lidar_ground.png"), std=True, points=False, relief=True, cmap="gist_earth")
+model.plot(output("lidar_ground.png"), std=True, points=False, relief=True)

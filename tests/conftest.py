@@ -72,3 +72,24 @@ def run(capsys):
 def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def proposals_of(monkeypatch):
+    """For a row of the search's table, a list that gets whether it proposed a model each time it was asked."""
+    from femspline.spline.selection import _choice
+
+    def watch(name):
+        (row,) = (row for row in _choice.CANDIDATES if row.name == name)
+        proposed = []
+
+        def propose(*arguments):
+            model = row.propose(*arguments)
+            proposed.append(model is not None)
+            return model
+
+        watched = [row._replace(propose=propose) if each is row else each for each in _choice.CANDIDATES]
+        monkeypatch.setattr(_choice, "CANDIDATES", watched)
+        return proposed
+
+    return watch

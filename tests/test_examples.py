@@ -18,7 +18,6 @@ import femspline as fs
 
 COLOUR_MAPS = {
     "wind_directions": "twilight",
-    "lidar_ground": "gist_earth",
     "soil_exceedance": "cividis",
     "horizon_closure": "cividis",
 }

@@ -29,15 +29,16 @@ class Progress:
         self._verbose = verbose
         self._expected = steps
         self._begun = 0
-        self._unshown = ""
+        self._step = self._unshown = ""
         self._start = time.monotonic()
         self._bar: tqdm | None = None
         self._lock = Lock()
 
     def __call__(self, step: str) -> None:
         with self._lock:
-            self._begun += 1
-            self._unshown = step
+            if step != self._step:  # a search may start again on another mesh, which is no news to the user
+                self._begun += 1
+                self._step = self._unshown = step
         self.remind()
 
     def remind(self) -> None:

@@ -63,7 +63,8 @@ def test_few_data_on_folded_beds_find_their_direction(rng, monkeypatch, tmp_path
     ("field", "turns"), [(folded_beds, True), (lambda points: np.sin(4 * points).sum(axis=1), False)]
 )
 @pytest.mark.slow
-def test_only_a_turning_direction_is_worth_their_search(field, turns, rng, capsys):
+def test_only_a_turning_direction_is_worth_their_search(field, turns, rng, proposals_of):
+    proposals = proposals_of("pilot points")
     points = rng.random((90, 2))
-    fs.Spline(fs.Plane(), verbose=True).fit(points, field(points) + 0.05 * rng.normal(size=90))
-    assert ("trying pilot points" in capsys.readouterr().err) == turns
+    fs.Spline(fs.Plane()).fit(points, field(points) + 0.05 * rng.normal(size=90))
+    assert proposals and any(proposals) == turns

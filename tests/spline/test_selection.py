@@ -3,7 +3,7 @@ import pytest
 from truths import FIXED, SPHERE, on_sphere, rms, wave
 
 import femspline as fs
-from femspline.spline.selection import _choice, _search_problem
+from femspline.spline.selection import _search_problem
 
 
 def simulated(seed, angle=0.0, ratio=1.0, count=400):
@@ -46,14 +46,11 @@ def test_an_isotropic_field_gets_little_anisotropy_and_loses_little_by_it():
 
 
 @pytest.mark.parametrize("degrees, tries_chart", [(0.2, False), (20, True)])
-def test_the_chart_is_tried_only_where_it_differs_from_the_compass(degrees, tries_chart, rng, monkeypatch):
-    (row,) = (row for row in _choice.CANDIDATES if "chart" in row.name)
-    proposals = []
-    spy = row._replace(propose=lambda *arguments: proposals.append(row.propose(*arguments)))
-    monkeypatch.setattr(_choice, "CANDIDATES", [spy])
+def test_the_chart_is_tried_only_where_it_differs_from_the_compass(degrees, tries_chart, rng, proposals_of):
+    proposals = proposals_of("an anisotropy that is constant in the chart")
     offsets = rng.random((20, 2))
     fs.Spline(SPHERE, resolution=2000).fit([10, 40] + degrees * offsets, np.sin(4 * offsets[:, 0]))
-    assert [proposal is not None for proposal in proposals] == [tries_chart]
+    assert proposals and any(proposals) == tries_chart
 
 
 def test_chart_anisotropy_is_recovered_from_the_models_own_draws(rng):
@@ -101,7 +98,7 @@ def test_automatic_fit_is_deterministic_and_its_intervals_hold(rng, capsys):
     np.testing.assert_array_equal(again.predict(points[600:]), mean)
     assert 0.92 < np.mean(np.abs(mean - values[600:]) < 1.96 * std) < 0.97
     assert model.cv_rmse_ == pytest.approx(rms(mean - values[600:]), rel=0.15)
-    assert capsys.readouterr().err.count("cross-validating") == 1
+    assert capsys.readouterr().err.count("measuring the errors") == 1
 
 
 @pytest.mark.slow
