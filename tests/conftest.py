@@ -14,6 +14,14 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Studies on the reference data are slow, so that `make test` takes as long with those data as without."""
+    for item in items:
+        if "data" in item.fixturenames and "data" not in getattr(getattr(item, "callspec", None), "params", {}):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)

@@ -33,6 +33,7 @@ def noisy_globe(rng):
     return fs.Linear(fs.Sphere(6371)).fit(on_sphere(rng, 11_000), pandas.Series(rng.random(11_000), name=HOSTILE))
 
 
+@pytest.mark.slow
 def test_the_card_is_small_and_holds_the_summary_as_text(rng):
     model = noisy_globe(rng)
     card = model._repr_html_()

@@ -93,6 +93,7 @@ def test_a_notebook_gets_the_page_and_a_missing_display_an_error(hot_spot, monke
 
 
 @needs_browser
+@pytest.mark.slow
 def test_the_page_draws_and_turns_in_a_browser(hot_spot, tmp_path):
     hot_spot.plot(page := tmp_path / "before.html")
     text = page.read_text()
