@@ -23,7 +23,7 @@ from ..io import (
     write_csv,
     write_features_among,
 )
-from ..plot import CHECK_SUFFIXES, PICTURE_SUFFIXES, Film, Scene, SceneOptions, check_picture, is_moving, render
+from ..plot import CHECK_SUFFIXES, PICTURE_SUFFIXES, Film, Look, Scene, SceneOptions, check_picture, is_moving, render
 from ..spacetime import SpaceTimeSpline
 from ..spline import ClassSpline, Covariates, Spline, VectorSpline
 from ..support.atomic import staged
@@ -71,13 +71,16 @@ class _Plan(NamedTuple):
 
 def interpolate(arguments: argparse.Namespace) -> None:
     outputs = _checked_options(arguments)
+    look = picture_look(arguments)
+    if optional_band(arguments.above, arguments.below) is not None:
+        look = replace(look, levels=None)  # --contours is about the field, and the picture shows a probability
     with connected(arguments.scheduler):
         plan = _plan(arguments)
         model = make_model(arguments, plan.data.surface, plan.curves)
         results = _fit_and_compute(arguments, model, plan)
         features = _features(arguments, model, plan)
     scene = None if plan.picture is None else model.scene(plan.picture)
-    _write_files(arguments, model, plan.data, results, features, scene)
+    _write_files(arguments, model, plan.data, results, features, scene, look)
     if results is not None and not is_file(arguments.output):
         results.write(None)
     if features is not None and not is_file(arguments.output):
@@ -110,8 +113,6 @@ def _checked_options(arguments: argparse.Namespace) -> list[Output]:
     check_outputs(outputs, inputs + [path for paths in repeated for path in paths or ()])
     check_model_options(arguments)
     refuse_idle_options(arguments)
-    picture_look(arguments)
-    optional_band(arguments.above, arguments.below)
     if writes_features(arguments) and is_file(arguments.output):
         require_feature_format(Path(arguments.output).suffix.lower())
     arguments.std |= arguments.include_noise
@@ -276,6 +277,7 @@ def _write_files(
     results: _AnyResults | None,
     features: pandas.DataFrame | None,
     scene: Scene | Film | None,
+    look: Look,
 ) -> None:
     """Either every file appears or none does."""
     with ExitStack() as drafts:
@@ -288,11 +290,7 @@ def _write_files(
         if features is not None and is_file(arguments.output):
             write_features_among(drafts, features, Path(arguments.output))
         if scene is not None:
-            render(
-                scene,
-                draft(arguments.plot),
-                picture_look(arguments, has_levels=arguments.above is None and arguments.below is None),
-            )
+            render(scene, draft(arguments.plot), look)
         if arguments.check:
             _check(model, data, draft(arguments.check), quiet=arguments.quiet)
         if arguments.save:

@@ -7,8 +7,7 @@ from ..support.bands import optional_band
 from ..support.errors import InputError
 
 
-def picture_look(arguments: argparse.Namespace, *, has_levels: bool = True) -> Look:
-    """Return the picture's look. Without ``has_levels``, --contours is about another field than the one drawn."""
+def picture_look(arguments: argparse.Namespace) -> Look:
     is_3d = getattr(arguments, "3d")
     if is_3d and arguments.map:
         raise InputError("--map and --3d are both given. Leave one out.")
@@ -19,7 +18,7 @@ def picture_look(arguments: argparse.Namespace, *, has_levels: bool = True) -> L
         cmap=arguments.cmap,
         limits=arguments.limits,
         title=arguments.title,
-        levels=arguments.contours if has_levels else None,
+        levels=arguments.contours,
         relief=arguments.relief,
         size=arguments.size,
         dpi=arguments.dpi,

@@ -78,8 +78,7 @@ class ModelCovariate:
         tree, values = self._samples
         if not tree.n:
             return np.zeros(len(points), bool), values
-        reach = site_size(tree.data, STATION_SITE)
-        _, site = tree.query(self._model.surface_.embed(points), distance_upper_bound=reach)
+        _, site = tree.query(self._model.surface_.embed(points), distance_upper_bound=self._site_size)
         return site < tree.n, values[site[site < tree.n]]
 
     @cached_property
@@ -92,6 +91,10 @@ class ModelCovariate:
         first, site = group_stations(positions)
         means = site_means(site, model.values_[rows].reshape(-1, 1), np.ones(len(rows)))
         return cKDTree(positions[first], balanced_tree=False), means[:, 0]
+
+    @cached_property
+    def _site_size(self) -> float:
+        return site_size(self._samples[0].data, STATION_SITE)
 
     def __deepcopy__(self, memo: object) -> Self:
         """pandas copies a frame's attrs whenever rows are taken from it."""

@@ -143,8 +143,9 @@ def _canvas(model: Estimator, subject: Subject, options: SceneOptions) -> _Canva
 
 def _layers(canvas: _Canvas, fields: Fields) -> list[Layer]:
     model = canvas.model
-    points = transform(model.points_, model.surface_.system_for(canvas.surface.crs), canvas.surface.crs)
-    empty = Scene(canvas.surface, canvas.support, [], points)
+    empty = Scene(canvas.surface, canvas.support, [])
+    if canvas.options.region is not None:
+        empty.points = transform(model.points_, model.surface_.system_for(canvas.surface.crs), canvas.surface.crs)
     layers = value_layers(model, empty, canvas.subject, canvas.options, fields)
     if (data := layers[0].data) is not None:
         layers[0].data = subsample(data, MOST_POINTS) if canvas.options.points else None
@@ -154,7 +155,7 @@ def _layers(canvas: _Canvas, fields: Fields) -> list[Layer]:
 def value_layers(model: Fitted, scene: Scene, subject: Subject, options: SceneOptions, fields: Fields) -> list[Layer]:
     """Return the field, a vector's magnitude or a probability; and the standard error, if it is asked for.
 
-    The scene's points are those of all the measured values, and the first layer holds all of these.
+    The first layer holds all the measured values. With a region, the scene's points must be those of all of them.
     """
     names = model.value_names_
     name = check_field(model, options.field)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..gis import EARTH_RADIUS, is_earth
+from ..plot import needs_exponent
 from ..support.arrays import Array
 from ..support.errors import listed
 from ..surfaces import Sphere, Surface, globe_radius
@@ -14,7 +15,6 @@ from ..text import length_unit, unit_in_heading
 LITTLE_SKILL = 0.9  # an error of this share of the data's spread leaves four fifths of their variance unexplained
 UNMEASURED = "not measured by this fit; check (--check) measures it"
 NO_PATTERN = "The data show little pattern: the fit predicts them hardly better than their mean does."
-_PLAIN_SIZES = (1e-4, 1e9)  # beyond these, a number is written with an exponent
 _KILOMETRE = 1000.0
 _LARGEST_LOGARITHM = 700.0  # of a float
 
@@ -34,7 +34,7 @@ class Description:
 def rounded(number: float, digits: int = 3) -> str:
     """Write a number with so many significant digits, and with its thousands grouped."""
     short = float(f"{number:.{digits}g}")
-    return f"{short:,.12g}" if _PLAIN_SIZES[0] <= abs(short) < _PLAIN_SIZES[1] else f"{short:g}"
+    return f"{short:g}" if needs_exponent(short) else f"{short:,.12g}"
 
 
 def amounts(values: Array | float, unit: str = "") -> str:

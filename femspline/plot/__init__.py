@@ -31,6 +31,7 @@ from .scenes import (
     layer_label,
     measured_within,
     multiples_within,
+    needs_exponent,
     picture_grid,
     probability_layer,
     round_ticks,

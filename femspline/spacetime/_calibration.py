@@ -1,16 +1,16 @@
 """Testing the error bars of a fit in time on held-out rows."""
 
 import numpy as np
-from scipy.special import chdtri, log_ndtr, ndtri_exp
+from scipy.special import chdtri
 
 from ..estimator import NORMAL_95
 from ..meshing import drawn_lots, own_frame
-from ..spline import LEAST_TO_CALIBRATE, Calibration, Encoded, Gaps, Misses, calibrate
-from ..support.arrays import TINY, Array, labels
+from ..spline import LEAST_TO_CALIBRATE, Calibration, Gaps, Misses, calibrate, scores_beyond
+from ..support.arrays import Array, labels
 from ..support.ties import IRRATIONAL_OFFSET, snapped
 from ..support.vectors import norm
 from ._basis import Basis
-from ._fit import Fit
+from ._fit import compass_components, predicted_by_others
 from ._problem import Problem
 from ._process import leading_process
 from ._weighing import Limits
@@ -62,16 +62,13 @@ def _misses(problem: Problem, basis: Basis, kept: Array, held: Array, limits: Li
     observations = problem.observations
     rows = observations.rows[held]
     points, times = problem.points[rows], problem.times[rows]
-    fit = Fit.solved(problem.with_rows(kept), basis, None)
-    moments = fit.moments(points, times, Encoded(observations.covariates[rows]), on_maps=False, with_variance=True)
-    assert moments.variance is not None
-    noise = moments.new_station + problem.noise_variance / observations.weights[held]
+    mean, variance, new_station = predicted_by_others(problem, basis, None, kept, held)
+    noise = new_station + problem.noise_variance / observations.weights[held]
     # A row just beyond a mask's outline was moved onto it for the fit, and has no prediction where it lies.
-    errors = fit.in_compass_frame(points, limits.values[held]) - moments.mean[0]
-    scores = np.nan_to_num(errors / np.sqrt(moments.variance[0] + noise)[:, None])
+    errors = compass_components(problem.surface, points, limits.values[held]) - mean
+    scores = np.nan_to_num(errors / np.sqrt(variance + noise)[:, None])
     if (beyond := limits.sides[held] != 0).any():  # such a row counts with a draw of what it may have been
         lots = drawn_lots(np.column_stack([snapped(times[:, None]), snapped(problem.surface.embed(points))]))
-        reach = log_ndtr(-limits.sides[held] * scores[:, 0])
-        scores[beyond, 0] = ndtri_exp(np.log(lots + TINY) + reach)[beyond]
+        scores[beyond, 0] = scores_beyond(scores[:, 0], limits.sides[held], lots)[beyond]
     sizes = norm(scores) * NORMAL_95 / np.sqrt(chdtri(2, 0.05)) if scores.shape[1] > 1 else np.abs(scores[:, 0])
-    return Misses(sizes[:, None], np.nan_to_num(moments.variance[0])), norm(errors)
+    return Misses(sizes[:, None], np.nan_to_num(variance)), norm(errors)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..spline import Calibration, Covariates
+from ..spline import Calibration, Covariates, Encoded
 from ..support.arrays import Array
 from ..surfaces import Plane, Surface
 from ._basis import Basis
@@ -18,6 +18,13 @@ _LEAST_REMAINING = 1e-6  # of a row's variance, once the row itself has had its 
 def vector_frames(surface: Surface, points: Array) -> Array:
     """Return the compass frames as (n, 2, k), without an axis of space that the surface never leaves."""
     return surface.frame(points)[:, :, : 2 if isinstance(surface, Plane) else 3]
+
+
+def compass_components(surface: Surface, points: Array, columns: Array) -> Array:
+    """Return vectors' components in space as those in the compass frame. A single column is no vector, and stays."""
+    if columns.shape[-1] == 1:
+        return columns
+    return np.einsum("nik,...nk->...ni", vector_frames(surface, points), columns)
 
 
 @dataclass(eq=False)
@@ -46,12 +53,7 @@ class Fit:
             for number, part in enumerate(self.parts)
         ]
         mean = np.stack([moments.mean for moments in each], axis=-1) + self.problem.observations.offset
-        return each[0]._replace(mean=self.in_compass_frame(points, mean))
-
-    def in_compass_frame(self, points: Array, columns: Array) -> Array:
-        if len(self.parts) == 1:
-            return columns
-        return np.einsum("nik,...nk->...ni", vector_frames(self.problem.surface, points), columns)
+        return each[0]._replace(mean=compass_components(self.problem.surface, points, mean))
 
     def left_out(self) -> tuple[Array, Array]:
         """Return each row's (n, k) errors when the others predict it, and the field's variance there without it."""
@@ -62,3 +64,15 @@ class Fit:
         remaining = np.maximum(1 - np.minimum(held / (self.problem.row_noise + rest), share), _LEAST_REMAINING)
         fitted = np.column_stack([part.fitted_rows() for part in self.parts])
         return (self.problem.observations.centred - fitted) / remaining[:, None], held / remaining + rest
+
+
+def predicted_by_others(
+    problem: Problem, basis: Basis, window: float | None, kept: Array, held: Array
+) -> tuple[Array, Array, Array]:
+    """Fit the kept rows, and return at the held ones the (n, k) mean, its variance and a new station's own."""
+    rows = problem.observations.rows[held]
+    covariates = Encoded(problem.observations.covariates[rows])
+    fit = Fit.solved(problem.with_rows(kept), basis, window)
+    moments = fit.moments(problem.points[rows], problem.times[rows], covariates, on_maps=False, with_variance=True)
+    assert moments.variance is not None
+    return moments.mean[0], moments.variance[0], moments.new_station

@@ -1,23 +1,17 @@
 """Testing a fit in time on its own rows, with its processes as they are."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..estimator import Predictions, Savable, Tester, in_bins, variogram_of
 from ..plot import Variogram
-from ..spline import Encoded, Kind, kind_predictions, matern_correlation, squared_wavenumber, trend_free
+from ..spline import Kind, kind_predictions, trend_free
 from ..support.arrays import Array
 from ..support.errors import InputError
-from ..support.forking import cached_property
-from ..support.vectors import norm
-from ._basis import Basis
-from ._fit import Fit
-from ._process import Process, leading_time, short_axis
+from ._fit import Fit, compass_components, predicted_by_others
+from ._process import leading_time
 
 _HELD_OUT = 0.1
 _PAIRS = 300_000
-_NO_DISTANCE = 1e-8  # over the range; the formula has no value at zero
 _SAME_TIME = 0.1  # of the correlation time
 
 
@@ -39,10 +33,6 @@ class TimeTester(Tester):
     def outliers(self) -> Array:
         return self.rows[self._fit.problem.outliers]
 
-    @cached_property
-    def _basis(self) -> Basis:
-        return self._fit.problem.basis()
-
     def left_out(self) -> Predictions:
         if not self._has_shortcut:
             held = np.random.default_rng(0).random(len(self.rows)) < _HELD_OUT
@@ -50,7 +40,8 @@ class TimeTester(Tester):
             predictions[:, held] = self.without(held)
             return Predictions(*predictions)
         errors, variance = self._fit.left_out()
-        mean = self._fit.in_compass_frame(self.points, self._fit.problem.observations.used_values - errors)
+        problem = self._fit.problem
+        mean = compass_components(problem.surface, self.points, problem.observations.used_values - errors)
         return self._judged(np.arange(len(self.rows)), mean, variance, 0.0)
 
     def without(self, held: Array) -> Predictions:
@@ -58,11 +49,8 @@ class TimeTester(Tester):
         kept = np.flatnonzero(~held)
         if not problem.can_do_with(kept):
             raise InputError("The other rows do not determine the fit.")
-        fit = Fit.solved(problem.with_rows(kept), self._basis, self._window)
-        covariates = Encoded(problem.observations.covariates[self.rows[held]])
-        moments = fit.moments(self.points[held], self._times[held], covariates, on_maps=False, with_variance=True)
-        assert moments.variance is not None
-        return self._judged(np.flatnonzero(held), moments.mean[0], moments.variance[0], moments.new_station)
+        rows = np.flatnonzero(held)
+        return self._judged(rows, *predicted_by_others(problem, self._fit.parts[0].basis, self._window, kept, rows))
 
     def _judged(self, rows: Array, mean: Array, variance: Array, new_station: Array | float) -> Predictions:
         problem = self._fit.problem
@@ -92,22 +80,12 @@ class TimeTester(Tester):
         variogram = variogram_of(pairs, values[pairs.rows], note="at one time")
 
         one, other = pairs.rows[pairs.first], pairs.rows[pairs.second]
-        offsets = problem.surface.embed(self.points[one]) - problem.surface.embed(self.points[other])
+        marks = problem.ruler.marks(self.points, problem.data.location)
         lags = np.abs(self._times[one] - self._times[other])
+        is_same_site = problem.site[one] == problem.site[other]
         noise = problem.noise_variance / problem.observations.weights
-        own = _semivariances(
-            processes, offsets, short_axis(problem.surface), lags, problem.site[one] == problem.site[other]
+        variance = sum(process.std**2 + process.station_std**2 for process in processes)
+        covariance = problem.ruler.covariance(processes, marks[one] - marks[other], lags) + is_same_site * sum(
+            process.station_std**2 * np.exp(-lags / process.time) for process in processes
         )
-        return variogram._replace(model=pairs.means(own + (noise[one] + noise[other]) / 2))
-
-
-def _semivariances(processes: Sequence[Process], offsets: Array, axis: int, lags: Array, is_same_site: Array) -> Array:
-    """Return the processes' own for pairs that lie so far apart in space and in time, by the formula of `Process`."""
-    total = np.zeros(len(lags))
-    for process in processes:
-        stretched = offsets * np.where(np.arange(3) == axis, process.elongation, 1.0)
-        scaled = np.sqrt(squared_wavenumber(process.range, process.order)) * norm(stretched)
-        correlation, _ = matern_correlation(np.maximum(scaled, _NO_DISTANCE), process.order)
-        memory = np.exp(-lags / process.time)
-        total += process.std**2 * (1 - correlation * memory) + process.station_std**2 * (1 - is_same_site * memory)
-    return total
+        return variogram._replace(model=pairs.means(variance - covariance + (noise[one] + noise[other]) / 2))

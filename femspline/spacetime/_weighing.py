@@ -18,7 +18,7 @@ from ..spline import (
     improved_stand_ins,
     local_departures,
     robust_spread,
-    suspects,
+    stand_out,
 )
 from ..support.arrays import Array, subsample
 from ..support.ties import snapped
@@ -48,12 +48,12 @@ class Limits(NamedTuple):
 def screened(positions: Array, times: Array, site: Array, values: Array) -> Array:
     """Return which rows are far from their neighbours at about that time, with all rows of a station that is."""
     places = snapped(np.column_stack([positions, times * _speed(positions, times, site)]))
-    suspect = suspects(places, values)
+    departures, near = local_departures(places, values)
+    suspect = stand_out(departures, near)
     counts = np.bincount(site)
     stations = np.flatnonzero(counts >= _LEAST_RECORD)
     if len(stations) < _LEAST_STATIONS:
         return suspect
-    departures, _ = local_departures(places, values)
     usual = np.column_stack([_station_medians(site, column) for column in departures.T])[stations]
     # A station's usual departure is itself uncertain, which matters if all stations are alike.
     spread = np.hypot(robust_spread(usual), robust_spread(departures) / np.sqrt(counts[stations, None]))

@@ -11,7 +11,7 @@ from ._scale import Scale, check_order
 from .answers import Estimate, SplineTester, StrainRate, Volume, kind_predictions, trend_free
 from .covariates import Covariates, Encoded
 from .estimators import ClassSpline, InnerSpline, Spline, VectorSpline, interpolate_stack, row_lines, vector_names
-from .kinds import Cavity, Kind, StandIns, Vectors, improved_stand_ins, make_kind
+from .kinds import Cavity, Kind, StandIns, Vectors, improved_stand_ins, make_kind, scores_beyond
 from .meshes import make_mesh, place
 from .posterior import covariates_are_independent
 from .prior import Belief, matern_correlation, squared_wavenumber
@@ -32,7 +32,7 @@ from .selection import (
     minimise,
     robust_spread,
     search,
-    suspects,
+    stand_out,
 )
 
 # The released names. The other imports serve the layers above.

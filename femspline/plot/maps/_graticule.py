@@ -10,7 +10,7 @@ from ...gis import is_placed, longitude_latitude, transform
 from ...support.arrays import Array, finite_rows
 from ...support.vectors import norm
 from ...surfaces import FULL_TURN, POLE, GridAxes, Plane, Surface, centred_angle
-from ..scenes import degree_texts, round_ticks, within
+from ..scenes import comes_back, degree_texts, round_ticks, within
 from ._artists import SMALL_TEXT_SIZE, Style, draw_segments, on_paper
 
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ _LEAST_SPAN = 3.0  # degrees of latitude; a smaller map is read by its own coord
 _PROBES = 41  # along each side, which find the degrees that the map covers
 _STEPS = 400  # along a line
 _LINES = 6  # of each kind, at most
-_SAME_DEGREE = 0.01  # far from its zone a projection folds, and a point does not come back
 _LONGEST_PIECE = 0.1  # of the map; a longer one has jumped the projection's seam
 _LABEL_INSET = 0.035  # of the map
 _LABELS_APART = 26.0  # typographic points
@@ -48,7 +47,7 @@ def draw_graticule(axes: Axes, surface: Surface, grid: GridAxes) -> None:
         ticks = ticks[np.abs(ticks) < POLE] if kind else ticks[ticks < ticks[:1] + FULL_TURN]
         lines = np.stack(np.broadcast_arrays(ticks[:, None], spans[1 - kind])[:: 1 - 2 * kind], axis=-1)
         on_map = transform(lines.reshape(-1, 2), degrees, surface.crs)
-        is_sound = norm(centred_angle(transform(on_map, surface.crs, degrees) - lines.reshape(-1, 2))) < _SAME_DEGREE
+        is_sound = comes_back(surface, on_map, lines.reshape(-1, 2))
         on_map = np.where(is_sound[:, None], on_map, np.nan).reshape(lines.shape)
         pieces = np.stack([on_map[:, :-1], on_map[:, 1:]], axis=2).reshape(-1, 2, 2)
         is_short = norm(pieces[:, 1] - pieces[:, 0]) < _LONGEST_PIECE * np.ptp(grid.first)

@@ -27,7 +27,7 @@ from ._layers import (
 )
 from ._look import Look, checked_look, styled
 from ._markers import SMALLEST_MARKER, marker_diameters
-from ._outlines import add_coast_and_outlines, check_picture
+from ._outlines import add_coast_and_outlines, check_picture, comes_back
 from ._scene import (
     ALL_LONGITUDES,
     MOST_POINTS,
@@ -44,4 +44,4 @@ from ._scene import (
     points_down,
     within,
 )
-from ._ticks import degree_texts, logarithmic_ticks, number_texts, round_ticks
+from ._ticks import degree_texts, logarithmic_ticks, needs_exponent, number_texts, round_ticks

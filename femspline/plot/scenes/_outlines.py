@@ -10,7 +10,6 @@ from ...support.arrays import Array
 from ...support.errors import InputError, warn
 from ...support.vectors import norm
 from ...surfaces import (
-    FULL_TURN,
     GridAxes,
     Mask,
     Outlines,
@@ -18,6 +17,7 @@ from ...surfaces import (
     Shapes,
     Sphere,
     Surface,
+    centred_angle,
     globe_radius,
     read_each,
     segments,
@@ -28,7 +28,7 @@ _OUTLINE_STEPS = 360  # across the outlines, so that long segments follow the su
 _ON_CUT = 1e-6  # degrees
 _COAST_DETAIL = 600  # steps across the map: a pixel or two each
 _LONGEST_PIECE = 0.3  # of the map; a longer one has jumped a projection's seam
-_SAME_DEGREE = 0.01  # far from its zone a projection folds, and a point does not come back
+_SAME_DEGREE = 0.01
 
 
 def add_coast_and_outlines(
@@ -116,6 +116,11 @@ def _coastlines() -> tuple[Array, Array]:
         return points, np.repeat(np.arange(len(stored["lengths"])), stored["lengths"])
 
 
+def comes_back(plane: Plane, on_map: Array, degrees: Array) -> Array:
+    """Return which projected points lie at the degrees that they came from. Far from its zone a projection folds."""
+    return norm(centred_angle(transform(on_map, plane.crs, longitude_latitude(plane.crs)) - degrees)) < _SAME_DEGREE
+
+
 def _coast_segments(surface: Surface, grid: GridAxes) -> Array:
     """Return the coasts that are in view, with no more detail than a picture shows."""
     degrees, line = _coastlines()
@@ -125,8 +130,7 @@ def _coast_segments(surface: Surface, grid: GridAxes) -> Array:
         points = transform(degrees, longitude_latitude(surface.crs), surface.crs)
     shown = within(grid, surface.period, points)
     if isinstance(surface, Plane):
-        miss = transform(points[shown], surface.crs, longitude_latitude(surface.crs)) - degrees[shown]
-        shown[shown] = norm((miss + FULL_TURN / 2) % FULL_TURN - FULL_TURN / 2) < _SAME_DEGREE
+        shown[shown] = comes_back(surface, points[shown], degrees[shown])
     shown = (shown | np.roll(shown, 1) | np.roll(shown, -1)) & np.isfinite(points[:, 0])  # up to the frame
     rows = np.flatnonzero(shown)
     stretch = np.cumsum(np.r_[True, (np.diff(rows) > 1) | (np.diff(line[rows]) > 0)])[: len(rows)]

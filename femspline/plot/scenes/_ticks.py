@@ -6,7 +6,7 @@ from ...support.arrays import Array
 
 _WIDE_IN_DEGREES = 100.0  # from this span on, ticks fall on multiples of 15°
 _LEAST_LOGARITHMIC_TICKS = 3  # a scale with fewer is nearly linear, and gets linear ticks
-_PLAIN_SIZES = (1e-4, 1e9)  # beyond these, a number is written with an exponent
+_PLAIN_SIZES = (1e-4, 1e9)
 
 
 def round_ticks(low: float, high: float, count: int, *, in_degrees: bool = False) -> Array:
@@ -30,14 +30,18 @@ def logarithmic_ticks(low: float, high: float, count: int) -> Array:
     return ticks[:: -(-len(ticks) // count)]
 
 
+def needs_exponent(number: float) -> bool:
+    return not _PLAIN_SIZES[0] <= abs(number) < _PLAIN_SIZES[1]
+
+
 def number_texts(numbers: Array) -> list[str]:
     """Write numbers with the digits that they need, with thousands grouped, and with a true minus sign."""
     largest = np.abs(numbers).max(initial=0.0)
     tidy = numbers + 0.0  # a zero has no sign
-    if _PLAIN_SIZES[0] <= largest < _PLAIN_SIZES[1]:
-        texts = [f"{number:,.12g}" for number in tidy]
-    else:
+    if needs_exponent(largest):
         texts = [np.format_float_scientific(number, 10, trim="-", exp_digits=1) if number else "0" for number in tidy]
+    else:
+        texts = [f"{number:,.12g}" for number in tidy]
     return [text.replace("e+", "e").replace("-", "−") for text in texts]
 
 

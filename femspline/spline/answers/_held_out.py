@@ -3,18 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
 
 from ...estimator import Predictions, Savable, Tester, binned_pairs, standard_scores, variogram_of
 from ...plot import Variogram
-from ...support.arrays import TINY, Array
+from ...support.arrays import Array
 from ...support.errors import NumericalError
 from ...support.forking import cached_property
 from ...support.quiet import own_warnings_held_back
 from .._fitting import solve_posterior
 from .._observations import Observations
 from .._solution import Solution, Uncertainty
-from ..kinds import Kind
+from ..kinds import Kind, scores_beyond
 from ..posterior import Data, departures
 from ..prior import Domain, trend_variances
 
@@ -35,7 +34,7 @@ def kind_predictions(
     sides = kind.sides(field_values, censored)
     # A row at a bound or a limit is only known to lie beyond it, so its score is drawn from what it may have been.
     lots = np.random.default_rng(0).random(len(scores))
-    drawn = -sides * ndtri_exp(np.log(lots + TINY) + log_ndtr(-sides * np.nan_to_num(scores)))
+    drawn = scores_beyond(np.nan_to_num(scores), sides, lots)
     errors[censored * errors < 0] = 0.0  # a prediction beyond the row's limit is not known to be wrong
     return Predictions(predicted[:, 0], errors, np.where(sides != 0, drawn, scores))
 
@@ -79,8 +78,13 @@ class SplineTester(Tester):
         return self._judged(np.flatnonzero(held), mean, posterior.variance(rows.location, rows.covariates))
 
     @cached_property
+    def _on_one_mesh(self) -> Solution:
+        with own_warnings_held_back():
+            return self._solution.on_one_mesh()
+
+    @cached_property
     def _domain(self) -> Domain:
-        return self._solution.new_domain(None)
+        return self._on_one_mesh.new_domain(None)
 
     def _judged(self, rows: Array, centred_mean: Array, variance: Array) -> Predictions:
         solution = self._solution
@@ -120,8 +124,7 @@ class SplineTester(Tester):
         They are drawn from a posterior that knows one row of each connected part. That fixes the parts' levels, and
         leaves the differences between any two places as the prior has them.
         """
-        with own_warnings_held_back():
-            solution = self._solution.on_one_mesh()
+        solution = self._on_one_mesh
         location = solution.locate(self.points[rows])
         _, first = np.unique(solution.mesh.triangles.parts[location.corners[:, 0]], return_index=True)
         weights = solution.observations.weights[rows]
@@ -129,7 +132,7 @@ class SplineTester(Tester):
         settings = replace(solution.settings, weights=anchors.weights, known_variance=np.ones(1), curve_stiffness=None)
         random = np.random.default_rng(0)
         try:
-            posterior = solve_posterior(solution.new_domain(None), anchors, settings, "sparse")
+            posterior = solve_posterior(self._domain, anchors, settings, "sparse")
             fields = departures(posterior, location, np.zeros((len(rows), 0)), _DRAWS, random)
         except NumericalError:
             return None

@@ -8,7 +8,7 @@ from ...support.checks import check_choice
 from ...support.errors import InputError
 from ...surfaces import Surface
 from ._bounds import Bounds
-from ._censoring import Cavity, StandIns, improved_stand_ins
+from ._censoring import Cavity, StandIns, improved_stand_ins, scores_beyond
 from ._class_probabilities import ClassProbabilities
 from ._directions import PERIODS, Directions
 from ._kind import Doubts, FieldRows, Kind, KindFit, LeftOutSamples, Vectors

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from ...support.arrays import Array
+from ...support.arrays import TINY, Array
 from .._fitting import Fitter, Settings, solve_posterior
 from ..posterior import MIN_LEVERAGE_SLACK, Posterior
 
@@ -136,6 +136,13 @@ def _drawn_values(fitter: Fitter, fit: Censored, weights: Array, sides: Array, r
     departures = posterior.prior.system.element.values(data.location, fields) + data.covariates @ coefficients
     field = fit.values - posterior.residuals + size * departures
     noise = size * np.sqrt(posterior.route.smoothing / weights + posterior.route.unresolved)
-    beyond = sides * (field - data.values)[:, 0] / noise
-    errors = -sides * noise * ndtri_exp(np.log(random.random(len(sides))) + log_ndtr(beyond))
+    errors = noise * scores_beyond((data.values - field)[:, 0] / noise, sides, random.random(len(sides)))
     return np.where(sides != 0, field[:, 0] + errors, data.values[:, 0])[:, None]
+
+
+def scores_beyond(limits: Array, sides: Array, lots: Array) -> Array:
+    """Return standard normal draws that lie above their limits where the side is 1, and below where it is -1.
+
+    Each is set by its lot, which is uniform between 0 and 1.
+    """
+    return np.asarray(-sides * ndtri_exp(np.log(lots + TINY) + log_ndtr(-sides * limits)))

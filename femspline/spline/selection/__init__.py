@@ -14,5 +14,14 @@ from ._judge import Candidate, search
 from ._left_out import LeftOutRows, leave_sites_out
 from ._optimiser import Evaluation, Optimum, minimise
 from ._request import MOST_SCALES, ORDERS, Request
-from ._robust import OUTLIER_SCORE, error_sizes, further_noise, local_departures, reweight, robust_spread, suspects
+from ._robust import (
+    OUTLIER_SCORE,
+    error_sizes,
+    further_noise,
+    local_departures,
+    reweight,
+    robust_spread,
+    stand_out,
+    suspects,
+)
 from ._search_problem import MOST_SITES, SearchProblem, Sites, merge_sites

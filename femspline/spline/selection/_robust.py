@@ -33,9 +33,13 @@ def local_departures(positions: Array, values: Array) -> tuple[Array, Array]:
 
 def suspects(positions: Array, values: Array) -> Array:
     """Rows far from the median of their neighbours. No fit is needed, so no outlier can spoil it."""
-    if len(values) < _LEAST_ROWS:
-        return np.zeros(len(values), bool)
-    departures, near = local_departures(positions, values)
+    return stand_out(*local_departures(positions, values))
+
+
+def stand_out(departures: Array, near: Array) -> Array:
+    """Return which rows have `local_departures` that are too large to be believed."""
+    if len(departures) < _LEAST_ROWS:
+        return np.zeros(len(departures), bool)
     overall = robust_spread(departures)
     # Rough country raises the bar, but only so far: a cluster of blunders must not vouch for itself.
     local = np.clip(_MAD_TO_STD * np.median(np.abs(departures[near]), axis=1), overall, 4 * overall)
