@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..support.arrays import Array
 from ..support.errors import NumericalError
@@ -239,7 +238,12 @@ def _memory(lags: Array) -> Array:
 
 
 def _inverse_root(covariance: Array) -> Array:
+    """Return the inverse of the Cholesky factor, by NumPy alone.
+
+    SciPy's triangular routines run on a second BLAS. When calls to the two alternate, their threads fight over the
+    cores, and the filter takes four times as long. The transpose is upper triangular, and so needs no pivots.
+    """
     try:
-        return np.asarray(lapack.dtrtri(np.linalg.cholesky(covariance), lower=True)[0])
+        return np.linalg.inv(np.linalg.cholesky(covariance).T).T
     except np.linalg.LinAlgError:
         raise NumericalError("The noise is too small against the processes to solve for them. Give more.") from None
