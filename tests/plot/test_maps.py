@@ -201,6 +201,29 @@ def test_drawing_into_ones_own_axes(slope, tmp_path):
     assert Image.open(tmp_path / "a.png").size == (320, 240) and named(right, "field").get_cmap().name == "errors"
 
 
+@pytest.mark.slow
+def test_on_cartopys_axes_the_map_takes_their_projection(rng):
+    from cartopy import crs
+
+    degrees = rng.uniform([5, 45], [25, 60], (60, 2))
+    model = fs.Linear(fs.Sphere()).fit(degrees, degrees[:, 1])
+    radius = 6_371_000
+    mercator = crs.Mercator(globe=crs.Globe(ellipse=None, semimajor_axis=radius, semiminor_axis=radius))
+    axes = model.plot(ax=Figure().add_subplot(projection=mercator))
+    axes.figure.draw_without_rendering()
+    east, north = np.radians(degrees).T
+    expected = radius * np.column_stack([east, np.arcsinh(np.tan(north))])
+    np.testing.assert_allclose(named(axes, "data").get_offsets(), expected, atol=1)
+    field = named(axes, "field")
+    edges = field.get_coordinates()[:, 0, 1]
+    latitudes = np.degrees(np.arctan(np.sinh((edges[1:] + edges[:-1]) / 2 / radius)))
+    middle = field.get_array()[:, field.get_array().shape[1] // 2]
+    inner = (latitudes > 48) & (latitudes < 57)
+    assert inner.sum() > 50 and np.abs(middle - latitudes)[inner].max() < 0.2
+    with pytest.raises(fs.InputError, match="one reference system"):
+        model.plot(ax=Figure().add_subplot(projection=mercator), crs=UTM)
+
+
 def test_the_whole_globe_goes_into_plain_axes_in_degrees(rng):
     points = on_sphere(rng, 50)
     axes = fs.Linear(fs.Sphere()).fit(points, points[:, 1]).plot(ax=Figure().subplots())
