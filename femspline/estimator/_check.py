@@ -190,7 +190,7 @@ def _verdict(tester: Tester, among: HeldOutRows, in_gaps: HeldOutRows, doubts: l
     if len(in_gaps.rows):
         sentences.append(_in_words(tester, in_gaps, "In gaps, leaving out blocks", unit))
     if len(tester.outliers):
-        sentences.append(f"That is without the {len(tester.outliers):,} outlier(s), which the map shows.")
+        sentences.append(f"That is without the outliers ({len(tester.outliers):,}), which the map shows.")
     return sentences + doubts
 
 
@@ -217,8 +217,10 @@ def _doubts(tester: Tester, among: HeldOutRows, in_gaps: HeldOutRows, named: Cal
     if len(among.rows) >= _FEWEST_FOR_GAPS and 0 < np.sqrt(np.mean(among.scores**2)) < _TOO_CAUTIOUS:
         doubts.append("The error bars are about twice as wide as they need be, or more.")
     if len(suspects := among.rows[np.abs(among.scores) > _SUSPECT]):
+        subject = "One row misses" if len(suspects) == 1 else f"{len(suspects):,} rows miss"
+        names = ", ".join(named(suspects)) + " and others" * (len(suspects) > _NAMED)
         doubts.append(
-            f"{len(suspects):,} row(s) miss by over {_SUSPECT:g} standard errors, first {', '.join(named(suspects))}. "
-            "Look for mistakes in them, or fit with robust=True (--robust)."
+            f"{subject} by over {_SUSPECT:g} standard errors: {names}. "
+            "Look for mistakes there, or fit with robust=True (--robust)."
         )
     return doubts

@@ -70,7 +70,7 @@ def test_a_blunder_is_named_on_the_page(survey, tmp_path):
     points, values = survey
     names = [f"$well<{number}>$" for number in range(400)]
     result = true_model().fit(points, values + 15 * (np.arange(400) == 123)).check(tmp_path / "a.svg", names=names)
-    assert result.rows.index[0] == "$well<123>$" and "first $well<123>$" in result.doubts[-1]
+    assert result.rows.index[0] == "$well<123>$" and "errors: $well<123>$" in result.doubts[-1]
     assert ">$well&lt;123&gt;$</text>" in (tmp_path / "a.svg").read_text("utf-8")
     assert "<123>" not in result._repr_html_()
 
