@@ -120,10 +120,9 @@ def _joined(surface: Surface, crossings: Crossings, seam: float) -> tuple[Array,
 
     if not len(crossings.level):
         return np.zeros(0, object), np.zeros(0, int)
-    keys = np.column_stack([np.repeat(crossings.level, 2), crossings.edges.reshape(-1, 2)])
-    keys, first, ends = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    first, segments = crossings.shared_ends()
     points = surface.coordinates(crossings.positions.reshape(-1, 3)[first])
-    segments, level = ends.reshape(-1, 2), keys[:, 0]
+    level = crossings.level[first // 2]
     if surface.period:
         points, segments, level = _cut_at_seam(points, segments, level, seam, surface.period)
     # shapely joins lines where their ends are equal in x and y. The ends' numbers stand in for those, since the

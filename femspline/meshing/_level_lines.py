@@ -18,6 +18,15 @@ class Crossings(NamedTuple):
     positions: Array
     """(n, 2, 3)."""
 
+    def shared_ends(self) -> tuple[Array, Array]:
+        """Number the segments' ends, with one number for those that meet on an edge.
+
+        Return where each number first stands among all the 2 n ends, and each segment's two numbers.
+        """
+        keys = np.column_stack([np.repeat(self.level, 2), self.edges.reshape(-1, 2)])
+        _, first, ends = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        return first, ends.reshape(-1, 2)
+
 
 def level_crossings(vertices: Array, faces: Array, heights: Array, levels: Array) -> Crossings:
     """Return the segments in which contours cross the faces.

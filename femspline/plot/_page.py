@@ -131,7 +131,7 @@ def _frame(scene: Scene, model: Scene3D) -> dict[str, object]:
         "title": scene.title,
         "caption": " ".join(model.remarks),
         "points": _packed(points[shown], "<f4"),
-        "lines": _lines(model.field_lines),
+        "lines": _lines(model.field_lines(model.view)),
         "panels": [_panel(layer, shown, pixels) for layer in scene.layers],
     }
 

@@ -12,13 +12,14 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..meshing import strike_and_dip
 from ..support.arrays import Array
 from ..support.vtk_output import vtk_messages
-from .maps import legend_strip
-from .scenes import ARROW, PLAIN_DOT_COLOUR, UNKNOWN_COLOUR, ArrowKey, Layer, Look, Scene, ink_on
-from .space import Label, Scene3D, make_scene_3d
+from .maps import POINTS_PER_INCH, legend_strip
+from .scenes import ARROW, PLAIN_DOT_COLOUR, UNKNOWN_COLOUR, ArrowKey, Layer, Look, Scene, ink_on, number_texts
+from .space import Label, Lines, Scene3D, contour_label_places, make_scene_3d
 
 if TYPE_CHECKING:
     import pyvista
@@ -36,7 +37,11 @@ _LARGEST_WINDOW = 8192  # as far as so many pixels allow
 _RIM = 0.25  # of a marker's radius
 _ABOVE_RIM = 2e-4  # in the unit ball; a marker that stood higher would hide its rim when seen from the side
 _DISC_CORNERS = 14
+_HALO_OPACITY = 0.35
+_HALO_WIDTH = 1.6  # pixels more than its line
 _LABEL_SIZE = 15  # pixels
+_CONTOUR_LABEL_SIZE = 14
+_HALF_LETTER = 0.32  # of a font's size
 _LETTER = 0.012  # half a letter's width, in the unit ball
 _PROBE = """
 import vtkmodules.vtkRenderingOpenGL2
@@ -83,7 +88,7 @@ def render_3d(scene: Scene, look: Look, *, is_frame: bool = False) -> Picture:
     pixels_across = max(_inches(scene, look)) * (look.dpi or _DPI)
     supersampling = 1 if is_frame or _SUPERSAMPLING * pixels_across > _LARGEST_WINDOW else _SUPERSAMPLING
     with _quietly():
-        plotter = make_plotter(scene, look, off_screen=True, supersampling=supersampling)
+        plotter = make_plotter(scene, look, off_screen=True, supersampling=supersampling, is_still=not is_frame)
         try:
             pixels = plotter.screenshot(return_img=True)
         finally:
@@ -102,8 +107,9 @@ def _inches(scene: Scene, look: Look) -> tuple[float, float]:
 
 
 def make_plotter(
-    scene: Scene, look: Look, *, off_screen: bool | None = None, supersampling: int = 1
+    scene: Scene, look: Look, *, off_screen: bool | None = None, supersampling: int = 1, is_still: bool = False
 ) -> pyvista.Plotter:
+    """Only a still picture has labels on its contours. They would show through a surface that is turned."""
     import pyvista
 
     model = make_scene_3d(scene)
@@ -122,11 +128,8 @@ def make_plotter(
         plotter.subplot(0, column)
         layer = scene.layers[number]
         _add_surface(plotter, model, layer)
-        for lines in model.lines + (model.field_lines if number == 0 else []):
-            pieces = pyvista.line_segments_from_points(lines.segments.reshape(-1, 3))
-            plotter.add_mesh(
-                pieces, color=lines.colour, opacity=lines.opacity, line_width=zoom * lines.width, lighting=False
-            )
+        for lines in model.lines + (model.field_lines(view) if number == 0 else []):
+            _add_lines(plotter, lines, zoom)
         _add_points(plotter, model, layer)
         strip = legend_strip(layer, model.remarks if column == 0 else [], width, _LEGEND_HEIGHT, zoom * _DPI)
         legend = pyvista.ChartMPL(strip, size=(1, _LEGEND_HEIGHT / height), redraw_on_render=False)
@@ -138,8 +141,12 @@ def make_plotter(
         labels = list(model.guides.labels)
         if model.arrow_key is not None and number == 0:
             labels.append(_add_arrow_key(plotter, model, model.arrow_key, view, zoom))
-        _add_labels(plotter, labels, zoom)
-        _aim_camera(plotter, _seen_box(model, labels, view), view, (width, height), has_title=bool(scene.title))
+        for label in labels:
+            _write(plotter, label, _LABEL_SIZE * zoom, "#222222", (1.0, 1.0, 1.0, 0.7))
+        box = _seen_box(model, labels, view)
+        per_inch = _aim_camera(plotter, box, view, (width, height), has_title=bool(scene.title))
+        if is_still and number == 0:
+            _label_contours(plotter, model, layer, view, per_inch, zoom)
     if len(scene.layers) > 1:
         plotter.link_views()
     return plotter
@@ -178,24 +185,40 @@ def _add_arrow_key(plotter: pyvista.Plotter, model: Scene3D, key: ArrowKey, view
     return Label((centre + [(key.length + text_width) / 2, 0, 0]) @ view, key.text)
 
 
-def _add_labels(plotter: pyvista.Plotter, labels: list[Label], zoom: float) -> None:
+def _label_contours(
+    plotter: pyvista.Plotter, model: Scene3D, layer: Layer, view: Array, per_inch: float, zoom: float
+) -> None:
+    """Each label stands on the colour of its level, and so seems to cut a gap into its line."""
+    texts = number_texts(layer.contour_levels)
+    colours = layer.colours(layer.contour_levels)
+    inks = ink_on(colours)
+    half_letter = _HALF_LETTER * _CONTOUR_LABEL_SIZE * POINTS_PER_INCH / _DPI
+    half_widths = half_letter * np.array([len(text) + 1 for text in texts])
+    for position, level in zip(
+        *contour_label_places(model, view, half_widths, POINTS_PER_INCH / per_inch), strict=True
+    ):
+        _write(plotter, Label(position, texts[level]), _CONTOUR_LABEL_SIZE * zoom, str(inks[level]), colours[level])
+
+
+def _write(plotter: pyvista.Plotter, label: Label, pixels: float, ink: str, background: ArrayLike) -> None:
+    """The ``background`` is RGBA."""
     import pyvista
 
-    for position, text in labels:
-        label = pyvista.Label(_plain(text), position, size=max(round(_LABEL_SIZE * zoom), 1))
-        label.prop.set_font_file(_font())
-        label.prop.color = "#222222"
-        label.prop.background_color = "white"
-        label.prop.background_opacity = 0.7
-        label.prop.SetJustificationToCentered()
-        label.prop.SetVerticalJustificationToCentered()
-        plotter.add_actor(label, render=False)
+    *colour, opacity = np.asarray(background, float).tolist()
+    actor = pyvista.Label(_plain(label.text), label.position, size=max(round(pixels), 1))
+    actor.prop.set_font_file(_font())
+    actor.prop.color = ink
+    actor.prop.background_color = colour
+    actor.prop.background_opacity = opacity
+    actor.prop.SetJustificationToCentered()
+    actor.prop.SetVerticalJustificationToCentered()
+    plotter.add_actor(actor, render=False)
 
 
 def _aim_camera(
     plotter: pyvista.Plotter, box: tuple[Array, Array], view: Array, inches: tuple[float, float], *, has_title: bool
-) -> None:
-    """Make the box that is seen fill the panel between its legend and its title."""
+) -> float:
+    """Make the box that is seen fill the panel between its legend and its title. Return the length of an inch there."""
     _, up, toward = view
     low, high = box
     width, height = inches
@@ -206,6 +229,7 @@ def _aim_camera(
     plotter.camera.parallel_projection = True
     plotter.camera.parallel_scale = per_inch * height / 2
     plotter.reset_camera_clipping_range()
+    return float(per_inch)
 
 
 def _colour_scale(layer: Layer) -> dict[str, object]:
@@ -232,6 +256,18 @@ def _add_surface(plotter: pyvista.Plotter, model: Scene3D, layer: Layer) -> None
         surface = pyvista.PolyData.from_regular_faces(model.vertices, model.faces[known])
         values = np.nan_to_num(layer.values, nan=layer.limits[0])
         plotter.add_mesh(surface, scalars=values, **_colour_scale(layer), **light)
+
+
+def _add_lines(plotter: pyvista.Plotter, lines: Lines, zoom: float) -> None:
+    import pyvista
+
+    def add(segments: Array, colour: str, opacity: float, width: float) -> None:
+        pieces = pyvista.line_segments_from_points(segments.reshape(-1, 3))
+        plotter.add_mesh(pieces, color=colour, opacity=opacity, line_width=zoom * width, lighting=False)
+
+    if lines.halo is not None:
+        add(lines.halo, "white", _HALO_OPACITY, lines.width + _HALO_WIDTH)
+    add(lines.segments, lines.colour, lines.opacity, lines.width)
 
 
 def _add_points(plotter: pyvista.Plotter, model: Scene3D, layer: Layer) -> None:

@@ -86,7 +86,8 @@ def test_hatching_covers_what_the_data_do_not_tell(rng, std):
     scene = model.scene(SceneOptions(region=(0, 2, 0, 1), std=std))
     x = scene.nodes()[:, 0]
     assert scene.uncertain[x > 1.3].all() and scene.uncertain[x < 0.95].mean() < 0.05
-    stripes = make_scene_3d(scene).field_lines[-1].segments
+    seen = make_scene_3d(scene)
+    stripes = seen.field_lines(seen.view)[-1].segments
     assert (stripes[..., 0] > -0.05).mean() > 0.95 and stripes[..., 0].max() > 0.85
 
 

@@ -10,12 +10,14 @@ import pytest
 from browser import needs_browser, open_page
 from pictures import named, shows_a_field
 from PIL import Image
+from scipy.spatial.distance import pdist
 from truths import FIXED, SPHERE, on_sphere, wave
 
 import femspline as fs
 from femspline.plot import Look, SceneOptions, _draw, render
 from femspline.plot._pyvista import can_render
 from femspline.plot.scenes._colours import colour_limits
+from femspline.plot.space import contour_label_places, make_scene_3d
 
 
 @pytest.fixture
@@ -42,6 +44,32 @@ def test_the_camera_faces_the_data_and_nothing_is_printed(hot_spot, tmp_path, ca
     hot_spot.plot(tmp_path / "a.png")
     assert level_at(tmp_path / "a.png", 0.25, 0.45) > 0.9 and level_at(tmp_path / "a.png", 0.75, 0.45) < 0.25
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("is_mesh", [False, True], ids=["globe", "mesh"])
+def test_contour_labels_stand_on_their_own_level_in_plain_view(is_mesh, rng):
+    points = on_sphere(rng, 400)
+    positions = SPHERE.embed(points)
+    slope = np.array([3.0, -4.0, 12.0])
+    surface, places = (SPHERE.triangulate(points, 3000), positions) if is_mesh else (SPHERE, points)
+    model = fs.Spline(surface, resolution=3000, smoothing=1e-6, **FIXED).fit(places, positions @ slope)
+    scene = model.scene(SceneOptions(nodes=20_000))
+    levels = scene.layers[0].given_levels = np.arange(-12.0, 13, 2)
+    seen = make_scene_3d(scene)
+    for view in (seen.view, seen.view * [-1, -1, 1]):
+        places, level = contour_label_places(seen, view, np.full(len(levels), 6.0), 200.0)
+        assert len(set(level)) >= 3
+        np.testing.assert_allclose(places @ slope, levels[level], atol=0.3)
+        assert (places @ view[2] > 0.3).all() and pdist(200 * places @ view[:2].T).min() > 26
+
+
+def test_hatching_is_diagonal_from_both_sides_of_the_globe(hot_spot):
+    scene = hot_spot.scene(SceneOptions(nodes=5000))
+    scene.uncertain = np.ones(len(scene.nodes()), bool)
+    seen = make_scene_3d(scene)
+    for view in (seen.view, seen.view * [-1, -1, 1]):
+        run, rise = (np.diff(seen.field_lines(view)[-1].segments, axis=1)[:, 0] @ view[:2].T).T
+        np.testing.assert_allclose(run, rise, atol=1e-4)
 
 
 def test_without_opengl_a_map_is_drawn(hot_spot, tmp_path, monkeypatch):

@@ -1,6 +1,6 @@
 """Flat maps with matplotlib: panels, their axes and legends, contours and relief."""
 
-from ._artists import SMALL_TEXT_SIZE, TEXT_SIZE, Style
+from ._artists import POINTS_PER_INCH, SMALL_TEXT_SIZE, TEXT_SIZE, Style
 from ._figures import (
     FRAME_DPI,
     checked_axes,

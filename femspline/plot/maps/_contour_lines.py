@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 
 from ...support.arrays import Array
 from ...support.vectors import norm
-from ..scenes import Layer, ink_on, number_texts
+from ..scenes import Layer, ink_on, number_texts, spaced_labels
 from ._artists import POINTS_PER_INCH, Style, on_paper
 
 if TYPE_CHECKING:
@@ -25,8 +25,6 @@ _SHORTEST_LINE = 7.0  # a shorter loop is a speck
 _SHORTEST_LABELLED = 4.0  # times the label's length
 _STEP = 4.0  # between the places that are tried
 _LEAST_STRAIGHTNESS = 0.85  # the chord under a label, over the length of the line there
-_APART = 26.0  # between any two labels,
-_APART_ON_ONE_LEVEL = 130.0  # and between two that say the same
 _CLEARANCE = 7.0  # from markers and from the frame
 _BETWEEN_LINES = 1000.0  # added to the running length, so that no label spans two lines
 
@@ -116,13 +114,8 @@ def _label_places(axes: Axes, lines: _Lines, half_widths: Array, obstacles: Arra
     is_open &= straightness > _LEAST_STRAIGHTNESS
     clearance = cKDTree(obstacles).query(centre)[0] - half if len(obstacles) else np.inf
     merit = straightness + 0.02 * np.log(lengths[line]) + 0.3 * np.minimum(clearance / _CLEARANCE, 1)
-    chosen = []
-    while is_open.any():
-        best = np.flatnonzero(is_open)[merit[is_open].argmax()]
-        chosen.append(along[best])
-        is_same_level = lines.level[line] == lines.level[line[best]]
-        is_open &= norm(centre - centre[best]) > np.where(is_same_level, _APART_ON_ONE_LEVEL, _APART) + half
-    return np.sort(chosen)
+    chosen = spaced_labels(centre[is_open], half[is_open], lines.level[line[is_open]], merit[is_open])
+    return np.sort(along[is_open][chosen])
 
 
 def _cut(lines: _Lines, before: Array, after: Array) -> tuple[list[Array], Array]:

@@ -6,11 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...meshing import Locator
-from ...support.arrays import Array
 from ...support.vectors import dot, unit
 from ..scenes import ARROW, OUTLINE_COLOUR, UNKNOWN_COLOUR, Layer, Scene
-from ..space import make_scene_3d
+from ..space import Sight, make_scene_3d
 from ._artists import LINE_WIDTH, draw_markers, draw_segments
 
 if TYPE_CHECKING:
@@ -18,8 +16,6 @@ if TYPE_CHECKING:
 
 _FADED = 0.6  # of the way to grey, where a mesh is uncertain
 _LIGHT = np.array([0.3, 0.4, 1.0])  # from the viewer's upper right
-_FLATTENING = 0.02  # of the depth, so that the closest point to a spot before the scene is the one in front
-_DEPTH_SLACK = 0.08  # in the unit ball: how far behind that front a point still shows
 
 
 def draw_mesh(axes: Axes, scene: Scene, layer: Layer, *, is_main: bool) -> None:
@@ -46,19 +42,14 @@ def draw_mesh(axes: Axes, scene: Scene, layer: Layer, *, is_main: bool) -> None:
     axes.autoscale_view()
     axes.set_aspect(1)
     axes.apply_aspect()
-    locator = Locator(vertices * [1, 1, _FLATTENING], model.faces)
-
-    def is_in_front(seen: Array) -> Array:
-        front = locator.locate(np.column_stack([seen[:, :2], np.full(len(seen), 1.05 * _FLATTENING)]))
-        return front.interpolate(vertices[:, 2]) < seen[:, 2] + _DEPTH_SLACK
-
+    sight = Sight(vertices, model.faces)
     if model.points is not None:
         points = model.points @ model.view.T
-        shown = is_in_front(points)
+        shown = sight.reaches(points)
         draw_markers(axes, points[shown, :2], layer.with_data_rows(shown))
     for number, glyphs in enumerate(scene.glyphs if is_main else []):
         pieces = model.stage.placed(glyphs) @ model.view.T
-        draw_segments(axes, pieces[is_in_front(pieces[:, 0]), :, :2], model.glyph_colour, name=f"glyphs-{number}")
+        draw_segments(axes, pieces[sight.reaches(pieces[:, 0]), :, :2], model.glyph_colour, name=f"glyphs-{number}")
     draw_segments(axes, model.guides.ticks @ model.view[:2].T, OUTLINE_COLOUR, name="ticks")
     for position, text in model.guides.labels:
         x, y = model.view[:2] @ position

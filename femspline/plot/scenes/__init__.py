@@ -13,6 +13,7 @@ from ._colours import (
 )
 from ._file_scenes import file_scene
 from ._glyphs import ARROW, add_arrows, ellipse_outlines, glyph_sites, ticks
+from ._label_spacing import spaced_labels
 from ._layers import (
     Layer,
     about_their_mean,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...gis import crs_name, is_placed
-from ...meshing import grid_faces, level_crossings
+from ...meshing import Crossings, grid_faces, level_crossings
 from ...support.arrays import Array
 from ...support.vectors import norm, unit
 from ...surfaces import AnalyticSurface, Cylinder, GridAxes, Mesh, Plane, Sphere, Surface
@@ -36,6 +36,8 @@ class Lines:
     colour: str
     opacity: float
     width: float
+    halo: Array | None = None
+    """The same segments a little lower. Drawn pale and wider, they keep a dark line visible on a dark field."""
 
 
 class Stage:
@@ -76,9 +78,12 @@ class Scene3D:
     vertices: Array
     faces: Array
     lines: list[Lines]
-    """Return the lines that every panel shows: coasts, outlines and axes."""
-    field_lines: list[Lines]
-    """The first layer's glyphs, contours and hatching."""
+    """Those that every panel shows: coasts, outlines and axes."""
+    glyphs_and_contours: list[Lines]
+    """Of the first layer."""
+    contours: Crossings | None
+    """Those contours as they cross the faces, in space."""
+    hatched_faces: Array
     points: Array | None
     """NaN for those outside the region."""
     normals: Array
@@ -92,6 +97,15 @@ class Scene3D:
     guides: Guides
     arrow_key: ArrowKey | None
     stage: Stage
+
+    def field_lines(self, view: Array) -> list[Lines]:
+        """Return the lines that only the first layer has. Its hatching is straight and even as seen from the view."""
+        diagonal = self.vertices @ unit(view[1] - view[0])
+        stripes = level_crossings(self.vertices, self.hatched_faces, diagonal, np.arange(-1, 1, _HATCH_SPACING))
+        if not len(stripes.level):
+            return self.glyphs_and_contours
+        segments = self.stage.lifted(stripes.positions / self.stage.scale + self.stage.centre)
+        return [*self.glyphs_and_contours, Lines(segments, HATCH_COLOUR, opacity=1.0, width=1.5)]
 
     def marker_radii(self, points: Array) -> Array:
         """Return those of the markers at these of its points, in the unit ball."""
@@ -125,11 +139,19 @@ def make_scene_3d(scene: Scene) -> Scene3D:
     view = camera_axes(scene, stage.placed(corners), middle, stage.centre)
     axes = guides(scene, stage.on_surface, stage.placed, stage.box, view)
     key = scene.arrow_key
+    main = scene.layers[0]
+    known = faces[np.isfinite(main.values[faces]).all(axis=1)]
+    contours = level_crossings(vertices, known, main.values, main.contour_levels) if scene.contours else None
+    hatched = known[:0]
+    if scene.uncertain is not None and scene.is_hatched:
+        hatched = known[scene.uncertain[known].sum(axis=1) >= 2]
     return Scene3D(
         vertices=stage.placed(vertices),
         faces=faces,
         lines=[part for part in _shared_lines(scene, stage, axes) if len(part.segments)],
-        field_lines=[part for part in _field_lines(scene, stage, vertices, faces, view) if len(part.segments)],
+        glyphs_and_contours=[part for part in _glyphs_and_contours(scene, stage, contours) if len(part.segments)],
+        contours=contours,
+        hatched_faces=hatched,
         points=points,
         normals=normals,
         two_sided=isinstance(support, Mesh),
@@ -162,28 +184,23 @@ def _shared_lines(scene: Scene, stage: Stage, axes: Guides) -> list[Lines]:
     for pieces, colour, width in ((scene.coast, COAST_COLOUR, 1.1), (scene.outlines, OUTLINE_COLOUR, 1.5)):
         if pieces is not None and isinstance(scene.support, GridAxes):
             inside = within(scene.support, scene.surface.period, pieces).all(axis=1)
-            lines.append(Lines(stage.on_surface(pieces[inside], _ABOVE_POINTS), colour, opacity=0.9, width=width))
+            segments, halo = (
+                stage.on_surface(pieces[inside], lift) for lift in (_ABOVE_POINTS, _ABOVE_POINTS - _LIFT / 2)
+            )
+            lines.append(Lines(segments, colour, opacity=1.0, width=width, halo=halo))
     lines.append(Lines(axes.graticule, "#777777", opacity=0.35, width=1.0))
     lines.append(Lines(axes.ticks, OUTLINE_COLOUR, opacity=1.0, width=1.0))
     return lines
 
 
-def _field_lines(scene: Scene, stage: Stage, vertices: Array, faces: Array, view: Array) -> list[Lines]:
-    """Return the lines that only the first panel shows: glyphs, contours and hatching."""
+def _glyphs_and_contours(scene: Scene, stage: Stage, contours: Crossings | None) -> list[Lines]:
     layer = scene.layers[0]
-    faces = faces[np.isfinite(layer.values[faces]).all(axis=1)]
     lines = [
         Lines(stage.lifted(each, _ABOVE_POINTS), layer.glyph_colour, opacity=1.0, width=1.6) for each in scene.glyphs
     ]
-    if scene.contours:
-        contours = level_crossings(vertices, faces, layer.values, layer.contour_levels)
+    if contours is not None:
         inks = ink_on(layer.colours(layer.contour_levels))
         for ink in np.unique(inks):
             own = contours.positions[inks[contours.level] == ink]
             lines.append(Lines(stage.lifted(own), str(ink), opacity=0.5, width=1.1))
-    if scene.uncertain is not None and scene.is_hatched:
-        diagonal = stage.placed(vertices) @ unit(view[1] - view[0])
-        doubtful = faces[scene.uncertain[faces].sum(axis=1) >= 2]
-        stripes = level_crossings(vertices, doubtful, diagonal, np.arange(-1, 1, _HATCH_SPACING)).positions
-        lines.append(Lines(stage.lifted(stripes), HATCH_COLOUR, opacity=1.0, width=1.5))
     return lines
