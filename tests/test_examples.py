@@ -103,7 +103,7 @@ def test_example(path, tmp_path, monkeypatch, data):
     run = runpy.run_path(str(path))
     assert CLAIMS[path.stem](run)
     pictures = list(tmp_path.glob("*.png"))
-    fields = [picture for picture in pictures if picture.stem != "soil_types"]
+    fields = [picture for picture in pictures if picture.stem not in ("soil_types", "soil_check")]
     assert tmp_path / f"{path.stem}.png" in pictures
     if "figure" in run:  # charts, not fields
         for axes in run["figure"].axes:

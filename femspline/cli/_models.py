@@ -72,7 +72,7 @@ _NOT_FOR_VECTORS = (
 _NOT_FOR_CLASSES = (
     *("value", "order", "error_bars", "robust", "transform", "bounds", "tiles", "scheduler", "sigma", "dips"),
     *("censored", "detection_limit", "include_noise", "gradient", "components", "samples", "hatch"),
-    *("mean", "above", "below", "zones", "volume", "contours", "check"),
+    *("mean", "above", "below", "zones", "volume", "contours"),
 )
 
 # The methods that each option has a meaning for.

@@ -5,7 +5,7 @@ to ``plot`` and its state to the archive. Only its methods, as the estimators in
 """
 
 from ._blanking import Answerable, Blanking, answerable, reach_on
-from ._check import Check
+from ._check_result import Check
 from ._covariate_check import check_rasters, report_disagreement
 from ._covariates import ModelCovariate, covariate_frame, covariate_function, models_in
 from ._data_checks import (
@@ -43,8 +43,8 @@ from ._saving import Savable
 from ._scenes import Subject, uncertain_nodes, value_layers
 from ._scoring import NORMAL_95, Regressor, Scored, Scores, determination, fitted_copy, score_on
 from ._splits import Split, Truth, fold_splits, truth_split
-from ._testers import Predictions, Tester, standard_scores
-from ._variograms import binned_pairs, in_bins, variogram_of
+from ._testers import ClassPredictions, Predictions, Tester, standard_scores
+from ._variograms import binned_pairs, in_bins, per_component, variogram_of
 from ._words import (
     LITTLE_SKILL,
     NO_PATTERN,

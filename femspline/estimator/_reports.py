@@ -14,9 +14,11 @@ from ..support.progress import Progress
 from ..support.quiet import own_warnings_held_back
 from ..support.sources import Source
 from ..surfaces import Surface
-from ._check import Check, run_check
+from ._check_result import Check, RowNames
+from ._class_check import check_classes
 from ._fields import check_field
 from ._fitted import Fitted
+from ._number_check import check_numbers
 from ._testers import Tester
 from ._words import UNMEASURED, Description, common_unit, rounded, with_unit
 
@@ -58,7 +60,8 @@ class Reporting(Fitted):
 
         The page sets held-out against measured values, and shows the errors' quantiles, the data's variogram beside the
         model's, a map of the errors with the worst rows named, and the error and the coverage of the intervals
-        against the distance from the data.
+        against the distance from the data. For classes, it shows how often the map is right, and whether that is as
+        often as its probabilities say.
 
         Parameters
         ----------
@@ -83,9 +86,10 @@ class Reporting(Fitted):
         if path is not None:
             check_output(path, CHECK_SUFFIXES)
         column = self.value_names_.index(check_field(self, field))
-        unit = "°" if self.period else common_unit([self.value_names_[column]], [self.value_attributes[column]])
+        row_names = RowNames(names, len(self.points_))
+        run_check = check_numbers if self.class_names is None else check_classes
         with Progress(verbose=getattr(self, "verbose", None) if verbose is None else verbose, steps=3) as progress:
-            result = run_check(self._tester(column), names, unit, self._describe().doubts or [], look, progress)
+            result = run_check(self._tester(column), row_names, self._describe().doubts or [], look, progress)
         if path is not None:
             write_check(result.figure, repr(result), path, look)
         return result

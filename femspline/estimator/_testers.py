@@ -30,6 +30,17 @@ class Predictions(NamedTuple):
         return cls(*np.full((3, count), np.nan))
 
 
+class ClassPredictions(NamedTuple):
+    """The same for classes."""
+
+    likeliest: Array
+    """The number of that class."""
+    confidence: Array
+    """Its probability,"""
+    probability: Array
+    """and that of the measured class."""
+
+
 class Tester:
     """Tests one column of a model."""
 
@@ -38,6 +49,8 @@ class Tester:
     keeps_own_site = False
     """Whether a row's site keeps its other rows in that test."""
     tests_gaps = True
+    classes: Array
+    """For a map of classes: what their numbers stand for."""
 
     def __init__(self, model: Fitted, column: int) -> None:
         self.model = model
@@ -55,11 +68,16 @@ class Tester:
         """The numbers of the rows that the fit has already discounted."""
         return np.zeros(0, int)
 
-    def left_out(self) -> Predictions | None:
+    @property
+    def levels(self) -> Array:
+        """The values by which rows that lie on contours are recognised."""
+        return self.measured
+
+    def left_out(self) -> Predictions | ClassPredictions | None:
         """Return each row's prediction from all the other sites, if there is a shortcut to those."""
         return None
 
-    def without(self, held: Array) -> Predictions:
+    def without(self, held: Array) -> Predictions | ClassPredictions:
         """Return the predictions of the ``held`` rows by the others."""
         raise NotImplementedError
 

@@ -4,10 +4,20 @@ All three draw a ``Scene``: named fields on a mesh or a grid, with points and li
 one that is drawn hands over its scene.
 """
 
-from ._check_page import CHECK_SUFFIXES, CheckPage, HeldOutRows, Variogram, check_figure, figure_markup, write_check
 from ._comparison import Outcome, Samples, draw_comparison
 from ._draw import FIGURE_SUFFIXES, PICTURE_SUFFIXES, Drawing, check_look, draw, is_moving, render
 from ._notebook import card
+from .checks import (
+    CHECK_SUFFIXES,
+    HeldOutClasses,
+    HeldOutRows,
+    PageContent,
+    Variogram,
+    class_page,
+    figure_markup,
+    number_page,
+    write_check,
+)
 from .scenes import (
     MOST_POINTS,
     Film,

@@ -141,7 +141,6 @@ def test_what_cannot_be_checked_is_refused(survey, tmp_path):
         (fs.Linear(PLANE).fit(points[:4], values[:4]), {}, "at least 5 sites"),
         (fs.Linear(PLANE).fit(points, values), {"names": ["a"]}, "each of the 40 rows"),
         (fs.Linear(PLANE).fit(points, values), {"field": "x"}, "no field 'x'"),
-        (fs.ClassSpline(PLANE, None, 200, 1e-3, 0, None).fit(points, values > 20), {}, "Classes have no errors"),
         (fs.Linear(PLANE), {}, "not fitted"),
     ]:
         with pytest.raises(fs.InputError, match=message):

@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.arrays import Array, finite_rows
-from .._fitting import find_sites
 from ..kinds import ClassProbabilities
-from ..selection import leave_sites_out
 from ._inner import InnerSpline
 
 
@@ -29,9 +27,8 @@ class ClassFit(NamedTuple):
 def calibrated(indicators: Indicators, codes: Array) -> ClassFit:
     solution = indicators.solution
     observations = solution.observations
-    with solution.posterior() as posterior:
-        errors, variance = leave_sites_out(posterior, find_sites(solution.mesh, posterior.data).site)
-    std = relative_std(indicators, variance - solution.model.smoothing / observations.weights)
+    errors, variance = solution.leave_sites_out()
+    std = relative_std(indicators, variance)
     codes = codes[observations.rows]
     counts = np.bincount(codes, minlength=errors.shape[1]) + 0.5  # a mask may have left a class no row
     tested = finite_rows(errors)

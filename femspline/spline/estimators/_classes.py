@@ -20,6 +20,7 @@ from ...text import are_too_many_classes, class_name, classify, report_twins
 from ..covariates import Covariates, Encoded
 from ..kinds import ClassProbabilities
 from ._class_fit import ClassFit, Indicators, calibrated, relative_std
+from ._class_tester import ClassTester
 from ._summary import describe_structure
 
 _MOST_CLASSES = 100  # each is a column of every solve
@@ -279,7 +280,7 @@ class ClassSpline(Estimator):
         return Description(scores | description.findings, doubts or None, description.parameters)
 
     def _tester(self, column: int) -> Tester:
-        raise InputError("Classes have no errors to check. The summary tells how often the map is right.")
+        return ClassTester(self, self.classes_, self._fields, self._rule)
 
     def _saved_parameters(self) -> State:
         saved = self._fields.parameters_to_save()
