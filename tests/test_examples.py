@@ -174,7 +174,7 @@ def test_the_gis_tutorial(here, run):
 @pytest.mark.slow
 def test_the_page_on_checking(here):
     result = code_of("docs/checking.md")["result"]
-    assert result.rows.index[0] == 100 and "first row 100" in str(result) and (here / "check.png").exists()
+    assert result.rows.index[0] == 100 and "errors: row 100," in str(result) and (here / "check.png").exists()
 
 
 @pytest.mark.slow
