@@ -32,12 +32,12 @@ class _Further(NamedTuple):
     """A result beside the field and its error."""
 
     ending: str
-    """That it adds to the value's name."""
+    """What the field adds to the value's name."""
     values: Array
     title: str
-    """With {} for the value's long name,"""
+    """The field's long name, with {} for that of the value."""
     units: str | None = "{}"
-    """and for its unit. None if that is not known."""
+    """The field's unit, with {} for that of the value. None if it is not known."""
 
 
 def result_fields(

@@ -31,14 +31,14 @@ class Predictions(NamedTuple):
 
 
 class ClassPredictions(NamedTuple):
-    """The same for classes."""
+    """The predictions of the classes of rows that the fit did not see."""
 
     likeliest: Array
-    """The number of that class."""
+    """The number of the likeliest class."""
     confidence: Array
-    """Its probability,"""
+    """The probability of the likeliest class."""
     probability: Array
-    """and that of the measured class."""
+    """The probability of the measured class; NaN for a row that the fit could not predict."""
 
 
 class Tester:

@@ -76,7 +76,7 @@ def could_be_degrees(points: Array) -> bool:
 
 
 def mean_radius(crs: CRS | None) -> float | None:
-    """In metres."""
+    """Return the mean radius of the system's ellipsoid in metres, or None if it has no ellipsoid."""
     ellipsoid = None if crs is None else crs.ellipsoid
     return None if ellipsoid is None else (2 * ellipsoid.semi_major_metre + ellipsoid.semi_minor_metre) / 3
 

@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
     """What one method made of the data."""
 
     field: Callable[[Array], ArrayLike]
-    """Of points."""
+    """A function that gives the method's prediction at points."""
     errors: Array
     """At the tested points."""
     rmse: float

@@ -32,7 +32,7 @@ class Spacings:
 
     @property
     def typical_to_bridge(self) -> float:
-        """The same for a compact kernel."""
+        """The typical spacing, widened where a compact kernel must reach from one clump of sites to the next."""
         return float(np.median(self._bridging(self._third)))
 
     @property

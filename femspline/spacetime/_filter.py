@@ -27,9 +27,9 @@ class Path(NamedTuple):
     duals: Array
     """α."""
     past: Array
-    """(stretches, d): the sum over all rows before each stretch, at its start;"""
+    """(stretches, d): the sum over all rows before each stretch, at its start."""
     future: Array
-    """and over all after it, at its end."""
+    """(stretches, d): the sum over all rows after each stretch, at its end."""
 
 
 class Question(NamedTuple):
@@ -63,9 +63,9 @@ class _Stretch(NamedTuple):
     surprise: Array
     """L⁻¹ times the columns less their prediction."""
     explained: Array
-    """The prior covariance of the coefficients at the start, less that given the past. The next stretch changes it,"""
+    """The prior covariance of the coefficients at the start, less that given the past. The next stretch changes it."""
     state: Array
-    """and their mean for each column."""
+    """The coefficients' mean at the start, given the past, for each column."""
 
 
 class Window:

@@ -22,9 +22,9 @@ from ._windows import Span, shares, side_by_side
 class Solved(NamedTuple):
     spans: list[Span]
     lasting: Array
-    """The mean of the lasting functions' coefficients,"""
+    """The mean of the lasting functions' coefficients."""
     covariance: Array
-    """and their covariance."""
+    """The covariance of those coefficients."""
     duals: list[Array]
     """For each window."""
 

@@ -21,9 +21,9 @@ class Sums(NamedTuple):
     variance: Array
     """Of the value, in the posterior's unit."""
     weighted_variance: float
-    """The points' variances times their weights,"""
+    """The sum of the points' variances times their weights."""
     weight: float
-    """and the sum of those weights. The uncertain places weigh most, since they set the error of the sum."""
+    """The sum of those weights. The uncertain places weigh most, since they set the error of the sum."""
     area_in_band: Array | float
     """The expected area on which the quantity lies in a band, if one is asked about."""
     borrowed_variance: Array | float

@@ -21,10 +21,12 @@ def table(here, rng):
 
 def test_the_check_names_lines_of_the_file_and_a_saved_model_is_checked_too(here, run):
     printed = run(f"{FIT} --check check.svg --save model --details")
-    assert not printed.out and "first line 42" in printed.err and "smoothing" in printed.err
+    assert not printed.out and "errors: line 42" in printed.err and "smoothing" in printed.err
     assert ">line 42</text>" in (here / "check.svg").read_text("utf-8")
     printed = run("view model --check check.html --details")
-    assert "first row 40" in printed.out and "smoothing" in printed.out and "<img" in (here / "check.html").read_text()
+    assert (
+        "errors: row 40" in printed.out and "smoothing" in printed.out and "<img" in (here / "check.html").read_text()
+    )
 
 
 def test_the_flags_of_a_picture(here, run):

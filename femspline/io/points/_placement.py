@@ -39,7 +39,7 @@ class Placement(NamedTuple):
     written_on: Surface
     """The surface whose coordinates the columns hold."""
     crs: CRS | None
-    """Theirs."""
+    """The reference system of the columns."""
     surface: Surface
     """The one that the points are wanted on."""
 

@@ -27,9 +27,9 @@ class Provenance(NamedTuple):
     """For each of the table's rows."""
     coordinate_columns: list[int]
     written: Array
-    """The numbers in those, before any change of unit or of system."""
+    """The numbers in those columns, before any change of unit or of system."""
     crs: CRS | None
-    """Theirs."""
+    """The reference system of those numbers."""
     options: Collection[str]
     """The options of reading that the file's format has a use for."""
     files: tuple[str, ...] = ()

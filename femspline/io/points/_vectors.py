@@ -94,7 +94,7 @@ def _grid_axes(table: Table, placement: Placement, usable: Array, points: Array)
 
 
 def _true_axes(placement: Placement, points: Array) -> Array | None:
-    """The same for true east and north."""
+    """Return true east and north in the compass frame, as (n, 2, 2); None if they are that frame's own axes."""
     surface = placement.surface
     if not isinstance(surface, Plane) or not is_placed(surface.crs):
         return None

@@ -18,9 +18,9 @@ _NUMBERED = re.compile(r"(.*\D)(\d+)(\D*)")
 
 class Image(NamedTuple):
     name: str
-    """What its curves' names have before the sector's number,"""
+    """What its curves' names have before the sector's number."""
     ending: str
-    """and after it."""
+    """What they have after it."""
     first: int
     """The number of its first sector: 0 or 1."""
     places: list[int]

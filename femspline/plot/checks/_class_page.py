@@ -38,9 +38,9 @@ class HeldOutClasses(NamedTuple):
     measured: Array
     likeliest: Array
     confidence: Array
-    """The probability that the fit gave to the likeliest class,"""
+    """The probability that the fit gave to the likeliest class."""
     probability: Array
-    """and to the measured one."""
+    """The probability that it gave to the measured class."""
     distance: Array
     """To the nearest datum that the fit had."""
 

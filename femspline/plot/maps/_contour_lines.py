@@ -37,9 +37,9 @@ class _Lines(NamedTuple):
     along: Array
     """The running length at each vertex."""
     starts: Array
-    """That at which each line starts,"""
+    """The running length at which each line starts."""
     ends: Array
-    """and ends."""
+    """The running length at which each line ends."""
     level: Array
     """The number of each line's level."""
 

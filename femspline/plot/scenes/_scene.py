@@ -28,7 +28,7 @@ _LEAST_HATCHED = 0.002  # of the nodes; a smaller patch holds no stripe
 
 class ArrowKey(NamedTuple):
     length: float
-    """In space."""
+    """The length of the key's arrow, in space."""
     text: str
 
 
@@ -47,7 +47,7 @@ class Scene:
     outlines: Array | None = None
     """(n, 2, 2) segments in the surface's coordinates."""
     coast: Array | None = None
-    """Likewise."""
+    """The coastlines, as segments like those of the outlines."""
     glyphs: list[Array] = field(default_factory=list)
     """Arrows and ellipses, as (n, 2, 3) segments in space. They are drawn on the first layer."""
     glyph_remark: str = ""

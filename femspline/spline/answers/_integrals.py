@@ -35,9 +35,9 @@ class Estimate(NamedTuple):
 
 class Totals(NamedTuple):
     area: float
-    """That on which the field is known,"""
+    """The area on which the field is known."""
     blank_area: float
-    """and the rest of the region."""
+    """The area of the rest of the region."""
     total: Estimate
     area_in_band: Array | float
 

@@ -20,9 +20,9 @@ _LEAST_LOG_ODDS = -30.0  # against the likeliest class, so that no probability r
 
 class ClassProbabilities(NamedTuple):
     width: float
-    """Of the rounding at zero,"""
+    """The width over which a field's positive part is rounded off at zero."""
     widening: float
-    """and the factor on the field's standard error that adds to it."""
+    """The factor on the field's standard error, which adds to that width."""
     floor: float
     """The weight of the classes' overall shares."""
     power: float

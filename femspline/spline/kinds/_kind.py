@@ -59,9 +59,9 @@ class Average(NamedTuple):
 
     values: Array
     slopes: Array
-    """Their derivatives by the field's mean,"""
+    """The values' derivatives by the field's mean."""
     by_variance: Array
-    """and by the logarithm of the model's variance."""
+    """The values' derivatives by the logarithm of the model's variance."""
 
 
 class Kind:

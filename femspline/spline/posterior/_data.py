@@ -18,9 +18,9 @@ class Data:
     covariates: Array
     """(n, q), centred and scaled."""
     scatter: Array | float = 0.0
-    """Where rows are means over sites: each column's weighted sum of squares within the sites,"""
+    """Where rows are means over sites: each column's weighted sum of squares within the sites."""
     scatter_count: int = 0
-    """and its degrees of freedom."""
+    """The degrees of freedom of that scatter."""
     pooled: bool = False
     """Whether the columns are one vector's components, with one variance between them."""
     repeats: Array | None = None

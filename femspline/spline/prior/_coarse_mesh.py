@@ -37,9 +37,9 @@ _SHORT_EDGE = 0.9  # of the coarse edges near it; a longer fine edge may well cr
 class CoarseMesh(NamedTuple):
     mesh: Mesh
     corners: Array
-    """(m, 3): for each fine vertex, the coarse face's vertices,"""
+    """(m, 3): for each fine vertex, the vertices of the coarse face that holds it."""
     weights: Array
-    """and their weights; zeros for an unused vertex."""
+    """(m, 3): the weights of those vertices; zeros for an unused fine vertex."""
     sources: Array
     """The fine face at the centre of each coarse one."""
 

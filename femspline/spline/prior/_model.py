@@ -19,7 +19,7 @@ class Model:
     smoothing: float
     """The noise's variance at weight one. Like the amplitudes, it is relative to the common variance."""
     scales: tuple[ScaleTerm, ...] = (ScaleTerm(),)
-    """Shortest first."""
+    """The scales, from the shortest range to the longest."""
     others: tuple[Term, ...] = ()
     """The terms that are no fields on the mesh, such as those of a trend."""
 

@@ -66,9 +66,9 @@ class Layers:
     first_normals: Array
     """(windows, 3), in whitened coordinates."""
     axes: Array
-    """(windows, 2, 3): the steps by which those may tilt,"""
+    """(windows, 2, 3): the two steps by which each of those normals may tilt."""
     tilts: Array
-    """(windows, 2): and how many of them are taken."""
+    """(windows, 2): how many of each step are taken."""
 
     @classmethod
     def start(cls, std: float, along: float, across: float, normals: Array, *, in_hole: bool) -> Self:

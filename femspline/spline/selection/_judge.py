@@ -22,9 +22,9 @@ class Candidate(NamedTuple):
     sites: range = range(sys.maxsize)
     """The counts of sites at which it is tried."""
     lead: float = 4.0
-    """By how much that model must lower the penalised deviance,"""
+    """By how much the richer model must lower the penalised deviance."""
     lead_per_datum: float = 0.003
-    """or this much for each datum, if that is more: a significant gain can still be too small to lower the error."""
+    """The gain that it also needs for each datum, since a significant one can be too small to lower the error."""
 
     def cost_to_beat(self, simpler: Optimum[AnyModel]) -> float:
         return simpler.cost - max(self.lead, self.lead_per_datum * simpler.last.data_count)

@@ -28,9 +28,9 @@ class _Sources(NamedTuple):
 
     variance: Array
     of_tiles: Array
-    """The factor on the tiles' errors,"""
+    """The factor on the tiles' errors."""
     of_gaps: Array
-    """and on those of the thinned fit."""
+    """The factor on the errors of the thinned fit, which serves in gaps."""
     by_coefficients: Array
     """(n, q): the derivatives by the covariates' coefficients."""
 

@@ -19,9 +19,9 @@ class TileMesher:
     mask: Mask | None
     start: Triangles
     factor: float
-    """On the usual edge lengths among the data,"""
+    """The factor on the usual edge lengths among the data."""
     in_gaps: float
-    """and in wide gaps."""
+    """The factor on the usual edge lengths in wide gaps."""
     exact: bool
 
     @classmethod
