@@ -44,7 +44,7 @@ from ._scenes import Subject, uncertain_nodes, value_layers
 from ._scoring import NORMAL_95, Regressor, Scored, Scores, determination, fitted_copy, score_on
 from ._splits import Split, Truth, fold_splits, truth_split
 from ._testers import ClassPredictions, Predictions, Tester, standard_scores
-from ._variograms import binned_pairs, in_bins, per_component, variogram_of
+from ._variograms import binned_pairs, in_bins, variogram_of
 from ._words import (
     LITTLE_SKILL,
     NO_PATTERN,

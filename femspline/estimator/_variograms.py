@@ -67,17 +67,13 @@ def in_bins(surface: Surface, points: Array, first: Array, second: Array) -> Pai
     return Pairs(rows, ends[: len(kept)], ends[len(kept) :], bins[kept], distance[kept])
 
 
-def per_component(values: Array) -> Array:
-    """Scale a tangent vector's components in space, so that their summed variogram is that of one on the surface."""
-    return values / np.sqrt(min(values.shape[1], 2))
-
-
 def variogram_of(pairs: Pairs, values: Array, simulated: Array | None = None, note: str = "") -> Variogram:
-    """``values`` are the data at the pairs' rows. The semivariances of several columns are summed.
+    """``values`` are the data at the pairs' rows: one column, or a tangent vector's components in space.
 
     ``simulated`` holds a column for each data set that the model could have given in their place.
     """
-    variogram = Variogram(pairs.means(pairs.distance), pairs.semivariances(values).sum(axis=1), note=note)
+    components = min(values.shape[1], 2)
+    variogram = Variogram(pairs.means(pairs.distance), pairs.semivariances(values).sum(axis=1) / components, note=note)
     if simulated is None:
         return variogram
     each = pairs.semivariances(simulated)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..estimator import Predictions, Savable, Tester, in_bins, per_component, variogram_of
+from ..estimator import Predictions, Savable, Tester, in_bins, variogram_of
 from ..plot import Variogram
 from ..spline import Kind, kind_predictions, trend_free
 from ..support.arrays import Array
@@ -77,7 +77,7 @@ class TimeTester(Tester):
             return None
         coefficients = self._fit.parts[0].covariate_coefficients()[0] * problem.observations.covariate_spread
         values = trend_free(problem.observations, coefficients[:, None])
-        variogram = variogram_of(pairs, per_component(values[pairs.rows]), note="at one time")
+        variogram = variogram_of(pairs, values[pairs.rows], note="at one time")
 
         one, other = pairs.rows[pairs.first], pairs.rows[pairs.second]
         marks = problem.ruler.marks(self.points, problem.data.location)

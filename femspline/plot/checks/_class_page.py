@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _MOST_IN_TABLE = 12  # classes; the rarer ones share the last row and column
 _LONGEST_NAME = 14  # letters
+_LETTERS_ACROSS = 40  # of the table; names that need more room are slanted
 _MOST_BINS = 8
 
 
@@ -76,7 +77,10 @@ def _draw_confusion(axes: Axes, among: HeldOutClasses, names: list[str], label: 
     for row, column, ink in zip(*cells, ink_on(image.to_rgba(shares[cells])), strict=True):
         axes.text(column, row, str(counts[row, column]), color=ink, ha="center", va="center", size=SMALL_TEXT_SIZE - 1)
     names = [name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…" for name in names]
-    axes.set_xticks(range(len(names)), names, rotation=35, ha="right", rotation_mode="anchor", parse_math=False)
+    axes.set_xticks(range(len(names)), names, parse_math=False)
+    if len(names) * (max(map(len, names)) + 1) > _LETTERS_ACROSS:
+        for text in axes.get_xticklabels():
+            text.set(rotation=35, ha="right", rotation_mode="anchor")
     axes.set_yticks(range(len(names)), names, parse_math=False)
     name_panel(axes, "Held-out against measured", "likeliest without the row", f"measured {label}")
 

@@ -4,16 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...estimator import (
-    ClassPredictions,
-    Predictions,
-    Savable,
-    Tester,
-    binned_pairs,
-    per_component,
-    standard_scores,
-    variogram_of,
-)
+from ...estimator import ClassPredictions, Predictions, Savable, Tester, binned_pairs, standard_scores, variogram_of
 from ...plot import Variogram
 from ...support.arrays import Array
 from ...support.errors import NumericalError
@@ -116,8 +107,8 @@ class SplineTester(Tester):
             return None
         rows = trusted[pairs.rows]
         values = trend_free(solution.observations, solution.mean.coefficients)[rows]
-        values, variance = self._in_variogram(values, self._on_one_mesh.mean.common_variance)
-        simulated = self._simulated(rows, variance)
+        values = values if solution.kind.is_pooled else values[:, [self.column]]
+        simulated = self._simulated(rows)
         removed = ["the covariates"] if solution.observations.terms.each else []
         if solution.model.scales[-1].is_spline or len(trend_variances(solution.model)):
             # Such a model leaves the overall slope open, and a random one would swamp its variogram.
@@ -127,13 +118,7 @@ class SplineTester(Tester):
             removed.append("a plane")
         return variogram_of(pairs, values, simulated, f"less {' and '.join(removed)}" if removed else "")
 
-    def _in_variogram(self, columns: Array, variances: Array) -> tuple[Array, float]:
-        """Of the field's columns and their variances in the fit, return those whose variogram is drawn."""
-        if self._solution.kind.is_pooled:
-            return per_component(columns), variances[0]
-        return columns[:, [self.column]], variances[self.column]
-
-    def _simulated(self, rows: Array, variance: float) -> Array | None:
+    def _simulated(self, rows: Array) -> Array | None:
         """Return data sets that the prior could have given at these rows; None if it has too few digits for that.
 
         They are drawn from a posterior that knows one row of each connected part. That fixes the parts' levels, and
@@ -152,7 +137,7 @@ class SplineTester(Tester):
         except NumericalError:
             return None
         noise = np.sqrt(solution.model.smoothing / weights)[:, None] * random.standard_normal(fields.shape)
-        return (fields + noise) * np.sqrt(variance)
+        return (fields + noise) * np.sqrt(solution.mean.common_variance[0 if solution.kind.is_pooled else self.column])
 
 
 def _less_plane(positions: Array, columns: Array) -> Array:

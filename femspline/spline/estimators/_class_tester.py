@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...estimator import ClassPredictions, Savable
+from ...estimator import ClassPredictions, Savable, binned_pairs
 from ...plot import Variogram
 from ...support.arrays import Array
 from ..answers import SplineTester
@@ -29,10 +29,9 @@ class ClassTester(SplineTester):
         return ClassPredictions(chances.argmax(axis=1), chances.max(axis=1), of_measured)
 
     def variogram(self) -> Variogram | None:
-        """It has no band, since the scatter of one simulated field is not that of a map of classes."""
-        variogram = super().variogram()
-        return None if variogram is None else variogram._replace(band=None)
-
-    def _in_variogram(self, columns: Array, variances: Array) -> tuple[Array, float]:
-        """Summed over all the classes' fields, the semivariance is the share of the pairs whose classes differ."""
-        return columns, variances.sum()
+        """Return the share of the pairs whose classes differ. The model has no such curve: its fields are numbers."""
+        if (pairs := binned_pairs(self.model.surface_, self.points)) is None:
+            return None
+        classes = self.measured[pairs.rows]
+        differ = classes[pairs.first] != classes[pairs.second]
+        return Variogram(pairs.means(pairs.distance), pairs.means(differ.astype(float)))
