@@ -29,6 +29,15 @@ def test_the_check_names_lines_of_the_file_and_a_saved_model_is_checked_too(here
     )
 
 
+def test_classes_are_checked(here, run):
+    table = pandas.read_csv("in.csv")
+    table.assign(t=np.where(table["x"] < 0.5, "clay", "sand")).to_csv("in.csv", index=False)
+    right = re.search(
+        r"leaving out each site: the likeliest class is right at (\d+)%", run(f"{FIT} --classes t --check a.svg").err
+    )
+    assert int(right[1]) > 85 and ">sand</text>" in (here / "a.svg").read_text("utf-8")
+
+
 def test_the_flags_of_a_picture(here, run):
     run(f"{FIT} -o out.nc --plot a.svg --title Heat --limits -20,20 --contours 2.5, --relief")
     assert {"Heat", "−20", "2.5"} <= set(re.findall("<text[^>]*>([^<]*)</text>", (here / "a.svg").read_text("utf-8")))
@@ -48,7 +57,6 @@ def test_the_flags_of_a_picture(here, run):
         (f"{FIT} --plot a.png --transform direction --limits 0,90", "no order"),
         (f"{FIT} --check a.gif", ".gif"),
         (f"{FIT} --check a.png --plot a.png", "same name"),
-        (f"{FIT} --classes t --check a.png", "cannot be combined"),
         ("view in.csv --check a.png", "for a saved model"),
     ],
 )
