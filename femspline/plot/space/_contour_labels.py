@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ...meshing import Crossings
-from ...support.arrays import Array, finite_rows
+from ...support.arrays import Array, finite_rows, subsample
 from ...support.vectors import norm, unit
 from ..scenes import spaced_labels
 from ._scene_3d import Scene3D
@@ -14,7 +14,8 @@ from ._sight import Sight
 
 _LEAST_FACING = 0.45  # the cosine between the surface's normal and the line of sight; toward the rim the lines crowd
 _SHORTEST_LABELLED = 6.0  # times the label's width; a label would hide most of a shorter loop
-_CLEARANCE = 6.0  # typographic points from markers, and from other levels' contours
+_MOST_TRIED = 5000  # places
+_CLEARANCE = 6.0  # typographic points from markers, from other levels' contours, and from the surface's edge
 _LEAST_ROOM = 0.6  # of a label's half width: another level's contour that is nearer would seem to bear it too
 
 
@@ -30,36 +31,39 @@ def contour_label_places(
         return np.zeros((0, 3)), np.zeros(0, int)
     vertices = model.vertices @ view.T
     ends = model.stage.placed(contours.positions) @ view.T
-    sides = vertices[contours.edges[:, :, 1]] - vertices[contours.edges[:, :, 0]]
+    middles = ends.mean(axis=1) * points_per_unit
+    line, is_tip = _lines_and_tips(contours)
+    lengths = np.bincount(line, norm(ends[:, 1] - ends[:, 0])) * points_per_unit
+
+    tried = subsample(np.flatnonzero(lengths[line] > 2 * _SHORTEST_LABELLED * half_widths[contours.level]), _MOST_TRIED)
+    places, level = middles[tried], contours.level[tried]
+    half = half_widths[level]
+    sides = vertices[contours.edges[tried, :, 1]] - vertices[contours.edges[tried, :, 0]]
     facing = np.abs(unit(np.cross(sides[:, 0], sides[:, 1]))[:, 2])
-    line = _line_numbers(contours)
-    lengths = np.bincount(line, norm(ends[:, 1] - ends[:, 0]))[line] * points_per_unit
+    on_surface = contours.positions[tried, 0]
+    is_on_drawn_side = (model.stage.lifted(on_surface) - model.stage.placed(on_surface)) @ view[2] >= 0
+    is_open = (
+        (facing > _LEAST_FACING) & is_on_drawn_side & Sight(vertices, model.faces).reaches(places / points_per_unit)
+    )
 
-    middles = ends.mean(axis=1)
-    is_seen = Sight(vertices, model.faces).reaches(middles)
-    level = contours.level[is_seen]
-    middles, facing, lengths = (each[is_seen] for each in (middles, facing, lengths))
-    centres, half = middles[:, :2] * points_per_unit, half_widths[level]
-    room = _distance_to_other_levels(centres, level)
-    is_open = (facing > _LEAST_FACING) & (lengths > 2 * _SHORTEST_LABELLED * half) & (room > _LEAST_ROOM * half)
+    # The nearest other contour is of the next level up or down, so among even levels only the odd ones count.
+    is_odd = contours.level % 2 == 1
+    room = np.where(is_odd[tried], _distance(places, middles[~is_odd]), _distance(places, middles[is_odd]))
+    is_open &= (room > _LEAST_ROOM * half) & (_distance(places, ends[is_tip] * points_per_unit) > half + _CLEARANCE)
     if model.points is not None:
-        markers = model.points[finite_rows(model.points)] @ view.T * points_per_unit
-        room = np.minimum(room, cKDTree(markers).query(middles * points_per_unit)[0])
+        room = np.minimum(room, _distance(places, model.points[finite_rows(model.points)] @ view.T * points_per_unit))
     merit = np.minimum((room - half) / _CLEARANCE, 1) + 0.3 * facing
-    chosen = np.flatnonzero(is_open)[spaced_labels(centres[is_open], half[is_open], level[is_open], merit[is_open])]
-    return middles[chosen] @ view, level[chosen]
+    chosen = np.flatnonzero(is_open)[spaced_labels(places[is_open, :2], half[is_open], level[is_open], merit[is_open])]
+    return places[chosen] / points_per_unit @ view, level[chosen]
 
 
-def _line_numbers(contours: Crossings) -> Array:
-    """Return the number of the line that each segment belongs to."""
+def _lines_and_tips(contours: Crossings) -> tuple[Array, Array]:
+    """Return the number of the line that each segment belongs to, and at which of its two ends that line stops."""
     distinct, ends = contours.shared_ends()
     links = coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(len(distinct),) * 2)
-    return connected_components(links, directed=False)[1][ends[:, 0]]
+    return connected_components(links, directed=False)[1][ends[:, 0]], np.bincount(ends.ravel())[ends] == 1
 
 
-def _distance_to_other_levels(centres: Array, level: Array) -> Array:
-    distance = np.full(len(centres), np.inf)
-    for number in np.unique(level):
-        own = level == number
-        distance[own] = cKDTree(centres[~own], balanced_tree=False).query(centres[own])[0]
-    return distance
+def _distance(places: Array, obstacles: Array) -> Array:
+    """Return each place's distance to the nearest obstacle, which is infinite if there is none."""
+    return np.asarray(cKDTree(obstacles, balanced_tree=False).query(places)[0])
