@@ -137,7 +137,14 @@ def make_plotter(
         plotter.add_chart(legend)
         if scene.title and column == 0:
             corner = (0.03, 1 - _TITLE_HEIGHT / height)
-            plotter.add_text(_plain(scene.title), corner, 13 * zoom, color="black", viewport=True, font_file=_font())
+            plotter.add_text(
+                _plain(scene.title),
+                position=corner,
+                font_size=13 * zoom,
+                color="black",
+                viewport=True,
+                font_file=_font(),
+            )
         labels = list(model.guides.labels)
         if model.arrow_key is not None and number == 0:
             labels.append(_add_arrow_key(plotter, model, model.arrow_key, view, zoom))
